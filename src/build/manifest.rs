@@ -1,0 +1,168 @@
+//! `.unbake/manifest.json`: what capture learned, and all that later phases know of the bundler.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs, io,
+    path::Path,
+};
+
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::{Diagnostic, Result};
+
+/// The folder of our own files inside a build. It is never served or exported.
+pub const PRIVATE_DIR: &str = ".unbake";
+
+/// The format that this release writes. It must keep opening every earlier one.
+pub const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Manifest {
+    pub format: u32,
+    pub framework: Framework,
+    /// Name and version, for people.
+    pub bundler: String,
+    /// The prefixes that the bundler treats as public.
+    pub prefixes: Vec<String>,
+    /// Every variable that the app reads, or that the build saw a public value for.
+    pub vars: BTreeMap<String, Var>,
+    /// The files that read the env object as a whole. If there is one, the browser gets every
+    /// variable that has one of `prefixes`, as it would after a rebuild.
+    pub whole_env: BTreeSet<String>,
+    /// `None` if the build can run only where it was built for.
+    pub base: Option<Base>,
+    /// Text in the output that stands for a value.
+    pub marks: Vec<Mark>,
+    /// The files that hold marks.
+    pub marked: BTreeSet<String>,
+    /// The files whose names hold a hash of their content, as the bundler reports them.
+    pub hashed: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next: Option<crate::next::Details>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Framework {
+    #[default]
+    Vite,
+    CreateReactApp,
+    VueCli,
+    Webpack,
+    Next,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Var {
+    /// What the build saw: the lowest layer of values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default: Option<Seen>,
+    /// The source files that read it.
+    pub files: BTreeSet<String>,
+    /// Whether a look-up survives in code for the browser. Only then is the value sent there:
+    /// a rebuild drops the value of a read in dead code.
+    pub in_browser: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixed: Option<Fixed>,
+}
+
+/// A value that the build saw.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Seen {
+    pub value: String,
+    /// The `.env` file that set it, or `None` for the build's shell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// The text in that file, if it refers to other variables. It is expanded again at start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub template: Option<String>,
+    /// What the names in `template` held during the build, for those that are unset at start.
+    /// Only text that is part of `value` is kept, so this reveals nothing that `value` does not.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub references: BTreeMap<String, String>,
+}
+
+/// A use of a variable that cannot follow the value given at start.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Fixed {
+    /// Completes "`NAME` was fixed at build time: …".
+    pub reason: String,
+    /// Whether the app is sure to be wrong with another value: an error rather than a warning.
+    pub certain: bool,
+    /// The value that was used, or `None` if it was unset.
+    pub value: Option<String>,
+}
+
+/// Where the app was built to run, and how its bundler spells that.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Base {
+    /// What asset paths are appended to: `/`, `/ui/` or `https://cdn.example/app/`. In a build
+    /// with relative URLs it is `./`, and pages hold those URLs instead of marks.
+    pub prefix: String,
+    /// `BASE_URL` or `PUBLIC_URL` as the app saw it.
+    pub spelled: String,
+    /// Whether that variable ends in a slash (`BASE_URL`) or not (`PUBLIC_URL`).
+    pub trailing_slash: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Mark {
+    pub token: String,
+    #[serde(flatten)]
+    pub meaning: Meaning,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "is", rename_all = "kebab-case")]
+pub enum Meaning {
+    /// A variable's value, or `unset` if it has none. With `or`, an empty value counts as none.
+    Var {
+        name: String,
+        unset: String,
+        #[serde(default)]
+        or: bool,
+    },
+    /// [`Base::prefix`] at start.
+    BasePrefix,
+    /// [`Base::spelled`] at start.
+    BaseSpelled,
+    /// What look-ups read, as JSON: `{"env": {…}, "prefix": "/ui/", "base": "/ui"}`.
+    State,
+}
+
+impl Manifest {
+    pub const FILE: &str = ".unbake/manifest.json";
+
+    /// The manifest of the build in `dir`, or `None` if that build was not captured.
+    pub fn load(dir: &Path) -> Result<Option<Self>> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: u32,
+        }
+
+        let path = dir.join(Self::FILE);
+        let bytes = match fs::read(&path) {
+            Ok(bytes) => bytes,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            Err(error) => return Err(Diagnostic::io("read", &path, &error).into()),
+        };
+        let damaged = |error: serde_json::Error| {
+            Diagnostic::error(format!("`{}` is damaged: {error}", path.display()))
+                .hint("copy the build again, or make a new one with `unbake build`")
+        };
+        let Head { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+        if format > FORMAT {
+            let message = format!(
+                "`{}` has format {format}, and this unbake reads up to format {FORMAT}",
+                path.display()
+            );
+            return Err(Diagnostic::error(message).hint("upgrade unbake").into());
+        }
+        Ok(Some(serde_json::from_slice(&bytes).map_err(damaged)?))
+    }
+}

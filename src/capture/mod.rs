@@ -1,0 +1,1 @@
+//! Run a build, and write its manifest.

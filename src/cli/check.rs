@@ -1,0 +1,12 @@
+//! `unbake check`
+
+use std::process::ExitCode;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result<ExitCode> {
+    Err(Diagnostic::error("`unbake check` is not built yet").into())
+}

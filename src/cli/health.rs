@@ -1,0 +1,12 @@
+//! `unbake health`
+
+use std::process::ExitCode;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result<ExitCode> {
+    Err(Diagnostic::error("`unbake health` is not built yet").into())
+}

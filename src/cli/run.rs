@@ -1,0 +1,12 @@
+//! `unbake run`
+
+use std::process::ExitCode;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result<ExitCode> {
+    Err(Diagnostic::error("`unbake run` is not built yet").into())
+}

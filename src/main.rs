@@ -1,0 +1,21 @@
+//! Build a front-end app once; give it its settings where it starts.
+//!
+//! docs/architecture.md names each phase and the function behind it.
+
+mod build;
+mod capture;
+mod cli;
+mod config;
+mod configure;
+mod diagnostic;
+mod export;
+mod next;
+mod process;
+mod server;
+mod site;
+mod template;
+mod values;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,52 @@
+//! Other programs: starting them, becoming them, and passing on how they ended.
+
+use std::{
+    ffi::OsString,
+    io,
+    process::{Command, ExitCode, ExitStatus},
+};
+
+use crate::diagnostic::Diagnostic;
+
+/// The command that the user typed after `--`. No shell reads it, so its words stay text.
+pub fn command(words: &[OsString]) -> Command {
+    let program = words.first().cloned().unwrap_or_default();
+    // Windows does not find `npm.cmd` under the name `npm`.
+    #[cfg(windows)]
+    let program = which::which(&program).map_or(program, OsString::from);
+    let mut command = Command::new(program);
+    command.args(words.iter().skip(1));
+    command
+}
+
+/// Becomes `command`, so that signals and the exit status are its own.
+///
+/// Returns only if it cannot start, or on Windows, where a process cannot be replaced.
+pub fn replace_with(command: &mut Command) -> ExitCode {
+    #[cfg(unix)]
+    let ended = Err(std::os::unix::process::CommandExt::exec(command));
+    #[cfg(not(unix))]
+    let ended = command.status();
+    exit_code(command, ended)
+}
+
+/// The status that a shell would give for how `command` ended. A failure to start is printed.
+pub fn exit_code(command: &Command, ended: io::Result<ExitStatus>) -> ExitCode {
+    let status = match ended {
+        Ok(status) => status,
+        Err(error) => {
+            let program = command.get_program().display();
+            let (code, hint) = match error.kind() {
+                io::ErrorKind::NotFound => (127, "check its spelling, and that it is on PATH"),
+                _ => (126, "check that it is a program that this user may run"),
+            };
+            Diagnostic::error(format!("cannot start `{program}`: {error}")).hint(hint).print();
+            return ExitCode::from(code);
+        }
+    };
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return ExitCode::from(u8::try_from(128 + signal).unwrap_or(1));
+    }
+    ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(1))
+}

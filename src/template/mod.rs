@@ -1,0 +1,1 @@
+//! envsubst and Jinja.

@@ -1,0 +1,61 @@
+// Temporary apps, and the installed toolchains that build them.
+
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { repository, run } from "./commands.js";
+
+const cache = process.env.UNBAKE_TOOLCHAINS ?? path.join(os.tmpdir(), "unbake-toolchains");
+
+/** The folder in which `tests/toolchains/<name>` is installed. Installs it on first use. */
+export async function toolchain(name) {
+  const source = path.join(repository, "tests/toolchains", name);
+  const lock = fs.readFileSync(path.join(source, "package-lock.json"));
+  const dir = path.join(
+    cache,
+    `${name}-${createHash("sha256").update(lock).digest("hex").slice(0, 8)}`,
+  );
+  if (!fs.existsSync(dir)) {
+    fs.mkdirSync(cache, { recursive: true });
+    const staging = fs.mkdtempSync(`${dir}-`);
+    fs.cpSync(source, staging, { recursive: true });
+    await run(["npm", "ci", "--ignore-scripts", "--prefer-offline"], {
+      cwd: staging,
+      env: process.env,
+    });
+    try {
+      fs.renameSync(staging, dir);
+    } catch (error) {
+      // Another test file may have installed it meanwhile.
+      if (!fs.existsSync(dir)) throw error;
+      fs.rmSync(staging, { recursive: true });
+    }
+  }
+  return dir;
+}
+
+export function write(dir, files) {
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
+    fs.writeFileSync(path.join(dir, name), content);
+  }
+}
+
+/** A folder that holds `files`, and is removed when the test `t` ends. */
+export function folder(t, files = {}, parent = os.tmpdir()) {
+  const dir = fs.realpathSync(fs.mkdtempSync(path.join(parent, "app-")));
+  t.after(() => fs.rmSync(dir, { recursive: true, force: true }));
+  write(dir, files);
+  return dir;
+}
+
+/** A folder inside a toolchain, where Node and npm find that toolchain's packages. */
+export const app = async (t, name, files) => folder(t, files, await toolchain(name));
+
+/** Every file under `dir`, as bytes by relative path. */
+export function readTree(dir) {
+  const names = fs.readdirSync(dir, { recursive: true }).sort();
+  const files = names.filter((name) => fs.statSync(path.join(dir, name)).isFile());
+  return Object.fromEntries(files.map((name) => [name, fs.readFileSync(path.join(dir, name))]));
+}
