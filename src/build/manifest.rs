@@ -7,6 +7,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -25,7 +26,7 @@ pub struct Manifest {
     pub bundler: String,
     /// The prefixes that the bundler treats as public.
     pub prefixes: Vec<String>,
-    /// Every variable that the app reads, or that the build saw a public value for.
+    /// Every variable that the app or the bundler's config reads.
     pub vars: BTreeMap<String, Var>,
     /// The files that read the env object as a whole. If there is one, the browser gets every
     /// variable that has one of `prefixes`, as it would after a rebuild.
@@ -95,6 +96,21 @@ pub struct Fixed {
     pub certain: bool,
     /// The value that was used, or `None` if it was unset.
     pub value: Option<String>,
+    /// The [`Fixed::digest`] of the value that was used, or `None` if it was unset.
+    pub digest: Option<String>,
+}
+
+impl Fixed {
+    /// The first 24 bits of the value's SHA-256, in hex. The value may be private: this is enough
+    /// to notice another one, and too little to find it.
+    pub fn digest(value: &str) -> String {
+        Sha256::digest(value)[..3].iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    /// Whether the build already is what `value` would make it. Unset keeps what the build saw.
+    pub fn accepts(&self, value: Option<&str>) -> bool {
+        value.is_none_or(|value| self.digest == Some(Self::digest(value)))
+    }
 }
 
 /// Where the app was built to run, and how its bundler spells that.
