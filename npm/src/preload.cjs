@@ -1,1 +1,12 @@
+// `unbake build` loads this into every Node process of the build, through NODE_OPTIONS. It must
+// stay cheap: each adapter loads the rest of itself only when its bundler shows up.
 "use strict";
+
+// Task runners such as Turborepo pass NODE_OPTIONS on, but drop variables that they do not know.
+process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
+
+require("./capture/session.cjs");
+require("./vite/attach.cjs").attach();
+require("./webpack/attach.cjs").attach({ always: true });
+if (require("node:fs").existsSync(`${__dirname}/next/attach.cjs`))
+  require("./next/attach.cjs").attach();

@@ -1,0 +1,132 @@
+// Sorts a config's own definitions (Vite's `define`, webpack's DefinePlugin) into those that pass a
+// variable on, and those that were computed from one and so cannot follow it.
+"use strict";
+
+const { PUBLIC_PREFIXES, isSetting, namesRead } = require("./config-reads.cjs");
+
+/**
+ * A read of one variable.
+ * @typedef {object} Read
+ * @property {string} name
+ * @property {string} [fallback] Code for its value when it is unset.
+ * @property {boolean} [or] Whether the fallback also replaces an empty value.
+ */
+
+/**
+ * An object of variables, such as `process.env`.
+ * @typedef {object} EnvObject
+ * @property {Map<string, string>} constants Code, by key.
+ * @property {Map<string, Read>} reads By key.
+ * @property {string[]} listed The keys of `reads` that reading the whole object reveals.
+ * @property {string[]} prefixes Any variable with one of these is in it too.
+ */
+
+const escapeRegExp = (/** @type {string} */ text) => text.replace(/[^\w]/g, "\\$&");
+
+const VARIABLE = String.raw`(?:\w+\.)*\w*[eE]nv(?:\.|\[["'])(\w+)(?:["']\])?`;
+const LITERAL = String.raw`"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\d.]+|true|false|null`;
+const PASSED_ON = new RegExp(
+  String.raw`^JSON\.stringify\(\s*${VARIABLE}\s*(?:(\|\||\?\?)\s*(${LITERAL})\s*)?,?\s*\)\s*(?:[,}]|$)`,
+);
+
+/** @param {unknown} code */
+function parseJson(code) {
+  try {
+    return JSON.parse(String(code));
+  } catch {
+    return undefined;
+  }
+}
+
+class Defines {
+  /**
+   * The variables that each definition was computed from.
+   * @type {Map<string, string[]>}
+   */
+  computed = new Map();
+  /** The config's text, less the expressions that only pass a variable on. */
+  otherText;
+
+  /**
+   * @param {string} text The config's text.
+   * @param {Record<string, string | undefined>} env Everything that the config could have read.
+   */
+  constructor(text, env) {
+    this.text = this.otherText = text;
+    this.env = env;
+  }
+
+  /**
+   * What `key` passes on, if it does.
+   * @param {string} key
+   * @param {unknown} code Its definition.
+   * @returns {Read | undefined}
+   */
+  read(key, code) {
+    const written = new RegExp(String.raw`(?<![\w.])["']?${escapeRegExp(key)}["']?\s*:\s*`);
+    const start = written.exec(this.text);
+    const expression = start ? this.text.slice(start.index + start[0].length) : "";
+    const [whole, source, operator, fallback] = PASSED_ON.exec(expression) ?? [];
+    const value = parseJson(code);
+    if (whole) {
+      if (!isSetting(source)) return undefined;
+      this.otherText = this.otherText.replace(whole, "");
+      return { name: source, fallback, or: operator === "||" };
+    }
+    const name = /^(?:(?:process|import\.meta)\.env\.)?(?:__)?(\w+?)(?:__)?$/.exec(key)?.[1] ?? "";
+    const isVariable =
+      value === undefined ? String(code) === "undefined" : typeof value === "string";
+    const inEnv = value !== undefined || /\benv\./.test(key) || namesRead(this.text).includes(name);
+    if (name && isSetting(name) && isVariable && inEnv && value === this.env[name]) return { name };
+
+    // A property ends where the next one starts, or with its object.
+    const own = expression.split(/,\s*["'\w.]+\s*:|\n\s*\}/)[0];
+    const names = namesRead(this.text).filter((read) => {
+      const used = this.env[read] ?? "";
+      return namesRead(own).includes(read) || (used.length > 3 && String(code).includes(used));
+    });
+    if (names.length > 0) this.computed.set(key, names);
+    return undefined;
+  }
+
+  /**
+   * `definition` as an object of variables, if it is an object.
+   * @param {unknown} definition An object of code, or the JSON of an object of values.
+   * @returns {EnvObject | undefined}
+   */
+  object(definition) {
+    const isJson = typeof definition === "string";
+    const object = isJson ? parseJson(definition) : definition;
+    if (!object || object.constructor !== Object) return undefined;
+    /** @type {EnvObject} */
+    const found = { constants: new Map(), reads: new Map(), listed: [], prefixes: [] };
+    // A rebuild would publish the build machine's whole environment. We publish what is named.
+    const isEverything = "PATH" in object || "Path" in object;
+    for (const [key, entry] of Object.entries(object)) {
+      if (!isJson && Object(entry) === entry) return undefined;
+      const code = isJson ? JSON.stringify(entry) : String(entry);
+      const read = this.read(key, code);
+      if (read) found.reads.set(key, read);
+      else if (!isEverything || key === "NODE_ENV") found.constants.set(key, code);
+    }
+    const keys = [...found.reads.keys()];
+    found.listed = isEverything ? [] : keys;
+    found.prefixes = PUBLIC_PREFIXES.filter((prefix) =>
+      keys.some((key) => key.startsWith(prefix) && (isEverything || !this.text.includes(key))),
+    );
+    return found;
+  }
+}
+
+/**
+ * The variable that `key` of `object` stands for, if it is one.
+ * @param {EnvObject} object
+ * @param {string} key
+ * @returns {Read | undefined}
+ */
+function member(object, key) {
+  const open = /^\w+$/.test(key) && object.prefixes.some((prefix) => key.startsWith(prefix));
+  return object.reads.get(key) ?? (open && !object.constants.has(key) ? { name: key } : undefined);
+}
+
+module.exports = { Defines, escapeRegExp, member };

@@ -1,0 +1,248 @@
+// The Vite adapter, for Vite 5 to 8: which step runs in which hook.
+"use strict";
+
+const path = require("node:path");
+const { ENV_FILE } = require("../capture/code.cjs");
+const { configText } = require("../capture/config-reads.cjs");
+const { readEntries } = require("../capture/defaults.cjs");
+const { Defines } = require("../capture/defines.cjs");
+const { BASE_MARK, Findings, baseKind } = require("../capture/findings.cjs");
+const session = require("../capture/session.cjs");
+const { prelude, withLateImport } = require("./chunks.cjs");
+const { findTemplateTags, markPage } = require("./html.cjs");
+const { META_ENV, Reads } = require("./reads.cjs");
+const { splice } = require("./splice.cjs");
+const workers = require("./workers.cjs");
+
+/** @import { Plugin, ResolvedConfig, Rollup, UserConfig } from "vite" */
+/** @import { EnvObject } from "../capture/defines.cjs" */
+/** @import { Node } from "./syntax.cjs" */
+
+/**
+ * What a build shares with the builds of its workers.
+ * @typedef {object} Shared
+ * @property {Findings} findings
+ * @property {Reads} reads
+ * @property {Set<string>} moduleWorkers
+ */
+
+/** Vite leaves these alone. An inline script's id has `.html` too, but ends in `.js`. */
+const NOT_CODE = /\.(html?|json|css|less|sass|scss|styl|stylus|pcss|postcss|sss)$|[?&]raw\b/;
+
+/**
+ * @param {{ attached: boolean }} options `attached` if `unbake build` adds them, and not the config.
+ * @returns {Plugin[]}
+ */
+function plugins({ attached }) {
+  const shared = /** @type {Shared} */ ({ moduleWorkers: new Set() });
+  /** @type {Plugin["apply"]} */
+  const apply = (config, { command }) => {
+    const all = /** @type {Plugin[]} */ (
+      /** @type {unknown[]} */ ([config.plugins]).flat(Infinity)
+    );
+    const isListed = all.some((plugin) => plugin?.name === "unbake" && !plugin.api.attached);
+    return command === "build" && !config.build?.ssr && !(attached && isListed);
+  };
+  const main = { ...mainPlugin(shared), api: { attached } };
+  return [main, ...codePlugins(shared, false)].map((plugin) => ({ ...plugin, apply }));
+}
+
+/**
+ * The config, the pages and the report.
+ * @param {Shared} shared
+ * @returns {Plugin}
+ */
+function mainPlugin(shared) {
+  /** @type {ResolvedConfig} */
+  let config;
+  /** @type {(dir: string, version: string) => void} */
+  let report;
+  return {
+    name: "unbake",
+    enforce: "post",
+    config: {
+      order: "post",
+      handler(user) {
+        session.ensureSession();
+        shared.findings = new Findings(path.resolve(user.root ?? ""));
+        const plugins = () => codePlugins(shared, true);
+        return { ...movableBase(user, shared.findings), worker: { plugins } };
+      },
+    },
+    configResolved(resolved) {
+      config = resolved;
+      const prefixes = [config.envPrefix ?? "VITE_"].flat();
+      const names = [`.env.${config.mode}.local`, `.env.${config.mode}`, ".env.local", ".env"];
+      const { envDir } = config;
+      const envFiles = envDir === false ? [] : names.map((name) => path.join(envDir, name));
+      // With `loadEnv(mode, dir, "")` a config can read the private entries too.
+      const entries = [...envFiles].reverse().flatMap((file) => [...readEntries(file)]);
+      const isPublic = (/** @type {string} */ name) => prefixes.some((it) => name.startsWith(it));
+      const env = Object.fromEntries([
+        ...entries.filter(([name]) => !isPublic(name)).map(([name, [value]]) => [name, value]),
+        ...Object.entries(process.env),
+        ...Object.entries(config.env).filter(([name]) => isPublic(name)),
+      ]);
+      delete env.VITE_USER_NODE_ENV;
+      const defines = new Defines(configText(config.configFileDependencies), env);
+      shared.reads = new Reads(config, prefixes, defines, shared.findings);
+      report = (dir, version) => {
+        const bundler = `Vite ${version}`;
+        shared.findings.report({ dir, framework: "vite", bundler, prefixes, envFiles, defines });
+      };
+    },
+    applyToEnvironment: isForBrowser,
+    transformIndexHtml: {
+      order: "pre",
+      handler(html, { filename }) {
+        const metaEnv = /** @type {EnvObject} */ (shared.reads.objects.get(META_ENV));
+        findTemplateTags(filename, metaEnv, shared.findings);
+        return markPage(html, filename, { config, metaEnv, findings: shared.findings });
+      },
+    },
+    generateBundle(_options, bundle) {
+      const source = `${shared.findings.code.provide()}\n`;
+      if (!bundle[ENV_FILE]) this.emitFile({ type: "asset", fileName: ENV_FILE, source });
+      for (const file of Object.values(bundle)) {
+        if (file.type === "chunk" && file.isEntry) {
+          [file.fileName, ...file.imports].forEach((name) => shared.findings.entries.add(name));
+        }
+      }
+    },
+    writeBundle(options) {
+      const dir = options.dir ?? path.dirname(options.file ?? "");
+      report(path.resolve(dir), this.meta.viteVersion ?? (this.environment ? "6" : "5"));
+    },
+  };
+}
+
+/** @param {{ config: { consumer: string } }} environment */
+const isForBrowser = (environment) => environment.config.consumer === "client";
+
+/**
+ * The config under which every URL follows the base path at start. Scripts look it up and styles
+ * use relative URLs, so neither changes. Pages, and whatever other plugins emit, get a mark.
+ * @param {UserConfig} user
+ * @param {Findings} findings
+ * @returns {UserConfig}
+ */
+function movableBase(user, findings) {
+  const spelled = user.base === "" ? "./" : (user.base ?? "/");
+  const dir = path.resolve(findings.root, user.build?.outDir ?? "dist");
+  const kind = baseKind(spelled, dir);
+  if (kind === "never") return {};
+  const prefix = kind === "relative" ? "./" : spelled.replace(/\/?$/, "/");
+  findings.base = { prefix, spelled, trailingSlash: true };
+  if (kind === "relative") return {};
+  const theirs = user.experimental?.renderBuiltUrl;
+  /** @type {import("vite").RenderBuiltAssetUrl} */
+  const renderBuiltUrl = (file, host) => {
+    const chosen = theirs?.(file, host);
+    const asksForBase = typeof chosen === "object" && chosen.relative === false;
+    if ((chosen && !asksForBase) || host.hostType === "html" || host.ssr) return chosen;
+    if (host.hostType === "css") return { relative: true };
+    return { runtime: `(${findings.code.prefix}+${JSON.stringify(encodeURI(file))})` };
+  };
+  return { base: BASE_MARK, experimental: { renderBuiltUrl } };
+}
+
+/**
+ * Look-ups in modules, and the runtime in chunks.
+ * @param {Shared} shared
+ * @param {boolean} inWorker
+ * @returns {Plugin[]}
+ */
+function codePlugins(shared, inWorker) {
+  /** @type {ResolvedConfig} */
+  let config;
+  /** @type {Plugin} */
+  const modules = {
+    name: "unbake:modules",
+    applyToEnvironment: isForBrowser,
+    configResolved(resolved) {
+      config = resolved;
+      // Wherever the config lists us, Vue and Svelte files must be JavaScript by then.
+      const list = /** @type {Plugin[]} */ (config.plugins);
+      const indexOf = (/** @type {string} */ name) => list.findIndex((it) => it.name === name);
+      if (indexOf("vite:define") < 0) return;
+      const self = list.splice(indexOf(modules.name), 1);
+      list.splice(indexOf("vite:define"), 0, ...self);
+    },
+    async transform(text, id) {
+      const { findings, reads } = shared;
+      if (workers.INLINE_WORKER.test(id)) {
+        const edit = workers.inlineWorkerEdit(text, findings.code);
+        if (!edit) this.error("unbake does not know this version of Vite's inline workers");
+        return { code: splice(text, [edit], false).code, map: { mappings: "" } };
+      }
+      const startsWorker = workers.STARTS_WORKER.test(text);
+      if (!(startsWorker || reads.pattern.test(text)) || isNotCode(id, config)) return null;
+      const program = /** @type {Node} */ (/** @type {unknown} */ (this.parse(text)));
+      for (const specifier of startsWorker
+        ? workers.moduleWorkers(program, config.worker.format)
+        : []) {
+        const file =
+          (await this.resolve(specifier, id)) ?? (await this.resolve(`./${specifier}`, id));
+        if (file) shared.moduleWorkers.add(file.id);
+      }
+      const edits = reads.edits(program, id);
+      return edits.length > 0 ? splice(text, edits, Boolean(config.build.sourcemap)) : null;
+    },
+  };
+
+  /** @param {{ facadeModuleId: string | null }} chunk */
+  const isModuleWorker = (chunk) =>
+    inWorker && shared.moduleWorkers.has(chunk.facadeModuleId ?? "");
+  /** @type {Plugin} */
+  const chunks = {
+    name: "unbake:chunks",
+    enforce: "post",
+    applyToEnvironment: isForBrowser,
+    renderChunk(text, chunk, { format, sourcemap }, { chunks }) {
+      const moduleWorkers = inWorker ? shared.moduleWorkers : undefined;
+      const before = prelude({ text, chunk, chunks, format, moduleWorkers }, shared.findings.code);
+      return before ? splice(text, [{ start: 0, end: 0, text: before }], Boolean(sourcemap)) : null;
+    },
+    augmentChunkHash: (chunk) => (isModuleWorker(chunk) ? "module" : undefined),
+    generateBundle: {
+      // Some plugins go on to inline scripts into pages, or to compress them away.
+      order: "pre",
+      handler(options, bundle) {
+        const { findings } = shared;
+        for (const file of Object.values(bundle)) {
+          if (isHashed(file, options)) findings.hashed.add(file.fileName);
+          if (file.type !== "chunk") continue;
+          for (const name of findings.lookedUp(file.code)) findings.shipped.add(name);
+          const reads = file.code.includes(findings.code.global);
+          if (reads && options.format !== "es" && isModuleWorker(file))
+            file.code = withLateImport(file);
+        }
+      },
+    },
+  };
+  return [modules, chunks];
+}
+
+/**
+ * @param {string} id
+ * @param {ResolvedConfig} config
+ */
+function isNotCode(id, config) {
+  const [file, query = ""] = id.split("?");
+  if (/[?&]html-proxy\b/.test(id)) return !query.endsWith(".js");
+  return NOT_CODE.test(file) || NOT_CODE.test(id) || config.assetsInclude(file);
+}
+
+/**
+ * @param {Rollup.OutputAsset | Rollup.OutputChunk} file
+ * @param {Rollup.NormalizedOutputOptions} options
+ */
+function isHashed(file, { assetFileNames }) {
+  if (file.type === "chunk") return file.preliminaryFileName !== file.fileName;
+  const name = file.names?.[0] ?? file.name;
+  if (!name || /\.map$/.test(file.fileName)) return false;
+  const pattern = typeof assetFileNames === "function" ? assetFileNames(file) : assetFileNames;
+  return pattern.includes("[hash") && path.posix.basename(file.fileName) !== path.basename(name);
+}
+
+module.exports = { plugins };

@@ -1,0 +1,75 @@
+// Reading the ESTree that Rollup and Rolldown give a plugin.
+"use strict";
+
+/** @typedef {{ type: string, start: number, end: number, [field: string]: any }} Node */
+
+/**
+ * Visits `node` and what is below it, except below a node for which `visit` returns true.
+ * @param {Node} node
+ * @param {(node: Node, parent: Node) => boolean | void} visit
+ * @param {Node} [parent]
+ */
+function walk(node, visit, parent = node) {
+  if (visit(node, parent)) return;
+  for (const field in node) {
+    const value = node[field];
+    if (!value || typeof value !== "object") continue;
+    for (const child of Array.isArray(value) ? value : [value]) {
+      if (typeof child?.type === "string") walk(child, visit, node);
+    }
+  }
+}
+
+/**
+ * @param {Node | undefined} node
+ * @returns {string | undefined}
+ */
+function stringOf(node) {
+  if (node?.type === "TemplateLiteral" && node.quasis.length === 1) {
+    return node.quasis[0].value.cooked;
+  }
+  return node?.type === "Literal" && typeof node.value === "string" ? node.value : undefined;
+}
+
+/**
+ * The name of a member expression's property, or of an object's, if the code spells it out.
+ * @param {Node} node
+ * @returns {string | undefined}
+ */
+function keyOf(node) {
+  const key = node.property ?? node.key;
+  return !node.computed && key?.type === "Identifier" ? key.name : stringOf(key);
+}
+
+/**
+ * `a.b.c` for that expression, however it is written.
+ * @param {Node} node
+ * @returns {string | undefined}
+ */
+function pathOf(node) {
+  if (node.type === "Identifier") return node.name;
+  if (node.type === "MetaProperty") return `${node.meta.name}.${node.property.name}`;
+  if (["ChainExpression", "ParenthesizedExpression"].includes(node.type)) {
+    return pathOf(node.expression);
+  }
+  const key = node.type === "MemberExpression" ? keyOf(node) : undefined;
+  const object = key && pathOf(node.object);
+  return object && `${object}.${key}`;
+}
+
+/**
+ * Whether `node` is a value that is read, and not a name or something assigned to.
+ * @param {Node} node
+ * @param {Node} parent
+ */
+function isRead(node, parent) {
+  if (node === parent.key || node === parent.property) return Boolean(parent.computed);
+  if (node === parent.left) return /^(Binary|Logical)Expression$/.test(parent.type);
+  if (parent.operator === "delete" || parent.type === "UpdateExpression") return false;
+  if (node === parent.id || node === parent.label || parent.params?.includes(node)) return false;
+  return !/^(Import|Export)(?!Expression|DefaultDeclaration)|Pattern$/.test(parent.type)
+    ? true
+    : node === parent.right;
+}
+
+module.exports = { isRead, keyOf, pathOf, stringOf, walk };

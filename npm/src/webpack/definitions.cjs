@@ -1,0 +1,210 @@
+// Has DefinePlugin and EnvironmentPlugin define look-ups instead of values.
+"use strict";
+
+const { isSetting } = require("../capture/config-reads.cjs");
+const { escapeRegExp, member } = require("../capture/defines.cjs");
+
+/** @import { Compilation, Compiler, DefinePlugin, EnvironmentPlugin } from "webpack" */
+/** @import { Defines, EnvObject, Read } from "../capture/defines.cjs" */
+/** @import { Findings } from "../capture/findings.cjs" */
+/** @import { Project } from "./project.cjs" */
+
+/** @typedef {DefinePlugin["definitions"]} Table */
+
+/** @type {WeakMap<Compiler, Definitions>} */
+const captured = new WeakMap();
+/** @type {WeakSet<object>} */
+const intercepted = new WeakSet();
+
+const MEMBER = String.raw`\s*(?:\??\.\s*(\w+)\b|(?:\?\.)?\[["'\x60](\w+)["'\x60]\])`;
+const ASSIGNED = String.raw`\s*(?:[-+*/%|&?]*=[^=>]|\+\+|--)`;
+
+class Definitions {
+  /**
+   * The variable behind each key, such as `process.env.API_URL`.
+   * @type {Map<string, Read>}
+   */
+  reads = new Map();
+  /**
+   * The objects of variables, each with the code that it is defined as.
+   * @type {Map<string, EnvObject & { whole: string }>}
+   */
+  objects = new Map();
+
+  /**
+   * @param {Project} project
+   * @param {Defines} defines
+   * @param {Findings} findings
+   */
+  constructor(project, defines, findings) {
+    this.project = project;
+    this.defines = defines;
+    this.findings = findings;
+  }
+
+  get prefixes() {
+    return [...this.objects.values()].flatMap((object) => object.prefixes);
+  }
+
+  /**
+   * The variable behind an expression such as `process.env.X`.
+   * @param {string} key
+   */
+  readOf(key) {
+    const [, owner, name] = /^(.*)\.(\w+)$/.exec(key) ?? [];
+    const object = this.objects.get(owner);
+    return this.reads.get(key) ?? (object && member(object, name));
+  }
+
+  /**
+   * This goes through the two classes, and not the config's list, because other plugins such as
+   * dotenv-webpack apply instances of their own.
+   * @param {Compiler} compiler
+   */
+  intercept(compiler) {
+    captured.set(compiler, this);
+    const { DefinePlugin, EnvironmentPlugin } = compiler.webpack;
+    if (intercepted.has(DefinePlugin)) return;
+    intercepted.add(DefinePlugin);
+    const define = DefinePlugin.prototype.apply;
+    DefinePlugin.prototype.apply = function (/** @type {Compiler} */ target) {
+      const table = captured.get(target)?.rewrite(this.definitions);
+      define.call(table ? new DefinePlugin(table) : this, target);
+    };
+    const environment = EnvironmentPlugin.prototype.apply;
+    EnvironmentPlugin.prototype.apply = function (/** @type {Compiler} */ target) {
+      const ours = captured.get(target);
+      if (!ours) return environment.call(this, target);
+      const keys = this.keys.filter((key) => !isSetting(key));
+      environment.call(Object.assign(new EnvironmentPlugin(keys), this, { keys }), target);
+      define.call(new DefinePlugin(ours.fromEnvironment(this)), target);
+    };
+  }
+
+  /**
+   * @param {EnvironmentPlugin} plugin
+   * @returns {Table}
+   */
+  fromEnvironment({ keys, defaultValues }) {
+    /** @type {Table} */
+    const table = {};
+    for (const name of keys.filter(isSetting)) {
+      const read = { name, fallback: JSON.stringify(defaultValues[name]) };
+      table[`process.env.${name}`] = this.#lookUp(`process.env.${name}`, read);
+      table[`import.meta.env.${name}`] = this.#lookUp(`import.meta.env.${name}`, read);
+    }
+    return table;
+  }
+
+  /**
+   * @param {Table} original
+   * @returns {Table | undefined} Nothing if no variable is in it.
+   */
+  rewrite(original) {
+    /** @type {Table} */
+    const table = {};
+    let changed = false;
+    for (const [key, definition] of Object.entries(original)) {
+      const object = this.defines.object(definition);
+      const read =
+        !object && Object(definition) !== definition && this.defines.read(key, definition);
+      if (object && key === "process.env") object.prefixes.push(...this.project.prefixes);
+      if (object && (object.reads.size > 0 || object.prefixes.length > 0)) {
+        Object.assign(table, this.#flatten(key, object));
+      } else {
+        table[key] = read ? this.#lookUp(key, read) : definition;
+      }
+      changed ||= table[key] !== definition;
+    }
+    return changed ? table : undefined;
+  }
+
+  /**
+   * @param {string} key
+   * @param {Read} read
+   */
+  #lookUp(key, read) {
+    this.reads.set(key, read);
+    return this.findings.code.lookUp(read);
+  }
+
+  /**
+   * A definition for each member, so that constants still fold, and one for the whole object.
+   * @param {string} key
+   * @param {EnvObject} object
+   * @returns {Table}
+   */
+  #flatten(key, object) {
+    const { code, base } = this.findings;
+    const { baseName = "" } = this.project;
+    if (base && object.constants.has(baseName)) object.constants.set(baseName, code.base);
+    const prefixes = (object.prefixes = [...new Set(object.prefixes)]);
+    const entries = new Map(object.constants);
+    const table = Object.fromEntries([...entries].map(([name, text]) => [`${key}.${name}`, text]));
+    for (const [name, read] of object.reads) {
+      // Leaving these to `narrow` keeps the bundle the same whichever of them the build saw.
+      if (read.name === name && !read.fallback && prefixes.some((it) => name.startsWith(it)))
+        continue;
+      table[`${key}.${name}`] = this.#lookUp(`${key}.${name}`, read);
+      if (object.listed.includes(name)) entries.set(name, code.lookUp(read));
+    }
+    if (this.objects.has(key)) return table;
+    const whole = code.object(entries, prefixes);
+    this.objects.set(key, { ...object, whole });
+    return { ...table, [key]: whole };
+  }
+
+  /**
+   * DefinePlugin can match only names that it knows, so `process.env.X` comes out as a member of the
+   * whole object. This narrows it to a look-up, or the browser would get every public variable. It
+   * works on the generated text, since the parser's hooks change between webpack's releases.
+   * @param {Compilation} compilation
+   */
+  narrow(compilation) {
+    const { javascript, sources } = compilation.compiler.webpack;
+    const hooks = javascript.JavascriptModulesPlugin.getCompilationHooks(compilation);
+    // Before an `eval` devtool turns the module into a string.
+    hooks.renderModuleContent.tap({ name: "unbake", stage: -1 }, (source) => {
+      const text = source.source().toString();
+      const result = new sources.ReplaceSource(source);
+      for (const object of this.objects.values()) {
+        if (!text.includes(object.whole)) continue;
+        const uses = new RegExp(`${escapeRegExp(object.whole)}(?:${MEMBER}(?!${ASSIGNED}))?`, "g");
+        for (const { 0: use, 1: dotted, 2: quoted, index } of text.matchAll(uses)) {
+          const before = text.slice(Math.max(0, index - 2000), index);
+          const narrowed = this.#narrowed(object, dotted ?? quoted, before);
+          if (narrowed) result.replace(index, index + use.length - 1, narrowed);
+        }
+      }
+      return result.getReplacements().length > 0 ? result : source;
+    });
+  }
+
+  /**
+   * @param {EnvObject} object
+   * @param {string | undefined} key
+   * @param {string} before The code before this use.
+   */
+  #narrowed(object, key, before) {
+    const { code } = this.findings;
+    /** @param {string} name */
+    const valueOf = (name) => {
+      const read = member(object, name);
+      return read ? code.lookUp(read) : (object.constants.get(name) ?? "undefined");
+    };
+    if (key) return key in Object.prototype ? undefined : valueOf(key);
+    const pattern = /\{((?:\s*\w+\s*(?::\s*[\w$]+\s*)?,?)*)\s*\}\s*=\s*$/.exec(
+      before.slice(before.lastIndexOf("{")),
+    );
+    const names = pattern?.[1].split(",").flatMap((property) => property.match(/\w+/) ?? []);
+    return (
+      names &&
+      code.object(
+        names.map((name) => [name, valueOf(name)]),
+        [],
+      )
+    );
+  }
+}
+
+module.exports = { Definitions };

@@ -1,0 +1,94 @@
+// The webpack 5 adapter, which also serves Create React App and Vue CLI.
+"use strict";
+
+const { ENV_FILE } = require("../capture/code.cjs");
+const { configText } = require("../capture/config-reads.cjs");
+const { Defines } = require("../capture/defines.cjs");
+const { Findings } = require("../capture/findings.cjs");
+const session = require("../capture/session.cjs");
+const { addRuntime, findReads, isTemplate } = require("./assets.cjs");
+const { attach } = require("./attach.cjs");
+const { markBase } = require("./base.cjs");
+const { Definitions } = require("./definitions.cjs");
+const { describe } = require("./project.cjs");
+const { markTemplates } = require("./templates.cjs");
+
+/** @import { Compiler } from "webpack" */
+
+const NAME = "unbake";
+
+class UnbakePlugin {
+  [Symbol.for("unbake.webpack")] = true;
+
+  constructor() {
+    attach({ always: false });
+  }
+
+  /** @param {Compiler} compiler */
+  apply(compiler) {
+    const { options } = compiler;
+    const isForServer = [options.target].flat().some((it) => /node|electron-main/.test(`${it}`));
+    const isDevServer =
+      process.env.WEBPACK_SERVE ||
+      /\b(serve|start)(\.js)?$/m.test(process.argv.slice(1, 3).join("\n"));
+    if (isForServer || isDevServer || options.watch) return;
+    if (options.plugins.indexOf(this) > 0) {
+      throw new Error("unbake: list the plugin first, so that it sees what the others define.");
+    }
+    session.ensureSession();
+
+    const project = describe(compiler);
+    const findings = new Findings(project.root);
+    const defines = new Defines(configText(project.configFiles), project.env);
+    markBase(compiler, project, findings);
+    const definitions = new Definitions(project, defines, findings);
+    definitions.intercept(compiler);
+    // `environment` comes after webpack has filled in its defaults, and before it opens the cache.
+    compiler.hooks.environment.tap(NAME, () => separateCache(compiler));
+
+    compiler.hooks.compilation.tap(NAME, (compilation) => {
+      definitions.narrow(compilation);
+      addRuntime(compilation, findings, project.env);
+      if (isTemplate(compilation)) markTemplates(compilation, project, definitions, findings);
+      else findReads(compilation, definitions, findings);
+    });
+    compiler.hooks.thisCompilation.tap(NAME, (compilation) => {
+      const { Compilation, sources } = compiler.webpack;
+      const stage = Compilation.PROCESS_ASSETS_STAGE_ADDITIONAL;
+      compilation.hooks.processAssets.tap({ name: NAME, stage }, () => {
+        const source = new sources.RawSource(`${findings.code.provide()}\n`);
+        compilation.emitAsset(ENV_FILE, source, { minimized: true });
+      });
+    });
+    compiler.hooks.afterEmit.tap(NAME, (compilation) => {
+      for (const { name, info } of compilation.getAssets()) {
+        if (info.immutable && !/\?|\.map$/.test(name)) findings.hashed.add(name);
+      }
+      for (const file of [...compilation.entrypoints.values()].flatMap((it) => it.getFiles())) {
+        if (!/\.css($|\?)/.test(file)) findings.entries.add(file.split("?")[0]);
+      }
+      findings.report({
+        ...project,
+        prefixes: [...new Set([...project.prefixes, ...definitions.prefixes])],
+        dir: compilation.getPath(compiler.outputPath, {}),
+        defines,
+      });
+    });
+  }
+}
+
+/**
+ * The cache on disk outlives a build, and plain builds must not find our modules in it.
+ * @param {Compiler} compiler
+ */
+function separateCache({ options: { cache } }) {
+  if (typeof cache !== "object" || cache.type !== "filesystem") return;
+  cache.cacheLocation += "-unbake";
+  // What we make of a module depends on our own code too.
+  const own = ["../capture/code.cjs", "../runtime/look-up.cjs", "./definitions.cjs"];
+  const hash = require("node:crypto").createHash("sha256");
+  for (const file of own) hash.update(require("node:fs").readFileSync(require.resolve(file)));
+  cache.version += `|unbake-${hash.digest("hex")}`;
+}
+
+module.exports = UnbakePlugin;

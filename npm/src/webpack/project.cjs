@@ -1,0 +1,79 @@
+// Which tool drives webpack here, and where that tool takes its values from.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { readEntries } = require("../capture/defaults.cjs");
+
+/** @import { Compiler } from "webpack" */
+
+/**
+ * @typedef {object} Project
+ * @property {string} root
+ * @property {"create-react-app" | "vue-cli" | "webpack"} framework
+ * @property {string} bundler
+ * @property {string[]} prefixes
+ * @property {string} [baseName] The key of `process.env` that holds the base path.
+ * @property {string[]} envFiles Highest first.
+ * @property {string[]} configFiles
+ * @property {Record<string, string | undefined>} env
+ */
+
+/**
+ * @param {Compiler} compiler
+ * @returns {Project}
+ */
+function describe(compiler) {
+  const service = /** @type {{ VUE_CLI_SERVICE?: { mode: string, context: string } }} */ (process)
+    .VUE_CLI_SERVICE;
+  const root = service?.context ?? process.cwd();
+  /** @param {string[]} suffixes */
+  const envFiles = (...suffixes) => suffixes.map((suffix) => path.join(root, `.env${suffix}`));
+  const webpack = `webpack ${compiler.webpack.version}`;
+  const common = { root, env: { ...process.env }, configFiles: configFiles(root) };
+
+  if (service) {
+    return {
+      ...common,
+      framework: "vue-cli",
+      bundler: `Vue CLI, ${webpack}`,
+      prefixes: ["VUE_APP_"],
+      baseName: "BASE_URL",
+      envFiles: envFiles(`.${service.mode}.local`, `.${service.mode}`, ".local", ""),
+    };
+  }
+  // This plugin also identifies ejected apps, and those built through CRACO.
+  if (
+    compiler.options.plugins.some((it) => it && it.constructor.name === "InterpolateHtmlPlugin")
+  ) {
+    const mode = process.env.NODE_ENV;
+    return {
+      ...common,
+      framework: "create-react-app",
+      bundler: `Create React App, ${webpack}`,
+      prefixes: ["REACT_APP_"],
+      baseName: "PUBLIC_URL",
+      envFiles: envFiles(`.${mode}.local`, ".local", `.${mode}`, ""),
+    };
+  }
+  // dotenv-webpack defines what is in .env without putting it into `process.env`.
+  const [file] = envFiles("");
+  for (const [name, [value]] of readEntries(file)) common.env[name] ??= value;
+  return { ...common, framework: "webpack", bundler: webpack, prefixes: [], envFiles: [file] };
+}
+
+/**
+ * The project's own code that this process has run. ES modules leave no trace, so those go by name.
+ * @param {string} root
+ */
+function configFiles(root) {
+  const ours = path.dirname(__dirname) + path.sep;
+  const required = Object.keys(require.cache).filter((file) => !file.startsWith(ours));
+  const named = [...fs.readdirSync(root), ...process.argv.slice(2)]
+    .filter((name) => /^(webpack|vue)\.config\.m?[jt]s$/.test(name) || process.argv.includes(name))
+    .filter((name) => /\.[cm]?[jt]s$/.test(name))
+    .map((name) => path.resolve(root, name));
+  return [...new Set([...required, ...named])].filter((file) => !/[\\/]\.(pnp|yarn)\b/.test(file));
+}
+
+module.exports = { describe };

@@ -1,0 +1,92 @@
+//! A temporary folder with the adapters in it, and the environment that makes Node load them.
+
+use std::{
+    env,
+    ffi::OsString,
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use include_dir::{Dir, include_dir};
+use serde_json::json;
+
+use super::{Options, stand_ins};
+use crate::diagnostic::{IoContext, Result};
+
+static ADAPTERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/npm/src");
+
+/// Removed when dropped.
+pub struct Session(tempfile::TempDir);
+
+impl Session {
+    /// Names the session's folder to the adapters.
+    pub const VARIABLE: &str = "UNBAKE_CAPTURE";
+
+    /// Opens a session, and sets `command` up to report to it.
+    pub fn attach(command: &mut Command, options: &Options) -> Result<Self> {
+        let folder = tempfile::Builder::new().prefix("unbake-").tempdir();
+        let session = Self(folder.or_cannot("create a folder in", &env::temp_dir())?);
+        let adapters = session.dir().join("adapters");
+        fs::create_dir(&adapters)
+            .and_then(|()| ADAPTERS.extract(&adapters))
+            .or_cannot("write", &adapters)?;
+
+        let stand_ins = stand_ins::of(options.config);
+        let injected = stand_ins::to_inject(options.config, &stand_ins);
+        command.envs(injected.iter().map(|name| (name, &stand_ins[name].value)));
+        let dir = options.dir.and_then(|dir| std::path::absolute(dir).ok());
+        let settings = json!({
+            "standIns": stand_ins,
+            "injected": injected,
+            "dir": dir.map(|dir| dir.components().collect::<PathBuf>().to_string_lossy().into_owned()),
+        });
+        let path = session.dir().join("session.json");
+        fs::write(&path, settings.to_string()).or_cannot("write", &path)?;
+
+        let preload = adapters.join("preload.cjs");
+        let quoted = preload.to_string_lossy().replace('\\', r"\\").replace('"', "\\\"");
+        let require = format!("--require \"{quoted}\"");
+        // After the user's own: Yarn's Plug'n'Play must be set up before we resolve anything.
+        let mut node_options = env::var_os("NODE_OPTIONS").unwrap_or_default();
+        node_options.push(format!(" {require}"));
+        command.env("NODE_OPTIONS", node_options).env(Self::VARIABLE, session.dir());
+        if let Some(path) = session.path_with_node_shim(&require) {
+            command.env("PATH", path);
+        }
+        Ok(session)
+    }
+
+    pub fn dir(&self) -> &Path {
+        self.0.path()
+    }
+
+    /// Many build scripts overwrite `NODE_OPTIONS`, to raise the heap limit. A `node` of ours, first
+    /// on `PATH`, puts the preload back. It is an extra: without it, other builds still work.
+    #[cfg(unix)]
+    fn path_with_node_shim(&self, require: &str) -> Option<OsString> {
+        use std::os::unix::fs::PermissionsExt;
+
+        let quote = |text: &str| format!("'{}'", text.replace('\'', r"'\''"));
+        let node = quote(which::which("node").ok()?.to_str()?);
+        let require = quote(require);
+        let script = format!(
+            "#!/bin/sh\n\
+             case \"$NODE_OPTIONS\" in *{require}*) ;; *) export NODE_OPTIONS=\"$NODE_OPTIONS \"{require} ;; esac\n\
+             exec {node} \"$@\"\n"
+        );
+        let bin = self.dir().join("bin");
+        let shim = bin.join("node");
+        fs::create_dir(&bin).ok()?;
+        fs::write(&shim, script).ok()?;
+        fs::set_permissions(&shim, fs::Permissions::from_mode(0o755)).ok()?;
+        // The temporary folder may be mounted `noexec`.
+        rustix::fs::access(&shim, rustix::fs::Access::EXEC_OK).ok()?;
+        env::join_paths([bin].into_iter().chain(env::split_paths(&env::var_os("PATH")?))).ok()
+    }
+
+    #[cfg(not(unix))]
+    fn path_with_node_shim(&self, _require: &str) -> Option<OsString> {
+        None
+    }
+}

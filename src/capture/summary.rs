@@ -1,0 +1,72 @@
+//! The table that `unbake build` ends with.
+
+use std::{collections::BTreeSet, fmt::Write, path::Path};
+
+use super::Captured;
+use crate::build::manifest::Var;
+
+const MAX_VALUE_CHARS: usize = 40;
+
+pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
+    let here = std::env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
+    let dir = dir.strip_prefix(&here).ok().filter(|it| *it != Path::new("")).unwrap_or(dir);
+    let mut text = format!("\nCaptured {} ({})\n\n", dir.display(), manifest.bundler);
+
+    let is_public = |name: &str| manifest.prefixes.iter().any(|prefix| name.starts_with(prefix));
+    let mut rows = vec![["Variable", "Default", "Read in"].map(String::from)];
+    for (name, var) in &manifest.vars {
+        rows.push([name.clone(), default(var, var.in_browser || is_public(name)), users(var)]);
+    }
+    if rows.len() > 1 {
+        let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
+        let (names, defaults) = (width(0), width(1));
+        for [name, default, files] in &rows {
+            let _ = writeln!(text, "  {name:names$}  {default:defaults$}  {files}");
+        }
+    } else if manifest.whole_env.is_empty() {
+        text.push_str("  The app reads no variables.\n");
+    }
+    if !manifest.whole_env.is_empty() {
+        let _ = writeln!(
+            text,
+            "\n  The whole env object is read in {}, so browsers get every {}* variable.",
+            first_of(&manifest.whole_env),
+            manifest.prefixes.join("* and "),
+        );
+    }
+    for (name, fixed) in
+        manifest.vars.iter().filter_map(|(name, var)| Some((name, var.fixed.as_ref()?)))
+    {
+        let result = if fixed.certain { "is an error" } else { "gives a warning" };
+        let _ =
+            write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
+    }
+    text.trim_end().to_owned()
+}
+
+fn default(var: &Var, is_public: bool) -> String {
+    match &var.default {
+        None => "-".into(),
+        Some(_) if !is_public => "(private)".into(),
+        Some(seen) => {
+            let shown: String = seen.value.chars().take(MAX_VALUE_CHARS).collect();
+            format!("{shown:?}{}", if shown.len() < seen.value.len() { "…" } else { "" })
+        }
+    }
+}
+
+fn users(var: &Var) -> String {
+    match (var.files.is_empty(), &var.fixed) {
+        (false, _) => first_of(&var.files),
+        (true, Some(_)) => "the build only".into(),
+        (true, None) => "-".into(),
+    }
+}
+
+fn first_of(files: &BTreeSet<String>) -> String {
+    let first = files.first().map_or("", String::as_str);
+    match files.len() {
+        0 | 1 => first.into(),
+        count => format!("{first} and {} more", count - 1),
+    }
+}
