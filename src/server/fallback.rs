@@ -1,0 +1,73 @@
+//! Which requests get a page when no file has their name.
+
+use http::{HeaderMap, StatusCode, header};
+
+use super::files::{Files, names};
+use crate::diagnostic::{Diagnostic, Result};
+
+/// The page for unknown routes.
+pub struct Fallback {
+    pub name: String,
+    pub status: StatusCode,
+}
+
+impl Fallback {
+    pub fn choose(setting: Option<&str>, files: &Files) -> Result<Option<Self>> {
+        let usual = ["200.html", "404.html", "index.html"];
+        let name = match setting.map(|name| name.trim_start_matches('/')) {
+            None => usual.into_iter().find(|name| files.get(name).is_some()),
+            Some("off") => Some("404.html").filter(|name| files.get(name).is_some()),
+            Some(name) if files.get(name).is_some() => Some(name),
+            Some(name) => {
+                let problem = Diagnostic::error(format!("the fallback page `{name}` is missing"));
+                return Err(problem.hint("name a file in the served folder, or `off`").into());
+            }
+        };
+        Ok(name.map(|name| Self {
+            name: name.to_owned(),
+            status: if name == "404.html" { StatusCode::NOT_FOUND } else { StatusCode::OK },
+        }))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A browser opens a page.
+    Navigation,
+    /// A script, an image, a `fetch`.
+    Resource,
+    /// It accepts anything and does not come from a page: curl, a probe, a link preview.
+    Unknown,
+}
+
+impl Kind {
+    pub fn of(headers: &HeaderMap) -> Self {
+        // Browsers send this only to HTTPS and loopback origins.
+        let destination = headers.get("sec-fetch-dest").map(|value| value.as_bytes());
+        match destination {
+            Some(b"document" | b"iframe" | b"frame") => return Self::Navigation,
+            // A service worker passes a navigation on as `empty`.
+            Some(b"empty") | None => {}
+            Some(_) => return Self::Resource,
+        }
+        if accepts_html(headers) || headers.get("sec-fetch-mode").is_some_and(|m| m == "navigate") {
+            return Self::Navigation;
+        }
+        let from_page = destination.is_some() || headers.contains_key(header::REFERER);
+        let takes_anything = headers.get(header::ACCEPT).is_none_or(|accept| accept == "*/*");
+        if takes_anything && !from_page { Self::Unknown } else { Self::Resource }
+    }
+}
+
+pub fn accepts_html(headers: &HeaderMap) -> bool {
+    let mut types = super::files::weighted(headers, header::ACCEPT);
+    types.any(|(name, weight)| weight > 0.0 && name.eq_ignore_ascii_case("text/html"))
+}
+
+/// Whether `name` can only be a file, so that even a navigation to it gets no page.
+pub fn is_never_a_route(name: &str, files: &Files) -> bool {
+    let beside_files = || name.rsplit_once('/').is_some_and(|(dir, _)| files.has_folder(dir));
+    names::is_hidden(name)
+        || name.starts_with(".well-known/")
+        || names::is_bundler_output(name) && (beside_files() || names::holds_hash(name))
+}

@@ -1,0 +1,119 @@
+//! What a connection has been doing. One sweep per thread reads it, in place of a timer per request.
+
+use std::{
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
+    },
+    task::Context,
+    time::{Duration, Instant},
+};
+
+use futures_util::task::AtomicWaker;
+
+/// Milliseconds on a steady clock, never 0.
+fn now() -> u64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_millis() as u64 + 1
+}
+
+fn since(then: u64) -> Duration {
+    Duration::from_millis(now().saturating_sub(then))
+}
+
+pub struct Activity {
+    /// When the first byte of a head that is still incomplete came, or 0.
+    head_began: AtomicU64,
+    /// When the client last took bytes, or a wait for us ended.
+    progressed: AtomicU64,
+    /// Requests for which the client waits on us or on an upstream.
+    waits: AtomicU32,
+    /// The client does not take what we have for it.
+    blocked: AtomicBool,
+    /// In HTTP/2, bytes that arrive need not be the start of a request.
+    multiplexed: AtomicBool,
+    finish: AtomicBool,
+    expired: AtomicBool,
+    waker: AtomicWaker,
+}
+
+/// While one lives, its connection is not idle.
+pub struct Wait(Arc<Activity>);
+
+impl Drop for Wait {
+    fn drop(&mut self) {
+        self.0.waits.fetch_sub(1, Relaxed);
+        self.0.progressed.store(now(), Relaxed);
+    }
+}
+
+impl Activity {
+    pub fn new() -> Self {
+        let (waits, blocked, multiplexed, finish, expired, waker) = Default::default();
+        let (head_began, progressed) = (now().into(), now().into());
+        Self { head_began, progressed, waits, blocked, multiplexed, finish, expired, waker }
+    }
+
+    pub fn received(&self) {
+        let between_requests = self.waits.load(Relaxed) == 0 && !self.multiplexed.load(Relaxed);
+        if between_requests && self.head_began.load(Relaxed) == 0 {
+            self.head_began.store(now(), Relaxed);
+        }
+    }
+
+    pub fn sent(&self, is_blocked: bool) {
+        // A client that starts to block after a long quiet stream has its full time from here.
+        let was_blocked = self.blocked.load(Relaxed);
+        if !is_blocked || !was_blocked {
+            self.progressed.store(now(), Relaxed);
+        }
+        self.blocked.store(is_blocked, Relaxed);
+    }
+
+    pub fn head_complete(&self, is_http2: bool) {
+        self.head_began.store(0, Relaxed);
+        self.multiplexed.store(is_http2, Relaxed);
+    }
+
+    pub fn wait(self: &Arc<Self>) -> Wait {
+        self.waits.fetch_add(1, Relaxed);
+        Wait(self.clone())
+    }
+
+    /// Ends the connection if it has stalled.
+    pub fn sweep(&self, head_timeout: Duration, idle_timeout: Duration) {
+        let (blocked, progressed) = (self.blocked.load(Relaxed), self.progressed.load(Relaxed));
+        let stalled = match self.head_began.load(Relaxed) {
+            began @ 1.. if !blocked => since(began) >= head_timeout,
+            _ => (blocked || self.waits.load(Relaxed) == 0) && since(progressed) >= idle_timeout,
+        };
+        if stalled {
+            self.expired.store(true, Relaxed);
+            self.waker.wake();
+        }
+    }
+
+    /// Asks the connection to end after its open requests.
+    ///
+    /// One that was just in use is left for a later call: its next request may be on the wire, and
+    /// is better answered, with `Connection: close`, than cut off.
+    pub fn finish(&self) {
+        let is_quiet = match self.head_began.load(Relaxed) {
+            0 => since(self.progressed.load(Relaxed)) >= Duration::from_millis(250),
+            began => since(began) >= Duration::from_secs(1),
+        };
+        if (is_quiet || self.multiplexed.load(Relaxed)) && !self.finish.swap(true, Relaxed) {
+            self.waker.wake();
+        }
+    }
+
+    /// Whether the connection has stalled. That, or the order to finish, wakes the task.
+    pub fn poll_expired(&self, cx: &Context<'_>) -> bool {
+        self.waker.register(cx.waker());
+        self.expired.load(Relaxed)
+    }
+
+    pub fn is_finishing(&self) -> bool {
+        self.finish.load(Relaxed)
+    }
+}

@@ -1,0 +1,127 @@
+//! New values for a running server: all of them at once, or none.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
+
+use tokio::{sync::Notify, task::spawn_blocking, time::timeout};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{
+    app::App,
+    net::Shared,
+    observe::{say, say_all},
+    settings::Settings,
+};
+use crate::{
+    config::Config,
+    diagnostic::{Diagnostic, Error, Report, Result},
+    site::Site,
+    values::Values,
+};
+
+/// What the server is made from. The command line reads it again for each reload.
+pub struct Inputs {
+    pub site: Site,
+    /// Earlier builds, configured with today's values.
+    pub previous: Vec<Site>,
+    pub config: Config,
+    pub values: Values,
+    pub settings: Settings,
+    /// The files and folders that values and config come from.
+    pub sources: Vec<PathBuf>,
+    /// Lines that say which variables are set. They hold no private value.
+    pub summary: String,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub type Load = dyn Fn() -> Result<Inputs> + Send + Sync;
+
+impl Inputs {
+    /// The paths that `--watch` looks at.
+    pub fn watched(&self) -> Vec<PathBuf> {
+        let certificate = self.settings.certificate.iter().flat_map(|(chain, key)| [chain, key]);
+        self.sources.iter().chain(certificate).cloned().collect()
+    }
+}
+
+/// Reloads when `asked`, and under `--watch` when one of `watched` changes.
+pub async fn forever(
+    shared: Arc<Shared>,
+    load: Arc<Load>,
+    asked: Arc<Notify>,
+    mut watched: Vec<PathBuf>,
+) {
+    // Polling follows symlinks, so it sees Kubernetes swap a mounted folder, and works on any mount.
+    const POLL: Duration = Duration::from_millis(300);
+    let mut loaded = shared.process.watch.then(|| fingerprint(&watched));
+    let mut last_seen = loaded;
+    loop {
+        if shared.process.watch {
+            let is_asked = timeout(POLL, asked.notified()).await.is_ok();
+            let paths = watched.clone();
+            let seen = spawn_blocking(move || fingerprint(&paths)).await.ok();
+            // The same twice in a row: a file that is still being written is not read.
+            let has_settled = std::mem::replace(&mut last_seen, seen) == seen;
+            if !is_asked && (seen == loaded || !has_settled) {
+                continue;
+            }
+            loaded = seen;
+        } else {
+            asked.notified().await;
+        }
+        let (server, load) = (shared.clone(), load.clone());
+        match spawn_blocking(move || reload(&server, &*load)).await {
+            Ok(Ok(paths)) => watched = paths,
+            failed => {
+                shared.events.failed_reloads.fetch_add(1, Relaxed);
+                if let Ok(Err(Error(problems))) = failed {
+                    say_all(&problems);
+                }
+                say("Not reloaded: still serving the earlier values");
+            }
+        }
+    }
+}
+
+fn reload(shared: &Shared, load: &Load) -> Result<Vec<PathBuf>> {
+    let mut inputs = load()?;
+    let mut report = Report::default();
+    inputs.warnings.drain(..).for_each(|warning| report.push(warning));
+    if inputs.settings.process != shared.process {
+        let warning = Diagnostic::warning("a server option has changed that a reload cannot apply");
+        report.push(warning.hint("restart for a new address, limit, timeout or log format"));
+        inputs.settings.process = shared.process.clone();
+    }
+    let (watched, summary) = (inputs.watched(), std::mem::take(&mut inputs.summary));
+    let app = App::new(inputs, &shared.cache, Some(&shared.app.load_full()), &mut report);
+    say_all(&report.finish()?);
+    shared.app.store(Arc::new(app));
+    shared.events.reloads.fetch_add(1, Relaxed);
+    say(format_args!("Reloaded{summary}"));
+    Ok(watched)
+}
+
+/// Changes when a file, or a file in a folder, changes, appears or goes.
+fn fingerprint(paths: &[PathBuf]) -> u64 {
+    let mut hasher = Xxh3::new();
+    let mut add = |path: &Path| {
+        // To read a pipe would wait for ever, and a file past the limit is refused anyway.
+        let Some(found) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else { return };
+        hasher.update(path.as_os_str().as_encoded_bytes());
+        hasher.update(&found.len().to_le_bytes());
+        if found.len() <= 8 << 20 {
+            hasher.update(&fs::read(path).unwrap_or_default());
+        }
+    };
+    for path in paths {
+        let entries = fs::read_dir(path).into_iter().flatten().flatten();
+        let mut inside: Vec<_> = entries.map(|entry| entry.path()).collect();
+        inside.sort();
+        inside.iter().chain([path]).for_each(|path| add(path));
+    }
+    hasher.digest()
+}

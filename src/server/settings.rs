@@ -1,0 +1,221 @@
+//! The server's options, resolved: a flag beats its variable, which beats `[server]`.
+
+use std::{fmt::Display, path::PathBuf, time::Duration};
+
+use ipnet::IpNet;
+
+use super::{
+    observe::LogFormat,
+    units::{self, Parsed},
+};
+use crate::{
+    config::{Config, server::Server},
+    diagnostic::{Diagnostic, Report},
+    values::Values,
+};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub process: Process,
+    pub certificate: Option<(PathBuf, PathBuf)>,
+    pub health_path: Option<String>,
+    pub fallback: Option<String>,
+    pub lenient_fallback: bool,
+    pub previous: Vec<PathBuf>,
+    pub proxy: Proxying,
+}
+
+/// What a reload cannot change.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Process {
+    pub host: String,
+    pub port: u16,
+    pub https: bool,
+    pub metrics_port: Option<u16>,
+    pub access_log: Option<LogFormat>,
+    pub watch: bool,
+    pub drain_delay: Duration,
+    pub drain_timeout: Duration,
+    pub head_timeout: Duration,
+    pub idle_timeout: Duration,
+    pub max_connections: usize,
+    pub cache_size: usize,
+    pub threads: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Proxying {
+    pub rules: Vec<String>,
+    pub from_package: bool,
+    pub host: Option<String>,
+    pub ca: Option<PathBuf>,
+    pub insecure: bool,
+    pub timeout: Duration,
+    pub trusted: Vec<IpNet>,
+}
+
+/// Variables that other tools have made the custom, by option.
+const CUSTOMARY: [(&str, &str); 5] = [
+    ("host", "HOST"),
+    ("port", "PORT"),
+    ("https", "HTTPS"),
+    ("tls_cert", "SSL_CRT_FILE"),
+    ("tls_key", "SSL_KEY_FILE"),
+];
+
+impl Settings {
+    /// Usable only if `report` holds no error afterwards.
+    pub fn resolve(flags: &Server, config: &Config, values: &Values, report: &mut Report) -> Self {
+        let mut layers = Layers { values, report };
+        macro_rules! all {
+            ($name:ident, $parse:expr) => {
+                layers.pick(stringify!($name), &flags.$name, &config.server.$name, $parse)
+            };
+        }
+        macro_rules! one {
+            ($name:ident, $parse:expr) => {{
+                let (flag, key) = (flags.$name.as_slice(), config.server.$name.as_slice());
+                layers.pick_one(stringify!($name), flag, key, $parse)
+            }};
+        }
+        let seconds = Duration::from_secs;
+        let file = |text: &str| Ok(PathBuf::from(text));
+        let (cert, key) = (one!(tls_cert, file), one!(tls_key, file));
+        let process = Process {
+            host: one!(host, host).unwrap_or_else(|| "127.0.0.1".into()),
+            port: one!(port, units::port).unwrap_or(8080),
+            https: one!(https, units::switch).unwrap_or(cert.is_some() || key.is_some()),
+            metrics_port: one!(metrics_port, units::port),
+            access_log: one!(access_log, LogFormat::parse).flatten(),
+            watch: one!(watch, units::switch).unwrap_or(false),
+            drain_delay: one!(drain_delay, units::duration).unwrap_or(seconds(0)),
+            drain_timeout: one!(drain_timeout, units::duration).unwrap_or(seconds(8)),
+            head_timeout: one!(head_timeout, units::timeout).unwrap_or(seconds(30)),
+            idle_timeout: one!(idle_timeout, units::timeout).unwrap_or(seconds(75)),
+            max_connections: one!(max_connections, units::count).unwrap_or(10_000),
+            cache_size: one!(cache_size, units::size).unwrap_or(64 << 20),
+            threads: one!(threads, threads),
+        };
+        let settings = Self {
+            // One file may hold both the chain and the key.
+            certificate: cert.clone().map(|cert| (cert.clone(), key.clone().unwrap_or(cert))),
+            health_path: one!(health_path, health_path).unwrap_or(Some("/healthz".into())),
+            fallback: one!(fallback, units::text),
+            lenient_fallback: one!(lenient_fallback, units::switch).unwrap_or(false),
+            previous: all!(previous, file),
+            proxy: Proxying {
+                rules: all!(proxy, units::text),
+                from_package: one!(proxy_from_package, units::switch).unwrap_or(false),
+                host: one!(proxy_host, units::text),
+                ca: one!(proxy_ca, file),
+                insecure: one!(proxy_insecure, units::switch).unwrap_or(false),
+                timeout: one!(proxy_timeout, units::timeout).unwrap_or(seconds(60)),
+                trusted: all!(trusted_proxy, units::network),
+            },
+            process,
+        };
+        if settings.process.https && key.is_some() && cert.is_none() {
+            let problem = Diagnostic::error("there is a private key, but no certificate");
+            report.push(problem.hint("add `--tls-cert FILE` or set `SSL_CRT_FILE`"));
+        }
+        settings
+    }
+}
+
+struct Layers<'a> {
+    values: &'a Values,
+    report: &'a mut Report,
+}
+
+impl Layers<'_> {
+    fn pick_one<S: Display, T>(
+        &mut self,
+        name: &str,
+        flag: &[S],
+        key: &[S],
+        parse: impl Fn(&str) -> Parsed<T>,
+    ) -> Option<T> {
+        let (origin, texts) = self.highest(name, flag, key, |text| vec![text.into()]);
+        self.parse(&origin, &texts, parse).pop()
+    }
+
+    /// For a repeatable option. Its variable holds a list, separated by spaces or commas.
+    fn pick<T>(
+        &mut self,
+        name: &str,
+        flag: &[String],
+        key: &[String],
+        parse: impl Fn(&str) -> Parsed<T>,
+    ) -> Vec<T> {
+        // In a proxy rule a comma separates targets.
+        let separates = |c: char| c.is_whitespace() || c == ',' && name != "proxy";
+        let split = |text: &str| text.split(separates).map(String::from).collect();
+        let (origin, texts) = self.highest(name, flag, key, split);
+        self.parse(&origin, &texts, parse)
+    }
+
+    /// The name and the texts of the highest layer that sets an option.
+    fn highest<S: Display>(
+        &mut self,
+        name: &str,
+        flag: &[S],
+        key: &[S],
+        split: impl Fn(&str) -> Vec<String>,
+    ) -> (String, Vec<String>) {
+        if !flag.is_empty() {
+            let texts = flag.iter().map(S::to_string).collect();
+            return (format!("`--{}`", name.replace('_', "-")), texts);
+        }
+        let ours = format!("UNBAKE_{}", name.to_ascii_uppercase());
+        let customary = CUSTOMARY.iter().filter(|(option, _)| *option == name);
+        for variable in [ours.as_str()].into_iter().chain(customary.map(|(_, name)| *name)) {
+            // For a Service named `unbake`, Kubernetes sets `UNBAKE_PORT=tcp://10.0.0.1:80`.
+            let meant = |text: &&str| !text.trim().is_empty() && !text.starts_with("tcp://");
+            if let Some(text) = self.values.get(variable).filter(meant) {
+                return (format!("`{variable}`"), split(text));
+            }
+        }
+        let expanded = key.iter().map(|text| self.values.expand(&text.to_string()));
+        let texts = expanded.filter_map(|text| self.report.keep(text)).collect();
+        (format!("`{name}` in `[server]`"), texts)
+    }
+
+    fn parse<T>(
+        &mut self,
+        origin: &str,
+        texts: &[String],
+        parse: impl Fn(&str) -> Parsed<T>,
+    ) -> Vec<T> {
+        let texts = texts.iter().map(|text| text.trim()).filter(|text| !text.is_empty());
+        let parsed = texts.map(|text| parse(text).map_err(|expected| invalid(origin, expected)));
+        parsed.filter_map(|parsed| self.report.keep(parsed)).collect()
+    }
+}
+
+/// The text itself stays out of the message: it may have come from a private variable.
+pub fn invalid(origin: &str, expected: &str) -> Diagnostic {
+    Diagnostic::error(format!("{origin} has a value that cannot be used"))
+        .hint(format!("write {expected}"))
+}
+
+fn host(text: &str) -> Parsed<String> {
+    let bare = text.trim_start_matches('[').trim_end_matches(']');
+    let is_name = bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
+    if is_name || bare.parse::<std::net::IpAddr>().is_ok() {
+        return Ok(bare.to_owned());
+    }
+    Err("an address with no scheme or port, such as `0.0.0.0`")
+}
+
+fn threads(text: &str) -> Parsed<usize> {
+    units::count(text).ok().filter(|count| *count <= 1024).ok_or("a number from 1 to 1024")
+}
+
+fn health_path(text: &str) -> Parsed<Option<String>> {
+    let is_path = text.parse::<http::Uri>().is_ok_and(|uri| uri.path() == text);
+    match text {
+        "off" => Ok(None),
+        _ if is_path && text.starts_with('/') => Ok(Some(text.to_owned())),
+        _ => Err("a path such as `/healthz`, or `off`"),
+    }
+}
