@@ -52,7 +52,7 @@ class Code {
 
   /**
    * An object with `entries`, and with every variable that has one of `prefixes`.
-   * @param {Iterable<[string, string]>} entries Code, by key.
+   * @param {Iterable<readonly [string, string]>} entries Code, by key.
    * @param {string[]} prefixes
    */
   object(entries, prefixes) {

@@ -20,8 +20,16 @@ const isSetting = (name) => !NOT_SETTINGS.test(name);
 function configText(files) {
   const own = files.filter((file) => !/[\\/]node_modules[\\/]|\.json$/.test(file));
   const texts = own.filter(fs.existsSync).map((file) => fs.readFileSync(file, "utf8"));
-  const stringOrComment = /((["'`])(?:\\.|(?!\2).)*\2)|\/\/.*|\/\*[^]*?\*\//g;
-  return texts.join("\n").replace(stringOrComment, "$1");
+  return withoutComments(texts.join("\n"));
+}
+
+/**
+ * Near enough for finding names: it does not know regular expressions.
+ * @param {string} code
+ */
+function withoutComments(code) {
+  const string = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\\n])*`/;
+  return code.replace(new RegExp(String.raw`(${string.source})|//.*|/\*[^]*?\*/`, "g"), "$1");
 }
 
 /**
@@ -44,4 +52,4 @@ function namesRead(text, prefixes = []) {
   return [...new Set(names)].filter(isSetting);
 }
 
-module.exports = { PUBLIC_PREFIXES, configText, isSetting, namesRead };
+module.exports = { PUBLIC_PREFIXES, configText, isSetting, namesRead, withoutComments };

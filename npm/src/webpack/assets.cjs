@@ -2,6 +2,7 @@
 "use strict";
 
 const { relativeUrl } = require("../capture/code.cjs");
+const { withoutComments } = require("../capture/config-reads.cjs");
 const { escapeRegExp } = require("../capture/defines.cjs");
 const { BASE_MARK } = require("../capture/findings.cjs");
 
@@ -115,7 +116,9 @@ function findReads(compilation, definitions, findings) {
     for (const module of modules) {
       const file = /** @type {NormalModule} */ (module).resource;
       if (!file || !module.type.startsWith("javascript")) continue;
-      const text = module.originalSource()?.source().toString() ?? "";
+      const source = module.originalSource()?.source().toString() ?? "";
+      if (source.search(uses) < 0) continue;
+      const text = withoutComments(source);
       for (const [, key, dotted, quoted] of text.matchAll(uses)) {
         const name = dotted ?? quoted;
         const object = objects.get(key);

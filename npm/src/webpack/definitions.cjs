@@ -193,18 +193,20 @@ class Definitions {
       return read ? code.lookUp(read) : (object.constants.get(name) ?? "undefined");
     };
     if (key) return key in Object.prototype ? undefined : valueOf(key);
-    const pattern = /\{((?:\s*\w+\s*(?::\s*[\w$]+\s*)?,?)*)\s*\}\s*=\s*$/.exec(
-      before.slice(before.lastIndexOf("{")),
-    );
-    const names = pattern?.[1].split(",").flatMap((property) => property.match(/\w+/) ?? []);
-    return (
-      names &&
-      code.object(
-        names.map((name) => [name, valueOf(name)]),
-        [],
-      )
-    );
+    const entries = destructured(before)?.map((name) => /** @type {const} */ ([name, valueOf(name)]));
+    return entries && code.object(entries, []);
   }
+}
+
+/**
+ * The keys of the pattern that `code` ends with, as in `const { A, B: b = "x" } = `, if it is simple.
+ * @param {string} code
+ */
+function destructured(code) {
+  const last = code.slice(code.lastIndexOf("{")).replace(/"[^"\\]*"|'[^'\\]*'/g, "?");
+  const keys = /^\{([\w$\s:,=?]*)\}\s*=\s*$/.exec(last)?.[1].split(",");
+  const names = keys?.map((key) => key.split(/[:=]/)[0].trim()).filter(Boolean);
+  return names?.includes("?") ? undefined : names;
 }
 
 module.exports = { Definitions };
