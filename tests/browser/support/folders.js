@@ -6,9 +6,15 @@ import os from "node:os";
 import path from "node:path";
 import { repository, run } from "./commands.js";
 
+/** @import { Scope } from "./commands.js" */
+/** @typedef {Record<string, string | Uint8Array>} Files */
+
 const cache = process.env.UNBAKE_TOOLCHAINS ?? path.join(os.tmpdir(), "unbake-toolchains");
 
-/** The folder in which `tests/toolchains/<name>` is installed. Installs it on first use. */
+/**
+ * The folder in which `tests/toolchains/<name>` is installed. Installs it on first use.
+ * @param {string} name
+ */
 export async function toolchain(name) {
   const source = path.join(repository, "tests/toolchains", name);
   const lock = fs.readFileSync(path.join(source, "package-lock.json"));
@@ -20,7 +26,7 @@ export async function toolchain(name) {
     fs.mkdirSync(cache, { recursive: true });
     const staging = fs.mkdtempSync(`${dir}-`);
     fs.cpSync(source, staging, { recursive: true });
-    await run(["npm", "ci", "--ignore-scripts", "--prefer-offline"], {
+    await run(["npm", "ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"], {
       cwd: staging,
       env: process.env,
     });
@@ -35,6 +41,7 @@ export async function toolchain(name) {
   return dir;
 }
 
+/** @type {(dir: string, files: Files) => void} */
 export function write(dir, files) {
   for (const [name, content] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
@@ -42,7 +49,10 @@ export function write(dir, files) {
   }
 }
 
-/** A folder that holds `files`, and is removed when the test `t` ends. */
+/**
+ * A folder that holds `files`, and is removed when `t` ends.
+ * @type {(t: Scope, files?: Files, parent?: string) => string}
+ */
 export function folder(t, files = {}, parent = os.tmpdir()) {
   const dir = fs.realpathSync(fs.mkdtempSync(path.join(parent, "app-")));
   t.after(() => fs.rmSync(dir, { recursive: true, force: true }));
@@ -50,12 +60,18 @@ export function folder(t, files = {}, parent = os.tmpdir()) {
   return dir;
 }
 
-/** A folder inside a toolchain, where Node and npm find that toolchain's packages. */
+/**
+ * A folder inside a toolchain, where Node and npm find that toolchain's packages.
+ * @type {(t: Scope, name: string, files?: Files) => Promise<string>}
+ */
 export const app = async (t, name, files) => folder(t, files, await toolchain(name));
 
-/** Every file under `dir`, as bytes by relative path. */
+/**
+ * Every file under `dir`, as bytes by relative path.
+ * @param {string} dir
+ */
 export function readTree(dir) {
-  const names = fs.readdirSync(dir, { recursive: true }).sort();
+  const names = fs.readdirSync(dir, { recursive: true, encoding: "utf8" }).sort();
   const files = names.filter((name) => fs.statSync(path.join(dir, name)).isFile());
   return Object.fromEntries(files.map((name) => [name, fs.readFileSync(path.join(dir, name))]));
 }

@@ -1,0 +1,50 @@
+// What the benchmarks share. They also use the tests' ways to run programs and install toolchains.
+
+import path from "node:path";
+import { repository, run } from "../tests/browser/support/commands.js";
+
+/** @import { Scope } from "../tests/browser/support/commands.js" */
+
+/** The binary to measure: `UNBAKE_BINARY`, or else a fresh release build. */
+export async function releaseBinary() {
+  if (process.env.UNBAKE_BINARY) return path.resolve(process.env.UNBAKE_BINARY);
+  console.error("Building the release binary");
+  const command = ["cargo", "build", "--release", "--locked", "--target-dir", "target"];
+  await run(command, { cwd: repository, env: process.env, timeout: 0 });
+  return path.join(repository, "target/release/unbake");
+}
+
+/**
+ * Runs `body`, and then the clean-ups that it has registered, last first.
+ * @template T
+ * @param {(scope: Scope) => Promise<T>} body
+ */
+export async function scoped(body) {
+  /** @type {(() => unknown)[]} */
+  const cleanUps = [];
+  try {
+    return await body({ after: (cleanUp) => void cleanUps.unshift(cleanUp) });
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+/** @param {() => Promise<unknown>} work */
+export async function seconds(work) {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+/** @param {number[]} numbers */
+export function median(numbers) {
+  const sorted = numbers.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/**
+ * A Markdown table, whose first row is its head.
+ * @param {(string | number)[][]} rows
+ */
+export const table = ([head, ...rows]) =>
+  [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n");
