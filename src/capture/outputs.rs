@@ -14,9 +14,10 @@ use crate::{
 };
 
 /// What `report` in `npm/src/capture/session.cjs` writes.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Output {
+    /// Empty in a report that adds to every output of its project.
     pub dir: PathBuf,
     /// The project's folder.
     pub root: PathBuf,
@@ -30,8 +31,13 @@ pub struct Output {
 
 /// The outputs that were reported to `session_dir`, or the one in `chosen`.
 pub fn read(session_dir: &Path, chosen: Option<&Path>) -> Result<Vec<Output>> {
+    let (general, reports): (Vec<_>, Vec<_>) =
+        reports(session_dir)?.into_iter().partition(|it| it.dir.as_os_str().is_empty());
     let mut outputs: Vec<Output> = Vec::new();
-    for output in reports(session_dir)? {
+    for mut output in reports {
+        for other in general.iter().filter(|other| other.root == output.root).collect::<Vec<_>>() {
+            output.absorb(other.clone());
+        }
         match outputs.iter_mut().find(|known| known.dir == output.dir) {
             Some(known) => known.absorb(output),
             None => outputs.push(output),

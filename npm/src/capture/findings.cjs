@@ -19,6 +19,12 @@ const session = require("./session.cjs");
 
 const sha256 = (/** @type {string} */ text) => createHash("sha256").update(text).digest("hex");
 
+/**
+ * Enough of a hash to notice another value, and too little to find a private one.
+ * @param {string | undefined} value
+ */
+const digest = (value) => (value === undefined ? null : sha256(value).slice(0, 6));
+
 /** The base path that the bundler is told to build for. */
 const BASE_MARK = "/__unbake_base__/";
 
@@ -157,12 +163,11 @@ class Findings {
     names.delete("*");
     const vars = [...names].map((name) => {
       const fixed = this.fixed.get(name);
-      const digest = env[name] === undefined ? null : sha256(env[name]).slice(0, 6);
       const entry = {
         default: kept.has(name) ? seen[name] : undefined,
         files: [...(this.reads.get(name) ?? [])],
         inBrowser: inBrowser.has(name),
-        fixed: fixed && { ...fixed, digest },
+        fixed: fixed && { ...fixed, digest: digest(env[name]) },
       };
       return [name, entry];
     });
@@ -198,4 +203,4 @@ function baseKind(prefix, dir) {
   return /^(\/|https?:)/.test(prefix) ? "marked" : "relative";
 }
 
-module.exports = { BASE_MARK, Findings, baseKind };
+module.exports = { BASE_MARK, Findings, baseKind, digest };

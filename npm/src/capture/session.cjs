@@ -54,7 +54,7 @@ function ensureSession() {
 /**
  * Tells the binary about one output. Reports for the same folder are merged.
  * @param {object} output
- * @param {string} output.dir The output folder.
+ * @param {string} [output.dir] The output folder. Without it, this adds to the project's others.
  * @param {string} output.root The project's folder.
  * @param {object} output.manifest Part of .unbake/manifest.json.
  * @param {string} [output.global] The name of the look-up function, and of the data block.

@@ -11,6 +11,7 @@ const session = require("../capture/session.cjs");
 const { prelude, withLateImport } = require("./chunks.cjs");
 const { findTemplateTags, markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
+const { serverReads } = require("./server-reads.cjs");
 const { splice } = require("./splice.cjs");
 const workers = require("./workers.cjs");
 
@@ -41,10 +42,15 @@ function plugins({ attached }) {
       /** @type {unknown[]} */ ([config.plugins]).flat(Infinity)
     );
     const isListed = all.some((plugin) => plugin?.name === "unbake" && !plugin.api.attached);
-    return command === "build" && !config.build?.ssr && !(attached && isListed);
+    return command === "build" && !(attached && isListed);
   };
+  /** @type {Plugin["apply"]} */
+  const forBrowser = (config, env) => apply(config, env) && !config.build?.ssr;
   const main = { ...mainPlugin(shared), api: { attached } };
-  return [main, ...codePlugins(shared, false)].map((plugin) => ({ ...plugin, apply }));
+  return [
+    ...[main, ...codePlugins(shared, false)].map((plugin) => ({ ...plugin, apply: forBrowser })),
+    { ...serverReads(), apply },
+  ];
 }
 
 /**
@@ -111,10 +117,16 @@ function mainPlugin(shared) {
     },
     writeBundle(options) {
       const dir = options.dir ?? path.dirname(options.file ?? "");
-      report(path.resolve(dir), this.meta.viteVersion ?? (this.environment ? "6" : "5"));
+      report(path.resolve(dir), this.meta.viteVersion ?? olderVersion(config));
     },
   };
 }
+
+/**
+ * Vite 5 and 6 do not tell a plugin their version.
+ * @param {ResolvedConfig} config
+ */
+const olderVersion = (config) => (config.environments ? "6" : "5");
 
 /** @param {{ config: { consumer: string } }} environment */
 const isForBrowser = (environment) => environment.config.consumer === "client";

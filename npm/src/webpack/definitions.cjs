@@ -193,7 +193,9 @@ class Definitions {
       return read ? code.lookUp(read) : (object.constants.get(name) ?? "undefined");
     };
     if (key) return key in Object.prototype ? undefined : valueOf(key);
-    const entries = destructured(before)?.map((name) => /** @type {const} */ ([name, valueOf(name)]));
+    const entries = destructured(before)?.map(
+      (name) => /** @type {const} */ ([name, valueOf(name)]),
+    );
     return entries && code.object(entries, []);
   }
 }
