@@ -1,0 +1,79 @@
+// An export has no server to render a page again. These are the pages that would need one.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { fileURLToPath } = require("node:url");
+const { isSetting } = require("../../capture/config-reads.cjs");
+const { isPublic } = require("../server/internals.cjs");
+const { told } = require("./plan.cjs");
+
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Plan } from "./plan.cjs" */
+/** @import { Read } from "./prerender.cjs" */
+
+const PAGES_SHOWN = 3;
+
+/** @param {string} file */
+const readJson = (file) => (fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, "utf8")) : {});
+
+/**
+ * The compiled files that each page loads, as Next.js traced them.
+ * @param {string} dir The build's folder.
+ * @returns {Map<string, Set<string>>}
+ */
+function filesByPage(dir) {
+  const server = path.join(dir, "server");
+  /** @param {string} module */
+  const traced = (module) => {
+    const file = path.join(server, module.replace(/\.html$/, ".js"));
+    /** @type {string[]} */
+    const files = readJson(`${file}.nft.json`).files ?? [];
+    return [file, ...files.map((it) => path.resolve(file, "..", it))];
+  };
+  const routes = readJson(path.join(dir, "app-path-routes-manifest.json"));
+  const found = new Map();
+  for (const [entry, module] of Object.entries(readJson(`${server}/app-paths-manifest.json`))) {
+    found.set(routes[entry], new Set([...(found.get(routes[entry]) ?? []), ...traced(module)]));
+  }
+  const around = ["pages/_app.js", "pages/_document.js"].flatMap(traced);
+  for (const [page, module] of Object.entries(readJson(`${server}/pages-manifest.json`))) {
+    if (!page.startsWith("/_")) found.set(page, new Set([...around, ...traced(module)]));
+  }
+  return found;
+}
+
+/**
+ * Also marks each of their variables as fixed.
+ * @param {Capture} capture
+ * @param {Plan} plan
+ * @returns {Record<string, string[]>} The variables that each page read while it was prerendered.
+ */
+function frozenPages({ mentions, fixed, standIns }, plan) {
+  const loads = filesByPage(plan.dir);
+  /** @type {Map<string, Set<string>>} */
+  const pagesOf = new Map();
+  for (const { name: key, page, file = "" } of /** @type {Read[]} */ (told("read"))) {
+    const name = plan.names[key]?.variable ?? key;
+    // Libraries look at variables of their own, such as FORCE_COLOR.
+    if (!(isPublic(name) || name in standIns || (mentions.has(name) && isSetting(name)))) continue;
+    const module = file.startsWith("file:") ? fileURLToPath(file) : file;
+    const pages = page ? [page] : [...loads].filter(([, it]) => it.has(module)).map(([it]) => it);
+    const shown = pages.filter((it) => it !== "/_global-error").map((it) => (it.startsWith("/_") ? "/404" : it));
+    if (shown.length > 0) pagesOf.set(name, new Set([...(pagesOf.get(name) ?? []), ...shown]));
+  }
+
+  /** @type {Record<string, string[]>} */
+  const frozen = {};
+  for (const name of [...pagesOf.keys()].sort()) {
+    const pages = [...(pagesOf.get(name) ?? [])].sort();
+    for (const page of pages) (frozen[page] ??= []).push(name);
+    const more = pages.length > PAGES_SHOWN ? ` and ${pages.length - PAGES_SHOWN} more` : "";
+    const reason = `the exported HTML of ${pages.slice(0, PAGES_SHOWN).join(", ")}${more} was rendered with it`;
+    // A client component renders again in the browser, so the page may well end up right.
+    if (!fixed.get(name)?.certain) fixed.set(name, { reason, certain: false });
+  }
+  return frozen;
+}
+
+module.exports = { frozenPages };

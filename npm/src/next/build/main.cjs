@@ -1,0 +1,128 @@
+// The process that runs `next build`: plans the capture, lets Next.js work, and reports.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { HOOKS } = require("../attach.cjs");
+const { Capture, refusal } = require("./capture.cjs");
+const { finish } = require("./finish.cjs");
+const { openFolder, told, writePlan } = require("./plan.cjs");
+const { findInOutput } = require("./sources.cjs");
+const { keepModules } = require("./static-pages.cjs");
+
+/** @import { Hook } from "./plan.cjs" */
+
+/** What the server side of ours relies on: a file of Next.js, and a word that must be in it. */
+const RELIED_ON = [
+  ["server/lib/router-utils/filesystem.js", "setupFsCheck"],
+  ["server/lib/incremental-cache/index.js", "FetchCache"],
+  ["server/lib/incremental-cache/file-system-cache.js", "this.fs.readFile"],
+  ["server/base-server.js", "async handleRequest("],
+  ["server/require.js", "promises.readFile"],
+  ["server/lib/mock-request.js", "createRequestResponseMocks"],
+  ["server/app-render/work-async-storage.external.js", "workAsyncStorage"],
+];
+
+/** @type {Capture | undefined} */
+let capture;
+
+/**
+ * @param {string} next
+ * @param {string} what
+ */
+function unsupported(next, what) {
+  const { version } = require(`${next}/../package.json`);
+  return refusal(
+    `cannot capture Next.js ${version}: ${what}`,
+    "this unbake works with Next.js 15 and 16; upgrade unbake, or pin an earlier Next.js",
+  );
+}
+
+/** @param {string} next */
+function checkInternals(next) {
+  // The file that makes the definitions has moved once. Whether that hook ran is checked later.
+  const hooks = HOOKS.filter(([, name]) => name !== "getDefineEnv" && name !== "turbopackBuild");
+  for (const [file, word] of [...hooks, ...RELIED_ON]) {
+    const full = path.join(next, file);
+    if (!fs.existsSync(full) || !fs.readFileSync(full, "utf8").includes(word)) {
+      throw unsupported(next, `it has no \`${word}\` in next/dist/${file}`);
+    }
+  }
+}
+
+/**
+ * @param {Hook} hook
+ * @param {string} root
+ * @param {unknown[]} rest
+ */
+async function build({ original, next }, root, ...rest) {
+  if (rest.some((it) => it === "compile" || it === "generate" || it === "generate-env")) {
+    throw refusal(
+      "cannot capture a build that is split with `--experimental-build-mode`",
+      "leave the flag out: a captured build gets its values at start",
+    );
+  }
+  checkInternals(next);
+  openFolder();
+  const own = new Capture(next, root);
+  await own.readProject();
+  capture = own;
+  const result = await original(root, ...rest);
+  if (!own.plan) throw unsupported(next, "its build no longer loads routes where we expect");
+  checkDefined(next);
+  if (told("watched").length === 0) throw unsupported(next, "its pages are prerendered elsewhere");
+  finish(own, own.plan);
+  return result;
+}
+
+/** @param {string} next */
+function checkDefined(next) {
+  if (!["client", "server"].every((side) => told("defined").includes(side))) {
+    throw unsupported(next, "it no longer defines `process.env` where we expect");
+  }
+}
+
+/**
+ * The first point at which the real config is at hand.
+ * @param {Hook} hook
+ * @param {any} config
+ */
+async function loadCustomRoutes({ original }, config) {
+  const own = capture;
+  const routes = await original(config);
+  if (own && !own.real) {
+    const plan = await own.makePlan(config, routes);
+    writePlan(plan);
+    if (!plan.isExport) keepModules(plan.dir);
+  }
+  return routes;
+}
+
+/**
+ * Compiles again if the browser's code reads a name that we did not know of.
+ * @param {Hook} hook
+ * @param {unknown[]} parameters
+ */
+async function compile({ original }, ...parameters) {
+  const result = await original(...parameters);
+  const plan = capture?.plan;
+  if (!plan) return result;
+  const chunks = path.join(plan.dir, "static");
+  const read = findInOutput(chunks, (code) => code.match(/(?<=\.env\??\.)NEXT_PUBLIC_\w+/g));
+  const missed = [...read].filter((name) => !plan.names[name] && !capture?.real.env?.[name]);
+  if (missed.length === 0) return result;
+
+  console.log(
+    `unbake: compiling again, as a dependency reads ${missed.join(", ")}. ` +
+      "To save that time, declare it in unbake.toml.",
+  );
+  for (const name of missed) plan.names[name] = { variable: name };
+  writePlan(plan);
+  await result.shutdownPromise;
+  for (const name of ["chunks", "immutable/chunks"]) {
+    fs.rmSync(path.join(chunks, name), { recursive: true, force: true });
+  }
+  return original(...parameters);
+}
+
+module.exports = { build, compile, loadCustomRoutes };

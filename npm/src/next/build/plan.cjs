@@ -1,0 +1,72 @@
+// What the process that runs `next build` tells its workers, and what they tell it in return.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+
+/**
+ * A function of Next.js that we wrap.
+ * @typedef {object} Hook
+ * @property {(...parameters: any[]) => any} original
+ * @property {string} next Next.js's `dist` folder.
+ */
+
+/**
+ * @typedef {object} Plan
+ * @property {string} dir The build's folder.
+ * @property {string} global The id of the data block.
+ * @property {string} envFile The path of unbake-env.js.
+ * @property {boolean} isExport
+ * @property {boolean} hasLiveRewrites
+ * @property {Record<string, Alias>} names Each name to look up in the browser.
+ * @property {Record<string, string>} values What prerendering sees on top of its environment.
+ */
+
+/**
+ * The variable that a name stands for.
+ * @typedef {object} Alias
+ * @property {string} variable
+ * @property {string} [fallback] Its value when the variable is unset.
+ * @property {boolean} [or] Whether the fallback also replaces an empty value.
+ */
+
+/** One command may run several builds, so each has a folder of its own. */
+function openFolder() {
+  process.env.UNBAKE_NEXT = fs.mkdtempSync(path.join(process.env.UNBAKE_CAPTURE ?? "", "next-"));
+}
+
+const file = (/** @type {string} */ name) => path.join(process.env.UNBAKE_NEXT ?? "", name);
+
+/** @param {Plan} plan */
+const writePlan = (plan) => fs.writeFileSync(file("plan.json"), JSON.stringify(plan));
+
+/**
+ * `undefined` outside a build: the command may also start a server, or run tests.
+ * @returns {Plan | undefined}
+ */
+function readPlan() {
+  if (!process.env.UNBAKE_NEXT || !fs.existsSync(file("plan.json"))) return undefined;
+  return JSON.parse(fs.readFileSync(file("plan.json"), "utf8"));
+}
+
+/**
+ * Written at once, because Next.js kills its workers.
+ * @param {string} topic
+ * @param {unknown} note
+ */
+function tell(topic, note) {
+  const name = `${topic}-${process.pid}-${require("node:worker_threads").threadId}`;
+  fs.appendFileSync(file(name), `${JSON.stringify(note)}\n`);
+}
+
+/**
+ * @param {string} topic
+ * @returns {any[]}
+ */
+function told(topic) {
+  const names = fs.readdirSync(file("")).filter((name) => name.startsWith(`${topic}-`));
+  const lines = names.flatMap((name) => fs.readFileSync(file(name), "utf8").trim().split("\n"));
+  return lines.map((line) => JSON.parse(line));
+}
+
+module.exports = { file, openFolder, readPlan, tell, told, writePlan };

@@ -1,0 +1,88 @@
+// The variables that a project's text mentions. A bundler replaces only the names that it is told
+// beforehand, and one that is unset during the build is not in the environment to tell it from.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { isPublic } = require("../server/internals.cjs");
+
+const SOURCE = /\.([cm]?[jt]sx?|mdx)$/;
+const MENTION = /\bNEXT_PUBLIC_\w+|(?<=\benv\??(?:\.|\[["']))[A-Z][A-Z\d_]*\b/g;
+
+/**
+ * The files under `dir` whose names match, outside hidden folders and dependencies.
+ * @param {string} dir
+ * @param {RegExp} pattern
+ * @param {(dir: string) => boolean} [enters]
+ * @returns {string[]}
+ */
+function filesIn(dir, pattern, enters = () => true) {
+  if (!fs.existsSync(dir)) return [];
+  return fs.readdirSync(dir, { withFileTypes: true }).flatMap((entry) => {
+    const file = path.join(dir, entry.name);
+    if (!entry.isDirectory()) return entry.isFile() && pattern.test(entry.name) ? [file] : [];
+    return enters(file) ? filesIn(file, pattern, enters) : [];
+  });
+}
+
+/** @param {string} dir */
+function readPackage(dir) {
+  try {
+    return JSON.parse(fs.readFileSync(path.join(dir, "package.json"), "utf8"));
+  } catch {
+    return {};
+  }
+}
+
+/**
+ * The dependencies that are likely to read public variables: those of the same workspace, and those
+ * made for Next.js. Reading all of node_modules would take longer than the second compilation that
+ * a missed name costs.
+ * @param {string} root
+ * @param {Set<string>} found
+ */
+function likelyPackages(root, found = new Set()) {
+  const places = require("node:module").createRequire(`${root}/`).resolve.paths("any") ?? [];
+  for (const name of Object.keys(readPackage(root).dependencies ?? {})) {
+    const link = places.map((place) => path.join(place, name)).find(fs.existsSync);
+    const dir = link && fs.realpathSync(link);
+    if (!dir || found.has(dir)) continue;
+    if (!dir.includes("node_modules") || readPackage(dir).peerDependencies?.next) {
+      likelyPackages(dir, found.add(dir));
+    }
+  }
+  return found;
+}
+
+/**
+ * @param {string} root The project's folder.
+ * @returns {Map<string, string[]>} The files that mention each name.
+ */
+function mentions(root) {
+  const enters = (/** @type {string} */ dir) =>
+    !/^(\.|node_modules$)/.test(path.basename(dir)) &&
+    !["BUILD_ID", "_next"].some((sign) => fs.existsSync(path.join(dir, sign)));
+  /** @type {Map<string, string[]>} */
+  const found = new Map();
+  for (const dir of [root, ...likelyPackages(root)]) {
+    for (const file of filesIn(dir, SOURCE, enters).filter((it) => !/\.d\.[cm]?ts$/.test(it))) {
+      const shown = path.relative(root, file).replaceAll("\\", "/");
+      for (const name of new Set(fs.readFileSync(file, "latin1").match(MENTION))) {
+        if (isPublic(name) || !dir.includes("node_modules")) {
+          found.set(name, [...(found.get(name) ?? []), shown]);
+        }
+      }
+    }
+  }
+  return found;
+}
+
+/**
+ * What `find` finds in the compiled scripts under `dir`.
+ * @param {string} dir
+ * @param {(code: string) => string[] | null} find
+ */
+const findInOutput = (dir, find) =>
+  new Set(filesIn(dir, /\.js$/).flatMap((file) => find(fs.readFileSync(file, "latin1")) ?? []));
+
+module.exports = { filesIn, findInOutput, mentions };

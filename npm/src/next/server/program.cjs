@@ -1,0 +1,191 @@
+// Runs the bundled next.config with given variables, cut off from the project and its plugins. The
+// build runs it too, to prove that it gives what the real config gave.
+"use strict";
+
+const { isPublic } = require("./internals.cjs");
+
+/** @import { Env, Program, Route, RouteLists } from "./types.js" */
+
+/** A package that was left out of the bundle turned out to be more than a wrapper. */
+class NeedsPackage extends Error {
+  /** @param {string} request */
+  constructor(request) {
+    super(`it uses \`${request}\``);
+    this.request = request;
+  }
+}
+
+/** These load variables or check them, which has happened already. */
+const INERT = /^(dotenv|@dotenvx\/|@next\/env|jiti|server-only)/;
+
+/** @type {any} */
+const inert = new Proxy(function () {}, {
+  get: (_, key) => (key === "then" || key === "__esModule" ? undefined : inert),
+  apply: () => inert,
+});
+
+/**
+ * Stands in for plugins: `withX(config)` and `withX(options)(config)` give back the config. What
+ * plugins add to it is kept from the build.
+ * @param {string[]} keys
+ */
+function plugins(keys) {
+  /**
+   * The results of calls that no config has been passed to yet, with their package.
+   * @type {Map<unknown, string>}
+   */
+  const pending = new Map();
+  const all = new WeakSet();
+  const isConfig = (/** @type {any} */ it) =>
+    !all.has(it) && (typeof it === "function" || keys.some((key) => Object(it)[key] !== undefined));
+
+  /** @type {(request: string, isResult?: boolean) => unknown} */
+  const plugin = (request, isResult) => {
+    if (INERT.test(request)) return inert;
+    const needed = () => {
+      throw new NeedsPackage(request);
+    };
+    /** @type {object} */
+    const self = new Proxy(function () {}, {
+      get(_, key) {
+        if (key === "then" || key === "__esModule") return undefined;
+        return isResult || key === "toJSON" || typeof key === "symbol" ? needed() : plugin(request);
+      },
+      apply(_, __, parameters) {
+        pending.delete(self);
+        return parameters.find(isConfig) ?? plugin(request, true);
+      },
+      construct: needed,
+      ownKeys: needed,
+    });
+    all.add(self);
+    if (isResult) pending.set(self, request);
+    return self;
+  };
+  return { plugin, pending };
+}
+
+/**
+ * A built-in module whose calls give the answers that they gave during the build.
+ * @param {string} name
+ * @param {Program["calls"]} calls
+ * @param {boolean} isRecording
+ */
+function replayed(name, calls, isRecording) {
+  /** @type {(real: Function, key: string, parameters: unknown[]) => Program["calls"][string]} */
+  const record = (real, key, parameters) => {
+    // The real config makes the changes. A .env file may hold secrets, and is not for keeping.
+    if (!/^(read|exists|access|realpath|exec)/.test(key)) return {};
+    if (/(^|[\\/])\.env[^\\/]*$/.test(String(parameters[0]))) return { value: "" };
+    try {
+      const value = real(...parameters);
+      return Buffer.isBuffer(value) ? { bytes: value.toString("base64") } : { value };
+    } catch (error) {
+      return { error: /** @type {NodeJS.ErrnoException} */ (error).code ?? "failed" };
+    }
+  };
+  return new Proxy(require(name), {
+    get(module, key) {
+      if (key === "promises") return undefined;
+      if (typeof module[key] !== "function") return module[key];
+      return (/** @type {unknown[]} */ ...parameters) => {
+        const call = `${String(key)}(${JSON.stringify(parameters[0])})`;
+        if (isRecording && String(key).endsWith("Sync")) {
+          calls[call] ??= record(module[key], String(key), parameters);
+        }
+        if (!calls[call]) throw new Error(`it calls \`${name}.${call}\``);
+        const { value, bytes, error } = calls[call];
+        if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });
+        return bytes === undefined ? value : Buffer.from(bytes, "base64");
+      };
+    },
+  });
+}
+
+/**
+ * @typedef {object} Outcome
+ * @property {Record<string, any>} options The config, less what follows here.
+ * @property {Record<string, any>} routes What `rewrites`, `redirects` and `headers` returned.
+ * @property {Record<string, unknown>} env Its `env`, and the public variables that it assigned.
+ */
+
+/**
+ * @param {Program} program
+ * @param {Env} values
+ * @param {{ reads?: Set<string>, isRecording?: boolean }} [watch]
+ * @returns {Promise<Outcome>}
+ */
+async function run({ code, root, calls, keys }, values, { reads, isRecording = false } = {}) {
+  /** @type {Env} */
+  const assigned = {};
+  const env = new Proxy(
+    { ...values },
+    {
+      get(target, name) {
+        if (typeof name === "string" && !Object.hasOwn(assigned, name)) reads?.add(name);
+        return Reflect.get(target, name);
+      },
+      set: (target, name, value) =>
+        Reflect.set(target, name, (assigned[String(name)] = String(value))),
+    },
+  );
+  const exit = () => {
+    throw new Error("it calls `process.exit`");
+  };
+  const ownProcess = { ...process, env, exit, cwd: () => root, argv: ["node", "next", "build"] };
+  const { plugin, pending } = plugins(keys);
+  /** @param {string} request */
+  const load = (request) => {
+    const name = request.replace(/^node:/, "");
+    if (name === "process") return ownProcess;
+    if (/^(fs|child_process)(\/|$)/.test(name)) return replayed(name, calls, isRecording);
+    return require("node:module").isBuiltin(request) ? require(request) : plugin(request);
+  };
+  const scope = { module: { exports: {} }, require: load, process: ownProcess, console: inert };
+  const all = { ...scope, __dirname: root, __filename: `${root}/next.config.js` };
+  new Function(...Object.keys(all), code)(...Object.values(all));
+
+  let config = /** @type {any} */ (await scope.module.exports);
+  if (!pending.has(config)) config = config.default ?? config;
+  // A plugin that was given no config returns all there is.
+  if (pending.delete(config)) config = {};
+  if (typeof config === "function") config = config("phase-production-build", { defaultConfig: {} });
+  const { rewrites, redirects, headers, env: defined, ...options } = await config;
+  const routes = {
+    rewrites: (await rewrites?.()) ?? [],
+    redirects: (await redirects?.()) ?? [],
+    headers: (await headers?.()) ?? [],
+  };
+  for (const request of pending.values()) throw new NeedsPackage(request);
+  const made = Object.fromEntries(Object.entries(assigned).filter(([name]) => isPublic(name)));
+  // A stand-in that is still among the results says so when it is written out.
+  JSON.stringify([routes, defined]);
+  return { options, routes, env: { ...made, ...defined } };
+}
+
+/**
+ * The lists of a routes manifest, or of what Next.js's `loadCustomRoutes` returns.
+ * @param {any} routes
+ * @returns {RouteLists}
+ */
+const listsOf = ({ headers, redirects, rewrites }) => ({ headers, redirects, ...rewrites });
+
+/**
+ * Has Next.js check `routes`, and add the base path and locales to them. It ends the process if
+ * one is invalid, as it does in a build.
+ * @param {string} next Next.js's `dist` folder.
+ * @param {Outcome["routes"]} routes
+ * @param {any} config The config that Next.js has loaded.
+ * @returns {Promise<RouteLists<Route[]>>}
+ */
+async function resolveRoutes(next, routes, { basePath, i18n, trailingSlash }) {
+  const own = {
+    ...{ basePath, i18n, trailingSlash, skipTrailingSlashRedirect: true, experimental: {} },
+    rewrites: () => routes.rewrites,
+    redirects: () => routes.redirects,
+    headers: () => routes.headers,
+  };
+  return listsOf(await require(`${next}/lib/load-custom-routes.js`).default(own));
+}
+
+module.exports = { NeedsPackage, listsOf, resolveRoutes, run };
