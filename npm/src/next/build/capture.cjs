@@ -125,7 +125,9 @@ class Capture {
     const effect = this.effects.get(name);
     /** @type {(reason: string, certain: boolean) => void} */
     const fix = (reason, certain) => void this.fixed.set(name, { reason, certain });
-    if (!effect) {
+    if (!effect && this.config.copy) {
+      fix("next.config reads it, for something other than its routes and `env`", false);
+    } else if (!effect) {
       const value = process.env[name] ?? "";
       const isUsed = value.length > 3 && JSON.stringify([routes, this.real.env, this.real.basePath, this.real.assetPrefix]).includes(value);
       fix(`next.config reads it, and cannot be run again at start (${this.config.failure})`, isUsed);

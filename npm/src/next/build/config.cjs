@@ -141,27 +141,33 @@ class Config {
     /** @type {Map<string, Effect>} */
     const effects = new Map();
     if (!this.copy) return effects;
-    const { program, built } = this.copy;
-    const env = { ...this.env, ...this.borrowed };
-    /** @type {(name: string, value?: string) => Promise<Outcome | undefined>} */
-    const attempt = (name, value) =>
-      run(program, { ...env, [name]: value }, { reads: this.reads, isRecording: true }).catch(() => undefined);
+    const { program } = this.copy;
+    const first = { env: { ...this.env, ...this.borrowed }, built: this.copy.built };
+    /** For a variable that is read only in a branch, the run that first took that branch. */
+    const branches = /** @type {Map<string, typeof first>} */ (new Map());
+    /** @param {Env} env */
+    const attempt = async (env) => {
+      /** @type {Set<string>} */
+      const reads = new Set();
+      const built = await run(program, env, { reads, isRecording: true }).catch(() => undefined);
+      for (const name of [...reads].filter(isVariable)) {
+        this.reads.add(name);
+        if (built && !branches.has(name)) branches.set(name, { env, built });
+      }
+      return built;
+    };
     /** @type {(a: Record<string, unknown>, b: Record<string, unknown>) => string[]} */
     const differing = (a, b) => Object.keys({ ...a, ...b }).filter((key) => json(a[key]) !== json(b[key]));
-    const again = (await attempt("", undefined)) ?? built;
-    const random = [...differing(built.options, again.options), ...differing(built.env, again.env)];
+    const again = (await attempt(first.env)) ?? first.built;
+    const random = [...differing(first.built.options, again.options), ...differing(first.built.env, again.env)];
     const compared = this.text.matchAll(/(?:[=!]==?|\bcase)\s*(["'])(.*?)\1/g);
     const values = new Set([undefined, "", PROBE, "/probe", "true", "1", ...[...compared].map((it) => it[2])]);
 
-    // A branch that a probe takes may read further variables, which then join the loop.
-    for (const name of this.reads) {
-      if (!isVariable(name)) {
-        this.reads.delete(name);
-        continue;
-      }
+    // The loop also reaches what a probe adds to `branches`.
+    for (const [name, { env, built }] of branches) {
       /** @type {Map<string | undefined, Outcome | undefined>} */
       const outcomes = new Map();
-      for (const value of values) outcomes.set(value, await attempt(name, value));
+      for (const value of values) outcomes.set(value, await attempt({ ...env, [name]: value }));
       const ran = [...outcomes.values()].filter((it) => it !== undefined);
       /** @param {"options" | "routes" | "env"} part */
       const changes = (part) =>

@@ -65,7 +65,8 @@ function finish(capture, plan) {
   if (!plan.isExport) {
     write(path.join(plan.dir, startFile), script);
     const copy = standaloneCopy(capture, plan);
-    equipServer(capture, plan, page, vars, copy ? [plan.dir, copy] : [plan.dir]);
+    const names = [...shipped].filter((name) => name === "*" || name in plan.names).sort();
+    equipServer(capture, plan, { ...page, shipped: names }, vars, copy ? [plan.dir, copy] : [plan.dir]);
     if (copy) details.standalone = slashed(path.relative(plan.dir, copy));
   }
 
@@ -91,7 +92,7 @@ function finish(capture, plan) {
  * @param {Plan} plan
  * @param {Set<string>} shipped The names that the browser's code looks up.
  */
-function variables({ root, env, mentions, fixed, effects, standIns }, plan, shipped) {
+function variables({ root, env, mentions, fixed, effects, derived, standIns }, plan, shipped) {
   const planned = Object.values(plan.names).map((alias) => alias.variable);
   // Text that merely looks like a look-up must not publish a private variable.
   const inBrowser = planned.filter((name) => shipped.has(name));
@@ -119,13 +120,15 @@ function variables({ root, env, mentions, fixed, effects, standIns }, plan, ship
     for (const inner of referencedNames(template)) if (inner in references && seen[inner]) kept.add(inner);
   }
 
-  const names = new Set([...used, ...kept, ...fixed.keys(), ...followed.map(([name]) => name)]);
+  // A key of the config's `env` is no variable that anyone sets.
+  const own = [...used, ...kept].filter((name) => plan.isExport || !(name in derived) || name in env);
+  const names = new Set([...own, ...fixed.keys(), ...followed.map(([name]) => name)]);
   const entries = [...names].map((name) => {
     const use = fixed.get(name);
     const entry = {
       default: kept.has(name) ? seen[name] : undefined,
       files: mentions.get(name) ?? [],
-      inBrowser: inBrowser.includes(name),
+      inBrowser: inBrowser.includes(name) && (isPublic(name) || plan.isExport),
       fixed: use && { ...use, digest: digest(name in standIns ? undefined : env[name]) },
     };
     return /** @type {const} */ ([name, entry]);
@@ -154,7 +157,7 @@ function standaloneCopy({ real, root }, plan) {
  * Copies our server code into the build: at start there may be nowhere to write it.
  * @param {Capture} capture
  * @param {Plan} plan
- * @param {{ global: string, startUrl: string }} page
+ * @param {Pick<Settings, "global" | "startUrl" | "shipped">} page
  * @param {Record<string, { default?: unknown }>} vars
  * @param {string[]} dirs
  */

@@ -26,29 +26,25 @@ function start(scope, name) {
 }
 
 /**
- * Reads one variable. Turbopack lets us add no module to a bundle, so each read carries this along.
- * A worker has no data block, and loads the values from `file`.
- * @param {string} key `unbake:NAME`, by which the build finds the reads that survived. No minifier
- *   folds the regular expression that takes it apart.
- * @param {any} s The global object.
- * @param {string} n The name under which `start` leaves the state.
+ * Loads the state where there is no data block, as in a worker. Turbopack lets us add no module to
+ * a bundle, so each read carries this along.
+ * @param {any} scope
+ * @param {string} name
  * @param {string} file
- * @param {any} [r]
+ * @param {XMLHttpRequest} [request]
  */
-function lookUp(key, s, n, file, r) {
-  if (!s[n]) {
-    file = s.origin + file;
-    try {
-      s.importScripts(file);
-      // eslint-disable-next-line no-unused-vars -- `catch {` is too new for some targets.
-    } catch (notClassicWorker) {
-      r = new XMLHttpRequest();
-      r.open("GET", file, false);
-      r.send();
-      s[n] = JSON.parse(r.response.replace(/^[^{]*|[^}]*$/g, ""));
-    }
+function load(scope, name, file, request) {
+  file = scope.origin + file;
+  try {
+    scope.importScripts(file);
+    // eslint-disable-next-line no-unused-vars -- `catch {` is too new for some targets.
+  } catch (notClassicWorker) {
+    request = new XMLHttpRequest();
+    request.open("GET", file, false);
+    request.send();
+    scope[name] = JSON.parse(request.response.replace(/^[^{]*|[^}]*$/g, ""));
   }
-  return s[n].env[/** @type {any} */ (/\w+$/.exec(key))];
+  return scope[name];
 }
 
 /** @param {Function} code */
@@ -67,12 +63,17 @@ const startScript = (name) => `(${compact(start)})(self,"${name}")`;
  * @param {string} name The data block's id.
  * @param {string} file The path of unbake-env.js.
  */
-const lookUpCode = (variable, name, file) =>
-  `/*#__PURE__*/(${compact(lookUp)})("unbake:${variable}",globalThis,"${name}_",${JSON.stringify(file)})`;
+function lookUpCode(variable, name, file) {
+  const loaded = `(${compact(load)})(globalThis,"${name}_",${JSON.stringify(file)})`;
+  // No value holds NUL, so the comparison changes nothing. A minifier drops it exactly when the
+  // result is unused, which tells us that a rebuild would not ship the value either. A call marked
+  // as pure would not do: Turbopack loses the mark.
+  const marked = `function(v){return v==="\\0unbake:${variable}"?0:v}`;
+  return `(${marked})((globalThis.${name}_||${loaded}).env.${variable})`;
+}
 
-/** The names that compiled code looks up. */
-const lookedUp = (/** @type {string} */ code) =>
-  [...code.matchAll(/["'`]unbake:(\w+|\*)["'`]/g)].map(([, name]) => name);
+/** The names that compiled code looks up. `*` comes from our npm package, which may read any. */
+const lookedUp = (/** @type {string} */ code) => code.match(/(?<=unbake:)(\w+|\*)(?=["'`])/g);
 
 /**
  * The text of unbake-env.js.

@@ -131,8 +131,8 @@ function configurePages({ dir, next, manifest, settings }, outcome) {
     require("./params.cjs").listAgain(server, next, dir, settings.closed);
   }
 
-  const names = Object.keys(manifest.vars).filter((name) => manifest.vars[name].inBrowser);
-  if (manifest.wholeEnv.length > 0) names.push(...Object.keys(process.env).filter(isPublic));
+  const all = () => Object.keys(process.env).filter(isPublic);
+  const names = settings.shipped.flatMap((name) => (name === "*" ? all() : name));
   // A private name is here only as a key of the config's `env`, and has that value or none.
   const env = names.sort().map((name) => [name, (isPublic(name) ? process.env : derived)[name]]);
   const hasPages = manifest.next.pagesRouter;

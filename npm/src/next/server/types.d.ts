@@ -55,6 +55,8 @@ export interface Settings {
   basePath: string;
   /** The URL of the script that reads the data block, on pages that allow no inline script. */
   startUrl: string;
+  /** The names that the browser's code looks up. `*` stands for all public ones. */
+  shipped: string[];
   /** The variables that prerendering read. `*` stands for all of them. */
   prerendered: Record<string, Seen>;
   /** The values that next.config defines from variables, as they were during the build. */
