@@ -43,7 +43,8 @@ export default function Page(props) {
   </main>;
 }`;
 
-const STATIC_PROPS = "export const getStaticProps = ({ params }) => ({ props: { atLoad, ...params } });";
+const STATIC_PROPS =
+  "export const getStaticProps = ({ params }) => ({ props: { atLoad, ...params } });";
 
 export const app = ({ middleware, options = "" }) => ({
   "package.json": '{ "name": "shop", "private": true }',
@@ -98,7 +99,8 @@ export default withPlugin({ token: process.env.PLUGIN_TOKEN })({
   });`,
   "node_modules/some-helper/index.js": `exports.policy = (url) => "script-src 'self'; connect-src 'self' " + url;`,
   "instrumentation-client.js": "window.early = [process.env.NEXT_PUBLIC_TEXT];",
-  "instrumentation.js": "export function register() { globalThis.registered = process.env.NEXT_PUBLIC_TEXT; }",
+  "instrumentation.js":
+    "export function register() { globalThis.registered = process.env.NEXT_PUBLIC_TEXT; }",
   [`${middleware}.js`]: `
 import { NextResponse } from "next/server";
 import { atLoad } from "@/lib/reads";
@@ -137,7 +139,9 @@ export function Client() {
     {atLoad} {JSON.stringify(late)} <Link href="/posts/one" id="post">post</Link>
   </footer>;
 }`,
-  "app/page.js": page("{JSON.stringify(reads())} {process.env.NEXT_PUBLIC_FLAG === 'on' && <b>beta</b>} {process.env.NEXT_PUBLIC_SERVER_SIDE.length} {process.env.DB_URL?.length}"),
+  "app/page.js": page(
+    "{JSON.stringify(reads())} {process.env.NEXT_PUBLIC_FLAG === 'on' && <b>beta</b>} {process.env.NEXT_PUBLIC_SERVER_SIDE.length} {process.env.DB_URL?.length}",
+  ),
   "app/stamp/page.js": page("{Math.random()}"),
   "app/posts/[slug]/page.js": page(
     "{(await props.params).slug} {atLoad} {process.env.NEXT_PUBLIC_TEXT.repeat(100)}",
@@ -145,7 +149,10 @@ export function Client() {
      export const generateStaticParams = () => process.env.NEXT_PUBLIC_SLUGS.split(",").map((slug) => ({ slug }));
      export const generateMetadata = () => ({ description: atLoad });`,
   ),
-  "app/nonce/page.js": page("{atLoad} {globalThis.registered}", 'export const dynamic = "force-dynamic";'),
+  "app/nonce/page.js": page(
+    "{atLoad} {globalThis.registered}",
+    'export const dynamic = "force-dynamic";',
+  ),
   "app/edge/page.js": page("{atLoad}", 'export const runtime = "edge";'),
   "app/broken/page.js": page("{props.missing.value}", 'export const dynamic = "force-dynamic";'),
   "app/global-error.js": `"use client";
@@ -173,10 +180,13 @@ export const GET = () => new Response(atLoad);`,
   "pages/old/lazy/[id].js": pagesPage(
     `${STATIC_PROPS} export const getStaticPaths = () => ({ paths: [], fallback: true });`,
   ),
-  "pages/old/server.js": pagesPage("export const getServerSideProps = () => ({ props: { atLoad } });"),
+  "pages/old/server.js": pagesPage(
+    "export const getServerSideProps = () => ({ props: { atLoad } });",
+  ),
   "pages/old/broken.js": pagesPage("export const getServerSideProps = () => null.value;"),
   "pages/500.js": pagesPage(),
-  "pages/api/old.js": 'import { atLoad } from "@/lib/reads"; export default (_, response) => response.send(atLoad);',
+  "pages/api/old.js":
+    'import { atLoad } from "@/lib/reads"; export default (_, response) => response.send(atLoad);',
 });
 
 /** What to open in the browser, and the link to follow from there. */
@@ -202,4 +212,12 @@ export const VISITS = [
 ];
 
 /** What to fetch without a browser. */
-export const FETCHES = ["/guarded", "/api/static", "/api/edge", "/api/old", "/robots.txt", "/backend/x?y=1", "/moved"];
+export const FETCHES = [
+  "/guarded",
+  "/api/static",
+  "/api/edge",
+  "/api/old",
+  "/robots.txt",
+  "/backend/x?y=1",
+  "/moved",
+];

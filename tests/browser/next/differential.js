@@ -9,7 +9,7 @@ import { app as project, readTree } from "../support/folders.js";
 import { FETCHES, VISITS, app } from "./app.js";
 import { backend, capture, deploy, next, observe, startServer, underRun } from "./support.js";
 
-const AWKWARD = 'a"b\'c`d\\e </script><!-- & é 日本 \u2028 🙂\nsecond line';
+const AWKWARD = "a\"b'c`d\\e </script><!-- & é 日本 \u2028 🙂\nsecond line";
 
 /**
  * Rebuilds once with the version's own bundler, and compares a capture by each of `bundlers`.
@@ -17,7 +17,11 @@ const AWKWARD = 'a"b\'c`d\\e </script><!-- & é 日本 \u2028 🙂\nsecond line'
  */
 export async function compareWithRebuild(t, name, { middleware, bundlers }, more) {
   const files = app({ middleware });
-  const built = { UPSTREAM: await backend(t, "built"), PLUGIN_TOKEN: "canary-token", DB_URL: "canary" };
+  const built = {
+    UPSTREAM: await backend(t, "built"),
+    PLUGIN_TOKEN: "canary-token",
+    DB_URL: "canary",
+  };
   const env = {
     NEXT_PUBLIC_TEXT: AWKWARD,
     NEXT_PUBLIC_FLAG: "on",
@@ -49,7 +53,9 @@ export async function compareWithRebuild(t, name, { middleware, bundlers }, more
       const server = await start(t, env);
       const seen = await observe(t, server.url, VISITS, FETCHES);
       await t.test("serves static pages from the cache", () => cachesPages(server.url));
-      await t.test("gives the browser only what it reads", (t) => keepsSecrets(t, server.url, context));
+      await t.test("gives the browser only what it reads", (t) =>
+        keepsSecrets(t, server.url, context),
+      );
       await server.stop();
       await t.test("follows other values after a restart", (t) => restarts(t, context, seen));
       assert.deepEqual(readTree(path.join(app, ".next/server")), before);
@@ -59,7 +65,10 @@ export async function compareWithRebuild(t, name, { middleware, bundlers }, more
         // In the same folder, so that it would meet any cache entry that the capture had left.
         await run(build, { cwd: dir, env });
         const plain = deploy(t, dir);
-        assert.doesNotMatch(Object.values(readTree(path.join(plain.app, ".next/static"))).join(), /unbake/);
+        assert.doesNotMatch(
+          Object.values(readTree(path.join(plain.app, ".next/static"))).join(),
+          /unbake/,
+        );
         const oracle = await startServer(t, plain.command, { cwd: plain.root, env });
         expected = await observe(t, oracle.url, VISITS, FETCHES);
         await oracle.stop();
@@ -88,7 +97,10 @@ async function keepsSecrets(t, url, { app }) {
   await page.goto(url);
   await page.waitForSelector("[data-ready]");
   const names = "COMPUTED API COUNT EMPTY FLAG LATE TEXT PASSED_ON".split(" ");
-  const state = await page.evaluate(() => [Object.keys(window.__ENV), Object.isFrozen(window.__ENV)]);
+  const state = await page.evaluate(() => [
+    Object.keys(window.__ENV),
+    Object.isFrozen(window.__ENV),
+  ]);
   assert.deepEqual([state[0].map((it) => it.replace("NEXT_PUBLIC_", "")), state[1]], [names, true]);
   assert.equal(await page.evaluate(() => window.ask()), AWKWARD, "in a worker");
   assert.equal(await page.evaluate(() => ((window.__ENV = {}), window.readAgain())), AWKWARD);
@@ -99,7 +111,10 @@ async function keepsSecrets(t, url, { app }) {
   for (const route of ["/.unbake/manifest.json", "/_next/.unbake/manifest.json"]) {
     assert.equal((await fetch(url + route)).status, 404);
   }
-  assert.doesNotMatch(Object.values(readTree(path.join(app, ".next/static"))).join(), /canary|from the build/);
+  assert.doesNotMatch(
+    Object.values(readTree(path.join(app, ".next/static"))).join(),
+    /canary|from the build/,
+  );
   const ours = Object.values(readTree(path.join(app, ".next/.unbake"))).join();
   assert.doesNotMatch(ours, /canary-token|"canary"/);
 }
@@ -126,10 +141,22 @@ async function restarts(t, { app, env, start }, seen) {
   await again.stop();
 
   // Next.js would expand this `$`, because .env.production names the variable too.
-  const other = await start(t, { NEXT_PUBLIC_TEXT: "costs $five", NEXT_PUBLIC_SITE: "https://b.test" });
+  const other = await start(t, {
+    NEXT_PUBLIC_TEXT: "costs $five",
+    NEXT_PUBLIC_SITE: "https://b.test",
+  });
   assert.deepEqual(await etags(other.url, first), [200, 200, 200]);
-  const now = await observe(t, other.url, [["/", "#post"], ["/old/plain"], ["/old/beta"]], ["/backend/x"]);
-  for (const content of [now["/"].sent.content, now["/"].followed, now["/old/plain"].hydrated.content]) {
+  const now = await observe(
+    t,
+    other.url,
+    [["/", "#post"], ["/old/plain"], ["/old/beta"]],
+    ["/backend/x"],
+  );
+  for (const content of [
+    now["/"].sent.content,
+    now["/"].followed,
+    now["/old/plain"].hydrated.content,
+  ]) {
     assert.match(content[0], /"text":"costs \$five","branch":"not taken","fallback":"fallback"/);
   }
   assert.deepEqual([now["/"].errors, now["/old/plain"].errors], [[], []]);

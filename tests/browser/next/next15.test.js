@@ -4,5 +4,10 @@ import { otherStarts } from "./starts.js";
 
 test("Next.js 15", (t) => {
   const bundlers = { Turbopack: ["--turbopack"], webpack: [] };
-  return compareWithRebuild(t, "next15", { middleware: "middleware", bundlers }, otherStarts("next15"));
+  return compareWithRebuild(
+    t,
+    "next15",
+    { middleware: "middleware", bundlers },
+    otherStarts("next15"),
+  );
 });

@@ -8,51 +8,73 @@ import { FETCHES, VISITS } from "./app.js";
 import { deploy, next, observe, startServer, underRun } from "./support.js";
 
 const SOME = VISITS.filter(([route]) => /^\/($|posts\/three|no\/|old\/(plain|item))/.test(route));
-const same = (now, seen) => Object.keys(now).forEach((route) => assert.deepEqual(now[route], seen[route], route));
+const same = (now, seen) =>
+  Object.keys(now).forEach((route) => assert.deepEqual(now[route], seen[route], route));
 
-export const otherStarts = (name) => async (t, { dir, root, command, env, seen }) => {
-  await t.test("`next start` gives the same", async (t) => {
-    const server = await startServer(t, underRun(await next(name, "start")), { cwd: dir, env });
-    same(await observe(t, server.url, SOME, FETCHES), seen);
-  });
-
-  await t.test("runs as any user on a read-only root", async (t) => {
-    const { root } = deploy(t, dir);
-    fs.copyFileSync(binary, path.join(root, "unbake"));
-    await run(["chmod", "-R", "a+rX,a-w", root]);
-    try {
-      // Permissions do not bind root.
-      const user = process.getuid() === 0 ? { uid: 54321, gid: 54321 } : {};
-      const options = { cwd: root, env: { ...env, HOME: "/nowhere", TMPDIR: "/nowhere" }, ...user };
-      const server = await startServer(t, ["./unbake", "run", "--", ...command], options);
+export const otherStarts =
+  (name) =>
+  async (t, { dir, root, command, env, seen }) => {
+    await t.test("`next start` gives the same", async (t) => {
+      const server = await startServer(t, underRun(await next(name, "start")), { cwd: dir, env });
       same(await observe(t, server.url, SOME, FETCHES), seen);
-      assert.equal((await fetch(server.url)).headers.get("x-nextjs-cache"), "HIT");
-      assert.doesNotMatch(server.heard.output, /EACCES|Failed/);
-      await server.stop();
-    } finally {
-      await run(["chmod", "-R", "u+w", root]);
-    }
-  });
+    });
 
-  await t.test("runs with its defaults without `unbake run`", async (t) => {
-    for (const [cwd, plain] of [[root, command], [dir, await next(name, "start")]]) {
-      const site = { NEXT_PUBLIC_SITE: "https://plain.test", UPSTREAM: env.UPSTREAM };
-      const server = await startServer(t, plain, { cwd, env: site });
-      const now = await observe(t, server.url, [["/"], ["/old/plain"]]);
-      for (const { hydrated, errors } of Object.values(now)) {
-        assert.deepEqual([hydrated.title, errors], ["from the build", []]);
+    await t.test("runs as any user on a read-only root", async (t) => {
+      const { root } = deploy(t, dir);
+      fs.copyFileSync(binary, path.join(root, "unbake"));
+      await run(["chmod", "-R", "a+rX,a-w", root]);
+      try {
+        // Permissions do not bind root.
+        const user = process.getuid() === 0 ? { uid: 54321, gid: 54321 } : {};
+        const options = {
+          cwd: root,
+          env: { ...env, HOME: "/nowhere", TMPDIR: "/nowhere" },
+          ...user,
+        };
+        const server = await startServer(t, ["./unbake", "run", "--", ...command], options);
+        same(await observe(t, server.url, SOME, FETCHES), seen);
+        assert.equal((await fetch(server.url)).headers.get("x-nextjs-cache"), "HIT");
+        assert.doesNotMatch(server.heard.output, /EACCES|Failed/);
+        await server.stop();
+      } finally {
+        await run(["chmod", "-R", "u+w", root]);
       }
-      assert.match(now["/"].sent.tags[0], /https:\/\/plain\.test\/here/);
-      await server.stop();
-    }
-  });
+    });
 
-  await t.test("refuses what cannot work", async () => {
-    const refused = async (flags, more) =>
-      (await unbake(["run", ...flags, "--", ...command], { cwd: root, env: { ...env, ...more }, status: 1 })).stderr;
-    assert.match(await refused(["--base-path", "/ui"]), /`\/ui`: this build is for `\/`.*compiles/s);
-    assert.match(await refused([], { NEXT_PUBLIC_SITE: "no scheme" }), /NEXT_PUBLIC_SITE/);
-    const listening = { UPSTREAM: "no scheme", HOSTNAME: "127.0.0.1", PORT: await freePort() };
-    assert.match(await refused([], listening), /next\.config fails with this value of .*UPSTREAM/);
-  });
-};
+    await t.test("runs with its defaults without `unbake run`", async (t) => {
+      for (const [cwd, plain] of [
+        [root, command],
+        [dir, await next(name, "start")],
+      ]) {
+        const site = { NEXT_PUBLIC_SITE: "https://plain.test", UPSTREAM: env.UPSTREAM };
+        const server = await startServer(t, plain, { cwd, env: site });
+        const now = await observe(t, server.url, [["/"], ["/old/plain"]]);
+        for (const { hydrated, errors } of Object.values(now)) {
+          assert.deepEqual([hydrated.title, errors], ["from the build", []]);
+        }
+        assert.match(now["/"].sent.tags[0], /https:\/\/plain\.test\/here/);
+        await server.stop();
+      }
+    });
+
+    await t.test("refuses what cannot work", async () => {
+      const refused = async (flags, more) =>
+        (
+          await unbake(["run", ...flags, "--", ...command], {
+            cwd: root,
+            env: { ...env, ...more },
+            status: 1,
+          })
+        ).stderr;
+      assert.match(
+        await refused(["--base-path", "/ui"]),
+        /`\/ui`: this build is for `\/`.*compiles/s,
+      );
+      assert.match(await refused([], { NEXT_PUBLIC_SITE: "no scheme" }), /NEXT_PUBLIC_SITE/);
+      const listening = { UPSTREAM: "no scheme", HOSTNAME: "127.0.0.1", PORT: await freePort() };
+      assert.match(
+        await refused([], listening),
+        /next\.config fails with this value of .*UPSTREAM/,
+      );
+    });
+  };

@@ -21,7 +21,9 @@ export function deploy(t, project, isFlat = false) {
   const app = isFlat ? root : path.join(root, path.basename(project));
   const options = { recursive: true, verbatimSymlinks: true };
   fs.cpSync(path.join(project, ".next/standalone"), root, options);
-  for (const name of [".next/static", "public"].filter((it) => fs.existsSync(path.join(project, it)))) {
+  for (const name of [".next/static", "public"].filter((it) =>
+    fs.existsSync(path.join(project, it)),
+  )) {
     fs.cpSync(path.join(project, name), path.join(app, name), options);
   }
   return { root, app, command: ["node", path.relative(root, path.join(app, "server.js"))] };
@@ -47,8 +49,15 @@ export async function backend(t, name) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-const HEADERS = ["cache-control", "content-security-policy", "content-type", "location", "x-plugin"];
-const headersOf = (get) => Object.fromEntries(HEADERS.map((name) => [name, get(name) ?? undefined]));
+const HEADERS = [
+  "cache-control",
+  "content-security-policy",
+  "content-type",
+  "location",
+  "x-plugin",
+];
+const headersOf = (get) =>
+  Object.fromEntries(HEADERS.map((name) => [name, get(name) ?? undefined]));
 
 /** Runs in the browser: what a visitor or a crawler sees of `html`, or of the live page. */
 function seen(html) {
@@ -76,15 +85,24 @@ export async function observe(t, url, visits, fetches = []) {
       hydrated: await page.evaluate(seen),
     });
     if (link) {
-      const before = await page.evaluate(() => (window.before = document.querySelector("main").textContent));
+      const before = await page.evaluate(
+        () => (window.before = document.querySelector("main").textContent),
+      );
       await page.click(link);
-      await page.waitForFunction((text) => (document.querySelector("main")?.textContent ?? text) !== text, before);
+      await page.waitForFunction(
+        (text) => (document.querySelector("main")?.textContent ?? text) !== text,
+        before,
+      );
       // The head follows the content after a navigation, at a time of its own.
       result.followed = (await page.evaluate(seen)).content;
       result.wasClientSide = await page.evaluate(() => "before" in window);
     }
     // A failed request is in `status` already.
-    result.errors = page.errors.splice(0).filter((text) => !/^Failed to load resource/.test(text)).map((text) => text.split("\n")[0]).sort();
+    result.errors = page.errors
+      .splice(0)
+      .filter((text) => !/^Failed to load resource/.test(text))
+      .map((text) => text.split("\n")[0])
+      .sort();
   }
   for (const route of fetches) {
     const response = await fetch(url + route, { redirect: "manual" });

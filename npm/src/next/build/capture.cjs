@@ -82,7 +82,11 @@ class Capture {
     this.spans = await this.config.locate(real, routes);
     this.effects = await this.config.effects();
 
-    const known = [...Object.keys(process.env), ...this.mentions.keys(), ...Object.keys(this.standIns)];
+    const known = [
+      ...Object.keys(process.env),
+      ...this.mentions.keys(),
+      ...Object.keys(this.standIns),
+    ];
     // An `env` key hides the variable of its name, and so does an assignment in the config.
     const defined = { ...real.env, ...this.config.copy?.built.env };
     const variables = known.filter((name) => isPublic(name) && real.env?.[name] == null).sort();
@@ -108,7 +112,10 @@ class Capture {
       global: new Code(this.root).global,
       envFile: real.basePath + (isExport ? `/${ENV_FILE}` : ENV_PATH),
       isExport,
-      hasLiveRewrites: !isExport && [...this.effects.values()].some((it) => it.hasRoutes) && Boolean(real.rewrites),
+      hasLiveRewrites:
+        !isExport &&
+        [...this.effects.values()].some((it) => it.hasRoutes) &&
+        Boolean(real.rewrites),
       names,
       values: Object.fromEntries([...lent, ...derived]),
     });
@@ -129,21 +136,32 @@ class Capture {
       fix("next.config reads it, for something other than its routes and `env`", false);
     } else if (!effect) {
       const value = process.env[name] ?? "";
-      const isUsed = value.length > 3 && JSON.stringify([routes, this.real.env, this.real.basePath, this.real.assetPrefix]).includes(value);
-      fix(`next.config reads it, and cannot be run again at start (${this.config.failure})`, isUsed);
+      const isUsed =
+        value.length > 3 &&
+        JSON.stringify([routes, this.real.env, this.real.basePath, this.real.assetPrefix]).includes(
+          value,
+        );
+      fix(
+        `next.config reads it, and cannot be run again at start (${this.config.failure})`,
+        isUsed,
+      );
     } else {
       const visible = effect.options.find((it) => VISIBLE_OPTIONS.includes(it));
       const baked = effect.keys.find((key) => !names[key] || (isExport && !effect.aliases[key]));
       if (visible) fix(`Next.js compiles in \`${visible}\`, which next.config takes from it`, true);
       else if (baked) fix(`next.config computes \`env.${baked}\` from it`, true);
-      else if (effect.options.length > 0) fix(`next.config takes \`${effect.options[0]}\` from it`, false);
+      else if (effect.options.length > 0)
+        fix(`next.config takes \`${effect.options[0]}\` from it`, false);
       else if (effect.keys.length === 0 && !effect.hasRoutes && this.#isInText(name)) {
         fix("next.config reads it, for something other than its routes and `env`", false);
       }
     }
     const { reason, certain } = this.fixed.get(name) ?? {};
     if (certain && name in this.standIns && name in process.env) {
-      throw refusal(`\`${name}\` needs its real value during the build: ${reason}`, `set \`${name}\` for the build`);
+      throw refusal(
+        `\`${name}\` needs its real value during the build: ${reason}`,
+        `set \`${name}\` for the build`,
+      );
     }
   }
 

@@ -5,6 +5,7 @@
 const fs = require("node:fs");
 const { isBuiltin } = require("node:module");
 const path = require("node:path");
+const { INERT } = require("../server/program.cjs");
 const { file: planFile } = require("./plan.cjs");
 
 /**
@@ -13,7 +14,9 @@ const { file: planFile } = require("./plan.cjs");
  * @param {string} root
  */
 function aliases(next, root) {
-  const file = ["tsconfig.json", "jsconfig.json"].map((it) => path.join(root, it)).find(fs.existsSync);
+  const file = ["tsconfig.json", "jsconfig.json"]
+    .map((it) => path.join(root, it))
+    .find(fs.existsSync);
   const json5 = require(`${next}/compiled/json5`);
   const options = file && json5.parse(fs.readFileSync(file, "utf8").trim() || "{}").compilerOptions;
   const plain = (/** @type {string} */ pattern) => pattern.replace(/\/?\*$/, "");
@@ -38,7 +41,8 @@ async function bundle(next, entry, packages) {
 
   /** @param {any} data */
   const external = async ({ request, context, getResolve }) => {
-    if (isBuiltin(request)) return `commonjs ${request}`;
+    if (isBuiltin(request) || (INERT.test(request) && !packages.has(request)))
+      return `commonjs ${request}`;
     if (isInstalled(`${context}/`) || packages.has(request) || /^\.|\.json$/.test(request)) return;
     const target = await getResolve()(context, request).catch(() => "/node_modules/");
     return isInstalled(target) ? `commonjs ${request}` : undefined;
@@ -49,7 +53,12 @@ async function bundle(next, entry, packages) {
     context: root,
     entry,
     node: false,
-    output: { path: planFile(""), filename: "config.js", asyncChunks: false, library: { type: "commonjs2" } },
+    output: {
+      path: planFile(""),
+      filename: "config.js",
+      asyncChunks: false,
+      library: { type: "commonjs2" },
+    },
     externals: [external],
     resolve: {
       extensions: [".js", ".ts", ".mjs", ".cjs", ".json"],
@@ -60,7 +69,11 @@ async function bundle(next, entry, packages) {
       parser: { javascript: { createRequire: true, url: false } },
       rules: [
         { test: /\.m?js$/, resolve: { fullySpecified: false } },
-        { test: /\.[cm]?ts$/, loader: require.resolve("./typescript-loader.cjs"), options: { next } },
+        {
+          test: /\.[cm]?ts$/,
+          loader: require.resolve("./typescript-loader.cjs"),
+          options: { next },
+        },
       ],
     },
     optimization: { usedExports: true, sideEffects: true },

@@ -13,7 +13,16 @@ const { bundle } = require("./config-bundle.cjs");
 /** @import { Alias } from "./plan.cjs" */
 
 /** With another value for one of these, the app is sure to differ from a rebuild. */
-const VISIBLE_OPTIONS = ["basePath", "assetPrefix", "i18n", "trailingSlash", "compiler", "publicRuntimeConfig", "serverRuntimeConfig", "pageExtensions"];
+const VISIBLE_OPTIONS = [
+  "basePath",
+  "assetPrefix",
+  "i18n",
+  "trailingSlash",
+  "compiler",
+  "publicRuntimeConfig",
+  "serverRuntimeConfig",
+  "pageExtensions",
+];
 const MORE_KEYS = ["rewrites", "redirects", "headers", "output", "turbopack", "transpilePackages"];
 const PROBE = "https://probe.unbake.invalid";
 const MOST_PACKAGES = 8;
@@ -58,7 +67,9 @@ class Config {
     this.env = env;
     const { CONFIG_FILES } = require(`${next}/shared/lib/constants.js`);
     /** @type {string | undefined} */
-    this.file = CONFIG_FILES.map((/** @type {string} */ it) => path.join(root, it)).find(fs.existsSync);
+    this.file = CONFIG_FILES.map((/** @type {string} */ it) => path.join(root, it)).find(
+      fs.existsSync,
+    );
   }
 
   /** @param {Record<string, string>} standIns For the declared variables that are unset. */
@@ -96,9 +107,14 @@ class Config {
     const watch = { reads: this.reads, isRecording: true };
     const attempt = () => run(program, { ...this.env, ...this.borrowed }, watch);
     /** @param {Outcome} outcome */
-    const flaws = ({ routes }) => JSON.stringify(routes, (_, it) => it ?? "undefined").match(/"(destination|value)":"undefined/g)?.length ?? 0;
+    const flaws = ({ routes }) =>
+      JSON.stringify(routes, (_, it) => it ?? "undefined").match(
+        /"(destination|value)":"undefined/g,
+      )?.length ?? 0;
     const score = () =>
-      attempt().then(flaws, (error) => (error instanceof NeedsPackage ? Promise.reject(error) : Infinity));
+      attempt().then(flaws, (error) =>
+        error instanceof NeedsPackage ? Promise.reject(error) : Infinity,
+      );
     if ((await score()) > 0) {
       this.borrowed = { ...standIns };
       const best = await score();
@@ -120,7 +136,8 @@ class Config {
     if (!this.copy || this.reads.size === 0) return undefined;
     const own = await resolveRoutes(this.next, this.copy.built.routes, config);
     /** @type {(routes: Route[]) => string} */
-    const key = (routes) => JSON.stringify(routes.map((it) => [it.source, it.destination, it.headers]));
+    const key = (routes) =>
+      JSON.stringify(routes.map((it) => [it.source, it.destination, it.headers]));
     const spans = Object.entries(listsOf(routes)).map(([name, all]) => {
       const list = own[/** @type {keyof RouteLists} */ (name)];
       const matches = (/** @type {unknown} */ _, /** @type {number} */ at) =>
@@ -157,11 +174,23 @@ class Config {
       return built;
     };
     /** @type {(a: Record<string, unknown>, b: Record<string, unknown>) => string[]} */
-    const differing = (a, b) => Object.keys({ ...a, ...b }).filter((key) => json(a[key]) !== json(b[key]));
+    const differing = (a, b) =>
+      Object.keys({ ...a, ...b }).filter((key) => json(a[key]) !== json(b[key]));
     const again = (await attempt(first.env)) ?? first.built;
-    const random = [...differing(first.built.options, again.options), ...differing(first.built.env, again.env)];
+    const random = [
+      ...differing(first.built.options, again.options),
+      ...differing(first.built.env, again.env),
+    ];
     const compared = this.text.matchAll(/(?:[=!]==?|\bcase)\s*(["'])(.*?)\1/g);
-    const values = new Set([undefined, "", PROBE, "/probe", "true", "1", ...[...compared].map((it) => it[2])]);
+    const values = new Set([
+      undefined,
+      "",
+      PROBE,
+      "/probe",
+      "true",
+      "1",
+      ...[...compared].map((it) => it[2]),
+    ]);
 
     // The loop also reaches what a probe adds to `branches`.
     for (const [name, { env, built }] of branches) {
@@ -171,7 +200,9 @@ class Config {
       const ran = [...outcomes.values()].filter((it) => it !== undefined);
       /** @param {"options" | "routes" | "env"} part */
       const changes = (part) =>
-        [...new Set(ran.flatMap((it) => differing(built[part], it[part])))].filter((key) => !random.includes(key));
+        [...new Set(ran.flatMap((it) => differing(built[part], it[part])))].filter(
+          (key) => !random.includes(key),
+        );
       const keys = changes("env");
       const passedOn = keys.filter((key) => outcomes.get(PROBE)?.env[key] === PROBE);
       const aliases = passedOn.map((key) => {

@@ -44,7 +44,10 @@ function finish(capture, plan) {
   const shipped = findInOutput(path.join(plan.dir, "static"), lookedUp);
   const pages = Object.keys(readJson(path.join(plan.dir, "build-manifest.json")).pages);
   /** @type {Record<string, unknown>} */
-  const details = { basePath: real.basePath, pagesRouter: pages.some((it) => !it.startsWith("/_")) };
+  const details = {
+    basePath: real.basePath,
+    pagesRouter: pages.some((it) => !it.startsWith("/_")),
+  };
   /** @type {string[]} */
   let hashed = [];
 
@@ -57,7 +60,9 @@ function finish(capture, plan) {
       const changed = inject(fs.readFileSync(file, "utf8"));
       if (changed) fs.writeFileSync(file, changed);
     }
-    hashed = filesIn(path.join(site, "_next/static"), /./).map((it) => slashed(path.relative(site, it)));
+    hashed = filesIn(path.join(site, "_next/static"), /./).map((it) =>
+      slashed(path.relative(site, it)),
+    );
     details.export = slashed(path.relative(plan.dir, site));
     details.frozenPages = frozenPages(capture, plan);
   }
@@ -66,7 +71,13 @@ function finish(capture, plan) {
     write(path.join(plan.dir, startFile), script);
     const copy = standaloneCopy(capture, plan);
     const names = [...shipped].filter((name) => name === "*" || name in plan.names).sort();
-    equipServer(capture, plan, { ...page, shipped: names }, vars, copy ? [plan.dir, copy] : [plan.dir]);
+    equipServer(
+      capture,
+      plan,
+      { ...page, shipped: names },
+      vars,
+      copy ? [plan.dir, copy] : [plan.dir],
+    );
     if (copy) details.standalone = slashed(path.relative(plan.dir, copy));
   }
 
@@ -100,16 +111,24 @@ function variables({ root, env, mentions, fixed, effects, derived, standIns }, p
     ? []
     : findInOutput(path.join(plan.dir, "server"), (code) => code.match(/\bNEXT_PUBLIC_\w+/g));
   // A package that is not bundled reads variables where we do not look.
-  const read = plan.isExport ? [] : told("read").map((it) => it.name).filter(isPublic);
+  const read = plan.isExport
+    ? []
+    : told("read")
+        .map((it) => it.name)
+        .filter(isPublic);
   const isSet = (/** @type {string} */ name) => isPublic(name) && name in env;
-  const followed = [...effects].filter(([, it]) => !plan.isExport && (it.hasRoutes || it.keys.length > 0));
+  const followed = [...effects].filter(
+    ([, it]) => !plan.isExport && (it.hasRoutes || it.keys.length > 0),
+  );
   const used = [...inBrowser, ...[...onServer, ...read].filter((it) => it in plan.names)];
   if (shipped.has("*")) used.push(...Object.keys(env).filter(isSet));
 
   // A private name in the browser is a key of the config's `env`, which gets its value from there.
   const kept = new Set(used.filter((name) => isPublic(name) || plan.isExport));
   for (const [name, { isShown }] of followed) if (isShown || isPublic(name)) kept.add(name);
-  const values = Object.entries(env).filter(([it]) => (kept.has(it) || isSet(it)) && !(it in standIns));
+  const values = Object.entries(env).filter(
+    ([it]) => (kept.has(it) || isSet(it)) && !(it in standIns),
+  );
   const seen = seenValues({
     values: Object.fromEntries(values),
     shell: session.shell,
@@ -117,11 +136,14 @@ function variables({ root, env, mentions, fixed, effects, derived, standIns }, p
   });
   for (const name of kept) {
     const { template = "", references = {} } = seen[name] ?? {};
-    for (const inner of referencedNames(template)) if (inner in references && seen[inner]) kept.add(inner);
+    for (const inner of referencedNames(template))
+      if (inner in references && seen[inner]) kept.add(inner);
   }
 
   // A key of the config's `env` is no variable that anyone sets.
-  const own = [...used, ...kept].filter((name) => plan.isExport || !(name in derived) || name in env);
+  const own = [...used, ...kept].filter(
+    (name) => plan.isExport || !(name in derived) || name in env,
+  );
   const names = new Set([...own, ...fixed.keys(), ...followed.map(([name]) => name)]);
   const entries = [...names].map((name) => {
     const use = fixed.get(name);
@@ -149,7 +171,10 @@ function standaloneCopy({ real, root }, plan) {
   const load = `require(${JSON.stringify(`./${slashed(path.join(real.distDir, PRELOAD))}`)})`;
   const code = fs.readFileSync(server, "utf8");
   // `require` exists by this line also when the file is a module.
-  fs.writeFileSync(server, code.replace(/^require\('next'\)/m, (line) => `${load}\n${line}`));
+  fs.writeFileSync(
+    server,
+    code.replace(/^require\('next'\)/m, (line) => `${load}\n${line}`),
+  );
   return path.join(app, real.distDir);
 }
 
@@ -161,7 +186,13 @@ function standaloneCopy({ real, root }, plan) {
  * @param {Record<string, { default?: unknown }>} vars
  * @param {string[]} dirs
  */
-function equipServer({ next, real, config, spans, effects, derived, standIns }, plan, page, vars, dirs) {
+function equipServer(
+  { next, real, config, spans, effects, derived, standIns },
+  plan,
+  page,
+  vars,
+  dirs,
+) {
   /** @type {(names: Iterable<string>, env: NodeJS.ProcessEnv) => Record<string, Seen>} */
   const seen = (names, env) => {
     const entries = [...names].map((name) => {
@@ -170,14 +201,19 @@ function equipServer({ next, real, config, spans, effects, derived, standIns }, 
     });
     return Object.fromEntries(entries);
   };
-  const isLive = [...effects.values()].some((it) => it.options.length === 0 || it.hasRoutes || it.keys.length > 0);
+  const isLive = [...effects.values()].some(
+    (it) => it.options.length === 0 || it.hasRoutes || it.keys.length > 0,
+  );
   const { dynamicRoutes } = readJson(path.join(plan.dir, "prerender-manifest.json"));
   const recipes = collectRecipes(next, plan.dir);
   /** @type {Settings} */
   const settings = {
     ...page,
     basePath: real.basePath,
-    prerendered: seen(told("read").map((it) => it.name), { ...process.env, ...plan.values }),
+    prerendered: seen(
+      told("read").map((it) => it.name),
+      { ...process.env, ...plan.values },
+    ),
     derived,
     closed: Object.keys(dynamicRoutes).filter((it) => dynamicRoutes[it].fallback === false),
     staticPages: Object.keys(recipes.files),
@@ -186,7 +222,8 @@ function equipServer({ next, real, config, spans, effects, derived, standIns }, 
     const reads = seen(config.reads, { ...config.env, ...config.borrowed });
     settings.config = { program: config.copy.program, reads, spans };
   }
-  for (const name of Object.keys(settings.prerendered)) settings.prerendered[name].withheld &&= name !== "*";
+  for (const name of Object.keys(settings.prerendered))
+    settings.prerendered[name].withheld &&= name !== "*";
 
   for (const dir of dirs) {
     for (const source of ["next/server", "capture/modules.cjs"]) {
@@ -201,7 +238,10 @@ function equipServer({ next, real, config, spans, effects, derived, standIns }, 
     const file = path.join(dir, "server/instrumentation.js");
     const own = fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "";
     const load = `require("../${PRELOAD}").ensureConfigured();`;
-    write(file, own.replace(/^("use strict";)?/, (directive) => directive + load));
+    write(
+      file,
+      own.replace(/^("use strict";)?/, (directive) => directive + load),
+    );
   }
 }
 

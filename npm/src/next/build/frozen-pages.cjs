@@ -59,7 +59,9 @@ function frozenPages({ mentions, fixed, standIns }, plan) {
     if (!(isPublic(name) || name in standIns || (mentions.has(name) && isSetting(name)))) continue;
     const module = file.startsWith("file:") ? fileURLToPath(file) : file;
     const pages = page ? [page] : [...loads].filter(([, it]) => it.has(module)).map(([it]) => it);
-    const shown = pages.filter((it) => it !== "/_global-error").map((it) => (it.startsWith("/_") ? "/404" : it));
+    const shown = pages
+      .filter((it) => it !== "/_global-error")
+      .map((it) => (it.startsWith("/_") ? "/404" : it));
     if (shown.length > 0) pagesOf.set(name, new Set([...(pagesOf.get(name) ?? []), ...shown]));
   }
 

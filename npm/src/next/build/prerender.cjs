@@ -28,7 +28,10 @@ const LOADS_MODULES = /(webpack-|webpack-api-|\[turbopack\]_)runtime\.js$|^node:
 /** The files of the functions that are running, innermost first. */
 function callers() {
   const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, { stackTraceLimit: 20, prepareStackTrace: (/** @type {Error} */ _, /** @type {unknown} */ sites) => sites });
+  Object.assign(Error, {
+    stackTraceLimit: 20,
+    prepareStackTrace: (/** @type {Error} */ _, /** @type {unknown} */ sites) => sites,
+  });
   const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   return sites.flatMap((site) => site.getFileName() ?? []).filter((name) => name !== __filename);
@@ -78,7 +81,9 @@ function watch(next) {
  * @param {string} next
  */
 function separateDataCache(next) {
-  const { prototype } = require(`${next}/server/lib/incremental-cache/file-system-cache.js`).default;
+  const { prototype } = require(
+    `${next}/server/lib/incremental-cache/file-system-cache.js`,
+  ).default;
   const { getFilePath } = prototype;
   prototype.getFilePath = function (/** @type {unknown[]} */ ...parameters) {
     const usual = getFilePath.apply(this, parameters);

@@ -9,7 +9,8 @@ const { sha256 } = require("./internals.cjs");
 const { isOverlaid } = require("./overlay.cjs");
 
 /** These differ between replicas and shells, and say nothing about the app. */
-const INCIDENTAL = /^(HOSTNAME|PORT|_|OLDPWD|SHLVL|INVOCATION_ID|JOURNAL_STREAM|__NEXT.*|NEXT_PRIVATE.*)$/;
+const INCIDENTAL =
+  /^(HOSTNAME|PORT|_|OLDPWD|SHLVL|INVOCATION_ID|JOURNAL_STREAM|__NEXT.*|NEXT_PRIVATE.*)$/;
 /** Next.js's own default. */
 const MEMORY_BYTES = 50 << 20;
 const KEEP_MILLISECONDS = 24 * 60 * 60 * 1000;
@@ -86,7 +87,7 @@ function separateCache(next, dir, isStale) {
     }
   }
   // The place where a hosting platform puts its cache. Despite its name, pages go there too.
-  const handlers = (/** @type {any} */ (globalThis)[Symbol.for("@next/cache-handlers")] ??= {});
+  const handlers = /** @type {any} */ ((globalThis)[Symbol.for("@next/cache-handlers")] ??= {});
   handlers.FetchCache ??= FetchCache;
 }
 

@@ -70,7 +70,9 @@ function listAgain(server, next, dir, closed) {
 async function pathsOf(route, dir, { i18n }) {
   /** @type {(name: string) => Record<string, string>} */
   const read = (name) =>
-    fs.existsSync(path.join(dir, name)) ? JSON.parse(fs.readFileSync(path.join(dir, name), "utf8")) : {};
+    fs.existsSync(path.join(dir, name))
+      ? JSON.parse(fs.readFileSync(path.join(dir, name), "utf8"))
+      : {};
   const load = (/** @type {string} */ file) => require(path.join(dir, "server", file));
 
   const page = read("server/pages-manifest.json")[route];

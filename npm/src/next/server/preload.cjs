@@ -31,7 +31,12 @@ onLoad(`/next/dist/${ROUTER}`, (exports, filename) => {
     "setupFsCheck",
     async (/** @type {any} */ options) => {
       const opened = path.resolve(options.dir, options.config.distDir);
-      if (!options.dev && !isConfigured && fs.existsSync(opened) && fs.realpathSync(opened) === dir) {
+      if (
+        !options.dev &&
+        !isConfigured &&
+        fs.existsSync(opened) &&
+        fs.realpathSync(opened) === dir
+      ) {
         const build = open(filename.slice(0, -ROUTER.length - 1));
         await require("./configure.cjs").configureEarly(build, options.config);
       }

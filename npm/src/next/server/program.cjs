@@ -15,8 +15,8 @@ class NeedsPackage extends Error {
   }
 }
 
-/** These load variables or check them, which has happened already. */
-const INERT = /^(dotenv|@dotenvx\/|@next\/env|jiti|server-only)/;
+/** These load variables, which has happened already, or come along with a package's components. */
+const INERT = /^(dotenv|@dotenvx\/|@next\/env|jiti|server-only|(next|react|react-dom)(\/|$))/;
 
 /** @type {any} */
 const inert = new Proxy(function () {}, {
@@ -149,7 +149,8 @@ async function run({ code, root, calls, keys }, values, { reads, isRecording = f
   if (!pending.has(config)) config = config.default ?? config;
   // A plugin that was given no config returns all there is.
   if (pending.delete(config)) config = {};
-  if (typeof config === "function") config = config("phase-production-build", { defaultConfig: {} });
+  if (typeof config === "function")
+    config = config("phase-production-build", { defaultConfig: {} });
   const { rewrites, redirects, headers, env: defined, ...options } = await config;
   const routes = {
     rewrites: (await rewrites?.()) ?? [],
@@ -188,4 +189,4 @@ async function resolveRoutes(next, routes, { basePath, i18n, trailingSlash }) {
   return listsOf(await require(`${next}/lib/load-custom-routes.js`).default(own));
 }
 
-module.exports = { NeedsPackage, listsOf, resolveRoutes, run };
+module.exports = { INERT, NeedsPackage, listsOf, resolveRoutes, run };

@@ -101,7 +101,11 @@ function intercept(request, response, inject, tag) {
       // The usual case, a cached page, stays a string: it then goes out with its head in one write.
       const isText = typeof chunk === "string" && typeof encoding !== "string" && !held;
       const page = isText ? chunk : held + (hasBody ? text(chunk, encoding) : "");
-      return end.call(this, isText ? release(page) : bytes(release(page)), ...callbacks(parameters));
+      return end.call(
+        this,
+        isText ? release(page) : bytes(release(page)),
+        ...callbacks(parameters),
+      );
     }
     passing = true;
     if (!response.headersSent) {
@@ -127,7 +131,11 @@ function serveScript(path, script, etag) {
   const { emit } = prototype;
   prototype.emit = function (/** @type {any[]} */ ...parameters) {
     const [event, request, response] = parameters;
-    if (event !== "request" || request?.url !== path || !(request instanceof http.IncomingMessage)) {
+    if (
+      event !== "request" ||
+      request?.url !== path ||
+      !(request instanceof http.IncomingMessage)
+    ) {
       return emit.apply(this, parameters);
     }
     const isFresh = request.headers["if-none-match"]?.includes(etag);

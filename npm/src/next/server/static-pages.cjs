@@ -45,7 +45,8 @@ async function render(next, dir, file) {
   const { createRequestResponseMocks } = require(`${next}/server/lib/mock-request.js`);
   const { req, res } = createRequestResponseMocks({ url });
   res.statusCode = status;
-  if (localeDomain) require(`${next}/server/request-meta.js`).addRequestMeta(req, "isLocaleDomain", true);
+  if (localeDomain)
+    require(`${next}/server/request-meta.js`).addRequestMeta(req, "isLocaleDomain", true);
   const renderOpts = {
     ...Object.fromEntries(Object.entries(indexes).map(([key, index]) => [key, options[index]])),
     ...loaded.routeModule.components,
