@@ -41,7 +41,7 @@ export const envParsers = {
     ),
   json: (name, defaultValue) => parse(name, defaultValue, "valid JSON", JSON.parse),
   url: (name, defaultValue) =>
-    parse(name, defaultValue, "a valid URL", (value) => new URL(value) && value),
+    parse(name, defaultValue, "a valid URL", (value) => (new URL(value), value)),
   enum: (name, allowed, defaultValue) =>
     parse(name, defaultValue, `one of '${allowed.join("', '")}'`, (value) =>
       allowed.find((it) => it === value),

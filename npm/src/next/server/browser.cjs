@@ -20,7 +20,9 @@ function start(scope, name) {
   if (state.rewrites) {
     Object.defineProperty(scope, "__BUILD_MANIFEST", {
       get: () => manifest,
-      set: (built) => (manifest = Object.assign(built, { __rewrites: state.rewrites })),
+      set(built) {
+ manifest = Object.assign(built, { __rewrites: state.rewrites });
+},
     });
   }
 }

@@ -87,7 +87,8 @@ function separateCache(next, dir, isStale) {
     }
   }
   // The place where a hosting platform puts its cache. Despite its name, pages go there too.
-  const handlers = /** @type {any} */ ((globalThis)[Symbol.for("@next/cache-handlers")] ??= {});
+  const scope = /** @type {any} */ (globalThis);
+  const handlers = (scope[Symbol.for("@next/cache-handlers")] ??= {});
   handlers.FetchCache ??= FetchCache;
 }
 

@@ -78,7 +78,7 @@ function intercept(request, response, inject, tag) {
   const bytes = (/** @type {string} */ text) => Buffer.from(text, "latin1");
   /** @type {(chunk: any, encoding: any) => string} */
   const text = (chunk, encoding) =>
-    Buffer.from(chunk, typeof encoding === "string" ? encoding : undefined).toString("latin1");
+    Buffer.from(chunk, Buffer.isEncoding(encoding) ? encoding : "utf8").toString("latin1");
   /** @param {unknown[]} rest */
   const callbacks = (rest) => rest.filter((it) => typeof it === "function");
 
