@@ -8,5 +8,4 @@ process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
 require("./capture/session.cjs");
 require("./vite/attach.cjs").attach();
 require("./webpack/attach.cjs").attach({ always: true });
-if (require("node:fs").existsSync(`${__dirname}/next/attach.cjs`))
-  require("./next/attach.cjs").attach();
+require("./next/attach.cjs").attach();

@@ -26,7 +26,11 @@ pub fn find(dir: &Path) -> Result<Option<(PathBuf, Manifest)>> {
     let is_project = ["js", "mjs", "ts", "mts"]
         .iter()
         .any(|extension| dir.join(format!("next.config.{extension}")).is_file());
-    let depth = if is_standalone { DEPTH } else { 2 * usize::from(is_project || dir.join("server.js").is_file()) };
+    let depth = if is_standalone {
+        DEPTH
+    } else {
+        2 * usize::from(is_project || dir.join("server.js").is_file())
+    };
 
     let mut level = vec![dir.to_owned()];
     for _ in 0..depth {
@@ -36,7 +40,8 @@ pub fn find(dir: &Path) -> Result<Option<(PathBuf, Manifest)>> {
             found.extend(open(candidate.clone())?);
         }
         if found.len() > 1 {
-            let names: Vec<_> = found.iter().map(|(dir, _)| format!("`{}`", dir.display())).collect();
+            let names: Vec<_> =
+                found.iter().map(|(dir, _)| format!("`{}`", dir.display())).collect();
             let message = format!("there are several Next.js builds: {}", names.join(", "));
             let hint = "name the app's folder, as in `unbake run apps/web -- …`";
             return Err(Diagnostic::error(message).hint(hint).into());
@@ -67,7 +72,9 @@ fn folders_in(dir: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(dir).into_iter().flatten().flatten();
     let mut folders: Vec<_> = entries
         .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()))
-        .filter(|entry| !matches!(entry.file_name().to_str(), Some("node_modules" | ".git" | "public")))
+        .filter(|entry| {
+            !matches!(entry.file_name().to_str(), Some("node_modules" | ".git" | "public"))
+        })
         .map(|entry| entry.path())
         .collect();
     folders.sort();
@@ -95,7 +102,8 @@ mod tests {
                 write(name, "");
             }
         }
-        let name = |dir: PathBuf| dir.strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/");
+        let name =
+            |dir: PathBuf| dir.strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/");
         Ok(find(root.path())?.map(|(dir, _)| name(dir)))
     }
 

@@ -104,7 +104,9 @@ class Capture {
     // A server renders again without them. An export keeps its pages, so it takes only those that
     // code such as `new URL(…)` would fail without.
     const lent = Object.entries(this.standIns).filter(([, it]) => !isExport || URL.canParse(it));
-    const derived = Object.entries(this.derived).flatMap(([key, it]) => (it === null ? [] : [[key, it]]));
+    const derived = Object.entries(this.derived).flatMap(([key, it]) =>
+      it === null ? [] : [[key, it]],
+    );
     const isCustomExport = isExport && real.distDir !== ".next";
     return (this.plan = {
       // With `output: "export"`, `distDir` names the site, and the build goes to the usual place.

@@ -21,8 +21,8 @@ function start(scope, name) {
     Object.defineProperty(scope, "__BUILD_MANIFEST", {
       get: () => manifest,
       set(built) {
- manifest = Object.assign(built, { __rewrites: state.rewrites });
-},
+        manifest = Object.assign(built, { __rewrites: state.rewrites });
+      },
     });
   }
 }
