@@ -9,6 +9,7 @@ mod config;
 mod configure;
 mod diagnostic;
 mod export;
+mod files;
 mod next;
 mod process;
 mod server;

@@ -1,7 +1,11 @@
 //! `unbake.toml`, and the host files that we import.
 
+mod parse;
 pub mod server;
 pub mod site;
+mod source;
+mod stand_in;
+mod vars;
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +13,14 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::diagnostic::{Diagnostic, IoContext, Result};
+use crate::{
+    build::manifest::PRIVATE_DIR,
+    diagnostic::{Diagnostic, Result},
+    files,
+    values::TextFile,
+};
+pub use source::Source;
+pub use vars::{Declaration, Kind, is_bool};
 
 /// Settings for unbake. Strings take `${NAME}` and `${NAME:-default}`.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -36,26 +47,30 @@ pub struct Config {
     /// The file that this was read from.
     #[serde(skip)]
     pub path: Option<PathBuf>,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, default)]
-pub struct Declaration {
-    pub required: bool,
-    pub default: Option<String>,
+    #[serde(skip)]
+    pub source: Source,
 }
 
 impl Config {
+    pub const FILE: &str = "unbake.toml";
+
     /// Reads `explicit`, else `unbake.toml` in the working folder, else the copy in the build.
     pub fn find(explicit: Option<&Path>, build_dir: Option<&Path>) -> Result<Self> {
-        let carried = build_dir.map(|dir| dir.join(".unbake/unbake.toml"));
-        let found =
-            [Some("unbake.toml".into()), carried].into_iter().flatten().find(|p| p.exists());
-        let Some(path) = explicit.map(Path::to_owned).or(found) else {
-            return Ok(Self::default());
-        };
-        let text = std::fs::read_to_string(&path).or_cannot("read", &path)?;
-        let config = toml::from_str(&text).map_err(|error| Diagnostic::error(error.to_string()))?;
-        Ok(Self { path: Some(path), ..config })
+        let carried = build_dir.map(|dir| dir.join(PRIVATE_DIR).join(Self::FILE));
+        let mut usual = [Self::FILE.into()].into_iter().chain(carried);
+        // A broken link counts as there: starting without the config would hide the fault.
+        let found = usual.find(|path: &PathBuf| path.symlink_metadata().is_ok());
+        match explicit.map(Path::to_owned).or(found) {
+            Some(path) => parse::parse(TextFile { text: files::read_text(&path)?, path }),
+            None => Ok(Self::default()),
+        }
+    }
+
+    /// Points `diagnostic` at the value of `key`, such as `proxy.0.target` or `server.port`.
+    pub fn locate(&self, diagnostic: Diagnostic, key: &str) -> Diagnostic {
+        match self.source.span(key) {
+            Some((file, span)) => diagnostic.at(source::place(&file, span), ""),
+            None => diagnostic,
+        }
     }
 }

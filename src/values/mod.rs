@@ -1,18 +1,38 @@
 //! Sources, expansion and validation: the environment and files -> Values.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    path::PathBuf,
-};
+mod dotenv;
+mod expand;
+mod layers;
+mod mode;
+mod origin;
+pub mod problems;
+pub mod references;
+mod resolve;
+mod secrets;
+pub mod usage;
+mod validate;
+
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
 
 use crate::{
     build::Manifest,
-    config::Config,
-    diagnostic::{Report, Result},
+    config::{self, Config},
+    diagnostic::{Diagnostic, Report},
 };
+pub use dotenv::is_name;
+pub use expand::referenced_names;
+use layers::Layers;
+pub use origin::{Origin, TextFile};
+use resolve::{Resolved, resolve};
 
 pub const PUBLIC_PREFIXES: [&str; 6] =
     ["VITE_", "REACT_APP_", "VUE_APP_", "NEXT_PUBLIC_", "NG_APP_", "PUBLIC_"];
+
+/// The variable behind `--base-path`.
+pub const BASE_PATH_VARIABLE: &str = "PUBLIC_URL";
+
+/// The largest value after expansion, in bytes.
+const VALUE_LIMIT: usize = 1 << 20;
 
 /// Where values come from, besides the process environment.
 #[derive(Clone, Debug, Default)]
@@ -27,9 +47,19 @@ pub struct Sources {
 /// Every variable that is set, private ones too, from all layers.
 #[derive(Clone, Debug, Default)]
 pub struct Values {
-    values: BTreeMap<String, String>,
+    resolved: Arc<Resolved>,
     declared: BTreeSet<String>,
-    prefixes: Vec<String>,
+    publicity: Publicity,
+    config: config::Source,
+    watched: Vec<PathBuf>,
+    /// Made by [`Values::defaults`], where a missing value is normal.
+    is_for_build: bool,
+}
+
+#[derive(Debug)]
+struct Value {
+    text: Arc<str>,
+    origin: Origin,
 }
 
 impl Values {
@@ -38,39 +68,60 @@ impl Values {
         sources: &Sources,
         config: &Config,
         manifest: Option<&Manifest>,
-        _report: &mut Report,
+        report: &mut Report,
     ) -> Self {
-        let mut values =
-            manifest.map(|manifest| Self::defaults(config, manifest)).unwrap_or_default();
-        values.values.extend(std::env::vars());
-        values.declared.extend(config.vars.keys().chain(&sources.declared).cloned());
+        let mut values = Self::empty(config, manifest);
+        values.declared.extend(sources.declared.iter().cloned());
+        let mode =
+            sources.mode.as_ref().and_then(|mode| report.keep(mode::Layout::of(mode, manifest)));
+        let mut layers = Layers::defaults(config, manifest);
+        layers.read(sources, mode.as_ref(), &values.publicity, report);
+
+        let is_needed = |name: &str| {
+            values.is_public(name) || values.declared.contains(name) || values.is_referenced(name)
+        };
+        values.resolved = resolve(&layers, &values.publicity, is_needed, report).into();
+        let layer_files = mode.iter().flat_map(|mode| &mode.files);
+        let paths =
+            layer_files.chain(&sources.env_files).chain(&sources.env_dir).chain(&config.path);
+        values.watched = paths.cloned().collect();
+        validate::validate(&values, config, manifest, report);
         values
     }
 
     /// The values that a build has when nothing is set. Not validated: some may be missing.
     pub fn defaults(config: &Config, manifest: &Manifest) -> Self {
-        let seen = manifest.vars.iter();
+        let values = Self::empty(config, Some(manifest));
+        let layers = Layers::defaults(config, Some(manifest));
+        let resolved = resolve(&layers, &values.publicity, |_| false, &mut Report::default());
+        Self { resolved: resolved.into(), is_for_build: true, ..values }
+    }
+
+    fn empty(config: &Config, manifest: Option<&Manifest>) -> Self {
         Self {
-            values: seen
-                .filter_map(|(name, var)| Some((name.clone(), var.default.clone()?.value)))
-                .collect(),
             declared: config.vars.keys().cloned().collect(),
-            prefixes: manifest.prefixes.clone(),
+            publicity: Publicity::of(manifest),
+            config: config.source.clone(),
+            ..Self::default()
         }
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.values.get(name).map(String::as_str)
+        self.resolved.values.get(name).map(|value| &*value.text)
     }
 
+    pub fn origin(&self, name: &str) -> Option<&Origin> {
+        self.resolved.values.get(name).map(|value| &value.origin)
+    }
+
+    /// Names and values, in the order of the names.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.values.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.resolved.values.iter().map(|(name, value)| (name.as_str(), &*value.text))
     }
 
-    /// Whether the name has a public prefix: a usual one, or the bundler's.
+    /// Whether the name has a public prefix, or the build sends its value to the browser anyway.
     pub fn is_public(&self, name: &str) -> bool {
-        let bundlers = self.prefixes.iter().map(String::as_str);
-        PUBLIC_PREFIXES.into_iter().chain(bundlers).any(|prefix| name.starts_with(prefix))
+        self.publicity.is_public(name)
     }
 
     /// The names in `[vars]` and `--var`.
@@ -78,8 +129,72 @@ impl Values {
         &self.declared
     }
 
-    /// Expands `${NAME}` and `${NAME:-default}` in a string of the config. A bare `$` is text.
-    pub fn expand(&self, text: &str) -> Result<String> {
-        Ok(self.iter().fold(text.to_owned(), |text, (k, v)| text.replace(&format!("${{{k}}}"), v)))
+    /// Whether another variable or a string of the config refers to `name`.
+    pub fn is_referenced(&self, name: &str) -> bool {
+        self.resolved.referenced.contains(name) || self.config.referenced().contains(name)
     }
+
+    /// The files and the folder that the values and the config come from. Some may not exist yet.
+    pub fn watched(&self) -> &[PathBuf] {
+        &self.watched
+    }
+
+    /// Points `diagnostic` at where `name` was set, without showing a private value.
+    pub fn mark(&self, name: &str, diagnostic: Diagnostic, label: &str) -> Diagnostic {
+        match self.origin(name) {
+            Some(origin) => origin.mark(diagnostic, label, self.is_public(name)),
+            None => diagnostic,
+        }
+    }
+}
+
+/// Which variables every visitor may see.
+#[derive(Clone, Debug, Default)]
+struct Publicity {
+    bundler_prefixes: Vec<String>,
+    in_browser: BTreeSet<String>,
+}
+
+impl Publicity {
+    fn of(manifest: Option<&Manifest>) -> Self {
+        let Some(manifest) = manifest else { return Self::default() };
+        let in_browser = manifest.vars.iter().filter(|(_, var)| var.in_browser);
+        Self {
+            bundler_prefixes: manifest.prefixes.clone(),
+            in_browser: in_browser.map(|(name, _)| name.clone()).collect(),
+        }
+    }
+
+    fn is_public(&self, name: &str) -> bool {
+        self.stem(name).len() < name.len() || self.in_browser.contains(name)
+    }
+
+    /// `name` without its public prefix.
+    fn stem<'a>(&self, name: &'a str) -> &'a str {
+        let prefixes =
+            PUBLIC_PREFIXES.into_iter().chain(self.bundler_prefixes.iter().map(String::as_str));
+        prefixes
+            .filter_map(|prefix| name.strip_prefix(prefix))
+            .min_by_key(|stem| stem.len())
+            .unwrap_or(name)
+    }
+}
+
+/// The candidate that `typed` most likely stands for, if one is close.
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = typed.chars().take(100).flat_map(char::to_lowercase).collect();
+    let scored = candidates.into_iter().map(|candidate| {
+        let lower = candidate.to_lowercase();
+        let distance = strsim::osa_distance(&typed, &lower);
+        let shortened = typed.len().min(lower.len()) >= 3
+            && (lower.starts_with(&typed) || typed.starts_with(&lower));
+        (distance, shortened || distance <= lower.len().div_ceil(4), candidate)
+    });
+    scored.filter(|(_, close, _)| *close).min().map(|(.., candidate)| candidate)
+}
+
+/// A public value for a message or a table: on one line, in quotes, and cut if it is long.
+pub fn quoted(value: &str) -> String {
+    let shown = &value[..value.floor_char_boundary(200)];
+    format!("{shown:?}{}", if shown.len() < value.len() { "…" } else { "" })
 }

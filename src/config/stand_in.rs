@@ -1,0 +1,123 @@
+//! Values for a build that has none: code that checks a variable while it is built must still run.
+
+use std::collections::BTreeMap;
+
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+use super::{Config, Declaration, Kind};
+
+/// A sample is cut off here. Counted repetitions multiply.
+const LONGEST_SAMPLE: usize = 4096;
+
+#[derive(Debug, serde::Serialize)]
+pub struct StandIn {
+    pub value: String,
+    pub required: bool,
+}
+
+impl Config {
+    /// For each declared variable, a value of its type that fits its choices and, if one can be
+    /// found, its pattern.
+    pub fn stand_ins(&self) -> BTreeMap<String, StandIn> {
+        let stand_in =
+            |var: &Declaration| StandIn { value: var.stand_in(), required: var.required };
+        self.vars.iter().map(|(name, var)| (name.clone(), stand_in(var))).collect()
+    }
+}
+
+impl Declaration {
+    fn stand_in(&self) -> String {
+        // `.invalid` never resolves, so a build that calls the URL reaches nobody.
+        let plain: &[&str] = match self.kind() {
+            Kind::String | Kind::List | Kind::Enum => &["unbake-stand-in"],
+            Kind::Bool => &["false", "true"],
+            Kind::Number => &["1"],
+            Kind::Url => &["https://stand-in.invalid", "https://stand-in.invalid/"],
+            Kind::Json => &["{}", "[]"],
+        };
+        let default = self.default.iter().filter(|default| !default.contains("${"));
+        let mut candidates: Vec<String> = default.chain(&self.values).cloned().collect();
+        candidates.extend(plain.iter().map(|text| (*text).to_owned()));
+        if let Some(hir) =
+            self.pattern.as_ref().and_then(|p| regex_syntax::parse(p.0.as_str()).ok())
+        {
+            for repeats in [0, 1] {
+                let mut text = String::new();
+                sample(&hir, repeats, &mut text);
+                // A pattern may describe only how a URL starts, or how it ends.
+                let host = "stand-in.invalid";
+                let urls = [
+                    format!("{text}{host}"),
+                    format!("{text}://{host}"),
+                    format!("https://{host}{text}"),
+                ];
+                candidates.extend([text].into_iter().chain(urls));
+            }
+        }
+        let fitting =
+            candidates.into_iter().find(|text| !text.is_empty() && self.check(text).is_ok());
+        fitting.unwrap_or_else(|| self.values.first().map_or(plain[0], String::as_str).to_owned())
+    }
+}
+
+/// Appends a text that `hir` matches, with optional parts taken `repeats` times.
+fn sample(hir: &Hir, repeats: u32, text: &mut String) {
+    match hir.kind() {
+        HirKind::Empty | HirKind::Look(_) => {}
+        HirKind::Literal(literal) => text.push_str(&String::from_utf8_lossy(&literal.0)),
+        HirKind::Class(class) => {
+            let ranges: Vec<_> = match class {
+                Class::Unicode(class) => class.iter().map(|r| r.start()..=r.end()).collect(),
+                Class::Bytes(class) => {
+                    class.iter().map(|r| r.start().into()..=r.end().into()).collect()
+                }
+            };
+            let mut readable = ['a', '1', 'A'].into_iter().chain('!'..='~');
+            let found = readable.find(|c| ranges.iter().any(|range| range.contains(c)));
+            text.extend(found.or(ranges.first().map(|range| *range.start())));
+        }
+        HirKind::Repetition(repetition) => {
+            for _ in 0..repetition.min.max(repeats) {
+                let before = text.len();
+                sample(&repetition.sub, repeats, text);
+                if text.len() == before || text.len() > LONGEST_SAMPLE {
+                    break;
+                }
+            }
+        }
+        HirKind::Capture(capture) => sample(&capture.sub, repeats, text),
+        HirKind::Concat(parts) => parts.iter().for_each(|part| sample(part, repeats, text)),
+        HirKind::Alternation(choices) => {
+            choices.iter().take(1).for_each(|first| sample(first, repeats, text))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stand_in_passes_its_own_declaration() {
+        for declaration in [
+            "type = 'string'",
+            "type = 'bool'",
+            "type = 'number'",
+            "type = 'url'",
+            "type = 'json'",
+            "type = 'list'",
+            "values = ['qa', 'live']",
+            "type = 'list'\nvalues = ['a', 'b']",
+            r"pattern = '^pk_(live|test)_[A-Za-z0-9]{24,}$'",
+            r"pattern = '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$'",
+            "type = 'number'\npattern = '^\\d{4}$'",
+            "type = 'url'\npattern = '^wss://'",
+            "type = 'url'\npattern = '/v2$'",
+            "type = 'url'\npattern = '^https://[a-z]*\\.example\\.com$'",
+        ] {
+            let var: Declaration = toml::from_str(declaration).unwrap();
+            let value = var.stand_in();
+            assert!(!value.is_empty() && var.check(&value).is_ok(), "{declaration}: {value}");
+        }
+    }
+}

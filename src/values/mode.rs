@@ -1,0 +1,98 @@
+//! `--mode`: which `.env` files make up an environment, and in which order.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use super::{dotenv::Hash, nearest};
+use crate::{
+    build::{Manifest, manifest::Framework},
+    diagnostic::{Diagnostic, Report, Result},
+    files,
+};
+
+#[derive(Debug)]
+pub struct Layout {
+    mode: String,
+    /// Lowest first. They need not exist.
+    pub files: Vec<PathBuf>,
+    pub hash: Hash,
+}
+
+impl Layout {
+    /// The layers of `mode` in the working folder, for the build's framework or else the project's.
+    pub fn of(mode: &str, manifest: Option<&Manifest>) -> Result<Self> {
+        if mode.is_empty() || mode.contains(['/', '\\']) || mode.starts_with(".env") {
+            return Err(Diagnostic::error(format!("`{mode}` is not the name of a mode"))
+                .hint("write `--mode staging` for `.env.staging`, or name a file with `--env-file`")
+                .into());
+        }
+        // The package only breaks a tie between two files, so a broken one is not our error.
+        let package = files::read_text(Path::new("package.json")).ok();
+        let package: serde_json::Value =
+            package.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
+        let version = |name: &str| {
+            ["dependencies", "devDependencies"].iter().find_map(|list| package[list][name].as_str())
+        };
+        let framework = manifest.map(|manifest| manifest.framework).unwrap_or_else(|| {
+            match (version("next"), version("react-scripts")) {
+                (Some(_), _) => Framework::Next,
+                (None, Some(_)) => Framework::CreateReactApp,
+                (None, None) => Framework::Vite,
+            }
+        });
+        let is_cra = framework == Framework::CreateReactApp;
+        let before_cra_4 = version("react-scripts").and_then(major).is_some_and(|major| major < 4);
+
+        let own = format!(".env.{mode}");
+        let mut files = vec![".env".into(), ".env.local".into(), own.clone(), own + ".local"];
+        if framework == Framework::Next || (is_cra && !before_cra_4) {
+            files.swap(1, 2);
+        }
+        if mode == "test" && (is_cra || framework == Framework::Next) {
+            files.retain(|file| file != ".env.local");
+        }
+        files.dedup();
+        Ok(Self {
+            mode: mode.to_owned(),
+            files: files.into_iter().map(PathBuf::from).collect(),
+            hash: if is_cra { Hash::Text } else { Hash::Comment },
+        })
+    }
+
+    /// The layers that exist, lowest first.
+    pub fn present(&self, report: &mut Report) -> Vec<&Path> {
+        // A broken link is kept, to be reported when it is read.
+        let found =
+            self.files.iter().map(PathBuf::as_path).filter(|path| path.symlink_metadata().is_ok());
+        let (folders, present): (Vec<_>, Vec<_>) = found.partition(|path| path.is_dir());
+        for folder in folders {
+            report.push(Diagnostic::warning(format!(
+                "`{}` is skipped: it is a folder",
+                folder.display()
+            )));
+        }
+        let own = format!(".env.{}", self.mode);
+        if !present.iter().any(|path| path.to_string_lossy().starts_with(&own)) {
+            let names = fs::read_dir(".").into_iter().flatten().flatten();
+            let names: Vec<_> =
+                names.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+            let modes = names.iter().filter_map(|name| name.strip_prefix(".env."));
+            let hint = match nearest(&self.mode, modes) {
+                Some(mode) => format!("did you mean `--mode {mode}`?"),
+                None => "run this in the folder that holds the `.env` files".into(),
+            };
+            report.push(
+                Diagnostic::warning(format!("there is no `{own}` in the working folder"))
+                    .hint(hint),
+            );
+        }
+        present
+    }
+}
+
+/// The first number of a version range such as `^3.4.1`.
+fn major(range: &str) -> Option<u32> {
+    range.trim_start_matches(['^', '~', '=', 'v']).split('.').next()?.parse().ok()
+}

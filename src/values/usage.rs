@@ -1,0 +1,100 @@
+//! Holds what is set against what the app reads: typing errors, and names that nobody set.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{BASE_PATH_VARIABLE, Values, problems::Problems};
+use crate::{
+    build::Manifest,
+    diagnostic::{Diagnostic, Report},
+};
+
+/// Every name on one side is compared with every name on the other, so each side is bounded.
+const MOST_NAMES: usize = 500;
+const LONGEST_NAME: usize = 100;
+
+/// The files that use each variable: sources for a captured build, else the filled output.
+pub type Uses = BTreeMap<String, BTreeSet<String>>;
+
+/// What the manifest lists, together with what `configure` filled.
+pub fn uses(manifest: Option<&Manifest>, filled: &Uses) -> Uses {
+    let mut uses = filled.clone();
+    for (name, var) in manifest.iter().flat_map(|manifest| &manifest.vars) {
+        uses.entry(name.clone()).or_default().extend(var.files.iter().cloned());
+    }
+    uses
+}
+
+impl Values {
+    /// Warns about near misses, and about public names that are read but neither set nor declared.
+    ///
+    /// `filled` is [`crate::site::Site::filled`], or empty where there is no site.
+    pub fn review(&self, manifest: Option<&Manifest>, filled: &Uses, report: &mut Report) {
+        let uses = uses(manifest, filled);
+        let mut problems = Problems::new(report);
+        let is_given = |name: &str| self.origin(name).is_some_and(|origin| origin.is_given());
+        let is_known = |name: &str| uses.contains_key(name) || self.is_named_by_settings(name);
+
+        let mut strays: Vec<_> = (self.iter().map(|(name, _)| name))
+            .filter(|name| name.len() <= LONGEST_NAME && is_given(name) && !is_known(name))
+            .collect();
+        strays.sort_by_key(|name| !self.is_public(name));
+        strays.truncate(MOST_NAMES);
+        let read = uses.keys().filter(|name| self.is_public(name) || filled.contains_key(*name));
+        let wanted: BTreeSet<_> =
+            read.chain(&self.declared).filter(|name| !is_given(name)).collect();
+        for name in wanted.into_iter().take(MOST_NAMES) {
+            for stray in strays.iter().filter(|stray| self.nearly_matches(stray, name)) {
+                problems.warning(|| {
+                    let message = format!("`{stray}` is set, but the app reads `{name}`");
+                    self.mark(stray, Diagnostic::warning(message), "")
+                        .hint(format!("rename it to `{name}`"))
+                });
+            }
+        }
+
+        for (name, files) in &uses {
+            // `configure` speaks for the names that it filled.
+            let is_missing = self.is_public(name)
+                && self.get(name).is_none()
+                && !filled.contains_key(name)
+                && !self.declared.contains(name)
+                && !self.resolved.failed.contains(name)
+                && name != BASE_PATH_VARIABLE;
+            if let Some(file) = files.first().filter(|_| is_missing) {
+                problems.warning(|| {
+                    Diagnostic::warning(format!("`{name}` is not set, but {file} reads it")).hint(
+                        format!("set it; if it is optional, add `[vars.{name}]` to unbake.toml"),
+                    )
+                });
+            }
+        }
+    }
+
+    fn is_named_by_settings(&self, name: &str) -> bool {
+        self.declared.contains(name) || self.is_referenced(name) || name == BASE_PATH_VARIABLE
+    }
+
+    fn nearly_matches(&self, stray: &str, name: &str) -> bool {
+        let (stray, name) =
+            (stray.trim().to_ascii_uppercase().replace(['-', '.'], "_"), name.to_ascii_uppercase());
+        let (stray_stem, stem) = (self.publicity.stem(&stray), self.publicity.stem(&name));
+        if stray == name {
+            return true;
+        }
+        if stray_stem == stem {
+            // `HOME`, `PORT` and `NODE_VERSION` are in every container, and not meant for the app.
+            let is_system =
+                !stem.contains('_') || stem.starts_with("NODE_") || stem.starts_with("NGINX_");
+            return stray_stem != stray || !is_system;
+        }
+        let letters = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
+        let allowed = match stem.len() {
+            0..5 => usize::from(stem != name && stem.len() > 2),
+            5..12 => 1,
+            _ => 2,
+        };
+        stray.len().abs_diff(name.len()) <= allowed
+            && strsim::osa_distance(&stray, &name) <= allowed
+            && letters(&stray) != letters(&name)
+    }
+}

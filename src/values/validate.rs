@@ -1,0 +1,123 @@
+//! Holds the values against what the config declares and what the build fixed.
+
+use super::{Origin, Value, Values, problems::Problems, secrets};
+use crate::{
+    build::Manifest,
+    config::{Config, Declaration},
+    diagnostic::{Diagnostic, Report},
+};
+
+pub fn validate(
+    values: &Values,
+    config: &Config,
+    manifest: Option<&Manifest>,
+    report: &mut Report,
+) {
+    let mut problems = Problems::new(report);
+    for (name, declaration) in &config.vars {
+        check_declared(values, config, name, declaration, &mut problems);
+    }
+    for (name, var) in manifest.iter().flat_map(|manifest| &manifest.vars) {
+        let Some(fixed) = var.fixed.as_ref().filter(|fixed| !fixed.accepts(values.get(name)))
+        else {
+            continue;
+        };
+        let message = format!("`{name}` was fixed at build time: {}", fixed.reason);
+        let explain = |diagnostic| {
+            let hint = "build again with this value, or start without it";
+            values.mark(name, diagnostic, "this is not the value that the build had").hint(hint)
+        };
+        match fixed.certain {
+            true => problems.error(|| explain(Diagnostic::error(message))),
+            false => problems.warning(|| explain(Diagnostic::warning(message))),
+        }
+    }
+    for (name, value) in &values.resolved.values {
+        let public = values.is_public(name);
+        if (public || values.declared.contains(name))
+            && let Some((what, hint)) = stray_characters(value)
+        {
+            let warning = Diagnostic::warning(format!("`{name}` {what}"));
+            problems.warning(|| values.mark(name, warning, "").hint(hint));
+        }
+        if public
+            && !config.vars.get(name).is_some_and(|declaration| declaration.not_secret)
+            && let Some(why) = secrets::suspicion(name, &value.text)
+        {
+            let warning =
+                Diagnostic::warning(format!("`{name}` is public, but looks like a secret"));
+            problems.warning(|| {
+                (value.origin.mark(warning, why, false))
+                    .hint("every visitor can read a public variable: keep secrets on a server")
+                    .hint(format!("if it is none, set `not_secret = true` under `[vars.{name}]`"))
+            });
+        }
+    }
+}
+
+fn check_declared(
+    values: &Values,
+    config: &Config,
+    name: &str,
+    declaration: &Declaration,
+    problems: &mut Problems,
+) {
+    let describe = |diagnostic: Diagnostic| match &declaration.description {
+        Some(description) => diagnostic.hint(format!("{name}: {description}")),
+        None => diagnostic,
+    };
+    match values.get(name) {
+        None if declaration.required && !values.resolved.failed.contains(name) => {
+            problems.error(|| {
+                let error = Diagnostic::error(format!("`{name}` is required, but not set"));
+                describe(config.locate(error, &format!("vars.{name}.required")))
+                    .hint("set it in the environment, or in a file named with `--env-file`")
+            })
+        }
+        // Compose and CI systems pass on a variable that nobody set as an empty one.
+        Some("") if declaration.required => problems.error(|| {
+            let error = Diagnostic::error(format!("`{name}` is required, but empty"));
+            describe(values.mark(name, error, "")).hint("give it a value")
+        }),
+        None | Some("") => {}
+        Some(text) => {
+            let Err(mismatch) = declaration.check(text) else { return };
+            problems.error(|| {
+                let mut error = Diagnostic::error(format!("`{name}` {}", mismatch.what));
+                error = values.mark(name, error, &mismatch.why);
+                let public = values.is_public(name);
+                // The line, if there is one, may show only a reference.
+                let typed_there = matches!(values.origin(name), Some(Origin::EnvFile { file, span, .. })
+                    if file.text[span.clone()].contains(text));
+                if public && !typed_there {
+                    error = error.hint(format!("its value is {}", super::quoted(text)));
+                }
+                match mismatch.correction.filter(|_| public) {
+                    Some(correction) => describe(error).hint(format!("write `{correction}`")),
+                    None => describe(error).hint(mismatch.hint),
+                }
+            });
+        }
+    }
+}
+
+/// Characters around a value that are kept, but were hardly meant.
+fn stray_characters(value: &Value) -> Option<(&'static str, &'static str)> {
+    let text = &*value.text;
+    let line = text.trim_end_matches(['\r', '\n']);
+    let wrapped = |quote| {
+        let inner = text.strip_prefix(quote).and_then(|rest| rest.strip_suffix(quote));
+        inner.is_some_and(|inner| !inner.contains(quote))
+    };
+    if line.len() < text.len() && !line.contains('\n') {
+        let hint = "it is kept; if `echo` or a Windows line end put it there, remove it";
+        Some(("ends in a newline", hint))
+    } else if matches!(value.origin, Origin::Process | Origin::Mounted(_))
+        && (wrapped('"') || wrapped('\''))
+    {
+        let hint = "they are part of the value; `docker run --env-file` does not remove them";
+        Some(("is wrapped in quotes", hint))
+    } else {
+        None
+    }
+}
