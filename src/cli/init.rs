@@ -1,12 +1,57 @@
 //! `unbake init`
 
-use std::process::ExitCode;
+use std::{path::Path, process::ExitCode};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::{
+    diagnostic::{Diagnostic, Report, Result},
+    files::{Staged, write_stdout},
+    init::{self, IMAGE, Kind, Plan},
+};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The folder that the app's build writes [default: read from the framework's config]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<String>,
+    /// Write nothing; print one file instead, to compare it with the project's own
+    #[arg(long, value_name = "FILE")]
+    print: Option<Kind>,
+}
 
-pub fn run(_: Args) -> Result<ExitCode> {
-    Err(Diagnostic::error("`unbake init` is not built yet").into())
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut report = Report::default();
+    let plan = init::plan(Path::new("."), args.dir.as_deref(), &mut report)?;
+    report.finish()?.iter().for_each(Diagnostic::print);
+    if let Some(file) = plan.files.iter().find(|file| Some(file.kind) == args.print) {
+        write_stdout(&file.text)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    // All are staged first, so that a full disk leaves none rather than some.
+    let new = plan.files.iter().filter(|file| file.held_back.is_none());
+    let staged = new.map(|file| Staged::new(Path::new(file.name), file.text.as_bytes()));
+    staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)?;
+    write_stdout(summary(&plan))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn summary(Plan { found, files, commands: [build, start] }: &Plan) -> String {
+    let mut text = format!("Found: {found}\n\n");
+    for file in files {
+        text += &match &file.held_back {
+            None => format!("  wrote    {}\n", file.name),
+            Some(reason) => format!("  skipped  {}: {reason}\n", file.name),
+        };
+    }
+    if files.iter().any(|file| file.held_back.is_some()) {
+        text += "\nTo see what a skipped file would hold: unbake init --print Dockerfile\n";
+    }
+    text += &format!("\nTry it here:\n  {build}\n  {start}\n");
+    if files.iter().any(|file| file.kind == Kind::Compose && file.held_back.is_none()) {
+        text += &format!(
+            "\nOr in a container. The first line is needed once, with the folder of unbake's source:\n  \
+             docker build --tag {IMAGE} path/to/unbake\n  \
+             docker compose up --build production\n"
+        );
+    }
+    text
 }

@@ -10,6 +10,7 @@ mod init;
 mod inputs;
 mod render;
 mod run;
+mod schema;
 mod serve;
 mod types;
 
@@ -43,6 +44,8 @@ enum Cli {
     Health(health::Args),
     /// Print shell completions
     Completions(completions::Args),
+    /// Print the JSON Schema of unbake.toml, for editors
+    Schema,
 }
 
 pub fn main() -> ExitCode {
@@ -58,6 +61,7 @@ pub fn main() -> ExitCode {
         Cli::Types(args) => types::run(args),
         Cli::Health(args) => health::run(args),
         Cli::Completions(args) => completions::run(args),
+        Cli::Schema => schema::run(),
     };
     result.unwrap_or_else(|error| {
         error.print();

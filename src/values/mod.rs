@@ -1,6 +1,6 @@
 //! Sources, expansion and validation: the environment and files -> Values.
 
-mod dotenv;
+pub mod dotenv;
 mod expand;
 mod layers;
 mod mode;

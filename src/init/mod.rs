@@ -1,0 +1,100 @@
+//! A project's folder -> the files that take it to a container.
+
+mod framework;
+mod manager;
+mod package;
+mod project;
+mod templates;
+mod variables;
+
+use std::path::Path;
+
+use crate::{
+    diagnostic::{Report, Result},
+    files,
+};
+use project::Project;
+
+/// Where Dockerfiles get the binary. Under `localhost/`, no public registry is asked for it.
+pub const IMAGE: &str = concat!("localhost/unbake:", env!("CARGO_PKG_VERSION"));
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Kind {
+    #[value(name = "unbake.toml")]
+    Config,
+    #[value(name = "Dockerfile")]
+    Dockerfile,
+    #[value(name = ".dockerignore")]
+    Ignore,
+    #[value(name = "compose.yaml")]
+    Compose,
+}
+
+pub struct File {
+    pub kind: Kind,
+    pub name: &'static str,
+    pub text: String,
+    /// Why it is not to be written.
+    pub held_back: Option<String>,
+}
+
+pub struct Plan {
+    /// What was detected, for people.
+    pub found: String,
+    pub files: Vec<File>,
+    /// How to build and run the app with no container.
+    pub commands: [String; 2],
+}
+
+/// Looks at the project in `dir`. `site` is its output folder, if the user named it.
+pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan> {
+    let project = Project::open(dir, site, report)?;
+    let variables = variables::find(&project, report);
+    let dockerfile = dir.join("Dockerfile");
+    // Our Compose file names our stages, and our ignore file hides what other Dockerfiles copy.
+    let is_ours = files::read_text(&dockerfile).is_ok_and(|text| text.contains("--from=unbake"));
+    let is_foreign = !is_ours && (is_taken(&dockerfile) || is_taken(&dir.join("Containerfile")));
+
+    // In a workspace the build's context is the root, where only the second name is read.
+    let ignore =
+        if project.within.is_empty() { ".dockerignore" } else { "Dockerfile.dockerignore" };
+    let compose = ["compose.yml", "docker-compose.yaml", "docker-compose.yml"];
+    let mut files = Vec::new();
+    for (kind, name, other_names) in [
+        (Kind::Config, "unbake.toml", &[][..]),
+        (Kind::Dockerfile, "Dockerfile", &["Containerfile"]),
+        (Kind::Ignore, ignore, &[]),
+        (Kind::Compose, "compose.yaml", &compose),
+    ] {
+        let mut names = [name].into_iter().chain(other_names.iter().copied());
+        let held_back = match names.find(|name| is_taken(&dir.join(name))) {
+            Some(taken) if taken == name => Some("it is already there".to_owned()),
+            Some(taken) => Some(format!("the project has {taken}")),
+            None if kind != Kind::Config && is_foreign => {
+                Some("it would not fit the project's own Dockerfile".to_owned())
+            }
+            None => None,
+        };
+        let text = templates::render(kind, &project, &variables)?;
+        files.push(File { kind, name, text, held_back });
+    }
+
+    let names: Vec<_> = variables.iter().map(|variable| variable.name.as_str()).collect();
+    let found = format!(
+        "{} with {}, built into {}/\nVariables: {}",
+        project.framework.name,
+        project.manager.name(),
+        project.output,
+        if names.is_empty() { "none found".to_owned() } else { names.join(", ") },
+    );
+    let start = match project.is_server {
+        true => format!("unbake run -- {}", project.manager.exec("next start")),
+        false => format!("unbake serve {}", project.output),
+    };
+    Ok(Plan { found, files, commands: [project.build_command(), start] })
+}
+
+/// A link that leads nowhere takes its name too.
+fn is_taken(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}

@@ -1,0 +1,167 @@
+//! What a project's own files say about how it is installed, built and developed.
+
+use std::path::{Path, PathBuf};
+
+use super::{
+    framework::{self, Framework},
+    manager::Manager,
+    package::{Package, read_json},
+};
+use crate::{
+    diagnostic::{Diagnostic, IoContext, Report, Result},
+    files,
+};
+
+const DEFAULT_NODE: u32 = 22;
+/// The adapters need this release of Node or a later one.
+const OLDEST_NODE: u32 = 20;
+
+pub struct Project {
+    pub dir: PathBuf,
+    /// The workspace that holds the app, or else `dir`. It is the context of an image's build.
+    pub root: PathBuf,
+    /// The way from `root` to `dir`: empty, or such as `apps/web/`.
+    pub within: String,
+    pub package: Package,
+    pub manager: Manager,
+    pub framework: &'static Framework,
+    /// The folder that the build writes, relative to `dir`.
+    pub output: String,
+    /// Whether the user named `output`, which may then differ from where the bundler writes.
+    is_named: bool,
+    /// Whether the app needs its own Node server, rather than being a folder of files.
+    pub is_server: bool,
+}
+
+impl Project {
+    pub fn open(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Self> {
+        let dir = dunce::canonicalize(dir).or_cannot("open", dir)?;
+        if !dir.join("package.json").exists() {
+            return Err(Diagnostic::error("there is no package.json in this folder")
+                .hint("run `unbake init` in the folder of an existing front-end app")
+                .hint("a site that is already built needs no set-up: `unbake serve DIR`")
+                .into());
+        }
+        let package: Package = read_json(&dir, "package.json")?;
+        let framework = framework::detect(&package, site.is_some(), report)?;
+        let is_server = framework.is_server(&dir);
+        let output = match site {
+            Some(site) => site.to_owned(),
+            None => framework.output(&dir, &package)?,
+        };
+        let output = plain_path(&output).ok_or_else(|| {
+            unusable_path(&output).hint("name the folder that the build writes with `--dir DIR`")
+        })?;
+
+        let (root, root_package) = workspace(&dir).unwrap_or((dir.clone(), package.clone()));
+        let within = match dir.strip_prefix(&root).unwrap_or(&dir).to_string_lossy() {
+            within if within.is_empty() => String::new(),
+            within => plain_path(&within).ok_or_else(|| unusable_path(&within))? + "/",
+        };
+        let manager = Manager::detect(&root, &root_package, report);
+        let is_named = site.is_some();
+        Ok(Self { dir, root, within, package, manager, framework, output, is_named, is_server })
+    }
+
+    pub fn build_command(&self) -> String {
+        let own = match self.package.script("build") {
+            Some(_) => self.manager.run("build", ""),
+            None => self.manager.exec(self.framework.build),
+        };
+        match (self.framework.is_captured, self.is_named && !self.is_server) {
+            (true, true) => format!("unbake build --dir {} -- {own}", self.output),
+            (true, false) => format!("unbake build -- {own}"),
+            (false, _) => own,
+        }
+    }
+
+    /// Starts the dev server so that it can be reached from outside its container.
+    pub fn dev_command(&self) -> Option<String> {
+        let Framework { dev, dev_scripts, dev_flags, dev_port, .. } = self.framework;
+        let flags = dev_flags.replace("PORT", &dev_port.to_string());
+        match dev_scripts.iter().find(|name| self.package.script(name).is_some()) {
+            Some(script) => Some(self.manager.run(script, &flags)),
+            None if dev.is_empty() => None,
+            None => Some(self.manager.exec(&format!("{dev} {flags}"))),
+        }
+    }
+
+    /// The files that are enough to install, so that a change of source reuses that layer.
+    pub fn install_files(&self) -> Option<Vec<&'static str>> {
+        let mut signs = ["patches", ".yarn", "pnpm-workspace.yaml", ".pnpmfile.cjs"].into_iter();
+        if !self.within.is_empty()
+            || self.package.installs_from_source()
+            || signs.any(|name| self.root.join(name).exists())
+        {
+            return None;
+        }
+        let settings = [".npmrc", ".yarnrc", ".yarnrc.yml", "bunfig.toml"];
+        let settings = settings.into_iter().filter(|name| self.root.join(name).is_file());
+        Some(["package.json"].into_iter().chain(self.manager.lock).chain(settings).collect())
+    }
+
+    /// The major release of Node that the project asks for.
+    pub fn node(&self) -> u32 {
+        let asked = self.texts(&[".nvmrc", ".node-version"]).find_map(|text| {
+            text.trim().trim_start_matches('v').split('.').next()?.parse::<u32>().ok()
+        });
+        asked.map_or(DEFAULT_NODE, |major| major.max(OLDEST_NODE))
+    }
+
+    /// The lines of .gitignore about .env files, as .dockerignore spells them. What git may not
+    /// see can hold secrets, and a build in CI would not have it either.
+    pub fn ignored_env_files(&self) -> Vec<String> {
+        let mut patterns = Vec::new();
+        for line in self.texts(&[".gitignore"]).collect::<Vec<_>>().join("\n").lines() {
+            let line = line.trim();
+            let (sign, name) = line.strip_prefix('!').map_or(("", line), |name| ("!", name));
+            let name = name.trim_start_matches("**").trim_start_matches('/');
+            if name.trim_start_matches('*').starts_with(".env") && !name.ends_with(".local") {
+                patterns.push(format!("{sign}**/{name}"));
+            }
+        }
+        patterns
+    }
+
+    /// Those of `names` that can be read, in the app's folder and then in the workspace's.
+    fn texts(&self, names: &[&str]) -> impl Iterator<Item = String> {
+        let dirs = [&self.dir].into_iter().chain((self.root != self.dir).then_some(&self.root));
+        dirs.flat_map(move |dir| {
+            names.iter().filter_map(|name| files::read_text(&dir.join(name)).ok())
+        })
+    }
+}
+
+/// The nearest workspace above `dir` in the same repository, unless the app has its own lock file.
+fn workspace(dir: &Path) -> Option<(PathBuf, Package)> {
+    if !Manager::locks_in(dir).is_empty() {
+        return None;
+    }
+    for folder in dir.ancestors() {
+        let package: Package = read_json(folder, "package.json").unwrap_or_default();
+        if package.workspaces.is_some() || folder.join("pnpm-workspace.yaml").is_file() {
+            return Some((folder.to_owned(), package));
+        }
+        if folder.join(".git").exists() {
+            break;
+        }
+    }
+    None
+}
+
+/// `path` with `/` between its parts, if it stays inside the project and means the same to a
+/// Dockerfile, a shell and YAML.
+fn plain_path(path: &str) -> Option<String> {
+    let parts: Vec<_> = path.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
+    let is_plain = |part: &&str| {
+        *part != ".." && part.chars().all(|c| c.is_alphanumeric() || "._-+@".contains(c))
+    };
+    let joined = parts.join("/");
+    let is_inside = !path.starts_with(['/', '\\']) && !parts.is_empty();
+    (is_inside && !joined.starts_with('-') && parts.iter().all(is_plain)).then_some(joined)
+}
+
+fn unusable_path(path: &str) -> Diagnostic {
+    Diagnostic::error(format!("cannot write a Dockerfile for the folder `{path}`"))
+        .hint("use a folder inside the project, with only letters, digits and `._-+@` in its name")
+}

@@ -1,0 +1,275 @@
+//! What `init` finds and writes. tests/browser/ship builds and runs the result.
+
+use std::fs;
+
+use crate::support::{Folder, Ran};
+
+const VITE: (&str, &str) = (
+    "package.json",
+    r#"{ "scripts": { "dev": "vite", "build": "vite build" }, "devDependencies": { "vite": "8" } }"#,
+);
+const NEXT: (&str, &str) = ("package.json", r#"{ "dependencies": { "next": "16" } }"#);
+
+fn init(files: &[(&str, &str)]) -> Folder {
+    let folder = Folder::with(files);
+    folder.run(&["init"], &[]).exits(0);
+    folder
+}
+
+#[track_caller]
+fn has_lines(text: &str, lines: &[&str]) {
+    for line in lines {
+        assert!(text.lines().any(|own| own.trim() == *line), "no {line:?} in:\n{text}");
+    }
+}
+
+fn declared(folder: &Folder) -> toml::Table {
+    let config: toml::Table = folder.read("unbake.toml").parse().unwrap();
+    config.get("vars").and_then(toml::Value::as_table).cloned().unwrap_or_default()
+}
+
+fn names(folder: &Folder) -> String {
+    declared(folder).keys().cloned().collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn finds_each_way_of_reading_and_nothing_else() {
+    let source = r#"
+        const { VITE_A, VITE_B: b = "x", MODE } = import.meta.env;
+        use(import.meta.env?.VITE_C, import.meta.env["VITE_D"], import.meta.env.DEV);
+        use(import.meta.env.NOT_PUBLIC, process.env.PUBLIC_URL, "VITE_MENTIONED");
+        // import.meta.env.VITE_COMMENT
+    "#;
+    let other = "import.meta.env.VITE_ELSEWHERE";
+    let folder = init(&[
+        VITE,
+        ("src/main.ts", source),
+        ("src/build/App.vue", "<script>import.meta.env.VITE_E</script>"),
+        ("index.html", "<title>%VITE_F%</title> 100%WIDE%"),
+        ("public/settings.json.template", r#"{ "url": "${G:-x}" }"#),
+        ("nginx.conf.template", "${UPSTREAM}"),
+        ("src/main.test.ts", other),
+        ("vite.config.ts", other),
+        ("dist/assets/a.js", other),
+        ("node_modules/a/index.js", other),
+    ]);
+    assert_eq!(names(&folder), "G VITE_A VITE_B VITE_C VITE_D VITE_E VITE_F");
+    has_lines(&folder.read("unbake.toml"), &["# Read in src/build/App.vue"]);
+}
+
+const EXAMPLE: &str = "\u{feff}# Where the \"API\" lives,\r\n# with no \\ at its end\r\nVITE_API=https://a.example\r\n\
+    \r\n# VITE_DEBUG=false\r\nexport VITE_TIMEOUT_MS=500\r\nVITE_VERSION=1\r\nDATABASE_URL=canary";
+
+#[test]
+fn an_example_file_gives_types_and_descriptions_but_no_values() {
+    let folder = init(&[VITE, (".env.example", EXAMPLE)]);
+    let expected = toml::toml! {
+        VITE_API = { type = "url", description = "Where the \"API\" lives, with no \\ at its end" }
+        VITE_DEBUG = { type = "bool" }
+        VITE_TIMEOUT_MS = { type = "number" }
+        VITE_VERSION = {}
+    };
+    assert_eq!(declared(&folder), expected);
+    folder.run(&["run", "--", "true"], &[("VITE_API", "a.example")]).exits(1).says("not a URL");
+}
+
+#[test]
+fn a_server_also_gets_its_private_variables() {
+    let page = "process.env.SESSION_KEY + process.env.NODE_ENV";
+    let folder = init(&[NEXT, (".env.example", "DATABASE_URL=canary"), ("app/page.tsx", page)]);
+    assert_eq!(names(&folder), "DATABASE_URL SESSION_KEY");
+    assert!(!(folder.read("unbake.toml") + &folder.read("compose.yaml")).contains("canary"));
+}
+
+#[test]
+fn an_unreadable_example_line_is_named() {
+    let folder = Folder::with(&[VITE, (".env.example", "VITE_A=1\nVITE_B\n")]);
+    folder.run(&["init"], &[]).exits(0).says(".env.example:2:1");
+    assert_eq!(names(&folder), "VITE_A");
+}
+
+#[test]
+fn follows_the_package_manager() {
+    let dev = r#"CMD ["npm", "run", "dev", "--", "--host", "0.0.0.0", "--port", "5173"]"#;
+    let pinned = VITE.1.replacen('{', r#"{ "packageManager": "pnpm@9.1.0+sha512.ab","#, 1);
+    for (files, lines) in [
+        (
+            &[("package-lock.json", "")][..],
+            &["COPY package.json package-lock.json ./", "RUN npm ci", dev][..],
+        ),
+        (
+            &[(".npmrc", ""), (".nvmrc", "v24.1.0\n")],
+            &[
+                "COPY package.json .npmrc ./",
+                "RUN npm install",
+                "ARG NODE_IMAGE=docker.io/library/node:24-slim",
+            ],
+        ),
+        (
+            &[("pnpm-lock.yaml", "lockfileVersion: '6.0'")],
+            &[
+                "RUN npm install --global pnpm@8",
+                "RUN pnpm install --frozen-lockfile",
+                "RUN unbake build -- pnpm run build",
+            ],
+        ),
+        (
+            &[("package.json", &pinned), ("yarn.lock", ""), ("pnpm-lock.yaml", "")],
+            &["RUN npm install --global pnpm@9.1.0"],
+        ),
+        (&[("yarn.lock", "# yarn lockfile v1")], &["RUN yarn install --frozen-lockfile"]),
+        (&[("yarn.lock", "__metadata:\n  version: 8")], &["RUN yarn install --immutable"]),
+        (&[("bun.lock", "")], &["RUN unbake build -- bun run build"]),
+    ] {
+        has_lines(&init(&[&[VITE], files].concat()).read("Dockerfile"), lines);
+    }
+    let both = Folder::with(&[VITE, ("yarn.lock", ""), ("package-lock.json", "")]);
+    both.run(&["init"], &[]).exits(0).says("several lock files");
+}
+
+#[test]
+fn installs_after_the_copy_if_installing_needs_the_source() {
+    for part in [r#""scripts": { "postinstall": "x" }"#, r#""dependencies": { "a": "file:a.tgz" }"#]
+    {
+        let package = format!(r#"{{ {part}, "devDependencies": {{ "vite": "8" }} }}"#);
+        let dockerfile = init(&[("package.json", &package)]).read("Dockerfile");
+        assert!(dockerfile.contains("COPY . .\nRUN npm install\n"), "{dockerfile}");
+    }
+}
+
+#[test]
+fn finds_the_framework_and_its_output() {
+    let angular = |builder: &str, path: &str| {
+        let build = format!(r#"{{ "builder": "x:{builder}", "options": {{ {path} }} }}"#);
+        format!(
+            r#"{{ "projects": {{ "shop": {{ "projectType": "application", "architect": {{ "build": {build} }} }} }} }}"#
+        )
+    };
+    let (modern, old) = (angular("application", ""), angular("browser", r#""outputPath": "www""#));
+    for (dependency, build, config, found) in [
+        (
+            "vite",
+            "tsc && vite build",
+            ("vite.config.ts", "// outDir: 'no'\noutDir: './web/'"),
+            "Vite with npm, built into web/",
+        ),
+        ("vite", "vite build --outDir=site", ("a", ""), "Vite with npm, built into site/"),
+        ("vite", "react-scripts build", ("a", ""), "Create React App with npm, built into build/"),
+        (
+            "react-scripts",
+            "BUILD_PATH=www craco build",
+            ("a", ""),
+            "Create React App with npm, built into www/",
+        ),
+        (
+            "@vue/cli-service",
+            "",
+            ("vue.config.js", "outputDir: `www`"),
+            "Vue CLI with npm, built into www/",
+        ),
+        (
+            "webpack",
+            "",
+            ("webpack.config.js", "path: path.resolve(__dirname, 'www')"),
+            "webpack with npm, built into www/",
+        ),
+        ("next", "", ("next.config.mjs", "output: 'export'"), "Next.js with npm, built into out/"),
+        ("next", "", ("next.config.ts", "distDir: 'www'"), "Next.js with npm, built into www/"),
+        (
+            "@angular/cli",
+            "",
+            ("angular.json", &modern),
+            "Angular with npm, built into dist/shop/browser/",
+        ),
+        ("@angular/cli", "", ("angular.json", &old), "Angular with npm, built into www/"),
+    ] {
+        let package = format!(
+            r#"{{ "scripts": {{ "build": "{build}" }}, "dependencies": {{ "{dependency}": "1" }} }}"#
+        );
+        let ran = Folder::with(&[("package.json", &package), config]).run(&["init"], &[]).exits(0);
+        has_lines(&ran.stdout, &[&format!("Found: {found}")]);
+    }
+}
+
+#[test]
+fn only_a_next_server_ends_in_a_node_image() {
+    has_lines(&init(&[NEXT]).read("Dockerfile"), &["FROM ${NODE_IMAGE} AS production"]);
+    let exported = init(&[NEXT, ("next.config.js", r#"module.exports = { output: "export" }"#)]);
+    has_lines(&exported.read("Dockerfile"), &["FROM scratch AS production"]);
+}
+
+#[test]
+fn an_app_in_a_workspace_is_built_from_its_root() {
+    let folder = Folder::with(&[
+        ("package.json", r#"{ "workspaces": ["apps/*"] }"#),
+        ("package-lock.json", ""),
+        (".gitignore", "/.env*\n!.env.example\n"),
+        ("apps/web/package.json", NEXT.1),
+    ]);
+    Ran::of(folder.command(&["init"], &[]).current_dir(folder.path("apps/web"))).exits(0);
+    let read = |name: &str| folder.read(&format!("apps/web/{name}"));
+    has_lines(&read("compose.yaml"), &["context: ../..", r#"dockerfile: "apps/web/Dockerfile""#]);
+    has_lines(
+        &read("Dockerfile"),
+        &[
+            "RUN npm ci",
+            "COPY --from=build /app/apps/web/.next/standalone /app",
+            "WORKDIR /app/apps/web",
+        ],
+    );
+    has_lines(
+        &read("Dockerfile.dockerignore"),
+        &["apps/web/.next", "**/.env*", "!**/.env.example"],
+    );
+}
+
+#[test]
+fn never_overwrites() {
+    let folder = init(&[VITE, ("unbake.toml", "mine"), ("docker-compose.yml", "mine")]);
+    assert_eq!(folder.read("unbake.toml"), "mine");
+    assert!(!folder.path("compose.yaml").exists(), "it would hide the project's own");
+
+    let edited = folder.read("Dockerfile") + "# edited";
+    folder.write("Dockerfile", &edited);
+    let again = folder.run(&["init"], &[]).exits(0);
+    assert!(!again.stdout.contains("wrote"), "{}", again.stdout);
+    assert_eq!(folder.read("Dockerfile"), edited);
+}
+
+#[cfg(unix)]
+#[test]
+fn leaves_a_dangling_link_alone() {
+    let folder = Folder::with(&[VITE]);
+    std::os::unix::fs::symlink("elsewhere", folder.path("unbake.toml")).unwrap();
+    folder.run(&["init"], &[]).exits(0);
+    assert!(folder.path("unbake.toml").is_symlink() && !folder.path("elsewhere").exists());
+}
+
+#[test]
+fn adds_nothing_that_would_break_another_dockerfile() {
+    let folder = init(&[VITE, ("Dockerfile", "COPY dist /usr/share/nginx/html")]);
+    assert_eq!(fs::read_dir(folder.root()).unwrap().count(), 3);
+    let printed = folder.run(&["init", "--print", "Dockerfile"], &[]).exits(0).stdout;
+    assert_eq!(printed, init(&[VITE]).read("Dockerfile"));
+}
+
+#[test]
+fn refuses_with_a_next_step_and_writes_nothing() {
+    let package = |text| ("package.json", text);
+    let kit = r#"{ "devDependencies": { "vite": "8", "@sveltejs/kit": "2" } }"#;
+    for (file, dir, cause) in [
+        (("notes.txt", ""), None, "no package.json"),
+        (package("{\n  \"a\": 1,\n}"), None, "package.json:3:1"),
+        (package("{}"), None, "no framework"),
+        (package(kit), None, "cannot capture a build of `@sveltejs/kit`"),
+        (VITE, Some("../up"), "`../up`"),
+        (VITE, Some("dist\nRUN more"), "cannot write a Dockerfile"),
+        (VITE, Some("$(id)"), "cannot write a Dockerfile"),
+    ] {
+        let folder = Folder::with(&[file]);
+        let args: Vec<_> =
+            ["init"].into_iter().chain(dir.into_iter().flat_map(|dir| ["--dir", dir])).collect();
+        folder.run(&args, &[]).exits(1).says(cause).says("hint:");
+        assert_eq!(fs::read_dir(folder.root()).unwrap().count(), 1);
+    }
+}
