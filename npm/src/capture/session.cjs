@@ -32,11 +32,10 @@ const standIns = () => settings().standIns;
 function ensureSession() {
   if (process.env.UNBAKE_CAPTURE) return;
   const { spawnSync } = require("node:child_process");
-  const binary = process.env.UNBAKE_BINARY ?? "unbake";
-  const options = { shell: process.platform === "win32" };
-  if (spawnSync(binary, ["--version"], options).status !== 0) {
+  const binary = require("../binary.cjs").findBinary();
+  if (spawnSync(binary, ["--version"]).status !== 0) {
     throw new Error(
-      `unbake: the plugin cannot run \`${binary}\`. Put the binary on PATH, or start the build ` +
+      `unbake: the plugin cannot run \`${binary}\`. Check UNBAKE_BINARY, or start the build ` +
         "with `unbake build -- <command>`.",
     );
   }
@@ -44,7 +43,7 @@ function ensureSession() {
   process.env.UNBAKE_CAPTURE = dir;
   process.on("exit", (code) => {
     if (code === 0 && fs.readdirSync(dir).length > 0) {
-      const finish = spawnSync(binary, ["build", "--finish"], { ...options, stdio: "inherit" });
+      const finish = spawnSync(binary, ["build", "--finish"], { stdio: "inherit" });
       process.exitCode = finish.status ?? 1;
     }
     fs.rmSync(dir, { recursive: true, force: true });
