@@ -12,12 +12,12 @@ import { repository, run } from "./commands.js";
 const cache = process.env.UNBAKE_TOOLCHAINS ?? path.join(os.tmpdir(), "unbake-toolchains");
 
 /**
- * The folder in which `tests/toolchains/<name>` is installed. Installs it on first use.
+ * A folder that `install` has filled, kept between runs for as long as `lock` stays the same.
  * @param {string} name
+ * @param {Uint8Array} lock
+ * @param {(dir: string) => Promise<unknown>} install
  */
-export async function toolchain(name) {
-  const source = path.join(repository, "tests/toolchains", name);
-  const lock = fs.readFileSync(path.join(source, "package-lock.json"));
+export async function installedOnce(name, lock, install) {
   const dir = path.join(
     cache,
     `${name}-${createHash("sha256").update(lock).digest("hex").slice(0, 8)}`,
@@ -25,11 +25,7 @@ export async function toolchain(name) {
   if (!fs.existsSync(dir)) {
     fs.mkdirSync(cache, { recursive: true });
     const staging = fs.mkdtempSync(`${dir}-`);
-    fs.cpSync(source, staging, { recursive: true });
-    await run(["npm", "ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"], {
-      cwd: staging,
-      env: process.env,
-    });
+    await install(staging);
     try {
       fs.renameSync(staging, dir);
     } catch (error) {
@@ -39,6 +35,21 @@ export async function toolchain(name) {
     }
   }
   return dir;
+}
+
+/**
+ * The folder in which `tests/toolchains/<name>` is installed. Installs it on first use.
+ * @param {string} name
+ */
+export function toolchain(name) {
+  const source = path.join(repository, "tests/toolchains", name);
+  return installedOnce(name, fs.readFileSync(path.join(source, "package-lock.json")), (dir) => {
+    fs.cpSync(source, dir, { recursive: true });
+    return run(["npm", "ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"], {
+      cwd: dir,
+      env: process.env,
+    });
+  });
 }
 
 /** @type {(dir: string, files: Files) => void} */
