@@ -12,9 +12,11 @@ mod export;
 mod files;
 mod init;
 mod next;
+mod parallel;
 mod process;
 mod server;
 mod site;
+mod splice;
 mod template;
 mod values;
 

@@ -1,35 +1,78 @@
 //! A build on disk, as the bundler left it: the input of `configure`.
 
+pub mod applied;
+pub mod compressed;
+mod listing;
 pub mod manifest;
+mod originals;
+mod stored;
 
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
 };
 
-use crate::diagnostic::{IoContext, Result};
+use crate::diagnostic::{Diagnostic, IoContext, Result};
+use applied::{Applied, Digest, MarkDigests};
+use listing::Listing;
 pub use manifest::Manifest;
+
+/// The limit for one file to fill.
+pub const MAX_FILL_BYTES: u64 = 256 << 20;
+
+/// The app's page.
+pub const HOME: &str = "index.html";
+
+pub const TEMPLATE_SUFFIX: &str = ".template";
+
+/// How a page's data block begins.
+pub const DATA_BLOCK: &str = r#"<script type="application/json" id="__unbake_"#;
 
 #[derive(Debug)]
 pub struct Build {
     pub dir: PathBuf,
-    /// `None` for an adopted build.
+    /// Present in a captured build, absent in an adopted one.
     pub manifest: Option<Manifest>,
     /// Each file by its path in the site (`assets/app.js`), with where its original bytes are.
     pub files: BTreeMap<String, PathBuf>,
+    /// The files that hold marks or a data block, and what their marks were last filled with.
+    pub marked: BTreeMap<String, MarkDigests>,
+    /// What the last `apply --in-place` recorded.
+    pub applied: Applied,
+    /// The files that are still as that run left them: a digest, or `None` if it removed them.
+    pub written: BTreeMap<String, Option<String>>,
+    /// The files that have other bytes than it left, with the names of their earlier originals.
+    pub replaced: BTreeMap<String, String>,
+    /// Whether this is a Next.js server rather than a static site.
+    pub is_server: bool,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn is_page(name: &str) -> bool {
+    name.ends_with(".html") || name.ends_with(".htm")
 }
 
 impl Build {
+    /// Lists the build, and reads only the files that an earlier run may have filled.
     pub fn open(dir: &Path) -> Result<Self> {
-        let mut files = BTreeMap::new();
-        for entry in walkdir::WalkDir::new(dir) {
-            let entry = entry.map_err(Into::into).or_cannot("read", dir)?;
-            if let (true, Ok(name)) = (entry.file_type().is_file(), entry.path().strip_prefix(dir))
-                && !name.starts_with(manifest::PRIVATE_DIR)
-            {
-                files.insert(name.to_string_lossy().replace('\\', "/"), entry.path().to_owned());
-            }
-        }
-        Ok(Self { dir: dir.to_owned(), manifest: Manifest::load(dir)?, files })
+        let Listing { files, warnings, is_server, .. } = Listing::of(dir)?;
+        let mut build = Self {
+            dir: dir.to_owned(),
+            manifest: Manifest::load(dir)?,
+            files,
+            marked: BTreeMap::new(),
+            applied: Applied::load(dir)?,
+            written: BTreeMap::new(),
+            replaced: BTreeMap::new(),
+            is_server,
+            warnings,
+        };
+        originals::restore(&mut build)?;
+        Ok(build)
+    }
+
+    /// The digest of the original `index.html`.
+    pub fn home_digest(&self) -> Result<Option<String>> {
+        self.files.get(HOME).map_or(Ok(None), |path| Digest::of_file(path).or_cannot("read", path))
     }
 }

@@ -1,12 +1,99 @@
 //! `unbake apply`
 
-use std::process::ExitCode;
+use std::{
+    ffi::OsString,
+    io::Write,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
-use crate::diagnostic::{Diagnostic, Result};
+use super::inputs::{self, Configured, SiteArgs};
+use crate::{
+    build::Build,
+    diagnostic::{Diagnostic, Result},
+    export, process,
+    site::Site,
+};
+
+/// How many changed files the summary names.
+const MAX_LISTED: usize = 20;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+#[command(group = clap::ArgGroup::new("target").required(true).args(["out", "in_place"]))]
+pub struct Args {
+    /// The build's folder [default: the first of dist, build and out]
+    dir: Option<PathBuf>,
+    /// Write a complete site into this folder; nothing in it is removed
+    #[arg(long, value_name = "OUT")]
+    out: Option<PathBuf>,
+    /// Change the build's own files, keeping their originals in .unbake/
+    #[arg(long)]
+    in_place: bool,
+    /// Print the path of each file that depends on values to stdout, one a line
+    #[arg(long)]
+    list_changed: bool,
+    #[command(flatten)]
+    site: SiteArgs,
+    /// A command to become afterwards, such as nginx
+    #[arg(last = true, value_name = "CMD", help_heading = "Arguments")]
+    command: Vec<OsString>,
+}
 
-pub fn run(_: Args) -> Result<ExitCode> {
-    Err(Diagnostic::error("`unbake apply` is not built yet").into())
+pub fn run(args: Args) -> Result<ExitCode> {
+    let dir = args.dir.as_deref().or_else(|| inputs::usual_build_dir());
+    let lock = dir.filter(|_| args.in_place).map(export::lock);
+    let Configured { build, config, values, site, warnings } = args.site.configure(dir)?;
+    let command = (!args.command.is_empty()).then(|| inputs::command_with(&values, &args.command));
+    let command = command.transpose()?;
+    warnings.iter().for_each(Diagnostic::print);
+    refuse_server(&build, args.in_place)?;
+    if !config.page.is_empty() {
+        Diagnostic::warning("`[[page]]` is filled for each request, so `apply` leaves its tokens")
+            .hint("use `unbake serve` for this site")
+            .print();
+    }
+    let (written, warnings) = match &args.out {
+        Some(out) => export::to_folder(&site, out)?,
+        None => (export::in_place(&build, &site)?, Vec::new()),
+    };
+    drop(lock);
+    warnings.iter().for_each(Diagnostic::print);
+    // A closed stderr is no reason not to start the command.
+    let _ = std::io::stderr()
+        .write_all(summary(&site, args.out.as_deref().unwrap_or(&build.dir), written).as_bytes());
+    if args.list_changed {
+        crate::files::write_stdout(
+            site.changed().map(|name| format!("{name}\n")).collect::<String>(),
+        )?;
+    }
+    Ok(command.map_or(ExitCode::SUCCESS, |mut command| process::replace_with(&mut command)))
+}
+
+fn refuse_server(build: &Build, in_place: bool) -> Result<()> {
+    let hint = match (build.is_server, &build.manifest) {
+        (true, Some(_)) => "start it with `unbake run -- node server.js`, which configures it",
+        (true, None) if !in_place => "fill its placeholders with `--in-place`",
+        _ => return Ok(()),
+    };
+    let message = format!("`{}` holds a Next.js server, not a static site", build.dir.display());
+    Err(Diagnostic::error(message).hint(hint).into())
+}
+
+fn summary(site: &Site, target: &Path, written: usize) -> String {
+    let target = target.display();
+    let mut text = match written {
+        0 => format!("`{target}` is up to date\n"),
+        1 => format!("Updated 1 file in `{target}`\n"),
+        _ => format!("Updated {written} files in `{target}`\n"),
+    };
+    let changed: Vec<_> = site.changed().collect();
+    if !changed.is_empty() {
+        text += "These depend on values, so a host must not cache them for long (`Cache-Control: no-cache`):\n";
+    }
+    text.extend(changed.iter().take(MAX_LISTED).map(|name| format!("  {name}\n")));
+    if changed.len() > MAX_LISTED {
+        text +=
+            &format!("  and {} more, which `--list-changed` prints\n", changed.len() - MAX_LISTED);
+    }
+    text
 }

@@ -96,6 +96,7 @@ impl SiteArgs {
         configure::Options {
             placeholders: self.placeholder.clone(),
             base_path: self.base_path.clone(),
+            marks_only: false,
         }
     }
 

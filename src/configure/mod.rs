@@ -1,36 +1,57 @@
 //! Build + Values -> Site. The same input gives the same bytes on every replica.
 
-use crate::{
-    build::Build,
-    config::Config,
-    diagnostic::Report,
-    site::{Site, SiteFile},
-    values::Values,
-};
+mod base;
+pub mod derived;
+mod draft;
+mod fill;
+mod filler;
+mod marks;
+mod problems;
+mod publish;
+mod tokens;
+
+pub use fill::Template;
+
+use crate::{build::Build, config::Config, diagnostic::Report, site::Site, values::Values};
+use base::Base;
+use draft::Draft;
+use filler::Filler;
+use tokens::Tokens;
 
 /// What the command line adds to the config.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub placeholders: Vec<String>,
     pub base_path: Option<String>,
+    /// Fill a captured build's marks and nothing else, for the base that it was built with.
+    pub marks_only: bool,
 }
 
 /// The site is usable only if `report` holds no error afterwards.
 pub fn configure(
     build: &Build,
-    _config: &Config,
-    _values: &Values,
-    _options: &Options,
-    _report: &mut Report,
+    config: &Config,
+    values: &Values,
+    options: &Options,
+    report: &mut Report,
 ) -> Site {
-    let files = build.files.iter();
-    Site {
-        dir: build.dir.clone(),
-        files: files
-            .map(|(name, path)| (name.clone(), SiteFile::unchanged(path.clone())))
-            .collect(),
-        mount: "/".into(),
-        hashed: build.manifest.as_ref().map(|manifest| manifest.hashed.clone()),
-        filled: Default::default(),
+    let no_config = Config::default();
+    let config = if options.marks_only { &no_config } else { config };
+    build.warnings.iter().for_each(|warning| report.push(warning.clone()));
+
+    let mut draft = Draft::new(build);
+    let mut base = Base::choose(build, config, values, options, report);
+    let home = report.keep(draft.open(base::HOME)).flatten().map(|home| home.bytes);
+    let tokens = Tokens::new(build, config, values, options, &home.unwrap_or_default(), report);
+    let marks = marks::values(build, values, &base);
+    let marks_only = options.marks_only;
+    Filler { tokens: &tokens, marks: &marks, values, base: &base, marks_only }
+        .run(&mut draft, report);
+    publish::add(config, values, &mut draft, report);
+    report.keep(base.settle(&mut draft)).into_iter().flatten().for_each(|it| report.push(it));
+    if !report.has_errors() {
+        report.keep(derived::follow(&mut draft, &base));
     }
+    problems::replaced_files(&draft, report);
+    Site { cross_origin: base.is_on_other_host(), mount: base.mount, ..draft.finish() }
 }

@@ -1,0 +1,176 @@
+//! The hashes in `integrity` attributes and in a Content-Security-Policy.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+};
+
+use base64::prelude::*;
+use memchr::memmem;
+use sha2::{Digest, Sha256, Sha384, Sha512};
+
+use crate::{
+    build::is_page,
+    configure::{
+        draft::Draft,
+        fill::{html::Page, masked},
+    },
+    diagnostic::Result,
+    splice::{self, Edit},
+};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Algorithm {
+    Sha256,
+    Sha384,
+    Sha512,
+}
+
+impl Algorithm {
+    const ALL: [Self; 3] = [Self::Sha256, Self::Sha384, Self::Sha512];
+
+    /// The algorithm of the hash that `text` begins with, and that hash's length.
+    fn read(text: &[u8]) -> Option<(Self, usize)> {
+        let (algorithm, digits) = match text.get(..7)? {
+            b"sha256-" => (Self::Sha256, 44),
+            b"sha384-" => (Self::Sha384, 64),
+            b"sha512-" => (Self::Sha512, 88),
+            _ => return None,
+        };
+        let is_base64 = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/=".contains(byte);
+        text.get(7..7 + digits)?.iter().all(is_base64).then_some((algorithm, 7 + digits))
+    }
+
+    fn hash(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Sha256 => format!("sha256-{}", BASE64_STANDARD.encode(Sha256::digest(bytes))),
+            Self::Sha384 => format!("sha384-{}", BASE64_STANDARD.encode(Sha384::digest(bytes))),
+            Self::Sha512 => format!("sha512-{}", BASE64_STANDARD.encode(Sha512::digest(bytes))),
+        }
+    }
+}
+
+/// Where `text` names a hash.
+pub fn references(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let starts = memmem::find_iter(text, "sha");
+    starts.filter_map(|at| Some(at..at + Algorithm::read(&text[at..])?.1))
+}
+
+/// The new hash for each old one, both spelled like `sha256-…`.
+#[derive(Clone, Debug, Default)]
+pub struct Hashes(BTreeMap<String, String>);
+
+impl Hashes {
+    fn insert(&mut self, algorithms: impl IntoIterator<Item = Algorithm>, old: &[u8], new: &[u8]) {
+        self.0.extend(algorithms.into_iter().map(|it| (it.hash(old), it.hash(new))));
+    }
+
+    /// The edits that bring the `references` in `text` up to date.
+    pub fn edits(
+        &self,
+        text: &[u8],
+        references: impl IntoIterator<Item = Range<usize>>,
+    ) -> Vec<Edit> {
+        let edit = |range: Range<usize>| {
+            let new = self.0.get(str::from_utf8(&text[range.clone()]).ok()?)?;
+            Some(Edit::new(range, new.clone()))
+        };
+        references.into_iter().filter_map(edit).collect()
+    }
+
+    /// A header's value, with each old hash replaced.
+    pub fn rewrite(&self, text: &str) -> String {
+        let edits = self.edits(text.as_bytes(), references(text.as_bytes()));
+        String::from_utf8_lossy(&splice::splice(text.as_bytes(), &edits)).into_owned()
+    }
+}
+
+/// The inline scripts and styles of a page that change, and whether each is in an attribute.
+#[derive(Debug)]
+pub struct InlineCode(Vec<(Range<usize>, bool)>);
+
+impl InlineCode {
+    /// The code in `page` around the `changes`, which are in order.
+    pub fn around(page: &[u8], changes: impl IntoIterator<Item = Range<usize>>) -> Self {
+        let changes: Vec<_> = changes.into_iter().map(|range| Edit::new(range, "")).collect();
+        let text = masked(page, []);
+        let page = Page::parse(&text);
+        Self(page.inline_code(&text).filter(|(code, _)| splice::overlaps(&changes, code)).collect())
+    }
+
+    /// Adds to `hashes` what `edits` make of the code.
+    pub fn hash(&self, page: &[u8], edits: &[Edit], hashes: &mut Hashes) {
+        for (range, is_attribute) in &self.0 {
+            // Browsers hash the text as their HTML parser passes it on.
+            let parsed = |edits: &[Edit]| {
+                let bytes = splice::splice_range(page, range.clone(), edits);
+                let text =
+                    String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+                if *is_attribute {
+                    html_escape::decode_html_entities(&text).into_owned()
+                } else {
+                    text
+                }
+            };
+            hashes.insert(Algorithm::ALL, parsed(&[]).as_bytes(), parsed(edits).as_bytes());
+        }
+    }
+}
+
+/// The hashes that a site's files name.
+pub struct Integrity {
+    /// The files that name each hash.
+    named: BTreeMap<String, BTreeSet<String>>,
+    algorithms: BTreeSet<Algorithm>,
+}
+
+impl Integrity {
+    pub fn find(draft: &Draft) -> Result<Self> {
+        // Filling has not read every file, if only marks and templates were looked for.
+        let is_likely = |name: &&str| !name.contains('/') && (is_page(name) || *name == "_headers");
+        let mut names: BTreeSet<_> = draft.built_names().filter(is_likely).collect();
+        names.retain(|name| !draft.build.marked.contains_key(*name));
+        names.extend(draft.naming_hashes.iter().map(String::as_str));
+        let mut integrity = Self { named: BTreeMap::new(), algorithms: BTreeSet::new() };
+        for name in names {
+            let Some(file) = draft.open(name)? else { continue };
+            for hash in references(&file.bytes).map(|range| &file.bytes[range]) {
+                integrity.algorithms.extend(Algorithm::read(hash).map(|(algorithm, _)| algorithm));
+                let hash = String::from_utf8_lossy(hash).into_owned();
+                integrity.named.entry(hash).or_default().insert(name.into());
+            }
+        }
+        Ok(integrity)
+    }
+
+    /// Updates the hashes of the `changed` files. Returns the files that this changes in turn.
+    pub fn follow(
+        &self,
+        draft: &mut Draft,
+        changed: &BTreeSet<String>,
+    ) -> Result<BTreeSet<String>> {
+        let mut hashes = Hashes::default();
+        for name in changed {
+            if is_page(name) {
+                let (Some(page), edits) = (draft.open(name)?, draft.edits(name)) else { continue };
+                let code = InlineCode::around(&page.bytes, edits.iter().map(|it| it.range.clone()));
+                code.hash(&page.bytes, edits, &mut hashes);
+            } else if !self.algorithms.is_empty()
+                && let (Some(old), Some(new)) = (draft.original(name)?, draft.current(name)?)
+            {
+                hashes.insert(self.algorithms.iter().copied(), &old.bytes, &new);
+            }
+        }
+        let names: BTreeSet<_> =
+            hashes.0.keys().filter_map(|old| self.named.get(old)).flatten().collect();
+        let mut next = BTreeSet::new();
+        for name in names {
+            let Some(file) = draft.open(name)? else { continue };
+            if draft.edit(name, &file, hashes.edits(&file.bytes, references(&file.bytes))) {
+                next.insert(name.clone());
+            }
+        }
+        draft.site.hashes.0.append(&mut hashes.0);
+        Ok(next)
+    }
+}
