@@ -1,12 +1,157 @@
 //! `unbake check`
 
-use std::process::ExitCode;
+use std::{path::PathBuf, process::ExitCode};
 
-use crate::diagnostic::{Diagnostic, Result};
+use serde_json::json;
+
+use super::inputs::{Located, SiteArgs, base_path};
+use crate::{
+    build::{Build, Manifest},
+    config::Config,
+    diagnostic::{Diagnostic, Report, Result, Severity},
+    files,
+    values::{Values, Variable, quoted, usage::Uses},
+};
+
+/// The number of the JSON output's format.
+const FORMAT: u32 = 1;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The build's folder [default: the usual output folder, if there is one]
+    dir: Option<PathBuf>,
+    /// How to print the variables
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    #[command(flatten)]
+    site: SiteArgs,
+}
 
-pub fn run(_: Args) -> Result<ExitCode> {
-    Err(Diagnostic::error("`unbake check` is not built yet").into())
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// As much as could be learned, whatever went wrong.
+#[derive(Default)]
+struct Checked {
+    dir: Option<PathBuf>,
+    manifest: Option<Manifest>,
+    config: Config,
+    values: Values,
+    filled: Uses,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut report = Report::default();
+    let Checked { dir, manifest, config, values, filled } = check(&args, &mut report);
+    let variables = values.listing(&config, manifest.as_ref(), &filled);
+    let ok = !report.has_errors();
+    let problems = report.finish().unwrap_or_else(|error| error.0);
+    let build = dir.map(|dir| (dir.display().to_string(), manifest.is_some()));
+    files::write_stdout(match args.format {
+        Format::Text => {
+            let title = match build {
+                Some((dir, true)) => format!("Captured build in {dir}"),
+                Some((dir, false)) => format!("Adopted build in {dir}"),
+                None => "No build".into(),
+            };
+            format!("{title}\n\n{}", table(&variables))
+        }
+        Format::Json => {
+            let output = json!({
+                "format": FORMAT,
+                "ok": ok,
+                "build": build.map(|(dir, captured)| json!({ "dir": dir, "captured": captured })),
+                "variables": variables,
+                "problems": problems.iter().map(problem_as_json).collect::<Vec<_>>(),
+            });
+            format!("{output:#}\n")
+        }
+    })?;
+    problems.iter().for_each(Diagnostic::print);
+    Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn check(args: &Args, report: &mut Report) -> Checked {
+    let (mut checked, mut build) = (Checked::default(), None);
+    match report.keep(Located::find(args.dir.as_deref())) {
+        Some(Located::Next(dir, manifest)) => {
+            (checked.dir, checked.manifest) = (Some(dir), Some(*manifest))
+        }
+        Some(Located::Site(dir)) => build = report.keep(Build::open(dir)),
+        Some(Located::Nothing) | None => {}
+    }
+    if let Some(build) = &build {
+        (checked.dir, checked.manifest) = (Some(build.dir.clone()), build.manifest.clone());
+    }
+    let manifest = checked.manifest.as_ref();
+    let (config, values) = args.site.values.load(checked.dir.as_deref(), manifest, report);
+    let Some(config) = config else { return Checked { values, ..checked } };
+    if let Some(build) = &build {
+        checked.filled = args.site.site(build, &config, &values, report).filled;
+    } else {
+        values.review(manifest, &checked.filled, report);
+        if let Some(next) = manifest.and_then(|manifest| manifest.next.as_ref()) {
+            let wanted = base_path(args.site.base_path.as_deref(), &config, &values);
+            report.keep(
+                wanted.and_then(|path| path.map_or(Ok(()), |path| next.check_base_path(&path))),
+            );
+        }
+    }
+    Checked { config, values, ..checked }
+}
+
+fn table(variables: &[Variable]) -> String {
+    /// A longer cell pushes on its own row only.
+    const WIDEST: usize = 48;
+
+    if variables.is_empty() {
+        return "No variable is declared, read, or set with a public prefix.\n".into();
+    }
+    let header = ["NAME", "VALUE", "SOURCE", "USED IN"].map(String::from);
+    let rows: Vec<_> = [header].into_iter().chain(variables.iter().map(row)).collect();
+    let width = |column: usize| {
+        let widths = rows.iter().map(|row| row[column].chars().count());
+        widths.filter(|width| *width <= WIDEST).max().unwrap_or_default()
+    };
+    let (names, values, sources) = (width(0), width(1), width(2));
+    let lines = rows.iter().map(|[name, value, source, uses]| {
+        format!("{name:names$}  {value:values$}  {source:sources$}  {uses}\n")
+    });
+    let notes = variables.iter().filter_map(|variable| {
+        Some(format!("\n{} was fixed at build time: {}\n", variable.name, variable.fixed?))
+    });
+    lines.chain(notes).collect()
+}
+
+fn row(variable: &Variable) -> [String; 4] {
+    const MOST_FILES: usize = 3;
+
+    let value = match (variable.value, variable.set) {
+        (Some(value), _) => quoted(value),
+        (None, true) => "********".into(),
+        (None, false) => "(not set)".into(),
+    };
+    let files: Vec<_> = variable.used_in.iter().take(MOST_FILES).map(String::as_str).collect();
+    let uses = match variable.used_in.len() {
+        0 => "-".into(),
+        1..=MOST_FILES => files.join(", "),
+        all => format!("{} and {} more", files.join(", "), all - MOST_FILES),
+    };
+    [variable.name.clone(), value, variable.source.map_or("-".into(), ToString::to_string), uses]
+}
+
+fn problem_as_json(problem: &Diagnostic) -> serde_json::Value {
+    let place = problem.place.as_deref();
+    json!({
+        "severity": if problem.severity == Severity::Error { "error" } else { "warning" },
+        "message": problem.message,
+        "detail": Some(&problem.label).filter(|label| !label.is_empty()),
+        "file": place.map(|place| &place.path),
+        "line": place.map(|place| place.line),
+        "column": place.map(|place| place.column),
+        "hints": problem.hints,
+    })
 }

@@ -11,7 +11,7 @@ use crate::{
     config::Config,
     configure::{self, configure},
     diagnostic::{Diagnostic, Error, Report, Result},
-    process,
+    next, process,
     site::Site,
     values::{self, Origin, Sources, Values},
 };
@@ -145,6 +145,37 @@ pub fn usual_build_dir() -> Option<&'static Path> {
         .or_else(|| holding("index.html").filter(|dir| *dir != here || !is_project))
         .or_else(|| [dist, build, out].into_iter().find(|dir| dir.is_dir()))
         .or((!is_project).then_some(here))
+}
+
+/// The build that a command looks at, where it can also do without one.
+pub enum Located<'a> {
+    /// A captured Next.js server, in this folder.
+    Next(PathBuf, Box<Manifest>),
+    Site(&'a Path),
+    Nothing,
+}
+
+impl<'a> Located<'a> {
+    pub fn find(dir: Option<&'a Path>) -> Result<Self> {
+        let here = Path::new(".");
+        if let Some((dir, manifest)) = next::find(dir.unwrap_or(here))? {
+            return Ok(Self::Next(dir, manifest.into()));
+        }
+        // The working folder may be anything, `/` included, so it must look like a site.
+        let is_site = |dir: &&Path| {
+            *dir != here
+                || ["index.html", Manifest::FILE].iter().any(|file| dir.join(file).is_file())
+        };
+        Ok(dir.or(usual_build_dir().filter(is_site)).map_or(Self::Nothing, Self::Site))
+    }
+}
+
+/// The base path that is asked for: by the flag, else its variable, else the config.
+pub fn base_path(flag: Option<&str>, config: &Config, values: &Values) -> Result<Option<String>> {
+    match flag.or(values.get(values::BASE_PATH_VARIABLE).filter(|path| !path.is_empty())) {
+        Some(path) => Ok(Some(path.to_owned())),
+        None => config.base_path.as_deref().map(|text| values.expand(text)).transpose(),
+    }
 }
 
 fn no_build() -> Diagnostic {

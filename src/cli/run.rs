@@ -1,12 +1,76 @@
 //! `unbake run`
 
-use std::process::ExitCode;
+use std::{
+    ffi::OsString,
+    fs,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
-use crate::diagnostic::{Diagnostic, Result};
+use super::inputs::{ValueArgs, base_path, command_with};
+use crate::{
+    build::Manifest,
+    diagnostic::{Diagnostic, IoContext, Report, Result},
+    next, process,
+    values::BASE_PATH_VARIABLE,
+};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The folder of a captured Next.js build, if there is one [default: .]
+    dir: Option<PathBuf>,
+    /// The path that the app runs under; the command gets it as PUBLIC_URL [env: PUBLIC_URL]
+    #[arg(long, value_name = "PATH")]
+    base_path: Option<String>,
+    /// The command to become, such as `npm start`
+    #[arg(last = true, required = true, value_name = "CMD")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    values: ValueArgs,
+}
 
-pub fn run(_: Args) -> Result<ExitCode> {
-    Err(Diagnostic::error("`unbake run` is not built yet").into())
+pub fn run(args: Args) -> Result<ExitCode> {
+    let dir = args.dir.as_deref().unwrap_or(Path::new("."));
+    if args.dir.is_some() {
+        fs::read_dir(dir).or_cannot("open", dir)?;
+    }
+    let mut report = Report::default();
+    let server = next::find(dir)?;
+    let is_next = server.is_some();
+    // Another kind of build has nothing to prepare, but it brings its defaults and its config.
+    let (build_dir, manifest) = match server {
+        Some((dir, manifest)) => (dir, Some(manifest)),
+        None => (dir.to_owned(), Manifest::load(dir)?),
+    };
+    if !is_next && starts_plain_next(dir, &args.command) {
+        report.push(
+            Diagnostic::warning("this Next.js build is not captured, so its NEXT_PUBLIC_ values stay as they were built")
+                .hint("build it with `unbake build -- npm run build`"),
+        );
+    }
+
+    let (config, values) = args.values.load(Some(&build_dir), manifest.as_ref(), &mut report);
+    values.review(manifest.as_ref(), &Default::default(), &mut report);
+    let mut command = report.keep(command_with(&values, &args.command));
+    if let (Some(command), Some(config)) = (&mut command, &config) {
+        command.envs(args.base_path.iter().map(|path| (BASE_PATH_VARIABLE, path)));
+        if let Some(manifest) = manifest.as_ref().filter(|_| is_next) {
+            let prepared =
+                base_path(args.base_path.as_deref(), config, &values).and_then(|base_path| {
+                    next::prepare(&build_dir, manifest, &values, base_path.as_deref(), command)
+                });
+            report.keep(prepared);
+        }
+    }
+    report.finish()?.iter().for_each(Diagnostic::print);
+    Ok(command.map_or(ExitCode::FAILURE, |mut command| process::replace_with(&mut command)))
+}
+
+/// Whether the command seems to start a finished build, rather than to make one or to develop.
+fn starts_plain_next(dir: &Path, command: &[OsString]) -> bool {
+    let starts = |word: &OsString| word == "start" || Path::new(word).ends_with("server.js");
+    let build = dir.join(".next");
+    command.iter().any(starts)
+        && build.join("BUILD_ID").is_file()
+        && !build.join(Manifest::FILE).exists()
 }

@@ -21,6 +21,11 @@ pub fn referenced_names(text: &str) -> Vec<&str> {
         .unwrap_or_default()
 }
 
+/// Whether a string of the config refers to a name for which it gives no default.
+pub(super) fn needs_a_value(text: &str) -> bool {
+    Values::default().expand(text).is_err()
+}
+
 impl Values {
     /// Expands a string of the config. A bare `$` is text, and `$${` is a literal `${`.
     ///

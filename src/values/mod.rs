@@ -3,12 +3,14 @@
 pub mod dotenv;
 mod expand;
 mod layers;
+mod listing;
 mod mode;
 mod origin;
 pub mod problems;
 pub mod references;
 mod resolve;
 mod secrets;
+pub mod typescript;
 pub mod usage;
 mod validate;
 
@@ -22,6 +24,7 @@ use crate::{
 pub use dotenv::is_name;
 pub use expand::referenced_names;
 use layers::Layers;
+pub use listing::Variable;
 pub use origin::{Origin, TextFile};
 use resolve::{Resolved, resolve};
 
@@ -70,6 +73,18 @@ impl Values {
         manifest: Option<&Manifest>,
         report: &mut Report,
     ) -> Self {
+        let values = Self::read(sources, config, manifest, report);
+        validate::validate(&values, config, manifest, report);
+        values
+    }
+
+    /// Reads and expands every layer.
+    pub fn read(
+        sources: &Sources,
+        config: &Config,
+        manifest: Option<&Manifest>,
+        report: &mut Report,
+    ) -> Self {
         let mut values = Self::empty(config, manifest);
         values.declared.extend(sources.declared.iter().cloned());
         let mode =
@@ -85,7 +100,6 @@ impl Values {
         let paths =
             layer_files.chain(&sources.env_files).chain(&sources.env_dir).chain(&config.path);
         values.watched = paths.cloned().collect();
-        validate::validate(&values, config, manifest, report);
         values
     }
 
