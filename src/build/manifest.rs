@@ -94,8 +94,6 @@ pub struct Fixed {
     pub reason: String,
     /// Whether the app is sure to be wrong with another value: an error rather than a warning.
     pub certain: bool,
-    /// The value that was used, or `None` if it was unset.
-    pub value: Option<String>,
     /// The [`Fixed::digest`] of the value that was used, or `None` if it was unset.
     pub digest: Option<String>,
 }

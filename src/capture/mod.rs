@@ -25,6 +25,7 @@ use crate::{
     config::Config,
     configure::{self, configure},
     diagnostic::{Diagnostic, IoContext, Report, Result},
+    export, server,
     values::Values,
 };
 use outputs::Output;
@@ -87,9 +88,15 @@ fn finish_site(
 
     let build = Build::open(dir)?;
     let values = Values::defaults(options.config, &output.manifest);
-    let marks_only = configure::Options::default();
-    let _site = configure(&build, options.config, &values, &marks_only, report);
-    let _ = options.compress;
+    let marks_only = configure::Options { marks_only: true, ..Default::default() };
+    let site = configure(&build, options.config, &values, &marks_only, report);
+    if report.has_errors() {
+        return Ok(());
+    }
+    export::in_place(&build, &site)?;
+    if options.compress {
+        server::store(&site)?;
+    }
     Ok(())
 }
 

@@ -32,9 +32,9 @@ impl Session {
             .and_then(|()| ADAPTERS.extract(&adapters))
             .or_cannot("write", &adapters)?;
 
-        let stand_ins = stand_ins::of(options.config);
-        let injected = stand_ins::to_inject(options.config, &stand_ins);
-        command.envs(injected.iter().map(|name| (name, &stand_ins[name].value)));
+        let stand_ins = options.config.stand_ins();
+        let injected = stand_ins::to_inject(options.config);
+        command.envs(injected.iter().map(|name| (name, &stand_ins[*name].value)));
         let dir = options.dir.and_then(|dir| std::path::absolute(dir).ok());
         let settings = json!({
             "standIns": stand_ins,

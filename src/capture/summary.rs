@@ -3,9 +3,7 @@
 use std::{collections::BTreeSet, fmt::Write, path::Path};
 
 use super::Captured;
-use crate::build::manifest::Var;
-
-const MAX_VALUE_CHARS: usize = 40;
+use crate::{build::manifest::Var, values::quoted};
 
 pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
     let here = std::env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
@@ -48,10 +46,7 @@ fn default(var: &Var, is_public: bool) -> String {
     match &var.default {
         None => "-".into(),
         Some(_) if !is_public => "(private)".into(),
-        Some(seen) => {
-            let shown: String = seen.value.chars().take(MAX_VALUE_CHARS).collect();
-            format!("{shown:?}{}", if shown.len() < seen.value.len() { "…" } else { "" })
-        }
+        Some(seen) => quoted(&seen.value),
     }
 }
 
