@@ -34,17 +34,13 @@ fn load(args: &Args) -> Result<Inputs> {
     // An old chunk may hold placeholders too. Its build's warnings are about a past release.
     let previous = settings.previous.iter().map(|dir| args.site.configure(Some(dir)));
     let previous = previous.filter_map(|old| Some(report.keep(old)?.site)).collect();
-    let from = &args.site.values;
-    let sources = from.env_file.iter().chain(&from.env_dir).chain(&config.path).cloned().collect();
     let (summary, warnings) = (summary(&values), report.finish()?);
-    Ok(Inputs { site, previous, config, values, settings, sources, summary, warnings })
+    Ok(Inputs { site, previous, config, values, settings, summary, warnings })
 }
 
-/// A line for each variable that is set for the app. Only public ones show their value.
+/// A line for each variable that is set for the app, with its source. Values are for `check`.
 fn summary(values: &Values) -> String {
-    let lines = values.iter().filter_map(|(name, value)| match values.is_public(name) {
-        true => Some(format!("\n  {name} = {value:?}")),
-        false => values.declared().contains(name).then(|| format!("\n  {name} is set")),
-    });
-    lines.collect()
+    let names = values.iter().map(|(name, _)| name);
+    let names = names.filter(|name| values.is_public(name) || values.declared().contains(*name));
+    names.filter_map(|name| Some(format!("\n  {name} ({})", values.origin(name)?))).collect()
 }

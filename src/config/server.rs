@@ -44,7 +44,7 @@ pub struct Proxy {
     /// A PEM file of certificate authorities to trust as well.
     pub ca: Option<String>,
     /// Do not verify the upstream's certificate.
-    pub insecure: Option<bool>,
+    pub insecure: Option<Switch>,
     /// How long to wait for an answer to begin. Default: `proxy_timeout`.
     pub timeout: Option<Amount>,
 }

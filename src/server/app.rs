@@ -1,33 +1,37 @@
-//! Everything that a reload replaces at once, and the order in which a request meets it.
+//! Everything that a reload replaces at once, and how it answers a request.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use http::{HeaderValue, StatusCode, header};
 
 use super::{
-    fallback::{self, Fallback, Kind},
-    files::{Cache, File, Files, names},
+    fallback::Fallback,
+    files::{Cache, Files},
     net::{Client, tls},
+    pages::Pages,
     path,
+    proxy::Proxy,
     reload::Inputs,
     reply::{self, Request, Response},
+    routing::Outcome,
+    rules::{HeaderRules, Reader, Redirects, Subject},
     settings::Settings,
+    upstream::Trust,
 };
 use crate::diagnostic::Report;
 
 pub struct App {
     pub settings: Settings,
     pub files: Files,
-    previous: Vec<Files>,
+    pub previous: Vec<Files>,
+    /// The files of `[[publish]]`. They win over the proxy, so `/api/config` can be one.
+    pub published: HashSet<String>,
     pub fallback: Option<Fallback>,
+    pub proxy: Proxy,
+    pub redirects: Redirects,
+    pub pages: Pages,
+    headers: HeaderRules,
     pub tls: Option<Arc<rustls::ServerConfig>>,
-}
-
-/// What a path names in the site.
-enum Found<'a> {
-    File(File<'a>),
-    /// A page, but under this path, where its relative links work.
-    Elsewhere(String),
 }
 
 impl App {
@@ -38,72 +42,72 @@ impl App {
         old: Option<&Self>,
         report: &mut Report,
     ) -> Self {
-        let Inputs { site, previous, settings, .. } = inputs;
-        let files = Files::new(site, false, cache.clone());
-        let previous = previous.into_iter().map(|site| Files::new(site, false, cache.clone()));
+        let Inputs { mut site, previous, settings, config, values, .. } = inputs;
+        let trust = Trust::new(settings.proxy.ca.as_deref(), settings.proxy.insecure);
+        let trust = report.keep(trust).unwrap_or_default();
+        let tls = report.keep(tls::server_config(&settings, old)).flatten();
+        let fallback = report.keep(Fallback::choose(settings.fallback.as_deref(), &site)).flatten();
+        let app_page = fallback.as_ref().filter(|page| page.status == StatusCode::OK);
+        let app_page = app_page.map_or("index.html", |page| &page.name);
+        let published = config.publish.iter().filter_map(|it| values.expand(&it.path).ok());
+        let reader = &mut Reader { config: &config, values: &values, report };
         Self {
-            fallback: report.keep(Fallback::choose(settings.fallback.as_deref(), &files)).flatten(),
-            tls: report.keep(tls::server_config(&settings, old)).flatten(),
-            previous: previous.collect(),
-            files,
+            published: published.map(|path| path.trim_start_matches('/').to_owned()).collect(),
+            proxy: Proxy::new(&site.dir, &settings, &trust, reader),
+            redirects: Redirects::read(&site, &settings.proxy, &trust, reader.report),
+            headers: HeaderRules::new(&site, reader),
+            pages: Pages::new(&mut site, app_page, &trust, cache, reader),
+            files: Files::new(site, cache.clone()),
+            previous: previous.into_iter().map(|site| Files::new(site, cache.clone())).collect(),
+            fallback,
+            tls,
             settings,
         }
     }
 
-    pub async fn answer(&self, request: Request, _client: &Client) -> Response {
+    pub async fn answer(&self, request: Request, client: &Client) -> Response {
         let uri = request.uri().clone();
-        let Some(full) = path::decode(uri.path()) else { return reply::bad_path() };
-        let mount = self.files.site().mount.as_str();
-        if mount.strip_suffix('/') == Some(&full) {
-            return reply::redirect(&request, StatusCode::PERMANENT_REDIRECT, &path::encode(mount));
+        if path::decode(uri.path()).is_none() {
+            return reply::bad_path();
         }
-        let path = path::below(&full, mount).unwrap_or(&full);
-        match self.find(path) {
-            Some(Found::File(_)) if !reply::reads(&request) => reply::not_allowed(),
-            Some(Found::File(file)) => file.respond(&request, StatusCode::OK).await,
-            Some(Found::Elsewhere(name)) => {
-                let location = path::encode(&format!("{mount}{name}"));
-                reply::redirect(&request, StatusCode::PERMANENT_REDIRECT, &location)
+        // A proxy in front of us may have cut the base path off.
+        let path = path::below(uri.path(), &self.files.site().mount).unwrap_or(uri.path());
+        let name = path::file_name(path);
+
+        let rendered;
+        let (mut response, subject) = match self.route(&request, path, &name, client) {
+            Outcome::File(file, status) => {
+                let (name, hashes) = (file.name, self.pages.default_hashes(file.name));
+                let subject = Subject::File { name, hashes, is_lasting: !file.depends_on_values() };
+                (file.respond(&request, status).await, subject)
             }
-            None => self.fall_back(&request, path).await,
-        }
-    }
-
-    /// The file of that name, a prerendered page, or an asset of an earlier build.
-    fn find(&self, path: &str) -> Option<Found<'_>> {
-        let name = &path[1..];
-        if let Some(file) = self.files.get(name) {
-            return Some(Found::File(file));
-        }
-        let with = |stem: &str, ending: &str| self.files.get(&[stem, ending].concat());
-        let page = match name.strip_suffix('/') {
-            None if name.is_empty() => self.files.get("index.html").map(Found::File),
-            None => (with(name, ".html").map(Found::File)).or_else(|| {
-                with(name, "/index.html").map(|_| Found::Elsewhere(format!("{name}/")))
-            }),
-            Some(stem) => (with(name, "index.html").map(Found::File))
-                .or_else(|| with(stem, ".html").map(|_| Found::Elsewhere(stem.into()))),
+            Outcome::Fallback(file, status) => {
+                let (name, hashes) = (file.name, self.pages.default_hashes(file.name));
+                let response = file.respond(&request, status).await;
+                (by_kind_of_request(response), Subject::File { name, hashes, is_lasting: false })
+            }
+            Outcome::Page(visit) => {
+                rendered = Box::pin(visit.page(client)).await;
+                let sent =
+                    rendered.content.send(&request, StatusCode::OK, &client.worker.shared.cache);
+                let response = sent.await.unwrap_or_else(|_| reply::not_found());
+                let (name, hashes) = (visit.file(), Some(&rendered.hashes));
+                (by_kind_of_request(response), Subject::File { name, hashes, is_lasting: false })
+            }
+            Outcome::Proxy(route, instead) => {
+                let trusted = &self.settings.proxy.trusted;
+                (Box::pin(route.forward(request, instead, client, trusted)).await, Subject::Proxied)
+            }
+            Outcome::Reply(response) => (response, Subject::Other),
         };
-        let old = || self.previous.iter().find_map(|files| files.get(name));
-        page.or_else(|| old().filter(|_| !names::is_html(name)).map(Found::File))
-    }
-
-    async fn fall_back(&self, request: &Request, path: &str) -> Response {
-        let name = &path[1..];
-        let wants_page = match Kind::of(request.headers()) {
-            Kind::Navigation => true,
-            Kind::Unknown => self.settings.lenient_fallback && !names::is_bundler_output(name),
-            Kind::Resource => false,
-        };
-        let is_route = reply::reads(request) && !fallback::is_never_a_route(name, &self.files);
-        let page = self.fallback.as_ref().filter(|_| wants_page && is_route);
-        let Some((page, file)) = page.and_then(|page| Some((page, self.files.get(&page.name)?)))
-        else {
-            return reply::not_found();
-        };
-        let mut response = file.respond(request, page.status).await;
-        let vary = HeaderValue::from_static("Accept, Accept-Encoding");
-        response.headers_mut().insert(header::VARY, vary);
+        self.headers.apply(&name, subject, &mut response);
         response
     }
+}
+
+/// Tells caches that another kind of request gets something else at this path.
+fn by_kind_of_request(mut response: Response) -> Response {
+    let vary = HeaderValue::from_static("Accept, Accept-Encoding");
+    response.headers_mut().insert(header::VARY, vary);
+    response
 }

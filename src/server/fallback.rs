@@ -3,7 +3,10 @@
 use http::{HeaderMap, StatusCode, header};
 
 use super::files::{Files, names};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::{
+    diagnostic::{Diagnostic, Result},
+    site::Site,
+};
 
 /// The page for unknown routes.
 pub struct Fallback {
@@ -12,12 +15,13 @@ pub struct Fallback {
 }
 
 impl Fallback {
-    pub fn choose(setting: Option<&str>, files: &Files) -> Result<Option<Self>> {
+    pub fn choose(setting: Option<&str>, site: &Site) -> Result<Option<Self>> {
+        let is_served = |name: &str| site.files.contains_key(name) && !names::is_hidden(name);
         let usual = ["200.html", "404.html", "index.html"];
         let name = match setting.map(|name| name.trim_start_matches('/')) {
-            None => usual.into_iter().find(|name| files.get(name).is_some()),
-            Some("off") => Some("404.html").filter(|name| files.get(name).is_some()),
-            Some(name) if files.get(name).is_some() => Some(name),
+            None => usual.into_iter().find(|name| is_served(name)),
+            Some("off") => Some("404.html").filter(|name| is_served(name)),
+            Some(name) if is_served(name) => Some(name),
             Some(name) => {
                 let problem = Diagnostic::error(format!("the fallback page `{name}` is missing"));
                 return Err(problem.hint("name a file in the served folder, or `off`").into());
@@ -59,7 +63,7 @@ impl Kind {
     }
 }
 
-pub fn accepts_html(headers: &HeaderMap) -> bool {
+fn accepts_html(headers: &HeaderMap) -> bool {
     let mut types = super::files::weighted(headers, header::ACCEPT);
     types.any(|(name, weight)| weight > 0.0 && name.eq_ignore_ascii_case("text/html"))
 }

@@ -5,7 +5,7 @@ use std::{
     net::SocketAddr,
     path::Path,
     sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use arc_swap::ArcSwap;
@@ -17,7 +17,7 @@ use super::{
     files::Cache,
     net::{self, Listener, Shared, Worker},
     observe::{AccessLog, flush_messages, metrics, say},
-    reload::{self, Inputs, Load},
+    reload::{self, Inputs, Load, Watched},
     signals::Signals,
 };
 use crate::diagnostic::{Diagnostic, Error, Report, Result};
@@ -43,8 +43,9 @@ async fn serve(load: Arc<Load>) -> Result<()> {
     let reload_asked = Arc::new(Notify::new());
     let mut signals = Signals::listen(reload_asked.clone()).map_err(cannot_start)?;
 
+    let began = SystemTime::now();
     let mut inputs = load()?;
-    let (process, watched) = (inputs.settings.process.clone(), inputs.watched());
+    let (process, watched) = (inputs.settings.process.clone(), Watched::new(&inputs, began));
     let (summary, mut report) = (std::mem::take(&mut inputs.summary), Report::default());
     inputs.warnings.drain(..).for_each(|warning| report.push(warning));
     let cache = Cache::new(process.cache_size);

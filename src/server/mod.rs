@@ -1,4 +1,4 @@
-//! Site -> HTTP. `App::answer` holds the order of a request's stages.
+//! Site -> HTTP. `App::route` holds the order of a request's stages.
 
 mod app;
 mod body;
@@ -7,15 +7,22 @@ mod files;
 mod lifecycle;
 mod net;
 mod observe;
+mod pages;
 mod path;
+mod probe;
+mod proxy;
 mod reload;
 mod reply;
+mod routing;
+mod rules;
 mod settings;
 mod signals;
-mod units;
+pub mod units;
+mod upstream;
 
 pub use files::store;
 pub use lifecycle::run;
+pub use probe::probe;
 pub use reload::Inputs;
 pub use settings::Settings;
 

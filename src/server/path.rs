@@ -2,30 +2,56 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
+};
 
+/// What a browser never sends as it is.
+const FOREIGN: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 /// What a decoded path cannot hold when it is written into a URL again.
-const IN_PATH: &AsciiSet = &CONTROLS
-    .add(b' ')
-    .add(b'"')
-    .add(b'#')
-    .add(b'%')
-    .add(b'<')
-    .add(b'>')
-    .add(b'?')
-    .add(b'\\')
-    .add(b'`')
-    .add(b'{')
-    .add(b'}');
+const IN_PATH: &AsciiSet = &FOREIGN.add(b'#').add(b'%').add(b'?').add(b'\\').add(b'{').add(b'}');
+const IN_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+pub fn unescape(raw: &str) -> Cow<'_, str> {
+    if raw.contains('%') { percent_decode_str(raw).decode_utf8_lossy() } else { raw.into() }
+}
 
 /// Decodes a path. `None` for one that no browser sends, and that an upstream might climb out of.
 pub fn decode(raw: &str) -> Option<Cow<'_, str>> {
-    let path = percent_decode_str(raw).decode_utf8_lossy();
+    let path = unescape(raw);
     // Windows also splits at a backslash, and Java servers read `..;` as `..`.
     let is_dots = |segment: &str| matches!(segment.split(';').next(), Some("." | ".."));
-    let climbs =
-        path.split(['/', '\\']).any(|segment| segment.starts_with('.') && is_dots(segment));
+    let climbs = path.contains('.') && path.split(['/', '\\']).any(is_dots);
     (path.starts_with('/') && !climbs && !path.contains('\0')).then_some(path)
+}
+
+/// The name in a site that `raw` asks for.
+///
+/// Rules see `%2F` as part of a segment, so it must not reach into a folder. It becomes a NUL,
+/// which no file's name holds.
+pub fn file_name(raw: &str) -> Cow<'_, str> {
+    let raw = raw.strip_prefix('/').unwrap_or(raw);
+    if !raw.contains('%') {
+        return raw.into();
+    }
+    unescape(&raw.replace("%2F", "%00").replace("%2f", "%00")).into_owned().into()
+}
+
+/// A path as a person wrote it, as a browser would send it. Its escapes stay.
+pub fn encode_foreign(path: &str) -> Cow<'_, str> {
+    utf8_percent_encode(path, FOREIGN).into()
+}
+
+pub fn encode_segment(text: &str) -> String {
+    utf8_percent_encode(text, IN_SEGMENT).to_string()
+}
+
+/// `location` with `query` after its own, and before its fragment.
+pub fn with_query(location: &str, query: Option<&str>) -> String {
+    let Some(query) = query.filter(|query| !query.is_empty()) else { return location.into() };
+    let (location, fragment) = location.split_at(location.find('#').unwrap_or(location.len()));
+    let separator = if location.contains('?') { '&' } else { '?' };
+    format!("{location}{separator}{query}{fragment}")
 }
 
 pub fn encode(path: &str) -> String {

@@ -4,7 +4,7 @@ use std::{
     fs,
     path::{Path, PathBuf},
     sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use tokio::{sync::Notify, task::spawn_blocking, time::timeout};
@@ -19,6 +19,7 @@ use super::{
 use crate::{
     config::Config,
     diagnostic::{Diagnostic, Error, Report, Result},
+    files::TEXT_LIMIT,
     site::Site,
     values::Values,
 };
@@ -31,8 +32,6 @@ pub struct Inputs {
     pub config: Config,
     pub values: Values,
     pub settings: Settings,
-    /// The files and folders that values and config come from.
-    pub sources: Vec<PathBuf>,
     /// Lines that say which variables are set. They hold no private value.
     pub summary: String,
     pub warnings: Vec<Diagnostic>,
@@ -41,23 +40,34 @@ pub struct Inputs {
 pub type Load = dyn Fn() -> Result<Inputs> + Send + Sync;
 
 impl Inputs {
-    /// The paths that `--watch` looks at.
-    pub fn watched(&self) -> Vec<PathBuf> {
+    fn watched(&self) -> Vec<PathBuf> {
         let certificate = self.settings.certificate.iter().flat_map(|(chain, key)| [chain, key]);
-        self.sources.iter().chain(certificate).cloned().collect()
+        self.values.watched().iter().chain(certificate).cloned().collect()
     }
 }
 
-/// Reloads when `asked`, and under `--watch` when one of `watched` changes.
-pub async fn forever(
-    shared: Arc<Shared>,
-    load: Arc<Load>,
-    asked: Arc<Notify>,
-    mut watched: Vec<PathBuf>,
-) {
+/// The paths that `--watch` looks at, and their state when they were last read.
+pub struct Watched {
+    paths: Vec<PathBuf>,
+    loaded: Option<u64>,
+}
+
+impl Watched {
+    /// `began` is when the reading of `inputs` began. A file written since then may have been missed.
+    pub fn new(inputs: &Inputs, began: SystemTime) -> Self {
+        let paths = inputs.watched();
+        let loaded = inputs.settings.process.watch.then(|| fingerprint(&paths));
+        let is_newer =
+            |path| fs::metadata(path).and_then(|it| it.modified()).is_ok_and(|at| at > began);
+        Self { loaded: loaded.filter(|_| !paths.iter().any(is_newer)), paths }
+    }
+}
+
+/// Reloads when `asked`, and under `--watch` when a watched file changes.
+pub async fn forever(shared: Arc<Shared>, load: Arc<Load>, asked: Arc<Notify>, watched: Watched) {
+    let Watched { paths: mut watched, mut loaded } = watched;
     // Polling follows symlinks, so it sees Kubernetes swap a mounted folder, and works on any mount.
     const POLL: Duration = Duration::from_millis(300);
-    let mut loaded = shared.process.watch.then(|| fingerprint(&watched));
     let mut last_seen = loaded;
     loop {
         if shared.process.watch {
@@ -113,7 +123,7 @@ fn fingerprint(paths: &[PathBuf]) -> u64 {
         let Some(found) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else { return };
         hasher.update(path.as_os_str().as_encoded_bytes());
         hasher.update(&found.len().to_le_bytes());
-        if found.len() <= 8 << 20 {
+        if found.len() <= TEXT_LIMIT as u64 {
             hasher.update(&fs::read(path).unwrap_or_default());
         }
     };

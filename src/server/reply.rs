@@ -1,7 +1,7 @@
 //! Answers that are no file: refusals and redirects.
 
 use bytes::Bytes;
-use http::{HeaderValue, Method, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 
 use super::body::Body;
 
@@ -15,19 +15,27 @@ pub const NOSNIFF: HeaderValue = HeaderValue::from_static("nosniff");
 /// A line of text that no cache may keep: the next deployment may well have the answer.
 pub fn plain(status: StatusCode, text: impl Into<Bytes>) -> Response {
     let text = text.into();
-    let length = text.len();
-    let mut response = Response::new(text.into());
-    *response.status_mut() = status;
-    let headers = response.headers_mut();
+    let mut headers = HeaderMap::new();
     headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
-    headers.insert(header::CONTENT_LENGTH, length.into());
+    headers.insert(header::CONTENT_LENGTH, text.len().into());
     headers.insert(header::CACHE_CONTROL, NO_STORE);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, NOSNIFF);
+    response(status, headers, text.into())
+}
+
+pub fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
+    let mut response = Response::new(body);
+    (*response.status_mut(), *response.headers_mut()) = (status, headers);
     response
 }
 
+/// An answer that says no more than its status.
+pub fn status(status: StatusCode) -> Response {
+    plain(status, format!("{status}\n"))
+}
+
 pub fn not_found() -> Response {
-    plain(StatusCode::NOT_FOUND, "404 Not Found\n")
+    status(StatusCode::NOT_FOUND)
 }
 
 pub fn bad_path() -> Response {
@@ -35,21 +43,13 @@ pub fn bad_path() -> Response {
 }
 
 pub fn not_allowed() -> Response {
-    let mut response = plain(StatusCode::METHOD_NOT_ALLOWED, "405 Method Not Allowed\n");
+    let mut response = status(StatusCode::METHOD_NOT_ALLOWED);
     response.headers_mut().insert(header::ALLOW, HeaderValue::from_static("GET, HEAD"));
     response
 }
 
-/// Sends the client to `location` with the query that it came with.
-///
-/// A path stays a path, so the scheme, host and port are those that the client used.
+/// A `location` that is a path stays one, so the scheme, host and port are those that the client used.
 pub fn redirect(request: &Request, status: StatusCode, location: &str) -> Response {
-    let (location, fragment) = location.split_at(location.find('#').unwrap_or(location.len()));
-    let location = match request.uri().query().filter(|query| !query.is_empty()) {
-        Some(query) if location.contains('?') => format!("{location}&{query}{fragment}"),
-        Some(query) => format!("{location}?{query}{fragment}"),
-        None => format!("{location}{fragment}"),
-    };
     // After a 301 or 302 a browser would turn a POST into a GET.
     let status = match status {
         _ if reads(request) => status,

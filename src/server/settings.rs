@@ -6,6 +6,8 @@ use ipnet::IpNet;
 
 use super::{
     observe::LogFormat,
+    proxy::HostHeader,
+    rules::{Reader, invalid},
     units::{self, Parsed},
 };
 use crate::{
@@ -47,7 +49,7 @@ pub struct Process {
 pub struct Proxying {
     pub rules: Vec<String>,
     pub from_package: bool,
-    pub host: Option<String>,
+    pub host: HostHeader,
     pub ca: Option<PathBuf>,
     pub insecure: bool,
     pub timeout: Duration,
@@ -66,7 +68,7 @@ const CUSTOMARY: [(&str, &str); 5] = [
 impl Settings {
     /// Usable only if `report` holds no error afterwards.
     pub fn resolve(flags: &Server, config: &Config, values: &Values, report: &mut Report) -> Self {
-        let mut layers = Layers { values, report };
+        let mut layers = Layers(Reader { config, values, report });
         macro_rules! all {
             ($name:ident, $parse:expr) => {
                 layers.pick(stringify!($name), &flags.$name, &config.server.$name, $parse)
@@ -79,8 +81,7 @@ impl Settings {
             }};
         }
         let seconds = Duration::from_secs;
-        let file = |text: &str| Ok(PathBuf::from(text));
-        let (cert, key) = (one!(tls_cert, file), one!(tls_key, file));
+        let (cert, key) = (one!(tls_cert, units::file), one!(tls_key, units::file));
         let process = Process {
             host: one!(host, host).unwrap_or_else(|| "127.0.0.1".into()),
             port: one!(port, units::port).unwrap_or(8080),
@@ -102,12 +103,12 @@ impl Settings {
             health_path: one!(health_path, health_path).unwrap_or(Some("/healthz".into())),
             fallback: one!(fallback, units::text),
             lenient_fallback: one!(lenient_fallback, units::switch).unwrap_or(false),
-            previous: all!(previous, file),
+            previous: all!(previous, units::file),
             proxy: Proxying {
                 rules: all!(proxy, units::text),
                 from_package: one!(proxy_from_package, units::switch).unwrap_or(false),
-                host: one!(proxy_host, units::text),
-                ca: one!(proxy_ca, file),
+                host: one!(proxy_host, HostHeader::parse).unwrap_or_default(),
+                ca: one!(proxy_ca, units::file),
                 insecure: one!(proxy_insecure, units::switch).unwrap_or(false),
                 timeout: one!(proxy_timeout, units::timeout).unwrap_or(seconds(60)),
                 trusted: all!(trusted_proxy, units::network),
@@ -122,10 +123,13 @@ impl Settings {
     }
 }
 
-struct Layers<'a> {
-    values: &'a Values,
-    report: &'a mut Report,
+enum Origin {
+    Flag(String),
+    Variable(String),
+    Key(String),
 }
+
+struct Layers<'a>(Reader<'a>);
 
 impl Layers<'_> {
     fn pick_one<S: Display, T>(
@@ -161,41 +165,41 @@ impl Layers<'_> {
         flag: &[S],
         key: &[S],
         split: impl Fn(&str) -> Vec<String>,
-    ) -> (String, Vec<String>) {
+    ) -> (Origin, Vec<String>) {
         if !flag.is_empty() {
             let texts = flag.iter().map(S::to_string).collect();
-            return (format!("`--{}`", name.replace('_', "-")), texts);
+            return (Origin::Flag(name.replace('_', "-")), texts);
         }
         let ours = format!("UNBAKE_{}", name.to_ascii_uppercase());
         let customary = CUSTOMARY.iter().filter(|(option, _)| *option == name);
         for variable in [ours.as_str()].into_iter().chain(customary.map(|(_, name)| *name)) {
             // For a Service named `unbake`, Kubernetes sets `UNBAKE_PORT=tcp://10.0.0.1:80`.
             let meant = |text: &&str| !text.trim().is_empty() && !text.starts_with("tcp://");
-            if let Some(text) = self.values.get(variable).filter(meant) {
-                return (format!("`{variable}`"), split(text));
+            if let Some(text) = self.0.values.get(variable).filter(meant) {
+                return (Origin::Variable(variable.into()), split(text));
             }
         }
-        let expanded = key.iter().map(|text| self.values.expand(&text.to_string()));
-        let texts = expanded.filter_map(|text| self.report.keep(text)).collect();
-        (format!("`{name}` in `[server]`"), texts)
+        let texts = key.iter().filter_map(|text| self.0.expand(&text.to_string())).collect();
+        (Origin::Key(format!("server.{name}")), texts)
     }
 
     fn parse<T>(
         &mut self,
-        origin: &str,
+        origin: &Origin,
         texts: &[String],
         parse: impl Fn(&str) -> Parsed<T>,
     ) -> Vec<T> {
         let texts = texts.iter().map(|text| text.trim()).filter(|text| !text.is_empty());
-        let parsed = texts.map(|text| parse(text).map_err(|expected| invalid(origin, expected)));
-        parsed.filter_map(|parsed| self.report.keep(parsed)).collect()
+        let Reader { config, values, report } = &mut self.0;
+        let problem = |expected| match origin {
+            Origin::Flag(flag) => invalid(&format!("`--{flag}`"), expected),
+            Origin::Variable(name) => {
+                values.mark(name, invalid(&format!("`{name}`"), expected), "")
+            }
+            Origin::Key(key) => config.locate(invalid(&format!("`{key}`"), expected), key),
+        };
+        texts.filter_map(|text| report.keep(parse(text).map_err(problem))).collect()
     }
-}
-
-/// The text itself stays out of the message: it may have come from a private variable.
-pub fn invalid(origin: &str, expected: &str) -> Diagnostic {
-    Diagnostic::error(format!("{origin} has a value that cannot be used"))
-        .hint(format!("write {expected}"))
 }
 
 fn host(text: &str) -> Parsed<String> {

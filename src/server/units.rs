@@ -1,6 +1,6 @@
 //! Reads the kinds of value that options have. An error completes "write …".
 
-use std::{net::IpAddr, time::Duration};
+use std::{net::IpAddr, path::PathBuf, time::Duration};
 
 use ipnet::IpNet;
 
@@ -8,6 +8,10 @@ pub type Parsed<T> = Result<T, &'static str>;
 
 pub fn text(text: &str) -> Parsed<String> {
     Ok(text.to_owned())
+}
+
+pub fn file(text: &str) -> Parsed<PathBuf> {
+    Ok(text.into())
 }
 
 pub fn switch(text: &str) -> Parsed<bool> {

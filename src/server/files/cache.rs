@@ -36,15 +36,18 @@ impl Slot {
     }
 }
 
+/// A waiting job may hold its bytes. Past this many, a later request asks again.
+const MOST_JOBS: usize = 128;
+
 type Job = Box<dyn FnOnce() + Send>;
 
 pub struct Cache {
-    budget: usize,
+    pub budget: usize,
     size: AtomicUsize,
     slots: Lock<HashMap<(Digest, Coding), Weak<Slot>>>,
     /// The filled slots, oldest first. One that was used since its last turn gets another.
     filled: Lock<VecDeque<Arc<Slot>>>,
-    compressor: OnceLock<mpsc::Sender<Job>>,
+    compressor: OnceLock<mpsc::SyncSender<Job>>,
 }
 
 impl Cache {
@@ -66,6 +69,9 @@ impl Cache {
         let mut slots = self.slots.lock();
         if slots.len() == slots.capacity() {
             slots.retain(|_, slot| slot.strong_count() > 0);
+            // Room to spare, so that the next search for unused slots is far off.
+            let live = slots.len();
+            slots.reserve(live);
         }
         let known = slots.entry((digest, coding)).or_default();
         known.upgrade().unwrap_or_else(|| {
@@ -106,23 +112,25 @@ impl Cache {
         if self.budget == 0 || slot.claimed.load(Relaxed) || slot.claimed.swap(true, Relaxed) {
             return;
         }
-        let (cache, slot) = (self.clone(), slot.clone());
+        let (cache, target) = (self.clone(), slot.clone());
         let job = move || match read() {
             Ok(bytes) => match coding.encode(&bytes, Effort::Quick) {
-                Ok(encoded) if encoded.len() < bytes.len() => cache.put(&slot, encoded.into()),
+                Ok(encoded) if encoded.len() < bytes.len() => cache.put(&target, encoded.into()),
                 _ => {}
             },
-            Err(_) => slot.claimed.store(false, Relaxed),
+            Err(_) => target.claimed.store(false, Relaxed),
         };
         // One thread, so that a cold site never takes more than one core from its visitors.
         let compressor = self.compressor.get_or_init(|| {
-            let (sender, jobs) = mpsc::channel::<Job>();
+            let (sender, jobs) = mpsc::sync_channel::<Job>(MOST_JOBS);
             let thread = std::thread::Builder::new().name("compress".into());
             // Without the thread, files go out uncompressed.
             let _ = thread.spawn(|| jobs.into_iter().for_each(|job| job()));
             sender
         });
-        let _ = compressor.send(Box::new(job));
+        if compressor.try_send(Box::new(job)).is_err() {
+            slot.claimed.store(false, Relaxed);
+        }
     }
 }
 

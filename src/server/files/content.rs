@@ -3,7 +3,10 @@
 use std::{
     io::{self, Read, Seek},
     ops::Range,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use bytes::Bytes;
@@ -30,6 +33,8 @@ pub struct Content {
     pub len: u64,
     /// The plain bytes first, then each compressed coding if the file has any.
     pub variants: Vec<Variant>,
+    /// Only a second request makes it worth compressing.
+    may_be_single_use: AtomicBool,
 }
 
 pub struct Variant {
@@ -42,38 +47,56 @@ pub struct Variant {
 
 #[derive(Clone)]
 enum Origin {
-    Site(Bytes),
-    Kept(Arc<DiskFile>),
+    /// Held here, outside the cache.
+    Memory(Bytes),
+    /// In the cache, or else read again.
+    Kept(Source, u64),
     Streamed(Arc<DiskFile>),
     /// It exists once the background thread has made it.
     Compressor,
 }
 
+#[derive(Clone)]
+pub enum Source {
+    Disk(Arc<DiskFile>),
+    Filled(SiteFile),
+}
+
+impl Source {
+    fn read(&self) -> io::Result<Bytes> {
+        match self {
+            Self::Disk(file) => file.read(),
+            Self::Filled(file) => file.read(),
+        }
+    }
+}
+
 /// The bytes of a variant, or where to get them.
 pub enum Payload {
     Memory(Bytes),
-    Disk { file: Arc<DiskFile>, keep_in: Option<Arc<Slot>> },
+    Evicted { source: Source, len: u64, slot: Arc<Slot> },
+    Stream(Arc<DiskFile>),
 }
 
 impl Content {
     /// Blocks on the disk.
-    pub fn load(shelf: &Shelf, name: &str, cache: &Cache) -> io::Result<Self> {
+    pub(super) fn load(shelf: &Shelf, name: &str) -> io::Result<Self> {
+        let cache = &shelf.cache;
         let file = shelf.site.files.get(name).ok_or(io::ErrorKind::NotFound)?;
         let media_type = file.media_type.unwrap_or_else(|| names::media_type(name));
         let compressible = names::is_compressible(media_type);
         let origin_of = |file: DiskFile| {
             let suits = compressible || file.len <= LARGEST_MEDIA_IN_MEMORY;
-            let kept = suits && cache.takes(file.len);
-            if kept { Origin::Kept(file.into()) } else { Origin::Streamed(file.into()) }
+            match file.len {
+                len if suits && cache.takes(len) => Origin::Kept(Source::Disk(file.into()), len),
+                _ => Origin::Streamed(file.into()),
+            }
         };
         let (origin, digest, start) = read(shelf, file, origin_of)?;
 
-        let mut headers = HeaderMap::new();
-        headers.insert(header::CONTENT_TYPE, names::content_type(media_type, &start));
         let lifetime = if shelf.is_immutable(name, file) { IMMUTABLE } else { reply::NO_CACHE };
-        headers.insert(header::CACHE_CONTROL, lifetime);
-        headers.insert(header::X_CONTENT_TYPE_OPTIONS, reply::NOSNIFF);
-        if shelf.is_cross_origin && file.on_disk().is_some() && !names::is_html(name) {
+        let mut headers = headers(media_type, &start, lifetime);
+        if shelf.site.cross_origin && file.on_disk().is_some() && !names::is_html(name) {
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
         }
 
@@ -87,17 +110,31 @@ impl Content {
                 None => {}
             }
         }
-        if compressible {
-            headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
-        }
-        let variants = origins.into_iter().map(|(coding, origin)| {
-            Variant::new(coding, digest, headers.clone(), origin, cache.slot(digest, coding))
-        });
-        let content = Self { len: digest.len, variants: variants.collect() };
-        if let Origin::Kept(_) = content.plain().origin {
+        let content = Self::new(digest, &headers, origins, cache);
+        if let Origin::Kept(..) = content.plain().origin {
             cache.put(&content.plain().slot, start);
         }
         Ok(content)
+    }
+
+    /// A page that was rendered for one URL.
+    pub fn of_page(bytes: Bytes, cache: &Cache) -> Self {
+        let (digest, headers) = (Digest::of(&bytes), headers("text/html", &bytes, reply::NO_CACHE));
+        let mut origins = vec![(Coding::Identity, Origin::Memory(bytes))];
+        origins.extend(Coding::COMPRESSED.map(|coding| (coding, Origin::Compressor)));
+        Self { may_be_single_use: true.into(), ..Self::new(digest, &headers, origins, cache) }
+    }
+
+    fn new(
+        digest: Digest,
+        headers: &HeaderMap,
+        origins: Vec<(Coding, Origin)>,
+        cache: &Cache,
+    ) -> Self {
+        let variants = origins.into_iter().map(|(coding, origin)| {
+            Variant::new(coding, digest, headers.clone(), origin, cache.slot(digest, coding))
+        });
+        Self { len: digest.len, variants: variants.collect(), may_be_single_use: false.into() }
     }
 
     pub fn plain(&self) -> &Variant {
@@ -115,17 +152,30 @@ impl Content {
             if let Some(payload) = variant.payload() {
                 return Some((variant, payload));
             }
-            if rank == 0 {
+            if rank == 0 && !self.may_be_single_use.swap(false, Relaxed) {
                 let origin = self.plain().origin.clone();
                 cache.compress_once(&variant.slot, variant.coding, move || match origin {
-                    Origin::Site(bytes) => Ok(bytes),
-                    Origin::Kept(file) | Origin::Streamed(file) => file.read(),
+                    Origin::Memory(bytes) => Ok(bytes),
+                    Origin::Kept(source, _) => source.read(),
+                    Origin::Streamed(file) => file.read(),
                     Origin::Compressor => Err(io::ErrorKind::NotFound.into()),
                 });
             }
         }
         None
     }
+}
+
+/// What all codings of a file have in common. `start` is its first bytes.
+fn headers(media_type: &'static str, start: &[u8], lifetime: HeaderValue) -> HeaderMap {
+    let mut headers = HeaderMap::new();
+    headers.insert(header::CONTENT_TYPE, names::content_type(media_type, start));
+    headers.insert(header::CACHE_CONTROL, lifetime);
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, reply::NOSNIFF);
+    if names::is_compressible(media_type) {
+        headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
+    }
+    headers
 }
 
 /// Where a file's bytes are, their digest, and all of them or, if it is streamed, the first.
@@ -136,12 +186,18 @@ fn read(
 ) -> io::Result<(Origin, Digest, Bytes)> {
     let Some(path) = file.on_disk() else {
         let bytes = file.read()?;
-        return Ok((Origin::Site(bytes.clone()), Digest::of(&bytes), bytes));
+        let digest = Digest::of(&bytes);
+        // It cannot be streamed, and to fill it for each request would take more memory still.
+        let origin = match shelf.cache.takes(digest.len) {
+            true => Origin::Kept(Source::Filled(file.clone()), digest.len),
+            false => Origin::Memory(bytes.clone()),
+        };
+        return Ok((origin, digest, bytes));
     };
     let (found, mut opened) = DiskFile::open(&shelf.site.dir, path)?;
     let len = found.len;
     match origin_of(found) {
-        origin @ Origin::Kept(_) => {
+        origin @ Origin::Kept(..) => {
             let bytes = disk::read_exactly(&mut opened, len)?;
             Ok((origin, Digest::of(&bytes), bytes))
         }
@@ -184,20 +240,21 @@ impl Variant {
     }
 
     fn payload(&self) -> Option<Payload> {
-        let on_disk = |file: &Arc<DiskFile>, keep_in| Payload::Disk { file: file.clone(), keep_in };
         match &self.origin {
-            Origin::Site(bytes) => Some(Payload::Memory(bytes.clone())),
+            Origin::Memory(bytes) => Some(Payload::Memory(bytes.clone())),
             Origin::Compressor => self.slot.get().map(Payload::Memory),
-            Origin::Streamed(file) => Some(on_disk(file, None)),
-            Origin::Kept(file) => Some(match self.slot.get() {
+            Origin::Streamed(file) => Some(Payload::Stream(file.clone())),
+            Origin::Kept(source, len) => Some(match self.slot.get() {
                 Some(bytes) => Payload::Memory(bytes),
-                None => on_disk(file, Some(self.slot.clone())),
+                None => {
+                    Payload::Evicted { source: source.clone(), len: *len, slot: self.slot.clone() }
+                }
             }),
         }
     }
 }
 
-pub fn etag(digest: Digest, coding: Coding) -> HeaderValue {
+fn etag(digest: Digest, coding: Coding) -> HeaderValue {
     let tag = format!("\"{:016x}{}\"", digest.hash as u64, coding.suffix().replace('.', "-"));
     HeaderValue::try_from(tag).expect("hex digits are valid in a header")
 }
@@ -206,25 +263,25 @@ impl Payload {
     pub fn len(&self) -> u64 {
         match self {
             Self::Memory(bytes) => bytes.len() as u64,
-            Self::Disk { file, .. } => file.len,
+            Self::Evicted { len, .. } => *len,
+            Self::Stream(file) => file.len,
         }
     }
 
-    pub async fn into_body(self, range: Range<u64>, cache: &Arc<Cache>) -> io::Result<Body> {
+    pub async fn into_body(self, range: Range<u64>, cache: &Cache) -> io::Result<Body> {
         let part = range.start as usize..range.end as usize;
-        let (file, keep_in, cache) = match self {
-            Self::Memory(bytes) if part.len() == bytes.len() => return Ok(bytes.into()),
-            Self::Memory(bytes) => return Ok(bytes.slice(part).into()),
-            Self::Disk { file, keep_in } => (file, keep_in, cache.clone()),
-        };
-        let read = move || match keep_in {
-            Some(slot) => {
-                let bytes = file.read()?;
+        match self {
+            Self::Memory(bytes) if part.len() == bytes.len() => Ok(bytes.into()),
+            Self::Memory(bytes) => Ok(bytes.slice(part).into()),
+            Self::Evicted { source, slot, .. } => {
+                let bytes = spawn_blocking(move || source.read()).await??;
                 cache.put(&slot, bytes.clone());
                 Ok(bytes.slice(part).into())
             }
-            None => FileStream::new(file.reopen()?, range).map(Body::stream),
-        };
-        spawn_blocking(read).await?
+            Self::Stream(file) => {
+                spawn_blocking(move || FileStream::new(file.reopen()?, range).map(Body::stream))
+                    .await?
+            }
+        }
     }
 }

@@ -6,21 +6,16 @@ mod conditions;
 mod content;
 mod disk;
 pub mod names;
+mod send;
 mod store;
 
 use std::{collections::HashMap, io, ops::Bound, sync::Arc};
 
 use arc_swap::ArcSwapOption;
-use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use http::StatusCode;
 
-pub use self::{cache::Cache, coding::weighted, store::store};
-use self::{
-    coding::Coding,
-    conditions::Wanted,
-    content::{Content, Variant},
-};
+pub use self::{cache::Cache, coding::weighted, content::Content, store::store};
 use super::{
-    body::Body,
     observe::warn,
     reply::{self, Request, Response},
 };
@@ -35,13 +30,12 @@ pub struct Files {
 /// What the files of one build have in common.
 struct Shelf {
     site: Site,
-    /// The app's pages load these files from another origin, as they do through a CDN.
-    is_cross_origin: bool,
     cache: Arc<Cache>,
 }
 
 #[derive(Default)]
 struct Entry {
+    depends_on_values: bool,
     content: ArcSwapOption<Content>,
     /// Held while the file is first read, so that a crowd reads it once.
     loading: tokio::sync::Mutex<()>,
@@ -55,10 +49,14 @@ pub struct File<'a> {
 }
 
 impl Files {
-    pub fn new(site: Site, is_cross_origin: bool, cache: Arc<Cache>) -> Self {
-        let served = site.files.keys().filter(|name| !names::is_hidden(name));
-        let entries = served.map(|name| (name.as_str().into(), Entry::default())).collect();
-        Self { shelf: Arc::new(Shelf { site, is_cross_origin, cache }), entries }
+    pub fn new(site: Site, cache: Arc<Cache>) -> Self {
+        let served = site.files.iter().filter(|(name, _)| !names::is_hidden(name));
+        let entry = |file: &SiteFile| Entry {
+            depends_on_values: file.on_disk().is_none(),
+            ..Entry::default()
+        };
+        let entries = served.map(|(name, file)| (name.as_str().into(), entry(file))).collect();
+        Self { shelf: Arc::new(Shelf { site, cache }), entries }
     }
 
     pub fn site(&self) -> &Site {
@@ -89,11 +87,11 @@ impl Shelf {
 }
 
 impl File<'_> {
-    pub fn depends_on_values(&self) -> bool {
-        self.shelf.site.files.get(&**self.name).is_some_and(|file| file.on_disk().is_none())
+    pub fn depends_on_values(self) -> bool {
+        self.entry.depends_on_values
     }
 
-    /// The file as the answer to `request`. Conditions and ranges apply only to status 200.
+    /// The file as the answer to `request`.
     pub async fn respond(self, request: &Request, status: StatusCode) -> Response {
         let mut is_retry = false;
         loop {
@@ -102,7 +100,7 @@ impl File<'_> {
                 None => Box::pin(self.load()).await,
             };
             let sent = match content {
-                Ok(content) => self.send(&content, request, status).await,
+                Ok(content) => content.send(request, status, &self.shelf.cache).await,
                 Err(error) => return self.unreadable(&error),
             };
             match sent {
@@ -121,54 +119,10 @@ impl File<'_> {
             return Ok(content);
         }
         let (shelf, name) = (self.shelf.clone(), self.name.clone());
-        let load = move || Content::load(&shelf, &name, &shelf.cache);
+        let load = move || Content::load(&shelf, &name);
         let content = Arc::new(tokio::task::spawn_blocking(load).await??);
         self.entry.content.store(Some(content.clone()));
         Ok(content)
-    }
-
-    async fn send(
-        self,
-        content: &Content,
-        request: &Request,
-        mut status: StatusCode,
-    ) -> io::Result<Response> {
-        let (asked, is_get) = (request.headers(), request.method() == Method::GET);
-        let mut accepted = Coding::accepted(asked);
-        let mut part = None;
-        if status == StatusCode::OK {
-            if let Some(response) = check_conditions(content, asked, accepted) {
-                return Ok(response);
-            }
-            match conditions::wanted(asked, &content.plain().etag, content.len) {
-                // Offsets count plain bytes, which are the same on every replica.
-                Wanted::Part(range) if is_get => (part, accepted) = (Some(range), &[]),
-                Wanted::Unsatisfiable if is_get => return Ok(unsatisfiable(content.len)),
-                _ => {}
-            }
-        }
-        let cache = &self.shelf.cache;
-        let (variant, payload) = content.choose(accepted, cache).ok_or(io::ErrorKind::NotFound)?;
-        let mut headers = variant.headers.clone();
-        if status != StatusCode::OK {
-            headers.remove(header::ETAG);
-            headers.remove(header::ACCEPT_RANGES);
-            headers.insert(header::CACHE_CONTROL, reply::NO_STORE);
-        }
-        if let Some(part) = &part {
-            status = StatusCode::PARTIAL_CONTENT;
-            let range = format!("bytes {}-{}/{}", part.start, part.end - 1, content.len);
-            headers
-                .extend(HeaderValue::try_from(range).map(|range| (header::CONTENT_RANGE, range)));
-        }
-        let body = if request.method() == Method::HEAD {
-            headers.insert(header::CONTENT_LENGTH, payload.len().into());
-            Body::empty()
-        } else {
-            let range = part.unwrap_or(0..payload.len());
-            payload.into_body(range, cache).await?
-        };
-        Ok(response(status, headers, body))
     }
 
     fn unreadable(self, error: &io::Error) -> Response {
@@ -177,40 +131,8 @@ impl File<'_> {
         }
         warn(format_args!("cannot read `{}`: {error}", self.name));
         if error.kind() == io::ErrorKind::PermissionDenied {
-            return reply::plain(StatusCode::FORBIDDEN, "403 Forbidden\n");
+            return reply::status(StatusCode::FORBIDDEN);
         }
-        reply::plain(StatusCode::SERVICE_UNAVAILABLE, "503 Service Unavailable\n")
+        reply::status(StatusCode::SERVICE_UNAVAILABLE)
     }
-}
-
-fn check_conditions(content: &Content, asked: &HeaderMap, accepted: &[Coding]) -> Option<Response> {
-    let is_current = |tag: &[u8]| content.variants.iter().any(|variant| variant.etag == tag);
-    if !conditions::may_proceed(asked, is_current) {
-        return Some(reply::plain(StatusCode::PRECONDITION_FAILED, "412 Precondition Failed\n"));
-    }
-    asked.get(header::IF_NONE_MATCH)?;
-    // Any coding that the client can read will do, even one that only another replica has made.
-    let readable = accepted.iter().filter_map(|coding| content.variant(*coding));
-    let mut variants = readable.chain([content.plain()]);
-    variants.find(|variant| conditions::client_has(asked, &variant.etag)).map(not_modified)
-}
-
-fn not_modified(variant: &Variant) -> Response {
-    let mut headers = variant.headers.clone();
-    headers.remove(header::CONTENT_TYPE);
-    headers.remove(header::CONTENT_ENCODING);
-    response(StatusCode::NOT_MODIFIED, headers, Body::empty())
-}
-
-fn unsatisfiable(len: u64) -> Response {
-    let mut response = reply::plain(StatusCode::RANGE_NOT_SATISFIABLE, "");
-    let range = HeaderValue::try_from(format!("bytes */{len}"));
-    response.headers_mut().extend(range.map(|range| (header::CONTENT_RANGE, range)));
-    response
-}
-
-fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
-    let mut response = Response::new(body);
-    (*response.status_mut(), *response.headers_mut()) = (status, headers);
-    response
 }

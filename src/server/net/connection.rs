@@ -6,7 +6,7 @@ use std::{
     io,
     net::IpAddr,
     pin::{Pin, pin},
-    sync::Arc,
+    sync::{Arc, OnceLock},
     task::Poll,
 };
 
@@ -29,6 +29,14 @@ pub struct Client {
     pub is_https: bool,
     pub activity: Arc<Activity>,
     pub worker: Arc<Worker>,
+    pub address_text: OnceLock<HeaderValue>,
+}
+
+impl Client {
+    pub fn address_header(&self) -> &HeaderValue {
+        let text = || self.address.to_string().try_into().unwrap_or(HeaderValue::from_static(""));
+        self.address_text.get_or_init(text)
+    }
 }
 
 pub async fn serve(socket: Socket, client: Client) {

@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs},
+    net::SocketAddr,
     sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
@@ -19,15 +19,12 @@ use tokio::{
 use super::worker::{Shared, Worker};
 use crate::{
     diagnostic::{Diagnostic, Result},
-    server::observe::warn,
+    server::{observe::warn, upstream},
 };
 
 /// The address that a host's name stands for. Where it has several, IPv4 reaches most clients.
 pub fn address_of(host: &str, port: u16) -> Result<SocketAddr> {
-    // A scratch image has no hosts file.
-    let known = if host == "localhost" { Ok(Ipv4Addr::LOCALHOST.into()) } else { host.parse() };
-    let found = known.ok().map(|ip: IpAddr| SocketAddr::new(ip, port));
-    let found = found.or_else(|| (host, port).to_socket_addrs().ok()?.min());
+    let found = upstream::look_up(host, port).ok().and_then(|all| all.into_iter().min());
     found.ok_or_else(|| {
         Diagnostic::error(format!("the host `{host}` has no address"))
             .hint("set `--host` or `HOST` to 127.0.0.1, or to 0.0.0.0 for every interface")
@@ -59,13 +56,18 @@ fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     if address.is_ipv6() {
         socket.set_only_v6(false)?;
     }
-    // Accepted sockets inherit these. Probes find the dead peers of quiet WebSockets.
-    socket.set_tcp_nodelay(true)?;
-    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(60)))?;
+    // Accepted sockets inherit this.
+    tune(&socket)?;
     socket.set_nonblocking(true)?;
     socket.bind(&address.into())?;
     socket.listen(i32::from(u16::MAX))?;
     TcpListener::from_std(socket.into())
+}
+
+/// Small writes leave at once, and probes find the dead peers of quiet WebSockets.
+pub fn tune(socket: &socket2::Socket) -> io::Result<()> {
+    socket.set_tcp_nodelay(true)?;
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(60)))
 }
 
 /// A place among the open connections.

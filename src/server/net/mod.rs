@@ -8,7 +8,8 @@ pub mod tls;
 mod worker;
 
 pub use self::{
+    activity::Wait,
     connection::Client,
-    listener::{Listener, bind},
+    listener::{Listener, address_of, bind, tune},
     worker::{Shared, Worker, runtime},
 };

@@ -1,4 +1,4 @@
-//! Certificates: the server's own, and those that it trusts.
+//! The server's certificate: from PEM files, or self-signed.
 
 use std::{
     path::Path,
@@ -6,19 +6,24 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use rustls::{
-    ClientConfig, DigitallySignedStruct, RootCertStore, ServerConfig, SignatureScheme,
-    client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
-    crypto::{self, WebPkiSupportedAlgorithms, ring},
-};
-use rustls_pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject};
+use rustls::{ServerConfig, crypto::CryptoProvider};
+use rustls_pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
 
 use crate::{
-    diagnostic::{Diagnostic, IoContext, Result},
+    diagnostic::{Diagnostic, Result},
+    files,
     server::{app::App, settings::Settings},
 };
 
 type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
+
+#[expect(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but is small and links statically"
+)]
+pub fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
 
 pub fn server_config(settings: &Settings, old: Option<&App>) -> Result<Option<Arc<ServerConfig>>> {
     let (chain, key) = match (&settings.certificate, old) {
@@ -31,7 +36,9 @@ pub fn server_config(settings: &Settings, old: Option<&App>) -> Result<Option<Ar
                 .hint("pass your own with `--tls-cert` and `--tls-key`")
         })?,
     };
-    let config = ServerConfig::builder().with_no_client_auth().with_single_cert(chain, key);
+    let builder =
+        ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    let config = builder.and_then(|it| it.with_no_client_auth().with_single_cert(chain, key));
     let mut config = config.map_err(|error| {
         Diagnostic::error(format!("the certificate and key cannot be used together: {error}"))
             .hint("the chain must begin with the server's own certificate, made for this key")
@@ -41,7 +48,7 @@ pub fn server_config(settings: &Settings, old: Option<&App>) -> Result<Option<Ar
 }
 
 pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let pem = std::fs::read(path).or_cannot("read", path)?;
+    let pem = files::read_text(path)?.into_bytes();
     match CertificateDer::pem_slice_iter(&pem).collect::<Result<Vec<_>, _>>() {
         Ok(certificates) if !certificates.is_empty() => Ok(certificates),
         _ => Err(Diagnostic::error(format!("`{}` holds no certificate", path.display()))
@@ -51,7 +58,7 @@ pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 }
 
 fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
-    PrivateKeyDer::from_pem_slice(&std::fs::read(path).or_cannot("read", path)?).map_err(|_| {
+    PrivateKeyDer::from_pem_slice(&files::read_text(path)?.into_bytes()).map_err(|_| {
         Diagnostic::error(format!("`{}` holds no private key", path.display()))
             .hint("give `--tls-key` a PEM file with no passphrase")
             .into()
@@ -72,56 +79,4 @@ fn self_signed(host: &str) -> Result<Identity, rcgen::Error> {
     params.extended_key_usages = vec![rcgen::ExtendedKeyUsagePurpose::ServerAuth];
     let key = rcgen::KeyPair::generate()?;
     Ok((vec![params.self_signed(&key)?.into()], key.into()))
-}
-
-/// Trusts the system's authorities, Mozilla's (a scratch image has none) and `extra`.
-pub fn verifying(extra: &[CertificateDer<'static>]) -> ClientConfig {
-    let mut roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    roots.add_parsable_certificates(extra.iter().cloned());
-    ClientConfig::builder().with_root_certificates(roots).with_no_client_auth()
-}
-
-pub fn trusting_anyone() -> ClientConfig {
-    let verifier = Anyone(ring::default_provider().signature_verification_algorithms);
-    let builder = ClientConfig::builder().dangerous();
-    builder.with_custom_certificate_verifier(Arc::new(verifier)).with_no_client_auth()
-}
-
-#[derive(Debug)]
-struct Anyone(WebPkiSupportedAlgorithms);
-
-impl ServerCertVerifier for Anyone {
-    fn verify_server_cert(
-        &self,
-        _: &CertificateDer<'_>,
-        _: &[CertificateDer<'_>],
-        _: &ServerName<'_>,
-        _: &[u8],
-        _: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls12_signature(message, certificate, signed, &self.0)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls13_signature(message, certificate, signed, &self.0)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.0.supported_schemes()
-    }
 }

@@ -30,6 +30,7 @@ use crate::server::{
     files::Cache,
     observe::{AccessLog, Events, Observer},
     settings::Process,
+    upstream::Pool,
 };
 
 /// What all threads see.
@@ -54,6 +55,7 @@ impl Shared {
 pub struct Worker {
     pub shared: Arc<Shared>,
     pub observer: Observer,
+    pub pool: Arc<Pool>,
     runtime: Handle,
     connections: Lock<Vec<Weak<Activity>>>,
 }
@@ -77,6 +79,7 @@ impl Worker {
             let worker = Arc::new(Self {
                 shared: shared.clone(),
                 observer: Observer::new(shared.log.clone(), shared.process.metrics_port.is_some()),
+                pool: Arc::default(),
                 runtime,
                 connections: Lock::default(),
             });
@@ -90,7 +93,13 @@ impl Worker {
         let activity = Arc::new(Activity::new());
         self.connections.lock().push(Arc::downgrade(&activity));
         let is_https = self.shared.process.https;
-        let client = Client { address, is_https, activity: activity.clone(), worker: self.clone() };
+        let client = Client {
+            address,
+            is_https,
+            activity: activity.clone(),
+            worker: self.clone(),
+            address_text: Default::default(),
+        };
         // A socket belongs to the runtime that accepted it, until it is taken out.
         let is_local = self.runtime.id() == Handle::current().id();
         let moved = if is_local { Ok(stream) } else { Err(stream.into_std()) };
@@ -111,6 +120,7 @@ impl Worker {
         loop {
             tokio::time::sleep(Duration::from_millis(500)).await;
             self.each_connection(|activity| activity.sweep(head_timeout, idle_timeout));
+            self.pool.sweep();
         }
     }
 

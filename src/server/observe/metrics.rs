@@ -39,6 +39,14 @@ pub struct Events {
     pub failed_reloads: AtomicU64,
 }
 
+impl Events {
+    /// `rule` names what leads to the upstream, and `why` completes "the upstream …".
+    pub fn upstream_failed(&self, rule: &str, why: &str) {
+        self.upstream_failures.fetch_add(1, Relaxed);
+        super::warn(format_args!("the upstream of {rule} {why}"));
+    }
+}
+
 impl Requests {
     pub fn new() -> Self {
         let by_status = (0..1000).map(|_| AtomicU64::new(0)).collect();

@@ -15,6 +15,7 @@ pub use self::{
 use super::{
     app::App,
     net::Client,
+    proxy::forwarded,
     reply::{Request, Response},
 };
 
@@ -39,13 +40,15 @@ impl Observer {
         &self,
         request: &Request,
         client: &Client,
-        _app: &App,
+        app: &App,
         is_probe: bool,
     ) -> Option<Observed> {
         if is_probe || self.log.is_none() && self.requests.is_none() {
             return None;
         }
-        let record = self.log.clone().map(|log| Record::new(log, request, client.address));
+        let visitor =
+            || forwarded::visitor(request.headers(), client.address, &app.settings.proxy.trusted);
+        let record = self.log.clone().map(|log| Record::new(log, request, visitor()));
         Some(Observed { began: Instant::now(), record })
     }
 

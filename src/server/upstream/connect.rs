@@ -1,0 +1,97 @@
+//! Opens a new connection to an upstream.
+
+use std::{io, net::SocketAddr, time::Duration};
+
+use hyper::client::conn::http1;
+use hyper_util::rt::TokioIo;
+use rustls::CertificateError;
+use socket2::SockRef;
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
+    task::JoinSet,
+    time::timeout,
+};
+use tokio_rustls::TlsConnector;
+
+use super::{Failure, Upstream, pool::Link};
+use crate::server::net;
+
+/// Long enough for two lost packets, and short enough to try the next target.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// An address has this head start on the next one, as in RFC 8305.
+const HEAD_START: Duration = Duration::from_millis(250);
+
+impl Upstream {
+    pub(super) async fn connect(&self) -> Result<Link, Failure> {
+        let addresses = self.resolver.addresses().await.map_err(Failure::new)?;
+        let connecting = async {
+            let (stream, address) = first_to_accept(addresses).await.map_err(unreachable)?;
+            let Some((trust, name)) = &self.tls else { return speak(stream, address).await };
+            let secured = TlsConnector::from(trust.config()).connect(name.clone(), stream).await;
+            speak(secured.map_err(|error| insecure(&error))?, address).await
+        };
+        let late = |_| Failure::timeout("accepted no connection within 5 s");
+        timeout(CONNECT_TIMEOUT, connecting).await.map_err(late)?
+    }
+}
+
+async fn first_to_accept(addresses: Vec<SocketAddr>) -> io::Result<(TcpStream, SocketAddr)> {
+    let (mut waiting, mut attempts) = (addresses.into_iter(), JoinSet::new());
+    let mut last_error = io::ErrorKind::AddrNotAvailable.into();
+    loop {
+        if let Some(address) = waiting.next() {
+            attempts.spawn(async move { io::Result::Ok((open(address).await?, address)) });
+        }
+        match timeout(HEAD_START, attempts.join_next()).await {
+            Ok(Some(ended)) => match ended? {
+                Ok(connected) => return Ok(connected),
+                Err(error) => last_error = error,
+            },
+            Ok(None) => return Err(last_error),
+            Err(_) => {}
+        }
+    }
+}
+
+async fn open(address: SocketAddr) -> io::Result<TcpStream> {
+    let stream = TcpStream::connect(address).await?;
+    net::tune(&SockRef::from(&stream))?;
+    Ok(stream)
+}
+
+async fn speak<S>(stream: S, address: SocketAddr) -> Result<Link, Failure>
+where
+    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+{
+    // Some servers match header names by case, and expect the usual one.
+    let handshake = http1::Builder::new().title_case_headers(true).handshake(TokioIo::new(stream));
+    let (sender, connection) = handshake.await.map_err(unreachable)?;
+    tokio::spawn(connection.with_upgrades());
+    Ok(Link { sender, address })
+}
+
+fn unreachable(error: impl std::fmt::Display) -> Failure {
+    Failure::new(format!("cannot be reached: {error}"))
+}
+
+/// In our own words, because the library's name the host.
+fn insecure(error: &io::Error) -> Failure {
+    use CertificateError::*;
+    let Some(error) = error.get_ref().and_then(|inner| inner.downcast_ref()) else {
+        return unreachable(error);
+    };
+    Failure::new(match error {
+        rustls::Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. }) => {
+            "has a certificate for another name".into()
+        }
+        rustls::Error::InvalidCertificate(Expired | ExpiredContext { .. }) => {
+            "has a certificate that has expired".into()
+        }
+        rustls::Error::InvalidCertificate(_) => {
+            "has a certificate that is not trusted; give its authority with `--proxy-ca`".into()
+        }
+        rustls::Error::InvalidMessage(_) => "does not speak HTTPS; try `http://`".into(),
+        other => format!("failed the TLS handshake: {other}"),
+    })
+}
