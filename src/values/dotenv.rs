@@ -60,7 +60,8 @@ pub fn parse(text: &str, hash: Hash) -> Parsed<'_> {
             let (value, span, flaw) = read_value(text, end - rest.len(), hash);
             end = line_end(text, span.end);
             // The last line of an unquoted key in base64 looks like a name. It must not be shown.
-            let padding = after_unreadable && value.bytes().all(|byte| byte == b'=');
+            let padding =
+                after_unreadable && !name.contains('_') && value.bytes().all(|byte| byte == b'=');
             if !padding {
                 let mut note =
                     |flaw| parsed.findings.push(Finding { flaw, name, span: span.clone() });

@@ -7,6 +7,8 @@ mod listing;
 mod mode;
 mod origin;
 pub mod problems;
+#[cfg(test)]
+mod properties;
 pub mod references;
 mod resolve;
 mod secrets;

@@ -1,0 +1,56 @@
+//! `unbake run`.
+#![cfg(unix)]
+
+use std::{os::unix::process::ExitStatusExt, process::Stdio};
+
+use crate::support::Folder;
+
+#[test]
+fn the_command_gets_every_value_as_text() {
+    let folder = Folder::with(&[
+        (".env.staging", "A='$B; `x` *'\nC=file"),
+        ("unbake.toml", "vars.B.default = 'b'"),
+    ]);
+    let args = [
+        "run",
+        "--mode",
+        "staging",
+        "--base-path",
+        "/ui",
+        "--",
+        "printenv",
+        "A",
+        "B",
+        "C",
+        "PUBLIC_URL",
+    ];
+    assert_eq!(folder.run(&args, &[("C", "shell")]).exits(0).stdout, "b; `x` *\nb\nshell\n/ui\n");
+}
+
+#[test]
+fn it_becomes_the_command() {
+    let folder = Folder::with(&[]);
+    let mut command = folder.command(&["run", "--", "sh", "-c", "echo $$; kill -TERM $$"], &[]);
+    let child = command.stdout(Stdio::piped()).spawn().unwrap();
+    let id = child.id();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("{id}\n"));
+    assert_eq!(output.status.signal(), Some(15));
+    folder.run(&["run", "--", "sh", "-c", "exit 42"], &[]).exits(42);
+}
+
+#[test]
+fn bad_usage_is_explained() {
+    let folder = Folder::with(&[]);
+    folder.run(&["run", "--", "no-such-program"], &[]).exits(127).says("cannot start");
+    folder.run(&["run", "nowhere", "--", "true"], &[]).exits(1).says("cannot open `nowhere`");
+    folder.run(&["run", "--var", "A=1", "--", "true"], &[]).exits(2).says("expected only a name");
+    folder.run(&["run"], &[]).exits(2);
+}
+
+#[test]
+fn a_plain_next_build_is_pointed_out_when_it_starts() {
+    let folder = Folder::with(&[(".next/BUILD_ID", "1")]);
+    folder.run(&["run", "--", "echo", "start"], &[]).exits(0).says("is not captured");
+    assert_eq!(folder.run(&["run", "--", "echo", "build"], &[]).exits(0).stderr, "");
+}
