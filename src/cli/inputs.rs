@@ -174,7 +174,10 @@ impl<'a> Located<'a> {
 pub fn base_path(flag: Option<&str>, config: &Config, values: &Values) -> Result<Option<String>> {
     match flag.or(values.get(values::BASE_PATH_VARIABLE).filter(|path| !path.is_empty())) {
         Some(path) => Ok(Some(path.to_owned())),
-        None => config.base_path.as_deref().map(|text| values.expand(text)).transpose(),
+        None => {
+            let path = config.base_path.as_deref().map(|text| values.expand(text)).transpose()?;
+            Ok(path.filter(|path| !path.is_empty()))
+        }
     }
 }
 

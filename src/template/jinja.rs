@@ -49,7 +49,7 @@ fn environment<'a>(
     jinja.set_undefined_behavior(UndefinedBehavior::Strict);
     jinja.set_syntax(SyntaxConfig::builder().keep_trailing_newline(true).build()?);
     jinja.set_auto_escape_callback(|name| {
-        match name.trim_end_matches(JINJA_SUFFIX).rsplit_once('.') {
+        match name.to_ascii_lowercase().trim_end_matches(JINJA_SUFFIX).rsplit_once('.') {
             Some((_, "html" | "htm" | "xml" | "svg")) => AutoEscape::Html,
             _ => AutoEscape::None,
         }

@@ -77,13 +77,19 @@ pub fn render(options: &Options, values: &Values, report: &mut Report) -> Vec<Re
         let text =
             files::read_limited(&template).and_then(|bytes| files::decode(&bytes, &template));
         let file = TextFile { text: report.keep(text)?, path: template };
-        let text = match file.path.to_string_lossy().ends_with(JINJA_SUFFIX) {
+        let text = match without_suffix(&file.path.to_string_lossy(), JINJA_SUFFIX).is_some() {
             true => report.keep(jinja::render(&file, &scope))?,
             false => substitute::render(&file, &scope, report),
         };
         Some(Rendered { text, target })
     });
     rendered.collect()
+}
+
+/// `name` without `suffix` in any case, if something stands before it.
+fn without_suffix<'a>(name: &'a str, suffix: &str) -> Option<&'a str> {
+    let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
+    (!stem.is_empty() && end.eq_ignore_ascii_case(suffix)).then_some(stem)
 }
 
 /// A setting of the nginx image. As in its script, an empty one is not set.

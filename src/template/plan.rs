@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{JINJA_SUFFIX, Options, setting};
+use super::{JINJA_SUFFIX, Options, setting, without_suffix};
 use crate::{
     diagnostic::{Diagnostic, IoContext, Report},
     values::Values,
@@ -68,10 +68,8 @@ pub fn jobs(options: &Options, values: &Values, report: &mut Report) -> Vec<Job>
     jobs
 }
 
-/// `name` without `suffix`, if it has that suffix and something before it.
 fn without(name: &Path, suffix: &str) -> Option<PathBuf> {
-    let stem = name.file_name()?.to_str()?.strip_suffix(suffix).filter(|stem| !stem.is_empty())?;
-    Some(name.with_file_name(stem))
+    Some(name.with_file_name(without_suffix(&name.file_name()?.to_string_lossy(), suffix)?))
 }
 
 fn files_in(dir: &Path, report: &mut Report) -> Vec<PathBuf> {
@@ -80,7 +78,7 @@ fn files_in(dir: &Path, report: &mut Report) -> Vec<PathBuf> {
         let name = entry.file_name().to_string_lossy();
         // A Kubernetes volume holds each file three times, twice under a folder such as `..data`.
         let is_copy = name.starts_with("..");
-        let is_partial = name.starts_with('_') && name.ends_with(JINJA_SUFFIX);
+        let is_partial = name.starts_with('_') && without_suffix(&name, JINJA_SUFFIX).is_some();
         !is_copy && !is_partial
     });
     let entries = entries.filter_map(|entry| {

@@ -32,7 +32,12 @@ impl Values {
         let uses = uses(manifest, filled);
         let mut problems = Problems::new(report);
         let is_given = |name: &str| self.origin(name).is_some_and(|origin| origin.is_given());
-        let is_known = |name: &str| uses.contains_key(name) || self.is_named_by_settings(name);
+        // An app that reads the env object whole is sent every public name, misspelt ones too.
+        let is_read = |name: &str| match manifest.filter(|_| self.is_public(name)) {
+            Some(manifest) => manifest.vars.contains_key(name),
+            None => uses.contains_key(name),
+        };
+        let is_known = |name: &str| is_read(name) || self.is_named_by_settings(name);
 
         let mut strays: Vec<_> = (self.iter().map(|(name, _)| name))
             .filter(|name| name.len() <= LONGEST_NAME && is_given(name) && !is_known(name))

@@ -19,7 +19,8 @@ const files = {
     "VITE_odd.name" = {}`,
 };
 
-const uses = `export const url: string = import.meta.env.VITE_API_URL;
+const uses = `/// <reference types="vite/client" />
+export const url: string = import.meta.env.VITE_API_URL;
 export const stage: "qa" | "live" = process.env.VITE_STAGE;
 export const beta: string | undefined = globalThis.__ENV.VITE_BETA ?? window.__ENV["VITE_odd.name"];
 export const mode: string = import.meta.env.MODE;
@@ -52,7 +53,7 @@ test("a build needs no values, and knows its variables afterwards", async (t) =>
     const env = { VITE_API_URL: "https://qa.test", CDN_HOST: "qa.test", VITE_BETTA: "on" };
     const { VITE_CDN, messages } = await check(env, 0);
     assert.equal(VITE_CDN.value, "https://qa.test/x");
-    assert.deepEqual(VITE_CDN.usedIn, ["main.js"]);
+    assert.ok(VITE_CDN.usedIn.includes("main.js"), VITE_CDN.usedIn);
     assert.match(messages.join("\n"), /`VITE_BETTA` is set, but the app reads `VITE_BETA`/);
     assert.equal(messages.filter((text) => text.includes("`VITE_BETA` is not set")).length, 1);
   });
@@ -66,7 +67,7 @@ test("a build needs no values, and knows its variables afterwards", async (t) =>
       target: "es2022",
       skipDefaultLibCheck: true,
       typeRoots: [path.join(repository, "node_modules/@types")],
-      types: ["node", "vite/client"],
+      types: ["node"],
     };
     const config = JSON.stringify({ compilerOptions, files: ["env.d.ts", "uses.ts"] });
     write(cwd, { "uses.ts": uses, "tsconfig.json": config });

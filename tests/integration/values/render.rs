@@ -42,7 +42,7 @@ fn jinja_has_env_resolvers_and_defaults() {
                 {% if env.U is defined %}no{% endif %}$uri {% include 'part' %} {{ env.A | tojson }}\n";
     let ran = render("t.conf.j2", text, &[("A", "a&\"")]).exits(0);
     assert_eq!(ran.stdout, "8080 a&\" 10.0.0.2,[fd00::1] $uri [a&\"] \"a\\u0026\\\"\"\n");
-    assert_eq!(render("t.html.j2", "{{ env.A }}", &[("A", "<b>")]).stdout, "&lt;b&gt;");
+    assert_eq!(render("T.HTML.J2", "{{ env.A }}", &[("A", "<b>")]).stdout, "&lt;b&gt;");
 }
 
 #[test]
