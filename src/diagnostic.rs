@@ -126,7 +126,11 @@ impl Diagnostic {
             }
         }
         let hints = self.hints.iter().map(|hint| Level::HELP.with_name("hint").message(hint));
-        renderer.render(&[group.elements(hints)])
+        let text = renderer.render(&[group.elements(hints)]);
+        // The excerpt has no path of its own, for which the renderer prints an empty heading.
+        let is_heading =
+            |line: &str| anstream::adapter::strip_str(line).to_string().trim() == ":::";
+        text.split('\n').filter(|line| !is_heading(line)).collect::<Vec<_>>().join("\n")
     }
 }
 
