@@ -58,10 +58,11 @@ impl Values {
         }
 
         for (name, files) in &uses {
-            // `configure` speaks for the names that it filled.
+            // `configure` speaks for placeholders, but an unset mark is no news to it.
+            let is_captured = manifest.is_some_and(|manifest| manifest.vars.contains_key(name));
             let is_missing = self.is_public(name)
                 && self.get(name).is_none()
-                && !filled.contains_key(name)
+                && (is_captured || !filled.contains_key(name))
                 && !self.declared.contains(name)
                 && !self.resolved.failed.contains(name)
                 && name != BASE_PATH_VARIABLE;
