@@ -102,7 +102,7 @@ impl SiteArgs {
 
     /// Opens the build in `dir`, or in the usual place, and configures it.
     pub fn configure(&self, dir: Option<&Path>) -> Result<Configured> {
-        let build = Build::open(dir.or_else(|| usual_build_dir()).ok_or_else(no_build)?)?;
+        let build = Build::open(dir.or(usual_build_dir()).ok_or_else(no_build)?)?;
         let mut report = Report::default();
         let (config, values) =
             self.values.load(Some(&build.dir), build.manifest.as_ref(), &mut report);
