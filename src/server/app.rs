@@ -34,6 +34,11 @@ pub struct App {
     pub tls: Option<Arc<rustls::ServerConfig>>,
 }
 
+/// Reports what would keep the server from starting. It opens no socket and looks up no name.
+pub fn check(inputs: Inputs, report: &mut Report) {
+    App::new(inputs, &Cache::new(0), None, report);
+}
+
 impl App {
     /// Usable only if `report` holds no error afterwards.
     pub fn new(

@@ -20,6 +20,7 @@ mod signals;
 pub mod units;
 mod upstream;
 
+pub use app::check;
 pub use files::store;
 pub use lifecycle::run;
 pub use probe::probe;
