@@ -2,14 +2,14 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    fs, io,
     path::Path,
 };
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::diagnostic::{Diagnostic, Result};
+use super::stored;
+use crate::diagnostic::Result;
 
 /// The folder of our own files inside a build. It is never served or exported.
 pub const PRIVATE_DIR: &str = ".unbake";
@@ -154,29 +154,6 @@ impl Manifest {
 
     /// The manifest of the build in `dir`, or `None` if that build was not captured.
     pub fn load(dir: &Path) -> Result<Option<Self>> {
-        #[derive(Deserialize)]
-        struct Head {
-            format: u32,
-        }
-
-        let path = dir.join(Self::FILE);
-        let bytes = match fs::read(&path) {
-            Ok(bytes) => bytes,
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            Err(error) => return Err(Diagnostic::io("read", &path, &error).into()),
-        };
-        let damaged = |error: serde_json::Error| {
-            Diagnostic::error(format!("`{}` is damaged: {error}", path.display()))
-                .hint("copy the build again, or make a new one with `unbake build`")
-        };
-        let Head { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
-        if format > FORMAT {
-            let message = format!(
-                "`{}` has format {format}, and this unbake reads up to format {FORMAT}",
-                path.display()
-            );
-            return Err(Diagnostic::error(message).hint("upgrade unbake").into());
-        }
-        Ok(Some(serde_json::from_slice(&bytes).map_err(damaged)?))
+        stored::load(&dir.join(Self::FILE), FORMAT)
     }
 }

@@ -9,14 +9,14 @@ use memchr::memmem;
 use super::outputs::Output;
 use crate::{
     build::{
-        Build,
+        Build, is_page,
         manifest::{Mark, Meaning},
     },
     diagnostic::{Diagnostic, IoContext, Report, Result},
 };
 
 /// The same text as `STATE_MARK` in `npm/src/capture/code.cjs`.
-const STATE_MARK: &str = "__unbake_state__";
+pub const STATE_MARK: &str = "__unbake_state__";
 
 /// Fills in `marks` and `marked` of the output's manifest, from the files as they are now: the build
 /// command may have copied or changed pages after the bundler ended.
@@ -33,7 +33,7 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
     for (name, path) in build.files.iter().filter(|(name, _)| may_hold_marks(name)) {
         let mut bytes = fs::read(path).or_cannot("read", path)?;
         if let Some(global) = &output.global
-            && (name.ends_with(".html") || name.ends_with(".htm"))
+            && is_page(name)
             && starts_app(&bytes, global, &output.entries)
         {
             bytes = with_data_block(&bytes, global).map_err(|error| {
@@ -54,6 +54,14 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
                 "a plugin wrote a value or the base path into it; it will be served without long caching",
             ));
         }
+    }
+    if output.global.is_some() && !manifest.marked.iter().any(|name| is_page(name)) {
+        let message = format!("`{}` holds no page that starts the app", build.dir.display());
+        report.push(
+            Diagnostic::warning(message)
+                .hint("if the command assembles the site in another folder, name that with `--dir`")
+                .hint("if another server renders the page, the app loads its values from unbake-env.js"),
+        );
     }
     let marks = std::mem::take(&mut manifest.marks).into_iter().enumerate();
     manifest.marks = marks.filter(|(at, _)| used.contains(at)).map(|(_, mark)| mark).collect();

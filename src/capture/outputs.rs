@@ -8,10 +8,15 @@ use std::{
 
 use serde::Deserialize;
 
+use super::marks::STATE_MARK;
 use crate::{
-    build::Manifest,
+    build::{HOME, Manifest},
     diagnostic::{Diagnostic, IoContext, Result},
 };
+
+/// The same name as in `npm/src/capture/code.cjs`.
+const ENV_FILE: &str = "unbake-env.js";
+const USUAL_DIRS: [&str; 3] = ["dist", "build", "out"];
 
 /// What `report` in `npm/src/capture/session.cjs` writes.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -48,6 +53,13 @@ pub fn read(session_dir: &Path, chosen: Option<&Path>) -> Result<Vec<Output>> {
     }
     if let Some(chosen) = chosen {
         return Ok(vec![choose(outputs, chosen)?]);
+    }
+
+    let reported: Vec<_> = outputs.iter().map(|output| output.dir.clone()).collect();
+    for output in &mut outputs {
+        if let Some(copy) = output.final_copy().filter(|copy| !reported.contains(copy)) {
+            output.dir = copy;
+        }
     }
 
     // Plugins also run builds of their own, in folders that they then delete.
@@ -101,8 +113,7 @@ fn choose(outputs: Vec<Output>, chosen: &Path) -> Result<Output> {
         return Ok(first);
     }
     // Next.js reports its own folder, and finds an export from there.
-    let is_moved = |output: &Output| output.entries.iter().any(|entry| dir.join(entry).is_file());
-    match outside.iter().position(|output| is_moved(output) || output.manifest.next.is_some()) {
+    match outside.iter().position(|output| output.is_in(&dir) || output.manifest.next.is_some()) {
         Some(at) if outside[at].manifest.next.is_some() => Ok(outside.swap_remove(at)),
         Some(at) => Ok(Output { dir, ..outside.swap_remove(at) }),
         None => {
@@ -124,6 +135,24 @@ fn nothing_attached() -> Diagnostic {
 }
 
 impl Output {
+    /// Frameworks such as SvelteKit have the bundler write to a scratch folder, and assemble the site
+    /// elsewhere. A usual folder that holds this build's unfilled values is that site.
+    fn final_copy(&self) -> Option<PathBuf> {
+        if self.dir.join(HOME).is_file() {
+            return None;
+        }
+        let is_copy = |dir: &PathBuf| {
+            let text = fs::read_to_string(dir.join(ENV_FILE)).unwrap_or_default();
+            text.contains(STATE_MARK) && self.is_in(dir)
+        };
+        let mut usual = USUAL_DIRS.iter().map(|name| self.root.join(name));
+        dunce::canonicalize(usual.find(is_copy)?).ok()
+    }
+
+    fn is_in(&self, dir: &Path) -> bool {
+        self.entries.iter().any(|entry| dir.join(entry).is_file())
+    }
+
     /// The same output, as part of the site in the folder `site` around it.
     fn seen_from(mut self, site: &Path) -> Self {
         if let Ok(inner) = self.dir.strip_prefix(site) {

@@ -26,7 +26,7 @@ function serverReads() {
     },
     writeBundle() {
       if (names.size === 0 || !process.env.UNBAKE_CAPTURE) return;
-      const reason = "a server bundle holds it, and so does each page that it renders";
+      const reason = "a server bundle holds it, so prerendered HTML keeps the old value";
       const vars = [...names].map((name) => {
         return [name, { fixed: { reason, certain: false, digest: digest(config.env[name]) } }];
       });
