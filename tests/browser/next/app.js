@@ -46,7 +46,8 @@ export default function Page(props) {
 const STATIC_PROPS =
   "export const getStaticProps = ({ params }) => ({ props: { atLoad, ...params } });";
 
-export const app = ({ middleware, options = "" }) => ({
+/** @param scripts What the Pages Router may run. Turbopack 16 has an inline script of its own. */
+export const app = ({ middleware, scripts = "'self'" }) => ({
   "package.json": '{ "name": "shop", "private": true }',
   "jsconfig.json": '{ "compilerOptions": { "paths": { "@/*": ["./*"] } } }',
   ".env.production": [
@@ -70,7 +71,6 @@ const on = process.env.NEXT_PUBLIC_FLAG === "on";
 export default withPlugin({ token: process.env.PLUGIN_TOKEN })({
   output: "standalone",
   experimental: { cpus: 1 },
-  ${options}
   env: {
     PASSED_ON: process.env.REGION || "nowhere",
     COMPUTED: on ? "config on" : "config off",
@@ -97,8 +97,12 @@ export default withPlugin({ token: process.env.PLUGIN_TOKEN })({
       ...(await config.headers()),
     ],
   });`,
-  "node_modules/some-helper/index.js": `exports.policy = (url) => "script-src 'self'; connect-src 'self' " + url;`,
-  "instrumentation-client.js": "window.early = [process.env.NEXT_PUBLIC_TEXT];",
+  "node_modules/some-helper/index.js": `exports.policy = (url) => "script-src ${scripts}; connect-src 'self' " + url;`,
+  "instrumentation-client.js": `
+window.early = [process.env.NEXT_PUBLIC_TEXT];
+window.ask = () => new Promise((resolve) => {
+  new Worker(new URL("./lib/worker.js", import.meta.url)).onmessage = ({ data }) => resolve(data);
+});`,
   "instrumentation.js":
     "export function register() { globalThis.registered = process.env.NEXT_PUBLIC_TEXT; }",
   [`${middleware}.js`]: `
@@ -130,9 +134,6 @@ export function Client() {
   useEffect(() => {
     const name = ["NEXT_PUBLIC", window.absent ?? "TEXT"].join("_");
     setLate([window.early, process.env[name], process.env.DB_URL]);
-    window.ask = () => new Promise((resolve) => {
-      new Worker(new URL("../lib/worker.js", import.meta.url)).onmessage = ({ data }) => resolve(data);
-    });
     window.readAgain = () => process.env.NEXT_PUBLIC_TEXT;
   }, []);
   return <footer data-ready={late && ""}>

@@ -15,8 +15,8 @@ const AWKWARD = "a\"b'c`d\\e </script><!-- & é 日本 \u2028 🙂\nsecond line"
  * Rebuilds once with the version's own bundler, and compares a capture by each of `bundlers`.
  * @param bundlers The flags of `next build`, by the bundler's name. The first is the default.
  */
-export async function compareWithRebuild(t, name, { middleware, bundlers }, more) {
-  const files = app({ middleware });
+export async function compareWithRebuild(t, name, { bundlers, ...options }, more) {
+  const files = app(options);
   const built = {
     UPSTREAM: await backend(t, "built"),
     PLUGIN_TOKEN: "canary-token",

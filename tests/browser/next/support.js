@@ -5,7 +5,7 @@ import fs from "node:fs";
 import http from "node:http";
 import path from "node:path";
 import { newPage } from "../support/chromium.js";
-import { binary, freePort, run, start } from "../support/commands.js";
+import { binary, freePort, repository, run, start } from "../support/commands.js";
 import { folder, toolchain } from "../support/folders.js";
 
 /** The command that runs Next.js from `tests/toolchains/<name>`. */
@@ -14,6 +14,29 @@ export async function next(name, ...args) {
 }
 
 export const capture = (command, options) => run([binary, "build", "--", ...command], options);
+
+/** Puts our npm package into `project`, as installing it would. */
+export function installPackage(project) {
+  for (const name of ["package.json", "src"]) {
+    const target = path.join(project, "node_modules/unbake", name);
+    fs.cpSync(path.join(repository, "npm", name), target, { recursive: true });
+  }
+}
+
+/** Gives `project` a node_modules of its own, as outside a monorepo. Its files are hard links. */
+export async function installNext(project, name) {
+  await run(["cp", "-al", path.join(await toolchain(name), "node_modules"), project]);
+}
+
+/** A client component that tells `observe` when the page has hydrated, and shows `content`. */
+export const readyComponent = (content, imports = "") => `"use client";
+import { useEffect, useState } from "react";
+${imports}
+export function Ready() {
+  const [isReady, setReady] = useState(false);
+  useEffect(() => setReady(true), []);
+  return <footer data-ready={isReady ? "" : undefined}>${content}</footer>;
+}`;
 
 /** Copies standalone output as Next.js's documentation says, to a place with no other packages. */
 export function deploy(t, project, isFlat = false) {
@@ -84,6 +107,8 @@ export async function observe(t, url, visits, fetches = []) {
       sent,
       hydrated: await page.evaluate(seen),
     });
+    // A rebuild has a file for this address, where we give the answer for any unknown one.
+    if (route === "/404") delete result.headers["cache-control"];
     if (link) {
       const before = await page.evaluate(
         () => (window.before = document.querySelector("main").textContent),

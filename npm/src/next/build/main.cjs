@@ -18,6 +18,7 @@ const RELIED_ON = [
   ["server/lib/incremental-cache/index.js", "FetchCache"],
   ["server/lib/incremental-cache/file-system-cache.js", "this.fs.readFile"],
   ["server/base-server.js", "async handleRequest("],
+  ["server/base-server.js", "async renderToResponseWithComponents("],
   ["server/require.js", "promises.readFile"],
   ["server/lib/mock-request.js", "createRequestResponseMocks"],
   ["server/app-render/work-async-storage.external.js", "workAsyncStorage"],

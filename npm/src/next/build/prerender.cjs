@@ -22,7 +22,7 @@ const currentPage = new AsyncLocalStorage();
 /** @type {<T>(page: string, work: () => T) => T} */
 const asPage = (page, work) => currentPage.run(page, work);
 
-const OF_THE_FRAMEWORK = /^(_*NEXT_|NODE_|UNBAKE_|TURBOPACK|__)/;
+const OF_THE_FRAMEWORK = /^(_*NEXT_|NODE_|UNBAKE_|TURBOPACK|__|(NO|FORCE)_COLOR$)/;
 const LOADS_MODULES = /(webpack-|webpack-api-|\[turbopack\]_)runtime\.js$|^node:internal\/modules/;
 
 /** The files of the functions that are running, innermost first. */

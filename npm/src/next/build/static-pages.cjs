@@ -53,6 +53,17 @@ function render({ original, next }, ...parameters) {
 }
 
 /**
+ * Next.js copies the App Router's error pages over those of the Pages Router.
+ * @param {string} dir The build's folder.
+ * @param {string} file
+ */
+function isCopyFromApp(dir, file) {
+  /** @param {string} name */
+  const read = (name) => fs.existsSync(path.join(dir, name)) && fs.readFileSync(path.join(dir, name), "utf8");
+  return /\/(404|500)\.html$/.test(file) && ["_not-found", "_global-error"].some((it) => read(`server/app/${it}.html`) === read(file));
+}
+
+/**
  * @param {string} next Next.js's `dist` folder.
  * @param {string} dir The build's folder.
  * @returns {Recipes}
@@ -70,7 +81,7 @@ function collectRecipes(next, dir) {
     const file = names
       .map((name) => `server/pages${name}.html`)
       .find((name) => fs.existsSync(path.join(dir, name)));
-    if (!file) continue;
+    if (!file || isCopyFromApp(dir, file)) continue;
     for (const [key, value] of Object.entries(recipe.options)) {
       const json = JSON.stringify(value);
       if (!distinct.has(json)) distinct.set(json, distinct.size);

@@ -30,6 +30,9 @@ function claim(dir) {
   try {
     fs.mkdirSync(dir, { recursive: true });
     fs.utimesSync(dir, new Date(), new Date());
+    // Shows a server that starts later on the same folder that this one still runs.
+    const touch = () => fs.utimes(dir, new Date(), new Date(), () => {});
+    setInterval(touch, KEEP_MILLISECONDS / 4).unref();
     for (const name of fs.readdirSync(path.dirname(dir))) {
       const other = path.join(dir, "..", name);
       if (Date.now() - fs.statSync(other).mtimeMs > KEEP_MILLISECONDS) {

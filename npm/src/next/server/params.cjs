@@ -16,49 +16,78 @@ const { changeManifest } = require("./overlay.cjs");
  */
 function listAgain(server, next, dir, closed) {
   const file = path.join(dir, "prerender-manifest.json");
-  changeManifest(file, (manifest) => {
+  // Earlier versions answer 404 for a listed path whose page is not in the cache. We open those
+  // routes to every path, and turn the unlisted ones away ourselves.
+  const [major, minor] = require(`${next}/../package.json`).version.split(".").map(Number);
+  const mustGuard = major * 100 + minor < 1605;
+  const { preview } = changeManifest(file, (manifest) => {
     for (const route of manifest.notFoundRoutes.splice(0)) {
       manifest.routes[route] ??= { initialRevalidateSeconds: false, srcRoute: null };
     }
+    for (const route of mustGuard ? closed : []) manifest.dynamicRoutes[route].fallback = null;
   });
   if (closed.length === 0) return;
 
-  // App code must not run before the server is prepared, so the first request waits for this.
-  /** @type {Promise<void> | undefined} */
-  let listing;
-  const { handleRequest } = server;
-  server.handleRequest = async function (/** @type {unknown[]} */ ...parameters) {
-    await (listing ??= update(this));
-    server.handleRequest = handleRequest;
-    return handleRequest.apply(this, parameters);
+  /**
+   * Each route's paths, once it has had a request. Listing may call a backend, and be slow.
+   * @type {Map<string, Promise<Set<string>> | undefined>}
+   */
+  const listings = new Map(closed.map((route) => [route, undefined]));
+  const render = server.renderToResponseWithComponents;
+  server.renderToResponseWithComponents = function (/** @type {any[]} */ ...parameters) {
+    const [context] = parameters;
+    const route = context.pathname;
+    if (!listings.has(route)) return render.apply(this, parameters);
+    const listing = listings.get(route) ?? update(this, route);
+    listings.set(route, listing);
+    return listing.then((paths) => {
+      if (mustGuard && !isAllowed(context, paths)) {
+        const errors = ["../shared/lib/no-fallback-error.external.js", "base-server.js"];
+        throw new (firstOf(errors).NoFallbackError)();
+      }
+      return render.apply(this, parameters);
+    });
   };
 
-  /** @param {any} instance */
-  async function update(instance) {
-    await instance.prepare();
-    const lists = await Promise.all(
-      closed.map((route) =>
-        pathsOf(route, dir, instance.nextConfig).catch((error) => {
-          console.error(`unbake: ${route} keeps the build's paths, as listing them failed:`, error);
-        }),
-      ),
-    );
-    changeManifest(file, ({ routes, dynamicRoutes }) => {
-      for (const [at, route] of closed.entries()) {
-        const built = Object.keys(routes).filter((it) => routes[it].srcRoute === route);
-        const { dataRoute } = dynamicRoutes[route];
-        const like = routes[built[0]] ?? { initialRevalidateSeconds: false, dataRoute };
-        for (const it of lists[at] ? built : []) if (!lists[at]?.includes(it)) delete routes[it];
-        for (const it of lists[at] ?? []) routes[it] ??= { ...like, srcRoute: route };
-      }
+  /**
+   * A module that has moved between versions.
+   * @param {string[]} names
+   */
+  const firstOf = (names) =>
+    require(String(names.map((name) => path.join(next, "server", name)).find(fs.existsSync)));
+
+  /** @type {(context: any, paths: Set<string>) => boolean} */
+  function isAllowed({ req, pathname, query, renderOpts }, paths) {
+    const own = fill(pathname, renderOpts.params ?? {});
+    const { getRequestMeta } = require(`${next}/server/request-meta.js`);
+    const locale = getRequestMeta(req, "locale") ?? query.__nextLocale;
+    const isDraft = req.headers.cookie?.includes(`__prerender_bypass=${preview.previewModeId}`);
+    // Next.js forwards a server action to the pattern of the route that has it.
+    const isAction = req.method === "POST" && "x-action-forwarded" in req.headers;
+    return paths.has(own) || paths.has(localized(locale, own)) || isDraft || isAction;
+  }
+
+  /** @type {(instance: any, route: string) => Promise<Set<string>>} */
+  async function update(instance, route) {
+    let paths = await pathsOf(route, dir, instance.nextConfig).catch((error) => {
+      console.error(`unbake: ${route} keeps the build's paths, as listing them failed:`, error);
     });
-    const loader = ["load-manifest.external.js", "load-manifest.js"]
-      .map((name) => path.join(next, "server", name))
-      .find(fs.existsSync);
-    require(String(loader)).clearManifestCache(file);
+    changeManifest(file, ({ routes, dynamicRoutes }) => {
+      const built = Object.keys(routes).filter((it) => routes[it].srcRoute === route);
+      const { dataRoute } = dynamicRoutes[route];
+      const like = routes[built[0]] ?? { initialRevalidateSeconds: false, dataRoute };
+      const listed = new Set((paths ??= built));
+      for (const it of built) if (!listed.has(it)) delete routes[it];
+      for (const it of listed) routes[it] ??= { ...like, srcRoute: route };
+    });
+    firstOf(["load-manifest.external.js", "load-manifest.js"]).clearManifestCache(file);
     instance._cachedPreviewManifest = undefined;
+    return new Set(paths ?? []);
   }
 }
+
+/** @type {(locale: string, route: string) => string} */
+const localized = (locale, route) => `/${locale}${route === "/" ? "" : route}`;
 
 /**
  * The paths that `route` lists now.
@@ -83,7 +112,7 @@ async function pathsOf(route, dir, { i18n }) {
       const isText = typeof entry === "string";
       const own = isText ? decodeURI(entry).replace(/(.)\/$/, "$1") : fill(route, entry.params);
       if (!i18n || (isText && i18n.locales.includes(own.split("/")[1]))) return own;
-      return `/${(!isText && entry.locale) || i18n.defaultLocale}${own === "/" ? "" : own}`;
+      return localized((!isText && entry.locale) || i18n.defaultLocale, own);
     });
   }
 

@@ -4,9 +4,11 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { overlay } = require("./overlay.cjs");
+const { changeManifest, overlay } = require("./overlay.cjs");
 
 /** @import { Recipes } from "./types.js" */
+
+const NOT_FOUND = "server/pages/404.html";
 
 /** @type {Recipes | undefined} */
 let recipes;
@@ -17,6 +19,12 @@ let recipes;
  * @param {string[]} files
  */
 function renderOnRequest(next, dir, files) {
+  // Without a recipe, this file is a copy of the App Router's page, which can answer by itself.
+  if (!files.includes(NOT_FOUND)) {
+    changeManifest(path.join(dir, "server/pages-manifest.json"), (pages) => {
+      for (const page in pages) if (`server/${pages[page]}` === NOT_FOUND) delete pages[page];
+    });
+  }
   for (const file of files) {
     /** @type {Promise<string> | undefined} */
     let html;
