@@ -38,11 +38,12 @@ export async function compareWithRebuild(t, name, { bundlers, ...options }, more
     UPSTREAM: await backend(t, "qa"),
     DB_URL: "canary-database",
   };
-  let dir, expected;
+  // One folder for all builds, so that each meets whatever the last one has left.
+  const dir = await project(t, name, files);
+  let expected;
 
   for (const [bundler, flags] of Object.entries(bundlers)) {
     await t.test(bundler, async (t) => {
-      dir = await project(t, name, files);
       const build = await next(name, "build", ...flags);
       const { output } = await capture(build, { cwd: dir, env: built });
       const { root, app, command } = deploy(t, dir);
@@ -62,7 +63,6 @@ export async function compareWithRebuild(t, name, { bundlers, ...options }, more
 
       if (!expected) {
         await more(t, { ...context, seen });
-        // In the same folder, so that it would meet any cache entry that the capture had left.
         await run(build, { cwd: dir, env });
         const plain = deploy(t, dir);
         assert.doesNotMatch(

@@ -91,11 +91,7 @@ function checkDefined(next) {
 async function loadCustomRoutes({ original }, config) {
   const own = capture;
   const routes = await original(config);
-  if (own && !own.real) {
-    const plan = await own.makePlan(config, routes);
-    writePlan(plan);
-    if (!plan.isExport) keepModules(plan.dir);
-  }
+  if (own && !own.real) writePlan(await own.makePlan(config, routes));
   return routes;
 }
 
@@ -108,6 +104,8 @@ async function compile({ original }, ...parameters) {
   const result = await original(...parameters);
   const plan = capture?.plan;
   if (!plan) return result;
+  // Not earlier: Next.js first deletes the last build, and tries until that is gone.
+  if (!plan.isExport) keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");
   const read = findInOutput(chunks, (code) => code.match(/(?<=\.env\??\.)NEXT_PUBLIC_\w+/g));
   const missed = [...read].filter((name) => !plan.names[name] && !capture?.real.env?.[name]);
