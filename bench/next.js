@@ -153,7 +153,9 @@ async function cachedPages(sides) {
       }
     });
   }
-  return pages.map(({ name, samples }) => row(`Processor time for a cached page, ${name}`, samples, "µs"));
+  return pages.map(({ name, samples }) =>
+    row(`Processor time for a cached page, ${name}`, samples, "µs"),
+  );
 }
 
 await scoped(async (scope) => {

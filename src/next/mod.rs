@@ -13,11 +13,12 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
+use url::Url;
 
 use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
-    values::Values,
+    values::{BASE_PATH_VARIABLE, Values},
 };
 pub use find::find;
 
@@ -105,11 +106,15 @@ fn frozen_pages(pages: &BTreeMap<String, Vec<String>>) -> Diagnostic {
 pub fn prepare(
     build_dir: &Path,
     manifest: &Manifest,
-    _values: &Values,
+    values: &Values,
     base_path: Option<&str>,
     command: &mut Command,
 ) -> Result<()> {
-    if let (Some(details), Some(wanted)) = (&manifest.next, base_path) {
+    // Many apps have a PUBLIC_URL of their own: the address that they are reached at.
+    let address = values.get(BASE_PATH_VARIABLE).filter(|&value| Some(value) == base_path);
+    let address = address.and_then(|value| Url::parse(value).ok());
+    let wanted = address.as_ref().map_or(base_path, |url| Some(url.path()).filter(|&it| it != "/"));
+    if let (Some(details), Some(wanted)) = (&manifest.next, wanted) {
         details.check_base_path(wanted)?;
     }
     let preload = build_dir.join(PRELOAD);

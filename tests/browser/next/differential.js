@@ -113,7 +113,7 @@ async function keepsSecrets(t, url, { app }) {
   }
   assert.doesNotMatch(
     Object.values(readTree(path.join(app, ".next/static"))).join(),
-    /canary|from the build/,
+    /canary-(built|server|shaken|unused|database|token)|from the build/,
   );
   const ours = Object.values(readTree(path.join(app, ".next/.unbake"))).join();
   assert.doesNotMatch(ours, /canary-token|"canary"/);

@@ -51,11 +51,14 @@ async function generate(t) {
   const parent = folder(t, {}, path.dirname(await toolchain("next16")));
   const tool = path.join(await toolchain("next16"), "node_modules/create-next-app/dist/index.js");
   const flags = "--ts --app --src-dir --cache-components --no-tailwind --no-eslint --use-npm";
-  await run(["node", tool, "web", ...flags.split(" "), "--skip-install", "--disable-git", "--yes"], {
-    cwd: parent,
-    // It keeps preferences, and asks a registry whether it is out of date.
-    env: { HOME: parent, TMPDIR: parent, npm_config_registry: await backend(t, "registry") },
-  });
+  await run(
+    ["node", tool, "web", ...flags.split(" "), "--skip-install", "--disable-git", "--yes"],
+    {
+      cwd: parent,
+      // It keeps preferences, and asks a registry whether it is out of date.
+      env: { HOME: parent, TMPDIR: parent, npm_config_registry: await backend(t, "registry") },
+    },
+  );
   const dir = path.join(parent, "web");
   await installNext(dir, "next16");
   write(dir, FILES);

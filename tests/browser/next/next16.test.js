@@ -4,5 +4,10 @@ import { otherStarts } from "./starts.js";
 
 test("Next.js 16", (t) => {
   const bundlers = { Turbopack: [], webpack: ["--webpack"] };
-  return compareWithRebuild(t, "next16", { middleware: "proxy", scripts: "'self' 'unsafe-inline'", bundlers }, otherStarts("next16"));
+  return compareWithRebuild(
+    t,
+    "next16",
+    { middleware: "proxy", scripts: "'self' 'unsafe-inline'", bundlers },
+    otherStarts("next16"),
+  );
 });

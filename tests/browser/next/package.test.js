@@ -27,7 +27,7 @@ for (const name of ["NEXT_PUBLIC_A", "PRIVATE_A"]) for (const value of values) {
   calls.forEach(([call, ...rest], at) => {
     let result;
     try { result = { value: call(name, ...rest) }; } catch (error) { result = { named: error.message.includes(name) }; }
-    results[[name, value, at, call.name]] = result;
+    results[JSON.stringify([name, value, at])] = result;
   });
 }
 const warnings = [];
@@ -84,7 +84,8 @@ export const tree = <PublicEnvProvider>
   });
   installPackage(cwd);
   const tsc = `${await toolchain("next16")}/node_modules/typescript/bin/tsc`;
-  const flags = "--noEmit --strict --skipLibCheck --jsx react-jsx --module preserve --target es2022";
+  const flags =
+    "--noEmit --strict --skipLibCheck --jsx react-jsx --module preserve --target es2022";
   await run(["node", tsc, ...flags.split(" "), "use.tsx"], { cwd });
 });
 

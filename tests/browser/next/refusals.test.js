@@ -45,7 +45,10 @@ test("refuses a build", async (t) => {
 
   await t.test("by a Next.js whose server has changed", async (t) => {
     rename(t, "setupFsCheck", ["server/lib/router-utils/filesystem.js"]);
-    assert.match(await refused(), /cannot capture Next\.js 16\.\S+ it has no `setupFsCheck`.*hint/s);
+    assert.match(
+      await refused(),
+      /cannot capture Next\.js 16\.\S+ it has no `setupFsCheck`.*hint/s,
+    );
   });
 
   await t.test("by a Next.js that defines variables elsewhere", async (t) => {

@@ -70,6 +70,9 @@ export const otherStarts =
         await refused(["--base-path", "/ui"]),
         /`\/ui`: this build is for `\/`.*compiles/s,
       );
+      assert.match(await refused([], { PUBLIC_URL: "https://a.test/ui" }), /base path `\/ui`/);
+      const address = { ...env, PUBLIC_URL: "https://a.test" };
+      await unbake(["run", "--", "true"], { cwd: root, env: address });
       assert.match(await refused([], { NEXT_PUBLIC_SITE: "no scheme" }), /NEXT_PUBLIC_SITE/);
       const listening = { UPSTREAM: "no scheme", HOSTNAME: "127.0.0.1", PORT: await freePort() };
       assert.match(

@@ -10,7 +10,7 @@ const { envScript, injector, lookedUp, startScript } = require("../server/browse
 const { PREFIX, digest, isPublic, sha256 } = require("../server/internals.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
 const { told } = require("./plan.cjs");
-const { filesIn, findInOutput } = require("./sources.cjs");
+const { filesIn, findInOutput, readText } = require("./sources.cjs");
 const { collectRecipes } = require("./static-pages.cjs");
 
 /** @import { Seen, Settings } from "../server/types.js" */
@@ -90,7 +90,7 @@ function finish(capture, plan) {
       bundler: `Next.js ${require(`${next}/../package.json`).version} (${bundler})`,
       prefixes: [PREFIX],
       vars,
-      wholeEnv: shipped.has("*") ? ["(the unbake package)"] : [],
+      wholeEnv: shipped.has("*") ? ["the unbake package"] : [],
       hashed,
       next: details,
     },
@@ -236,11 +236,10 @@ function equipServer(
     write(path.join(dir, ".unbake/next/recipes.json"), JSON.stringify(recipes));
     // On the first line, which moves no line of a source map.
     const file = path.join(dir, "server/instrumentation.js");
-    const own = fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "";
     const load = `require("../${PRELOAD}").ensureConfigured();`;
     write(
       file,
-      own.replace(/^("use strict";)?/, (directive) => directive + load),
+      readText(file).replace(/^("use strict";)?/, (directive) => directive + load),
     );
   }
 }

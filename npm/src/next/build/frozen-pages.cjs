@@ -1,12 +1,12 @@
 // An export has no server to render a page again. These are the pages that would need one.
 "use strict";
 
-const fs = require("node:fs");
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { isSetting } = require("../../capture/config-reads.cjs");
 const { isPublic } = require("../server/internals.cjs");
 const { told } = require("./plan.cjs");
+const { readText } = require("./sources.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
@@ -15,30 +15,35 @@ const { told } = require("./plan.cjs");
 const PAGES_SHOWN = 3;
 
 /** @param {string} file */
-const readJson = (file) => (fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, "utf8")) : {});
+const readJson = (file) => JSON.parse(readText(file) || "{}");
 
 /**
- * The compiled files that each page loads, as Next.js traced them.
+ * The compiled files that each page loads.
  * @param {string} dir The build's folder.
  * @returns {Map<string, Set<string>>}
  */
 function filesByPage(dir) {
   const server = path.join(dir, "server");
   /** @param {string} module */
-  const traced = (module) => {
+  const loadedBy = (module) => {
     const file = path.join(server, module.replace(/\.html$/, ".js"));
-    /** @type {string[]} */
-    const files = readJson(`${file}.nft.json`).files ?? [];
-    return [file, ...files.map((it) => path.resolve(file, "..", it))];
+    const text = [file, file.replace(/\.js$/, "_client-reference-manifest.js")]
+      .map(readText)
+      .join();
+    const named = text.match(/(?<="server\/)chunks\/[^"]+/g) ?? [];
+    const ids = /\.X\(0,\s*\[([\d,\s]*)\]/.exec(text)?.[1].match(/\d+/g) ?? [];
+    // Turbopack names a page's chunks, and webpack numbers them.
+    const chunks = [...named, ...ids.map((id) => `chunks/${id}.js`)];
+    return [file, ...chunks.map((it) => path.join(server, it))];
   };
   const routes = readJson(path.join(dir, "app-path-routes-manifest.json"));
   const found = new Map();
   for (const [entry, module] of Object.entries(readJson(`${server}/app-paths-manifest.json`))) {
-    found.set(routes[entry], new Set([...(found.get(routes[entry]) ?? []), ...traced(module)]));
+    found.set(routes[entry], new Set([...(found.get(routes[entry]) ?? []), ...loadedBy(module)]));
   }
-  const around = ["pages/_app.js", "pages/_document.js"].flatMap(traced);
+  const around = ["pages/_app.js", "pages/_document.js"].flatMap(loadedBy);
   for (const [page, module] of Object.entries(readJson(`${server}/pages-manifest.json`))) {
-    if (!page.startsWith("/_")) found.set(page, new Set([...around, ...traced(module)]));
+    if (!page.startsWith("/_")) found.set(page, new Set([...around, ...loadedBy(module)]));
   }
   return found;
 }

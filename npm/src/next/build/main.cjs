@@ -7,7 +7,7 @@ const { HOOKS } = require("../attach.cjs");
 const { Capture, refusal } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
 const { openFolder, told, writePlan } = require("./plan.cjs");
-const { findInOutput } = require("./sources.cjs");
+const { findInOutput, readText } = require("./sources.cjs");
 const { keepModules } = require("./static-pages.cjs");
 
 /** @import { Hook } from "./plan.cjs" */
@@ -44,8 +44,7 @@ function checkInternals(next) {
   // The file that makes the definitions has moved once. Whether that hook ran is checked later.
   const hooks = HOOKS.filter(([, name]) => name !== "getDefineEnv" && name !== "turbopackBuild");
   for (const [file, word] of [...hooks, ...RELIED_ON]) {
-    const full = path.join(next, file);
-    if (!fs.existsSync(full) || !fs.readFileSync(full, "utf8").includes(word)) {
+    if (!readText(path.join(next, file)).includes(word)) {
       throw unsupported(next, `it has no \`${word}\` in next/dist/${file}`);
     }
   }
@@ -105,7 +104,7 @@ async function compile({ original }, ...parameters) {
   const plan = capture?.plan;
   if (!plan) return result;
   // Not earlier: Next.js first deletes the last build, and tries until that is gone.
-  if (!plan.isExport) keepModules(plan.dir);
+  keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");
   const read = findInOutput(chunks, (code) => code.match(/(?<=\.env\??\.)NEXT_PUBLIC_\w+/g));
   const missed = [...read].filter((name) => !plan.names[name] && !capture?.real.env?.[name]);

@@ -25,6 +25,12 @@ function filesIn(dir, pattern, enters = () => true) {
   });
 }
 
+/**
+ * Empty if there is no such file.
+ * @param {string} file
+ */
+const readText = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
+
 /** @param {string} dir */
 function readPackage(dir) {
   try {
@@ -85,4 +91,4 @@ function mentions(root) {
 const findInOutput = (dir, find) =>
   new Set(filesIn(dir, /\.js$/).flatMap((file) => find(fs.readFileSync(file, "latin1")) ?? []));
 
-module.exports = { filesIn, findInOutput, mentions };
+module.exports = { filesIn, findInOutput, mentions, readText };

@@ -6,6 +6,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { readPlan, tell, told } = require("./plan.cjs");
 const { asPage } = require("./prerender.cjs");
+const { readText } = require("./sources.cjs");
 
 /** @import { Hook } from "./plan.cjs" */
 /** @import { Recipes } from "../server/types.js" */
@@ -59,8 +60,11 @@ function render({ original, next }, ...parameters) {
  */
 function isCopyFromApp(dir, file) {
   /** @param {string} name */
-  const read = (name) => fs.existsSync(path.join(dir, name)) && fs.readFileSync(path.join(dir, name), "utf8");
-  return /\/(404|500)\.html$/.test(file) && ["_not-found", "_global-error"].some((it) => read(`server/app/${it}.html`) === read(file));
+  const read = (name) => readText(path.join(dir, name));
+  return (
+    /\/(404|500)\.html$/.test(file) &&
+    ["_not-found", "_global-error"].some((it) => read(`server/app/${it}.html`) === read(file))
+  );
 }
 
 /**

@@ -33,9 +33,11 @@ function changed(seen) {
 /**
  * Before Next.js reads its routes.
  * @param {Build} build
- * @param {any} config The config that Next.js has loaded.
+ * @param {{ dir: string, config: any }} project Its folder, and the config that Next.js has loaded.
  */
-async function configureEarly(build, config) {
+async function configureEarly(build, { dir, config }) {
+  // Next.js does this once, and in standalone output only after us.
+  require(require.resolve("@next/env", { paths: [build.next] })).loadEnvConfig(dir, false);
   restoreValues(build);
   const live = build.settings.config;
   const names = live ? changed(live.reads) : [];

@@ -38,7 +38,7 @@ onLoad(`/next/dist/${ROUTER}`, (exports, filename) => {
         fs.realpathSync(opened) === dir
       ) {
         const build = open(filename.slice(0, -ROUTER.length - 1));
-        await require("./configure.cjs").configureEarly(build, options.config);
+        await require("./configure.cjs").configureEarly(build, options);
       }
       return setupFsCheck(options);
     },
