@@ -10,6 +10,8 @@ use crate::{
     config::Config,
     diagnostic::{Diagnostic, Report, Result, Severity},
     files,
+    server::{self, Inputs, Settings},
+    site::Site,
     values::{Values, Variable, quoted, usage::Uses},
 };
 
@@ -90,7 +92,15 @@ fn check(args: &Args, report: &mut Report) -> Checked {
     let (config, values) = args.site.values.load(checked.dir.as_deref(), manifest, report);
     let Some(config) = config else { return Checked { values, ..checked } };
     if let Some(build) = &build {
-        checked.filled = args.site.site(build, &config, &values, report).filled;
+        let site = args.site.site(build, &config, &values, report);
+        checked.filled = site.filled.clone();
+        // Without these tables the site may be meant for nginx, and HOST or PORT for that.
+        if ["server", "proxy", "headers", "page"]
+            .iter()
+            .any(|key| config.source.span(key).is_some())
+        {
+            check_server(site, config.clone(), values.clone(), report);
+        }
     } else {
         values.review(manifest, &checked.filled, report);
         if let Some(next) = manifest.and_then(|manifest| manifest.next.as_ref()) {
@@ -101,6 +111,13 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         }
     }
     Checked { config, values, ..checked }
+}
+
+/// Finds what `serve` would refuse to start with.
+fn check_server(site: Site, config: Config, values: Values, report: &mut Report) {
+    let settings = Settings::resolve(&Default::default(), &config, &values, report);
+    let (previous, summary, warnings) = Default::default();
+    server::check(Inputs { site, previous, config, values, settings, summary, warnings }, report);
 }
 
 fn table(variables: &[Variable]) -> String {

@@ -74,6 +74,17 @@ fn a_placeholder_that_the_minifier_removed_is_noticed() {
 }
 
 #[test]
+fn what_serve_would_refuse_is_found() {
+    let config = "[[proxy]]\npath = '/api'\ntarget = '${UPSTREAM}'\n[server]\nport = '${P:-80}'";
+    let folder = Folder::with(&[("dist/index.html", ""), ("unbake.toml", config)]);
+    check(&folder, &[], &[("UPSTREAM", "http://127.0.0.1:1")]).clean();
+    folder.run(&["check"], &[]).exits(1).says("needs `UPSTREAM`").says("unbake.toml:3:");
+    let checked = check(&folder, &[], &[("UPSTREAM", "canary"), ("P", "canary")]);
+    assert_eq!(checked.problems().len(), 2, "{}", checked.ran.stderr);
+    checked.hides("canary");
+}
+
+#[test]
 fn the_build_is_found_in_the_usual_places() {
     for (files, found) in [
         (&["out/index.html", "build/index.html", "dist/index.html"][..], json!("dist")),
