@@ -162,7 +162,7 @@ test("plain webpack, with a cache on disk, behaves as if rebuilt", async (t) => 
       module.exports = {
         mode: "production",
         entry: "./src/probe-app.js",
-        cache: { type: "filesystem" },
+        cache: { type: "filesystem", version: ${ENV}.PUBLIC_URL ?? "" },
         output: { filename: "js/[name].[contenthash].js", clean: true, publicPath: (${ENV}.PUBLIC_URL ?? "") + "/" },
         optimization: { runtimeChunk: "single" },
         module: { rules: [
