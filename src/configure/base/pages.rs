@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use html_escape::{encode_quoted_attribute, encode_unquoted_attribute};
+use html_escape::encode_quoted_attribute;
 
 use super::{Base, folder_of, join};
 use crate::{
@@ -79,10 +79,8 @@ fn edits(name: &str, bytes: &[u8], draft: &Draft, base: &Base) -> Vec<Edit> {
         is_relative(&text[url.clone()]) && draft.has(&join("", &text[url.clone()]))
     };
     let mut edits = Vec::new();
-    let set = |range: Range<usize>, url: &str| match text[..range.start].ends_with(['"', '\'']) {
-        true => Edit::new(range, encode_quoted_attribute(url).into_owned()),
-        false => Edit::new(range, encode_unquoted_attribute(url).into_owned()),
-    };
+    // A base is percent-encoded, so this also suits an attribute without quotes.
+    let set = |range, url: &str| Edit::new(range, encode_quoted_attribute(url).into_owned());
     let below = match base_href(&page) {
         // It holds a placeholder, so the user has chosen its value.
         Some(href) if overlaps(draft.edits(name), &href) => return edits,
@@ -94,8 +92,8 @@ fn edits(name: &str, bytes: &[u8], draft: &Draft, base: &Base) -> Vec<Edit> {
                 None if is_fallback && matches!(old, "." | "./") => "",
                 None => return edits,
             };
-            let new = format!("{}{below}", base.mount);
-            edits.extend((new != old).then(|| set(href, &new)));
+            let mount = href.start..href.end - below.len();
+            edits.extend((text[mount.clone()] != base.mount).then(|| set(mount, &base.mount)));
             below
         }
         None if is_fallback && code_urls(&page).any(|url| is_ours(&url)) => {

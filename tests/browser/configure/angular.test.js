@@ -1,0 +1,88 @@
+import assert from "node:assert/strict";
+import path from "node:path";
+import { test } from "node:test";
+import { newPage } from "../support/chromium.js";
+import { repository, run } from "../support/commands.js";
+import { app, readTree } from "../support/folders.js";
+import { AWKWARD, eventually, front, results, underEachHost } from "./hosts.js";
+
+const MAIN = `
+  import { Component, provideZonelessChangeDetection } from "@angular/core";
+  import { bootstrapApplication } from "@angular/platform-browser";
+  import { provideRouter, RouterOutlet } from "@angular/router";
+  import { provideServiceWorker } from "@angular/service-worker";
+
+  @Component({ selector: "app-shop", imports: [RouterOutlet], template: "<router-outlet />" })
+  class Shop {}
+
+  fetch("assets/settings.json").then(async (response) => {
+    const settings = await response.json();
+    const team = () => import("./team").then((it) => it.Team);
+    await bootstrapApplication(Shop, {
+      providers: [
+        provideZonelessChangeDetection(),
+        provideRouter([{ path: "teams/:id", loadComponent: team }]),
+        provideServiceWorker("ngsw-worker.js", { registrationStrategy: "registerImmediately" }),
+        { provide: "settings", useValue: settings },
+      ],
+    });
+  });`;
+
+const TEAM = `
+  import { Component, inject } from "@angular/core";
+  import { Router } from "@angular/router";
+
+  @Component({ template: "" })
+  export class Team {
+    constructor() {
+      Object.assign(window, { results: [inject("settings" as any), inject(Router).url] });
+    }
+  }`;
+
+test("Angular loads a settings template, with its service worker on", async (t) => {
+  const example = readTree(path.join(repository, "examples/angular"));
+  const workspace = JSON.parse(example["angular.json"]);
+  workspace.projects.shop.architect.build.options.serviceWorker = "ngsw-config.json";
+  const dir = await app(t, "angular", {
+    "angular.json": JSON.stringify(workspace),
+    "package.json": example["package.json"],
+    "tsconfig.json": example["tsconfig.json"],
+    "src/index.html": example["src/index.html"],
+    "src/main.ts": MAIN,
+    "src/team.ts": TEAM,
+    "public/assets/settings.json.template": '{ "baseUrl": "${BASE_URL}", "retries": ${RETRIES:-3} }',
+    "ngsw-config.json": JSON.stringify({
+      index: "/index.html",
+      assetGroups: [{ name: "app", resources: { files: ["/index.html", "/*.js", "/assets/**"] } }],
+    }),
+  });
+  await run(["npx", "ng", "build"], { cwd: dir });
+
+  await underEachHost(t, path.join(dir, "dist/shop/browser"), async (t, launch) => {
+    const ingress = await front(t, { prefix: "/staff" });
+    const url = `${ingress.url}/staff/teams/7`;
+    const visitor = await newPage(t);
+    for (const BASE_URL of [AWKWARD, "/two"]) {
+      const server = await launch({ env: { BASE_URL, PUBLIC_URL: "/staff" } });
+      ingress.target = server.url;
+      const expected = [{ baseUrl: BASE_URL, retries: 3 }, "/teams/7"];
+      await eventually(visitor, url, expected);
+      assert.equal((await fetch(`${server.url}/assets/settings.json.template`)).status, 404);
+
+      // The worker caches a file only if it has the hash that ngsw.json gives.
+      const isCached = async () => {
+        const paths = ["index.html", "assets/settings.json"];
+        const { hashTable } = await (await fetch("ngsw.json")).json();
+        const chunks = Object.keys(hashTable).filter((it) => it.endsWith(".js"));
+        const found = await Promise.all([...paths, ...chunks].map((it) => caches.match(it)));
+        return navigator.serviceWorker.controller !== null && found.every(Boolean);
+      };
+      for (let tries = 0; !(await visitor.evaluate(isCached)); tries++) {
+        assert.ok(tries < 300, "the service worker never cached the app");
+        await visitor.waitForTimeout(200);
+      }
+      await server.stop();
+      assert.deepEqual(await results(visitor, url), expected);
+    }
+  });
+});

@@ -1,0 +1,106 @@
+// The recipes of docs/filling.md that need no framework of their own.
+
+import assert from "node:assert/strict";
+import path from "node:path";
+import { test } from "node:test";
+import { newPage } from "../support/chromium.js";
+import { run } from "../support/commands.js";
+import { app, folder } from "../support/folders.js";
+import { AWKWARD, config, results, underEachHost } from "./hosts.js";
+
+const page = (body) => `<!doctype html><meta charset="utf-8">${body}`;
+
+/** Expects the app in `built` to give `expected` under both hosts. */
+const gives = (t, built, options, expected) =>
+  underEachHost(t, built, async (t, launch) => {
+    const { url, heard } = await launch({ ...options, env: { DB_URL: "canary", ...options.env } });
+    const visitor = await newPage(t);
+    assert.deepEqual(await results(visitor, `${url}/deep/link`), expected);
+    assert.deepEqual(visitor.errors, []);
+    assert.doesNotMatch(heard.output, /canary/);
+  });
+
+test("placeholders of four shapes in a minified bundle", async (t) => {
+  const dir = await app(t, "vite8", {
+    "index.html": page(`<title>%VITE_A%</title><script type="module" src="/main.js"></script>`),
+    "main.js": `const env = import.meta.env;
+      window.results = [
+        document.title, import.meta.env.VITE_A + "/v1", \`key_\${import.meta.env.VITE_B}\`,
+        env.VITE_C, import.meta.env.VITE_D, import.meta.env.VITE_OPTIONAL,
+      ];`,
+    ".env": `VITE_A=BAKED_VITE_A\nVITE_B=VITE_B_PLACEHOLDER\nVITE_C=NGINX_REPLACE_API_HOST
+      VITE_D=__VITE_D__\nVITE_OPTIONAL=BAKED_VITE_OPTIONAL`,
+  });
+  await run(["npx", "vite", "build"], { cwd: dir });
+  const args = config(
+    t,
+    `placeholders = ["BAKED_{name}", "{name}_PLACEHOLDER", "NGINX_REPLACE_{name}", "__{name}__"]
+     vars.API_HOST.required = true`,
+  );
+  const [a, b, c, d] = [..."abcd"].map((letter) => letter + AWKWARD);
+  const env = { VITE_A: a, VITE_B: b, API_HOST: c, VITE_D: d };
+  await gives(t, path.join(dir, "dist"), { args, env }, [a, `${a}/v1`, `key_${b}`, c, d, ""]);
+  await underEachHost(t, path.join(dir, "dist"), (_, launch) =>
+    assert.rejects(launch({ args }), /ended early[^]*API_HOST/),
+  );
+});
+
+test("a generated env-config.js, with defaults", (t) => {
+  const built = folder(t, {
+    "env-config.js": "window.API_URL = 'for development'",
+    "index.html": page(`<script src="/env-config.js"></script><script src="/object.js"></script>
+      <script>window.results = [API_URL, THEME, window._env_]</script>`),
+  });
+  const args = config(
+    t,
+    `[[publish]]
+     path = "/env-config.js"
+     global = "window"
+     values = { API_URL = "\${API_URL}", THEME = "\${THEME:-light}" }
+     [[publish]]
+     path = "/object.js"
+     global = "window._env_"`,
+  );
+  const env = { API_URL: AWKWARD, REACT_APP_A: "a" };
+  return gives(t, built, { args, env }, [AWKWARD, "light", { REACT_APP_A: "a" }]);
+});
+
+test("a JSON endpoint with renamed keys", (t) => {
+  const built = folder(t, {
+    "index.html": page(
+      `<script>window.results = fetch("/api/config").then((it) => it.json())</script>`,
+    ),
+  });
+  const args = config(t, `[[publish]]\npath = "/api/config"\nvalues = { apiUrl = "\${API_URL}" }`);
+  return gives(t, built, { args, env: { API_URL: AWKWARD } }, { apiUrl: AWKWARD });
+});
+
+test("JSON in a data block, and as code", (t) => {
+  const built = folder(t, {
+    "index.html": page(`<script type="application/json" id="data">$FRONTEND_ENV</script>
+      <script>window.SERVER_DATA = __SERVER_DATA__; window.results = [JSON.parse(data.text), SERVER_DATA]</script>`),
+  });
+  const args = config(
+    t,
+    `replace = [
+       { token = "$FRONTEND_ENV", value = "\${FRONTEND_ENV}" },
+       { token = "__SERVER_DATA__", value = "\${SERVER_DATA:-null}" },
+     ]`,
+  );
+  const [first, second] = [{ text: AWKWARD }, [1, { [AWKWARD]: true }]];
+  const env = { FRONTEND_ENV: JSON.stringify(first, null, 2), SERVER_DATA: JSON.stringify(second) };
+  return gives(t, built, { args, env }, [first, second]);
+});
+
+test("a comment replaced by raw object members", (t) => {
+  const built = folder(t, {
+    "config.js": "window.results = {\n  kept: 1,\n  //GLOBAL_CONFIG_TOKEN\n};",
+    "index.html": page(`<script src="/config.js"></script>`),
+  });
+  const args = config(
+    t,
+    `[[replace]]\ntoken = "//GLOBAL_CONFIG_TOKEN"\nvalue = "\${GLOBAL_CONFIG:-}"\nraw = true`,
+  );
+  const env = { GLOBAL_CONFIG: "api: '/a&b',\nretries: 1 + 2," };
+  return gives(t, built, { args, env }, { kept: 1, api: "/a&b", retries: 3 });
+});
