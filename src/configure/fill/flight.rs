@@ -109,8 +109,24 @@ impl<'a> Payload<'a> {
         pieces
     }
 
-    /// Adds the tokens that were `found` in the payload to `plan`.
-    pub fn plan<T>(&self, found: Vec<Found<T>>, plan: &mut Plan<T>) {
+    /// Searches row by row: nothing parts a text row's last word from the next row's id.
+    fn tokens<T>(&self, find: impl Fn(&[u8]) -> Vec<Found<T>>) -> Vec<Found<T>> {
+        let (mut found, mut start) = (Vec::new(), 0);
+        while start < self.bytes.len() {
+            let end = row_at(&self.bytes, start).map_or(self.bytes.len(), |(_, next)| next);
+            let in_row = find(&self.bytes[start..end]).into_iter();
+            found.extend(
+                in_row
+                    .map(|it| Found { range: start + it.range.start..start + it.range.end, ..it }),
+            );
+            start = end;
+        }
+        found
+    }
+
+    /// Adds the payload's tokens to `plan`.
+    pub fn plan<T>(&self, find: impl Fn(&[u8]) -> Vec<Found<T>>, plan: &mut Plan<T>) {
+        let found = self.tokens(find);
         if found.is_empty() {
             return;
         }

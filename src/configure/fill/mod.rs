@@ -66,24 +66,20 @@ impl Kind {
         })
     }
 
-    fn of(name: &str, bytes: &[u8]) -> Self {
-        Self::named(name).unwrap_or_else(|| {
-            let start = bytes.trim_ascii_start();
-            let opens = |text: &str| {
-                start.get(..text.len()).is_some_and(|it| it.eq_ignore_ascii_case(text.as_bytes()))
-            };
-            if name.ends_with(".txt") && flight::is_payload(bytes) {
-                Self::Flight
-            } else if memchr::memchr(0, bytes).is_some() {
-                Self::Binary
-            } else if opens("<?xml") || opens("<svg") {
-                Self::Xml
-            } else if opens("<!doctype html") || opens("<html") {
-                Self::Html
-            } else {
-                Self::Text
-            }
-        })
+    fn sniffed(bytes: &[u8]) -> Self {
+        let start = bytes.trim_ascii_start();
+        let opens = |text: &str| {
+            start.get(..text.len()).is_some_and(|it| it.eq_ignore_ascii_case(text.as_bytes()))
+        };
+        if memchr::memchr(0, bytes).is_some() {
+            Self::Binary
+        } else if opens("<?xml") || opens("<svg") {
+            Self::Xml
+        } else if opens("<!doctype html") || opens("<html") {
+            Self::Html
+        } else {
+            Self::Text
+        }
     }
 }
 
@@ -140,21 +136,23 @@ impl<T> Plan<T> {
     /// parsed.
     pub fn new(name: &str, bytes: &[u8], find: impl Fn(&[u8]) -> Vec<Found<T>>) -> Self {
         let mut plan = Self { slots: Vec::new(), counts: Vec::new() };
+        let named = Kind::named(name);
+        // A static export of Next.js has its payloads in `.txt` files.
+        if named == Some(Kind::Flight) || name.ends_with(".txt") && flight::is_payload(bytes) {
+            flight::Payload::whole(bytes).plan(&find, &mut plan);
+            return plan;
+        }
         let mut found = find(bytes);
-        if Kind::named(name) == Some(Kind::Html)
+        if named == Some(Kind::Html)
             && let Some(payload) = flight::Payload::in_page(bytes)
         {
             found.retain(|found| !payload.covers(&found.range));
-            payload.plan(find(&payload.bytes), &mut plan);
+            payload.plan(&find, &mut plan);
         }
         if found.is_empty() {
             return plan;
         }
-        let kind = Kind::of(name, bytes);
-        if kind == Kind::Flight {
-            flight::Payload::whole(bytes).plan(found, &mut plan);
-            return plan;
-        }
+        let kind = named.unwrap_or_else(|| Kind::sniffed(bytes));
         // Code inside a source map is the text of a source.
         let is_raw =
             |found: &Found<T>| found.raw && !matches!(kind, Kind::SourceMap | Kind::Binary);

@@ -115,7 +115,9 @@ const PLACES: &[(&str, &str, Evaluate)] = &[
     ("a.html", r#"<p data-x='{"k":"_%TOKEN%_"}'>"#, |it| json_text(&attribute_text(it))),
     ("a.html", "<script>x = '_%TOKEN%_'</script>", |it| js_text(element_text(it))),
     ("a.html", "<style>@import '_%TOKEN%_'</style>", |it| css_text(element_text(it))),
-    ("a.html", r#"<script type=importmap>{"k":"_%TOKEN%_"}</script>"#, |it| json_text(element_text(it))),
+    ("a.html", r#"<script type=importmap>{"k":"_%TOKEN%_"}</script>"#, |it| {
+        json_text(element_text(it))
+    }),
     ("a.svg", "<text>_%TOKEN%_</text>", xml_text),
     ("a.xml", "<a b='_%TOKEN%_'/>", xml_text),
     ("a.xml", "<a><![CDATA[_%TOKEN%_]]></a>", xml_text),
@@ -124,13 +126,21 @@ const PLACES: &[(&str, &str, Evaluate)] = &[
 ];
 
 fn any_value() -> impl Strategy<Value = String> {
-    let syntax = r#"</script>|<!--|-->|\]\]>|\$\{|\*/|&amp;|\\u0041|%TOKEN%|["'`\\<>&$(){} \n\r\t\u{2028}]"#;
-    let piece = prop_oneof![proptest::string::string_regex(syntax).unwrap(), any::<char>().prop_map(String::from)];
+    let syntax =
+        r#"</script>|<!--|-->|\]\]>|\$\{|\*/|&amp;|\\u0041|%TOKEN%|["'`\\<>&$(){} \n\r\t\u{2028}]"#;
+    let piece = prop_oneof![
+        proptest::string::string_regex(syntax).unwrap(),
+        any::<char>().prop_map(String::from)
+    ];
     prop::collection::vec(piece, 0..12).prop_map(|pieces| pieces.concat())
 }
 
 fn seeded() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::with_cases(200) }
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(4),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(200)
+    }
 }
 
 proptest! {
@@ -203,7 +213,10 @@ fn code_keeps_its_meaning() {
     ] {
         assert_eq!(filled("a.js", source, value), expected);
     }
-    assert_eq!(filled("a.json", "{ // why\n \"a\": %TOKEN%, }", "true"), "{ // why\n \"a\": true, }");
+    assert_eq!(
+        filled("a.json", "{ // why\n \"a\": %TOKEN%, }", "true"),
+        "{ // why\n \"a\": true, }"
+    );
     assert_eq!(filled("a.css", "a { color: %TOKEN% }", "rgb(0 1 2)"), "a { color: rgb(0 1 2) }");
 }
 
@@ -230,13 +243,16 @@ fn a_place_with_no_safe_escaping_is_refused() {
 
 #[test]
 fn the_bytes_around_a_token_stay_as_they_are() {
-    let around = |middle: &[u8]| [b"\xef\xbb\xbf/* \xe9\xff */\r\nx  =  '", middle, b"'\r\n"].concat();
+    let around =
+        |middle: &[u8]| [b"\xef\xbb\xbf/* \xe9\xff */\r\nx  =  '", middle, b"'\r\n"].concat();
     assert_eq!(fill("a.js", around(TOKEN.as_bytes()), "é").unwrap(), around(br"\u00e9"));
 }
 
 #[test]
 fn a_token_and_a_length_may_be_cut_across_the_scripts_of_a_page() {
-    let page = |parts: [&str; 3]| parts.map(|it| format!("<script>self.__next_f.push([1,\"{it}\"])</script>")).concat();
+    let page = |parts: [&str; 3]| {
+        parts.map(|it| format!("<script>self.__next_f.push([1,\"{it}\"])</script>")).concat()
+    };
     let source = page(["1:T", r"9,\u003c%TOK", r"EN%\n0:[]\n"]);
     let expected = page(["1:T", r#"11,\u003c\"0123456789abcd"#, r"\n0:[]\n"]);
     assert_eq!(filled("a.html", &source, "\"0123456789abcd"), expected);

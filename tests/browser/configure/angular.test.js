@@ -39,6 +39,12 @@ const TEAM = `
     }
   }`;
 
+/** As `SwUpdate.checkForUpdate` does. Left alone, the worker waits until it has been idle. */
+async function checkForUpdate() {
+  const { active } = await navigator.serviceWorker.ready;
+  active.postMessage({ action: "CHECK_FOR_UPDATES", nonce: 1 });
+}
+
 test("Angular loads a settings template, with its service worker on", async (t) => {
   const example = readTree(path.join(repository, "examples/angular"));
   const workspace = JSON.parse(example["angular.json"]);
@@ -66,18 +72,17 @@ test("Angular loads a settings template, with its service worker on", async (t) 
       const server = await launch({ env: { BASE_URL, PUBLIC_URL: "/staff" } });
       ingress.target = server.url;
       const expected = [{ baseUrl: BASE_URL, retries: 3 }, "/teams/7"];
-      await eventually(visitor, url, expected);
+      await eventually(visitor, url, expected, checkForUpdate);
       assert.equal((await fetch(`${server.url}/assets/settings.json.template`)).status, 404);
 
       // The worker caches a file only if it has the hash that ngsw.json gives.
-      const isCached = async () => {
-        const paths = ["index.html", "assets/settings.json"];
-        const { hashTable } = await (await fetch("ngsw.json")).json();
-        const chunks = Object.keys(hashTable).filter((it) => it.endsWith(".js"));
-        const found = await Promise.all([...paths, ...chunks].map((it) => caches.match(it)));
+      const { hashTable } = await (await fetch(`${server.url}/ngsw.json`)).json();
+      assert.ok("/staff/assets/settings.json" in hashTable);
+      const isCached = async (paths) => {
+        const found = await Promise.all(paths.map((it) => caches.match(it)));
         return navigator.serviceWorker.controller !== null && found.every(Boolean);
       };
-      for (let tries = 0; !(await visitor.evaluate(isCached)); tries++) {
+      for (let tries = 0; !(await visitor.evaluate(isCached, Object.keys(hashTable))); tries++) {
         assert.ok(tries < 300, "the service worker never cached the app");
         await visitor.waitForTimeout(200);
       }

@@ -20,7 +20,7 @@ const sources = (base, more = "") => ({
   "src/face.woff2": padded("not a font, but requested as one"),
   "src/main.css": "@font-face { font-family: face; src: url(./face.woff2) }",
   "src/lazy.css": "body { background: url(./backdrop.svg) }",
-  "src/lazy.js": `import "./lazy.css"; export default "lazy";`,
+  "src/lazy.js": `import "./lazy.css"; window.lazy = true;`,
   "src/worker.js": `postMessage(${base});`,
   "src/index.js": `
     import image from "./image.svg";
@@ -94,7 +94,7 @@ async function runsAnywhere(t, dir, command, out, slash) {
     const ingress = await front(t, { prefix: "/x/two", target: server.url });
     await visit(t, `${ingress.url}/x/two`, ingress, `/x/two${slash}`);
     const applied = readTree(copy);
-    assert.ok(hashed.length >= 8, String(hashed));
+    assert.ok(hashed.filter((name) => name.endsWith(".js")).length >= 2, String(hashed));
     for (const name of hashed) assert.ok(applied[name].equals(stored[name]), name);
   });
 }

@@ -88,15 +88,17 @@ export async function results(page, url) {
   return page.evaluate(() => window.results);
 }
 
+const updateWorker = async () => void (await navigator.serviceWorker.ready).update();
+
 /** Visits `url` until the app gives `expected`, as someone does whose service worker updates. */
-export async function eventually(page, url, expected) {
+export async function eventually(page, url, expected, update = updateWorker) {
   for (const deadline = Date.now() + 60_000; ; await page.waitForTimeout(200)) {
     try {
       return assert.deepEqual(await results(page, url), expected);
     } catch (error) {
       if (Date.now() > deadline) throw error;
     }
-    await page.evaluate(async () => void (await navigator.serviceWorker.ready).update());
+    await page.evaluate(update);
   }
 }
 

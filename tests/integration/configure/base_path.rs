@@ -32,8 +32,12 @@ fn a_relative_build_gets_a_base_element_only_when_a_base_is_given() {
 
 #[test]
 fn a_cdn_gets_the_scripts_but_not_the_router() {
-    let (page, _) = moved(r#"<base href="/"><script src="main.js"></script>"#, "https://cdn.example/app");
-    assert_eq!(page, r#"<base href="/app/"><script src="https://cdn.example/app/main.js"></script>"#);
+    let (page, _) =
+        moved(r#"<base href="/"><script src="main.js"></script>"#, "https://cdn.example/app");
+    assert_eq!(
+        page,
+        r#"<base href="/app/"><script src="https://cdn.example/app/main.js"></script>"#
+    );
 }
 
 #[test]
@@ -50,7 +54,10 @@ fn the_placeholder_takes_the_flag_then_the_variable_then_the_config() {
     let check = |flags: &[&str], env: Env, base: &str| {
         let ran = apply(&folder, flags, env).exits(0);
         assert!(!ran.stderr.contains("warning"), "{ran:?}");
-        assert_eq!(folder.read("site/index.html"), format!(r#"<a href="{base}/a"><a href="{base}/b">"#));
+        assert_eq!(
+            folder.read("site/index.html"),
+            format!(r#"<a href="{base}/a"><a href="{base}/b">"#)
+        );
     };
     check(&[], &[], "");
     folder.write("unbake.toml", "base_path = '/config/'");

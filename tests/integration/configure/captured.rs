@@ -37,11 +37,18 @@ fn filled_build() -> Folder {
 
 fn state(folder: &Folder, name: &str) -> Value {
     let text = folder.read(name);
-    let mut values = serde_json::Deserializer::from_str(&text[text.find('{').unwrap()..]).into_iter();
+    let mut values =
+        serde_json::Deserializer::from_str(&text[text.find('{').unwrap()..]).into_iter();
     values.next().unwrap().unwrap()
 }
 
-const ENV: Env = &[("VITE_A", "é"), ("VITE_DEAD", "2"), ("VITE_NEW", "3"), ("PUBLIC_X", "4"), ("DB_URL", "canary")];
+const ENV: Env = &[
+    ("VITE_A", "é"),
+    ("VITE_DEAD", "2"),
+    ("VITE_NEW", "3"),
+    ("PUBLIC_X", "4"),
+    ("DB_URL", "canary"),
+];
 
 #[test]
 fn the_browser_gets_what_a_rebuild_would_send_and_what_is_declared() {
@@ -59,7 +66,10 @@ fn the_browser_gets_what_a_rebuild_would_send_and_what_is_declared() {
 
     let folder = build(|manifest| manifest["wholeEnv"] = json!(["main.js"]));
     apply(&folder, &[], ENV).exits(0);
-    assert_eq!(state(&folder, "site/index.html")["env"], json!({ "VITE_A": "é", "VITE_DEAD": "2", "VITE_NEW": "3" }));
+    assert_eq!(
+        state(&folder, "site/index.html")["env"],
+        json!({ "VITE_A": "é", "VITE_DEAD": "2", "VITE_NEW": "3" })
+    );
 }
 
 #[test]
@@ -93,9 +103,9 @@ fn an_edited_file_keeps_its_edit_and_is_never_stale() {
             assert_eq!(state(&folder, name)["env"]["VITE_A"], value);
             assert!(folder.read(name).ends_with("/* edit */"));
         }
-        apply_in_place(&folder, &["--base-path", "/ui"], &[("VITE_TITLE", "new")])
-            .exits(1)
-            .says("`index.html` was edited after it was filled, so `VITE_TITLE` and the base path cannot");
+        apply_in_place(&folder, &["--base-path", "/ui"], &[("VITE_TITLE", "new")]).exits(1).says(
+            "`index.html` was edited after it was filled, so `VITE_TITLE` and the base path cannot",
+        );
     }
 }
 

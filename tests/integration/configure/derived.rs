@@ -23,8 +23,15 @@ fn a_change_runs_through_the_whole_chain_of_hashes() {
         let runtime = format!("hashes = {{1: '{}'}}", sha384(chunk));
         let page = format!("<script src=js/runtime.js integrity='{}'></script>", sha384(&runtime));
         let (one, two) = (revision(&page), revision(chunk));
-        let worker = format!("p([{{url:'index.html',revision:{one}}},{{'revision':{two},'url':'/js/chunk.js'}},{{url:'a.css',revision:null}}])");
-        [("js/chunk.js", chunk.into()), ("js/runtime.js", runtime), ("index.html", page), ("sw.js", worker)]
+        let worker = format!(
+            "p([{{url:'index.html',revision:{one}}},{{'revision':{two},'url':'/js/chunk.js'}},{{url:'a.css',revision:null}}])"
+        );
+        [
+            ("js/chunk.js", chunk.into()),
+            ("js/runtime.js", runtime),
+            ("index.html", page),
+            ("sw.js", worker),
+        ]
     };
     let folder = Folder::with(&[("dist/a.css", "")]);
     for (name, text) in site(CODE, |_| "null".into()) {
@@ -38,9 +45,13 @@ fn a_change_runs_through_the_whole_chain_of_hashes() {
 
 #[test]
 fn a_policy_follows_inline_code_as_the_browser_reads_it() {
-    let policy = |code: &str| format!("script-src 'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(code)));
+    let policy = |code: &str| {
+        format!("script-src 'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(code)))
+    };
     let old = policy(&format!("\n{CODE}"));
-    let page = format!("<meta http-equiv=Content-Security-Policy content=\"{old}\"><script>\r\n{CODE}</script>");
+    let page = format!(
+        "<meta http-equiv=Content-Security-Policy content=\"{old}\"><script>\r\n{CODE}</script>"
+    );
     let headers = format!("/*\n  Content-Security-Policy: {old}");
     let folder = Folder::with(&[("dist/index.html", &page), ("dist/_headers", &headers)]);
     apply(&folder, &BAKED, ENV).exits(0);
@@ -88,9 +99,13 @@ fn source_maps_point_at_the_same_code() {
         assert!(map.get_tokens().map(|it| it.get_src_line()).eq(0..5));
         map.get_tokens().map(|it| (it.get_dst_line(), it.get_dst_col())).collect()
     };
-    let map = r#"{"version":3,"sources":["a.ts"],"names":[],"mappings":"AAAA,oBACA,YACA,kBACA;AACA"}"#;
+    let map =
+        r#"{"version":3,"sources":["a.ts"],"names":[],"mappings":"AAAA,oBACA,YACA,kBACA;AACA"}"#;
     assert_eq!(positions(map), calls(code));
-    let inline = format!("{code}\n//# sourceMappingURL=data:application/json;base64,{}", BASE64_STANDARD.encode(map));
+    let inline = format!(
+        "{code}\n//# sourceMappingURL=data:application/json;base64,{}",
+        BASE64_STANDARD.encode(map)
+    );
     let index = format!(r#"{{"sections":[{{"offset":{{"line":1,"column":0}},"map":{map}}}]}}"#);
     let folder = Folder::with(&[
         ("dist/named.js", &format!("{code}\n//# sourceMappingURL=maps/x.map\n")),
@@ -107,7 +122,8 @@ fn source_maps_point_at_the_same_code() {
         let expected = calls(&folder.read("site/hidden.js"));
         assert_eq!(positions(&folder.read("site/maps/x.map")), expected);
         assert_eq!(positions(&folder.read("site/hidden.js.map")), expected);
-        let inline = BASE64_STANDARD.decode(folder.read("site/inline.js").rsplit(',').next().unwrap());
+        let inline =
+            BASE64_STANDARD.decode(folder.read("site/inline.js").rsplit(',').next().unwrap());
         assert_eq!(positions(str::from_utf8(&inline.unwrap()).unwrap()), expected);
         let index: Value = serde_json::from_str(&folder.read("site/index.js.map")).unwrap();
         assert_eq!(index["sections"][0]["offset"], json!({ "line": 3, "column": 0 }));
@@ -136,5 +152,8 @@ fn precache_lists_name_the_filled_file_instead_of_its_template() {
         "hashTable": { "/staff/a.json": hex(&sha1::Sha1::digest("1")), "/staff/b.js": "kept" },
     });
     assert_eq!(serde_json::from_str::<Value>(&folder.read("site/ngsw.json")).unwrap(), expected);
-    assert_eq!(folder.read("site/sw.js"), format!("p([{{url:'a.json',revision:\"{}\"}}])", hex(&md5::Md5::digest("1"))));
+    assert_eq!(
+        folder.read("site/sw.js"),
+        format!("p([{{url:'a.json',revision:\"{}\"}}])", hex(&md5::Md5::digest("1")))
+    );
 }

@@ -26,7 +26,10 @@ fn it_can_be_run_again_with_other_values() {
         run(&folder, value).exits(0);
         assert_eq!(tree(&folder, "dist"), expected(value));
     }
-    let times = || ["dist", "dist/js/a.js", "dist/.unbake"].map(|it| fs::metadata(folder.path(it)).unwrap().modified().unwrap());
+    let times = || {
+        ["dist", "dist/js/a.js", "dist/.unbake"]
+            .map(|it| fs::metadata(folder.path(it)).unwrap().modified().unwrap())
+    };
     let before = times();
     run(&folder, "/two").exits(0).says("is up to date");
     assert_eq!(times(), before);
@@ -77,13 +80,19 @@ fn an_edited_file_is_kept_with_its_original_and_a_warning() {
         run(&folder, value).exits(0).says("`index.html` has changed since");
     }
     assert_eq!(folder.read("dist/index.html"), "<title>1</title>edit");
-    assert!(tree(&folder, "dist/.unbake/originals").values().any(|bytes| bytes == FILES[0].1.as_bytes()));
+    assert!(
+        tree(&folder, "dist/.unbake/originals")
+            .values()
+            .any(|bytes| bytes == FILES[0].1.as_bytes())
+    );
 }
 
 #[test]
 fn a_record_that_cannot_be_trusted_is_refused() {
     let outside = r#"{"format":1,"files":{"../x":{"original":null,"written":[]}}}"#;
-    for (record, message) in [(r#"{"format":2}"#, "upgrade unbake"), ("{", "is damaged"), (outside, "outside the site")] {
+    for (record, message) in
+        [(r#"{"format":2}"#, "upgrade unbake"), ("{", "is damaged"), (outside, "outside the site")]
+    {
         let folder = Folder::with(&[FILES[0], ("dist/.unbake/applied.json", record)]);
         run(&folder, "1").exits(1).says(message);
     }
@@ -98,9 +107,15 @@ fn a_record_that_cannot_be_trusted_is_refused() {
 fn format_1_is_read() {
     let digest = |text: &str| format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.as_bytes()));
     let (old, filled) = (digest("'BAKED_VITE_A'"), digest("'1'"));
-    let record = format!(r#"{{"format":1,"files":{{"a.js":{{"original":"{old}","written":["{filled}"]}}}},"home":null}}"#);
+    let record = format!(
+        r#"{{"format":1,"files":{{"a.js":{{"original":"{old}","written":["{filled}"]}}}},"home":null}}"#
+    );
     let original = format!("dist/.unbake/originals/{old}");
-    let folder = Folder::with(&[("dist/a.js", "'1'"), (&original, "'BAKED_VITE_A'"), ("dist/.unbake/applied.json", &record)]);
+    let folder = Folder::with(&[
+        ("dist/a.js", "'1'"),
+        (&original, "'BAKED_VITE_A'"),
+        ("dist/.unbake/applied.json", &record),
+    ]);
     run(&folder, "2").exits(0);
     assert_eq!(folder.read("dist/a.js"), "'2'");
 }
@@ -130,7 +145,11 @@ fn survives(fault: &str, calls: &[&str]) {
             }
             let mut strace = std::process::Command::new("strace");
             strace.args(["-f", "-o", "trace", "-e", &format!("trace=/^{call}")]);
-            strace.args(["-e", &format!("inject=/^{call}:{fault}:when={nth}"), crate::support::BINARY]);
+            strace.args([
+                "-e",
+                &format!("inject=/^{call}:{fault}:when={nth}"),
+                crate::support::BINARY,
+            ]);
             strace.args(["apply", "dist", "--in-place"]).args(BAKED).env("VITE_A", "stopped");
             let ran = Ran::of(strace.current_dir(folder.root()));
             let trace = folder.read("trace");
@@ -140,8 +159,13 @@ fn survives(fault: &str, calls: &[&str]) {
             }
             stops += 1;
             assert!(!ran.stderr.contains("panicked"), "{ran:?}");
-            for (name, bytes) in tree(&folder, "dist").iter().filter(|(name, _)| !name.starts_with(".unbake")) {
-                assert!(states.iter().any(|state| state.get(name) == Some(bytes)), "{call} {nth}: {name}");
+            for (name, bytes) in
+                tree(&folder, "dist").iter().filter(|(name, _)| !name.starts_with(".unbake"))
+            {
+                assert!(
+                    states.iter().any(|state| state.get(name) == Some(bytes)),
+                    "{call} {nth}: {name}"
+                );
             }
             run(&folder, "next").exits(0);
             assert_eq!(tree(&folder, "dist"), last, "{call} {nth}");

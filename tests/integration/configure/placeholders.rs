@@ -10,9 +10,22 @@ fn filled(pattern: &str, text: &str) -> String {
 
 #[test]
 fn each_shape_fills_whole_public_or_declared_names() {
-    for pattern in ["BAKED_{name}", "{name}_PLACEHOLDER", "NGINX_REPLACE_{name}", "__{name}__", "${{name}}", "{name}"] {
-        let text = |names: &[&str]| names.iter().map(|it| pattern.replace("{name}", it)).collect::<Vec<_>>().join(" ");
-        assert_eq!(filled(pattern, &text(&["VITE_A", "VITE_A_B", "HOST_NAME"])), "1 2 3", "{pattern}");
+    for pattern in [
+        "BAKED_{name}",
+        "{name}_PLACEHOLDER",
+        "NGINX_REPLACE_{name}",
+        "__{name}__",
+        "${{name}}",
+        "{name}",
+    ] {
+        let text = |names: &[&str]| {
+            names.iter().map(|it| pattern.replace("{name}", it)).collect::<Vec<_>>().join(" ")
+        };
+        assert_eq!(
+            filled(pattern, &text(&["VITE_A", "VITE_A_B", "HOST_NAME"])),
+            "1 2 3",
+            "{pattern}"
+        );
         let others = text(&["DB_URL", "PURE", "MY_VITE_A", "HOST_NAMES"]);
         assert_eq!(filled(pattern, &others), others);
     }
@@ -20,15 +33,25 @@ fn each_shape_fills_whole_public_or_declared_names() {
 
 #[test]
 fn a_placeholder_that_a_minifier_joined_with_other_text_is_found() {
-    let text = "key_BAKED_VITE_A BAKED_VITE_Av2 BAKED_VITE_A_x BAKED_VITE_ABAKED_VITE_A_B %2FBAKED_VITE_A";
+    let text =
+        "key_BAKED_VITE_A BAKED_VITE_Av2 BAKED_VITE_A_x BAKED_VITE_ABAKED_VITE_A_B %2FBAKED_VITE_A";
     assert_eq!(filled("BAKED_{name}", text), "key_1 1v2 1_x 12 %2F1");
     assert_eq!(filled("__{name}__", "__VITE_A____VITE_A_B__px"), "12px");
     assert_eq!(filled("{name}_X", "VITE_A_XVITE_A_B_X"), "12");
 }
 
 #[test]
+fn a_name_ends_with_its_row_in_a_server_components_payload() {
+    let payload = "7:Tc,BAKED_VITE_A8:Tf,BAKED_HOST_NAMEa:[]\n0:[]\n";
+    assert_eq!(filled("BAKED_{name}", payload), "7:T1,18:T1,3a:[]\n0:[]\n");
+}
+
+#[test]
 fn other_words_are_not_placeholders() {
-    for (pattern, text) in [("BAKED_{name}", "UNBAKED_VITE_A NOT_BAKED_VITE_A BAKED_"), ("__{name}__", "__VITE_PRELOAD__")] {
+    for (pattern, text) in [
+        ("BAKED_{name}", "UNBAKED_VITE_A NOT_BAKED_VITE_A BAKED_"),
+        ("__{name}__", "__VITE_PRELOAD__"),
+    ] {
         assert_eq!(filled(pattern, text), text);
     }
 }
@@ -64,14 +87,16 @@ fn every_unsafe_place_is_shown_and_nothing_is_written() {
     ]);
     let flags = [&BAKED[..], &["--var", "SECRET"]].concat();
     let ran = apply(&folder, &flags, &[("SECRET", "canary"), ("VITE_A", "1")]).exits(1);
-    let ran = ran.says("`SECRET` is not JSON").says("a.js:2:5").says("<p BAKED_VITE_A>").says("binary");
+    let ran =
+        ran.says("`SECRET` is not JSON").says("a.js:2:5").says("<p BAKED_VITE_A>").says("binary");
     assert!(!ran.stderr.contains("canary"));
     assert!(!folder.path("site").exists());
 }
 
 #[test]
 fn a_file_with_no_match_is_not_parsed() {
-    let folder = Folder::with(&[("dist/broken.js", "((( BAKED_ `"), ("dist/a.js", "'BAKED_VITE_A'")]);
+    let folder =
+        Folder::with(&[("dist/broken.js", "((( BAKED_ `"), ("dist/a.js", "'BAKED_VITE_A'")]);
     folder.write("dist/font.woff2", b"\0\xff BAKED_VITE_A");
     apply(&folder, &BAKED, &[("VITE_A", "1")]).exits(0);
     let mut expected = tree(&folder, "dist");
@@ -90,8 +115,12 @@ fn check_names_a_declared_variable_that_has_no_placeholder_left() {
 
 #[test]
 fn a_pattern_must_hold_the_name_once() {
-    let folder = Folder::with(&[("dist/a.js", ""), ("unbake.toml", "placeholders = ['{name}{name}']")]);
-    apply(&folder, &["--placeholder", "BAKED_"], &[]).exits(1).says("`BAKED_` must hold").says("unbake.toml:1");
+    let folder =
+        Folder::with(&[("dist/a.js", ""), ("unbake.toml", "placeholders = ['{name}{name}']")]);
+    apply(&folder, &["--placeholder", "BAKED_"], &[])
+        .exits(1)
+        .says("`BAKED_` must hold")
+        .says("unbake.toml:1");
 }
 
 #[test]
@@ -100,7 +129,8 @@ fn a_file_past_the_limit_is_refused() {
     for name in ["dist/big.js", "dist/model.bin"] {
         fs::File::create(folder.path(name)).unwrap().set_len((256 << 20) + 1).unwrap();
     }
-    let ran = apply(&folder, &BAKED, &[]).exits(1).says("`big.js` is larger than the limit of 256 MiB");
+    let ran =
+        apply(&folder, &BAKED, &[]).exits(1).says("`big.js` is larger than the limit of 256 MiB");
     assert!(!ran.stderr.contains("model.bin"));
 }
 

@@ -4,11 +4,16 @@ use super::*;
 
 #[test]
 fn a_template_yields_its_file_and_leaves_other_dollars_alone() {
-    let template = r#"f("${API}", '$API', ${PORT:-80}, "${NO:-${API}}", "${NO}", `${item}`, $el, $NO)"#;
-    let folder = Folder::with(&[("dist/env.js.template", template), ("dist/env.js", "for development")]);
+    let template =
+        r#"f("${API}", '$API', ${PORT:-80}, "${NO:-${API}}", "${NO}", `${item}`, $el, $NO)"#;
+    let folder =
+        Folder::with(&[("dist/env.js.template", template), ("dist/env.js", "for development")]);
     apply(&folder, &[], &[("API", "a'\"b"), ("item", "private")]).exits(0).says("`NO` is not set");
     assert_eq!(names(&folder, "site"), ["env.js"]);
-    assert_eq!(folder.read("site/env.js"), r#"f("a'\"b", 'a\'"b', 80, "a'\"b", "", `${item}`, $el, $NO)"#);
+    assert_eq!(
+        folder.read("site/env.js"),
+        r#"f("a'\"b", 'a\'"b', 80, "a'\"b", "", `${item}`, $el, $NO)"#
+    );
 }
 
 #[test]
@@ -35,8 +40,14 @@ fn published_files_hold_only_what_is_public_or_named() {
         ]"#;
     let folder = Folder::with(&[("dist/index.html", ""), ("unbake.toml", config)]);
     apply(&folder, &[], &[("API", "</script>"), ("VITE_A", "1"), ("UPSTREAM", "canary")]).exits(0);
-    assert_eq!(folder.read("site/api/config"), "{\"apiUrl\":\"\\u003c/script>\",\"theme\":\"light\"}\n");
-    assert_eq!(folder.read("site/env.js"), "globalThis.__ENV = Object.freeze({\"VITE_A\":\"1\"});\n");
+    assert_eq!(
+        folder.read("site/api/config"),
+        "{\"apiUrl\":\"\\u003c/script>\",\"theme\":\"light\"}\n"
+    );
+    assert_eq!(
+        folder.read("site/env.js"),
+        "globalThis.__ENV = Object.freeze({\"VITE_A\":\"1\"});\n"
+    );
     assert_eq!(folder.read("site/each.js"), "window[\"VITE_A\"] = \"1\";\n");
     let deep = "globalThis.app = globalThis.app || {};\nglobalThis.app.env = {\"VITE_A\":\"1\"};\n";
     assert_eq!(folder.read("site/deep.js"), deep);
@@ -67,7 +78,10 @@ fn a_token_is_replaced_as_a_value_but_not_as_a_name() {
         { token = "//MORE", value = "a: f(1),", raw = true },
         { token = "__GONE__", value = "" },
     ]"#;
-    let folder = Folder::with(&[("dist/a.js", "window.__DATA__ = __DATA__; x = {\n//MORE\n}"), ("unbake.toml", config)]);
+    let folder = Folder::with(&[
+        ("dist/a.js", "window.__DATA__ = __DATA__; x = {\n//MORE\n}"),
+        ("unbake.toml", config),
+    ]);
     apply(&folder, &[], &[("DATA", "[1, 2]")]).exits(0).says("`__GONE__` is in no file");
     assert_eq!(folder.read("site/a.js"), "window.__DATA__ = [1,2]; x = {\na: f(1),\n}");
 }
