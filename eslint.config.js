@@ -3,7 +3,16 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default [
-  { ignores: ["target", "tests/stored", "**/dist", "**/.next", "examples/*/build", "examples/*/out"] },
+  {
+    ignores: [
+      "target",
+      "tests/stored",
+      "**/dist",
+      "**/.next",
+      "examples/*/build",
+      "examples/*/out",
+    ],
+  },
   { files: ["**/*.{js,cjs,mjs,jsx}"], ...js.configs.recommended },
   ...typescript.configs.recommended.map((config) => ({ ...config, files: ["**/*.{ts,mts,tsx}"] })),
   {
