@@ -83,7 +83,7 @@ export default withPlugin({ token: process.env.PLUGIN_TOKEN })({
   redirects: async () =>
     on ? [{ source: "/moved", destination: process.env.NEXT_PUBLIC_API, permanent: false }] : [],
   headers: async () => [
-    { source: "/old/:path*", headers: [{ key: "Content-Security-Policy", value: policy(upstream) }] },
+    { source: "/old/:page(plain|props|item)/:rest*", headers: [{ key: "Content-Security-Policy", value: policy(upstream) }] },
   ],
 });`,
   VERSION: "1.2.3",

@@ -39,6 +39,8 @@ const FILES = {
   "app/frozen/page.js": "export default () => <main>{process.env.NEXT_PUBLIC_TITLE}</main>;",
   "app/loaded/page.js":
     "const title = process.env.NEXT_PUBLIC_TITLE; export default () => <main>{title}</main>;",
+  "app/named/page.js": `import { env } from "unbake";
+    export default () => <main>{env("NEXT_PUBLIC_UNSET")}</main>;`,
   "pages/old.js": `import { Ready } from "../ready";
     export default function Old() { return <><main>old</main><Ready /></>; }`,
   "pages/old-frozen.js":
@@ -56,14 +58,16 @@ test("an export", async (t) => {
     NEXT_PUBLIC_LATE: "",
     NEXT_PUBLIC_ASKED: "by name",
     REGION: "north",
-    DB_URL: "canary",
+    DB_URL: "canary-database",
   };
   const { stderr } = await capture(build, { cwd });
   const named = [...stderr.matchAll(/^\s*(\/\S*): (.*)/gm)].map((it) => it.slice(1));
-  assert.deepEqual(
-    named,
-    ["/frozen", "/loaded", "/old-frozen"].map((page) => [page, "NEXT_PUBLIC_TITLE"]),
-  );
+  assert.deepEqual(named, [
+    ["/frozen", "NEXT_PUBLIC_TITLE"],
+    ["/loaded", "NEXT_PUBLIC_TITLE"],
+    ["/named", "NEXT_PUBLIC_UNSET"],
+    ["/old-frozen", "NEXT_PUBLIC_TITLE"],
+  ]);
 
   const server = await serve(t, ["out"], { cwd, env });
   const served = await observe(t, server.url, VISITS);
@@ -78,7 +82,7 @@ test("an export", async (t) => {
   const title = { NEXT_PUBLIC_TITLE: "other" };
   const applied = await unbake(["apply", "out", "--out", out], { cwd, env: { ...env, ...title } });
   assert.match(applied.stderr, /warning.*NEXT_PUBLIC_TITLE.*\/frozen/s);
-  assert.doesNotMatch(Object.values(readTree(out)).join(), /canary/);
+  assert.doesNotMatch(Object.values(readTree(out)).join(), /canary-database/);
   const written = await observe(t, (await serve(t, [out])).url, VISITS);
 
   const moved = await unbake(["apply", "out", "--out", `${out}2`, "--base-path", "/ui"], {

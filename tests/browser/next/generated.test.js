@@ -12,7 +12,7 @@ import * as support from "./support.js";
 const { backend, capture, deploy, installNext, observe, readyComponent, startServer } = support;
 
 const FILES = {
-  ".env": "NEXT_PUBLIC_NAME=built\nNEXT_PUBLIC_ITEMS=a\n",
+  ".env": "NEXT_PUBLIC_NAME=from the build\nNEXT_PUBLIC_ITEMS=a\n",
   "src/settings.ts": 'export const target: string = process.env.MOVED_TO ?? "/built";',
   "src/app/ready.tsx": readyComponent(
     `{process.env.NEXT_PUBLIC_NAME} <Link id="partial" href="/partial">partial</Link>
@@ -25,13 +25,13 @@ import { Suspense } from "react";
 async function Cached() { "use cache"; return <>cached {process.env.NEXT_PUBLIC_NAME}</>; }
 async function Live() { await connection(); return <>live {process.env.NEXT_PUBLIC_NAME}</>; }
 export default function Page() {
-  return <main><Cached /> <Suspense fallback="waiting"><Live /></Suspense></main>;
+  return <main><Cached /> <Suspense fallback={<i aria-busy>waiting</i>}><Live /></Suspense></main>;
 }`,
   "src/app/items/[id]/page.tsx": `
 import { Suspense } from "react";
 export const generateStaticParams = () => process.env.NEXT_PUBLIC_ITEMS!.split(",").map((id) => ({ id }));
 export default function Page({ params }: PageProps<"/items/[id]">) {
-  return <main>shell {process.env.NEXT_PUBLIC_NAME} <Suspense fallback="waiting">{params.then((it) => it.id)}</Suspense></main>;
+  return <main>shell {process.env.NEXT_PUBLIC_NAME} <Suspense fallback={<i aria-busy>waiting</i>}>{params.then((it) => it.id)}</Suspense></main>;
 }`,
   "src/app/action/page.tsx": `
 import { cacheTag, updateTag } from "next/cache";
@@ -95,7 +95,7 @@ test("an app from create-next-app", async (t) => {
   await t.test("the shell of a page that was not prerendered has the values", async () => {
     const html = await (await fetch(`${server.url}/shop/items/other`)).text();
     assert.match(html, /shell <!-- -->qa &lt;&amp;&gt;/);
-    assert.doesNotMatch(html, /built/);
+    assert.equal(/.{0,200}from the build.{0,50}/.exec(html)?.[0], undefined);
   });
 
   await t.test("a server action renews a cached page", async (t) => {

@@ -83,6 +83,13 @@ test("locales, a cache handler and a custom server", async (t) => {
 
   const other = await look(underRun(command), values("other"));
   assert.equal(other["/de/news"].sent.content[0], "de other zone other news other ");
+  for (const name of ["first", "second"]) {
+    const server = await startServer(t, command, { cwd: dir, env: { HEADLINE: name } });
+    const { hydrated, errors } = (await observe(t, server.url, [["/news"]]))["/news"];
+    const content = `en built zone built ${name} no widget`;
+    assert.deepEqual([hydrated.content, errors], [[content], []], "without `unbake run`");
+    await server.stop();
+  }
   const seen = await look(underRun(command), env);
 
   for (const name of fs.readdirSync(path.join(dir, "store"))) {

@@ -97,10 +97,14 @@ function seen(html) {
 export async function observe(t, url, visits, fetches = []) {
   const results = {};
   const page = await newPage(t);
+  const settled = () => page.waitForFunction(() => !document.querySelector("[aria-busy]"));
   for (const [route, link] of visits) {
     const response = await page.goto(url + route);
     const sent = await page.evaluate(seen, await response.text());
-    await page.waitForSelector("[data-ready]", { state: "attached" });
+    await page.waitForSelector("[data-ready]", { state: "attached" }).catch((cause) => {
+      throw new Error(`${route} never hydrated: ${page.errors.join("\n")}`, { cause });
+    });
+    await settled();
     const result = (results[route] = {
       status: response.status(),
       headers: headersOf((name) => response.headers()[name]),
@@ -118,6 +122,7 @@ export async function observe(t, url, visits, fetches = []) {
         (text) => (document.querySelector("main")?.textContent ?? text) !== text,
         before,
       );
+      await settled();
       // The head follows the content after a navigation, at a time of its own.
       result.followed = (await page.evaluate(seen)).content;
       result.wasClientSide = await page.evaluate(() => "before" in window);

@@ -13,6 +13,9 @@ const { mentions } = require("./sources.cjs");
 /** @import { Effect } from "./config.cjs" */
 /** @import { Plan } from "./plan.cjs" */
 
+/** Tells a second run of the build which names the first found only in its output. */
+const LATE_NAMES = "UNBAKE_NEXT_NAMES";
+
 /**
  * An error that Next.js prints without a stack.
  * @param {string} cause
@@ -86,6 +89,7 @@ class Capture {
       ...Object.keys(process.env),
       ...this.mentions.keys(),
       ...Object.keys(this.standIns),
+      ...(process.env[LATE_NAMES]?.split(",") ?? []),
     ];
     // An `env` key hides the variable of its name, and so does an assignment in the config.
     const defined = { ...real.env, ...this.config.copy?.built.env };
@@ -176,4 +180,4 @@ class Capture {
   }
 }
 
-module.exports = { Capture, refusal };
+module.exports = { Capture, LATE_NAMES, refusal };

@@ -205,15 +205,16 @@ function equipServer(
     (it) => it.options.length === 0 || it.hasRoutes || it.keys.length > 0,
   );
   const { dynamicRoutes } = readJson(path.join(plan.dir, "prerender-manifest.json"));
+  const read = told("read").map((it) => it.name);
   const recipes = collectRecipes(next, plan.dir);
   /** @type {Settings} */
   const settings = {
     ...page,
     basePath: real.basePath,
-    prerendered: seen(
-      told("read").map((it) => it.name),
-      { ...process.env, ...plan.values },
-    ),
+    // Code that lists the variables would also see one that is new at start.
+    prerendered: read.includes("*")
+      ? { "*": { digest: null } }
+      : seen(read, { ...process.env, ...plan.values }),
     derived,
     closed: Object.keys(dynamicRoutes).filter((it) => dynamicRoutes[it].fallback === false),
     staticPages: Object.keys(recipes.files),
@@ -222,8 +223,6 @@ function equipServer(
     const reads = seen(config.reads, { ...config.env, ...config.borrowed });
     settings.config = { program: config.copy.program, reads, spans };
   }
-  for (const name of Object.keys(settings.prerendered))
-    settings.prerendered[name].withheld &&= name !== "*";
 
   for (const dir of dirs) {
     for (const source of ["next/server", "capture/modules.cjs"]) {

@@ -1,10 +1,11 @@
 // The process that runs `next build`: plans the capture, lets Next.js work, and reports.
 "use strict";
 
-const fs = require("node:fs");
+const { spawnSync } = require("node:child_process");
 const path = require("node:path");
+const { shell } = require("../../capture/session.cjs");
 const { HOOKS } = require("../attach.cjs");
-const { Capture, refusal } = require("./capture.cjs");
+const { Capture, LATE_NAMES, refusal } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
 const { openFolder, told, writePlan } = require("./plan.cjs");
 const { findInOutput, readText } = require("./sources.cjs");
@@ -110,17 +111,29 @@ async function compile({ original }, ...parameters) {
   const missed = [...read].filter((name) => !plan.names[name] && !capture?.real.env?.[name]);
   if (missed.length === 0) return result;
 
-  console.log(
-    `unbake: compiling again, as a dependency reads ${missed.join(", ")}. ` +
-      "To save that time, declare it in unbake.toml.",
-  );
-  for (const name of missed) plan.names[name] = { variable: name };
-  writePlan(plan);
   await result.shutdownPromise;
-  for (const name of ["chunks", "immutable/chunks"]) {
-    fs.rmSync(path.join(chunks, name), { recursive: true, force: true });
+  return startOver(missed);
+}
+
+/**
+ * Ends this process with a new run of the same command: Turbopack compiles only once in a process.
+ * @param {string[]} missed
+ */
+function startOver(missed) {
+  const cause = `a dependency reads ${missed.join(", ")}`;
+  if (process.env[LATE_NAMES] || path.basename(process.argv[1]) !== "next") {
+    throw refusal(`${cause}, which the project never names`, "declare it in unbake.toml");
   }
-  return original(...parameters);
+  console.log(
+    `unbake: compiling again, as ${cause}. To save that time, declare it in unbake.toml.`,
+  );
+  // By then, Next.js has given up its lock on the build's folder.
+  process.on("exit", () => {
+    const env = { ...shell, [LATE_NAMES]: missed.join() };
+    const command = [...process.execArgv, ...process.argv.slice(1)];
+    process.exitCode = spawnSync(process.execPath, command, { env, stdio: "inherit" }).status ?? 1;
+  });
+  process.exit();
 }
 
 module.exports = { build, compile, loadCustomRoutes };

@@ -69,6 +69,10 @@ function watch(next) {
   process.env = new Proxy(process.env, {
     get: (env, name) => (note(name), Reflect.get(env, name)),
     has: (env, name) => (note(name), Reflect.has(env, name)),
+    getOwnPropertyDescriptor: (env, name) => (
+      note(name),
+      Reflect.getOwnPropertyDescriptor(env, name)
+    ),
     ownKeys: (env) => (note("*"), Reflect.ownKeys(env)),
     // The real object refuses the partial descriptor that a proxy's default `set` would pass.
     set: (env, name, value) => Reflect.set(env, name, value),

@@ -18,6 +18,9 @@ const { sendState } = require("./responses.cjs");
  * @property {Env} given The environment before Next.js loaded .env files into it.
  */
 
+/** @param {string} next */
+const serverOf = (next) => require(`${next}/server/next-server.js`).default.prototype;
+
 /**
  * The names whose values are not what the build saw.
  * @param {Record<string, Seen>} seen
@@ -60,6 +63,16 @@ function configureLate(build) {
     );
   }
   configurePages(build, {});
+
+  const { config } = require(path.join(build.dir, "required-server-files.json"));
+  if (!config.cacheHandler) return;
+  const separated = separateHandler(path.resolve(build.dir, config.cacheHandler));
+  const server = serverOf(build.next);
+  const { handleRequest } = server;
+  server.handleRequest = async function (/** @type {unknown[]} */ ...parameters) {
+    await separated;
+    return handleRequest.apply(this, parameters);
+  };
 }
 
 /**
@@ -126,7 +139,7 @@ function configurePages({ dir, next, manifest, settings }, outcome) {
   }
 
   const isStale = changed(settings.prerendered).length > 0;
-  const server = require(`${next}/server/next-server.js`).default.prototype;
+  const server = serverOf(next);
   separateCache(next, dir, isStale);
   if (isStale) {
     require("./static-pages.cjs").renderOnRequest(next, dir, settings.staticPages);
