@@ -1,0 +1,109 @@
+// Starts servers on their core, asks them, loads them, and reads what they use.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import http from "node:http";
+import { buffer } from "node:stream/consumers";
+import { run } from "../../tests/browser/support/commands.js";
+
+/** @import { Scope } from "../../tests/browser/support/commands.js" */
+/** @typedef {Record<string, string>} Headers */
+
+export const SERVER_CORE = "0";
+export const LOAD_CORE = "1";
+export const NAVIGATION = { Accept: "text/html", "Accept-Encoding": "gzip, deflate, br" };
+
+/**
+ * @param {number} port
+ * @param {string} path
+ * @param {Headers} headers
+ */
+export async function get(port, path, headers) {
+  const request = http.get({ host: "127.0.0.1", port, path, headers, agent: false });
+  const [response] = /** @type {[http.IncomingMessage]} */ (await once(request, "response"));
+  const coding = response.headers["content-encoding"];
+  return { status: response.statusCode, coding, body: await buffer(response) };
+}
+
+/**
+ * Starts a server, and asks for a deep link until it answers. It is stopped when `scope` ends.
+ * @param {Scope} scope
+ * @param {string[]} command
+ * @param {number} port
+ * @param {{ core?: string, env?: Record<string, string> }} [options]
+ */
+export async function launch(scope, command, port, { core = SERVER_CORE, env } = {}) {
+  const began = performance.now();
+  const child = spawn("taskset", ["--cpu-list", core, ...command], {
+    env: { PATH: `${process.env.PATH}:/usr/sbin`, ...env },
+    stdio: ["ignore", "ignore", "pipe"],
+  });
+  const [closed, heard] = [once(child, "close"), { stderr: "" }];
+  child.stderr.on("data", (text) => (heard.stderr += text));
+  scope.after(() => (child.kill(), closed));
+  while (child.exitCode === null && performance.now() - began < 30_000) {
+    const page = await get(port, "/teams/7/edit", NAVIGATION).catch(() => null);
+    const pid = /** @type {number} */ (child.pid);
+    if (page) return { pid, port, heard, page, milliseconds: performance.now() - began };
+  }
+  throw new Error(`${command.join(" ")} did not start:\n${heard.stderr}`);
+}
+
+/**
+ * A process and its children.
+ * @param {number} pid
+ */
+function family(pid) {
+  const pids = fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name));
+  return pids.flatMap((other) => {
+    try {
+      const fields = fs.readFileSync(`/proc/${other}/stat`, "utf8").split(") ")[1].split(" ");
+      return [other, fields[1]].includes(`${pid}`) ? [{ pid: other, fields }] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** @param {number[]} numbers */
+const sum = (numbers) => numbers.reduce((all, number) => all + number, 0);
+
+/**
+ * User and system time. The kernel counts it in hundredths of a second.
+ * @param {number} pid
+ */
+const cpuSeconds = (pid) => sum(family(pid).map(({ fields }) => +fields[11] + +fields[12])) / 100;
+
+/**
+ * Resident memory in MB, now or at its peak.
+ * @param {number} pid
+ * @param {"VmRSS" | "VmHWM"} [field]
+ */
+export function megabytes(pid, field = "VmRSS") {
+  const statuses = family(pid).map(({ pid }) => fs.readFileSync(`/proc/${pid}/status`, "utf8"));
+  return (sum(statuses.map((text) => parseInt(text.split(`${field}:`)[1]))) * 1024) / 1e6;
+}
+
+/**
+ * One run of wrk.
+ * @param {{ pid: number, port: number }} server
+ * @param {{ path: string, headers: Headers, connections: number }} load
+ * @param {number} seconds
+ */
+export async function wrk({ pid, port }, { path, headers, connections }, seconds) {
+  const before = cpuSeconds(pid);
+  const { stdout } = await run([
+    ...["wrk", "-t1", `-c${connections}`, `-d${seconds}s`, "--timeout", "10s"],
+    ...Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]),
+    `http://127.0.0.1:${port}${path}`,
+  ]);
+  const requests = Number(/(\d+) requests in/.exec(stdout)?.[1]);
+  const errors = stdout.matchAll(/(?:connect|read|write|timeout|3xx responses:) (\d+)/g);
+  return {
+    requests,
+    failed: sum([...errors].map(([, count]) => +count)),
+    perSecond: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)?.[1]),
+    microseconds: ((cpuSeconds(pid) - before) * 1e6) / requests,
+  };
+}
