@@ -8,11 +8,11 @@ import os from "node:os";
 import { parseArgs } from "node:util";
 import { run } from "../tests/browser/support/commands.js";
 import { crowd, reloads } from "./server/endurance.js";
-import { LOAD_CORE } from "./server/processes.js";
+import { LOAD_CORE, staticBinary } from "./server/processes.js";
 import { makeSites } from "./server/sites.js";
 import { startAndMemory } from "./server/start.js";
 import { throughput, WORKS } from "./server/throughput.js";
-import { releaseBinary, scoped } from "./support.js";
+import { scoped } from "./support.js";
 
 /**
  * What each part of the benchmark is given.
@@ -38,8 +38,8 @@ if (![seconds, rounds].every((count) => Number.isInteger(count) && count > 0)) {
 }
 if (!only.every((name) => names.includes(name))) throw new Error(`--only takes ${names.join()}`);
 
-const binary = await releaseBinary();
 await scoped(async (scope) => {
+  const binary = await staticBinary(scope);
   const bench = { binary, sites: await makeSites(scope, binary), seconds, rounds };
   // From here on, this script and what it starts stay off the server's core unless told otherwise.
   await run(["taskset", "--all-tasks", "--cpu-list", "--pid", LOAD_CORE, `${process.pid}`]);

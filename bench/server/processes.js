@@ -5,7 +5,9 @@ import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
 import { buffer } from "node:stream/consumers";
-import { run } from "../../tests/browser/support/commands.js";
+import { repository, run } from "../../tests/browser/support/commands.js";
+import { folder } from "../../tests/browser/support/folders.js";
+import { releaseBinary } from "../support.js";
 
 /** @import { Scope } from "../../tests/browser/support/commands.js" */
 /** @typedef {Record<string, string>} Headers */
@@ -13,6 +15,18 @@ import { run } from "../../tests/browser/support/commands.js";
 export const SERVER_CORE = "0";
 export const LOAD_CORE = "1";
 export const NAVIGATION = { Accept: "text/html", "Accept-Encoding": "gzip, deflate, br" };
+
+/**
+ * `UNBAKE_BINARY`, or else the binary as it is released: linking decides start time and memory.
+ * @param {Scope} scope
+ */
+export async function staticBinary(scope) {
+  if (process.env.UNBAKE_BINARY) return releaseBinary();
+  console.error("Building the static binary");
+  const out = folder(scope);
+  await run(["scripts/build-binary", out], { cwd: repository, env: process.env, timeout: 0 });
+  return `${out}/unbake`;
+}
 
 /**
  * @param {number} port

@@ -70,6 +70,13 @@ impl App {
         }
     }
 
+    /// Most first requests are for the app's page, and then need no thread to read it.
+    pub fn preload(&self) {
+        if let Some(file) = self.fallback.as_ref().and_then(|page| self.files.get(&page.name)) {
+            file.preload();
+        }
+    }
+
     pub async fn answer(&self, request: Request, client: &Client) -> Response {
         let uri = request.uri().clone();
         if path::decode(uri.path()).is_none() {
@@ -101,7 +108,11 @@ impl App {
             }
             Outcome::Proxy(route, instead) => {
                 let trusted = &self.settings.proxy.trusted;
-                (Box::pin(route.forward(request, instead, client, trusted)).await, Subject::Proxied)
+                let response = match &mut route.prepare(request, instead, client, trusted) {
+                    Some(prepared) => Box::pin(route.forward(prepared, client)).await,
+                    None => reply::bad_path(),
+                };
+                (response, Subject::Proxied)
             }
             Outcome::Reply(response) => (response, Subject::Other),
         };

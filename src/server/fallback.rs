@@ -1,12 +1,15 @@
 //! Which requests get a page when no file has their name.
 
-use http::{HeaderMap, StatusCode, header};
+use http::{HeaderMap, HeaderName, StatusCode, header};
 
 use super::files::{Files, names};
 use crate::{
     diagnostic::{Diagnostic, Result},
     site::Site,
 };
+
+static DESTINATION: HeaderName = HeaderName::from_static("sec-fetch-dest");
+static MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 
 /// The page for unknown routes.
 pub struct Fallback {
@@ -26,6 +29,13 @@ impl Fallback {
                 let problem = Diagnostic::error(format!("the fallback page `{name}` is missing"));
                 return Err(problem.hint("name a file in the served folder, or `off`").into());
             }
+        };
+        // GitHub Pages has no fallback, so apps for it copy their page to `404.html`.
+        let read = |name: &str| site.files.get(name).and_then(|file| file.read().ok());
+        let is_copy = || read("404.html").is_some_and(|page| Some(page) == read("index.html"));
+        let name = match name {
+            Some("404.html") if setting.is_none() && is_copy() => Some("index.html"),
+            name => name,
         };
         Ok(name.map(|name| Self {
             name: name.to_owned(),
@@ -47,14 +57,14 @@ pub enum Kind {
 impl Kind {
     pub fn of(headers: &HeaderMap) -> Self {
         // Browsers send this only to HTTPS and loopback origins.
-        let destination = headers.get("sec-fetch-dest").map(|value| value.as_bytes());
+        let destination = headers.get(&DESTINATION).map(|value| value.as_bytes());
         match destination {
             Some(b"document" | b"iframe" | b"frame") => return Self::Navigation,
             // A service worker passes a navigation on as `empty`.
             Some(b"empty") | None => {}
             Some(_) => return Self::Resource,
         }
-        if accepts_html(headers) || headers.get("sec-fetch-mode").is_some_and(|m| m == "navigate") {
+        if accepts_html(headers) || headers.get(&MODE).is_some_and(|m| m == "navigate") {
             return Self::Navigation;
         }
         let from_page = destination.is_some() || headers.contains_key(header::REFERER);
@@ -64,6 +74,10 @@ impl Kind {
 }
 
 fn accepts_html(headers: &HeaderMap) -> bool {
+    // What every browser sends.
+    if headers.get(header::ACCEPT).is_some_and(|it| it.as_bytes().starts_with(b"text/html,")) {
+        return true;
+    }
     let mut types = super::files::weighted(headers, header::ACCEPT);
     types.any(|(name, weight)| weight > 0.0 && name.eq_ignore_ascii_case("text/html"))
 }

@@ -1,7 +1,7 @@
 //! From the first listening socket to the last finished request.
 
 use std::{
-    io,
+    io::{self, Write},
     net::SocketAddr,
     path::Path,
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -24,12 +24,19 @@ use crate::diagnostic::{Diagnostic, Error, Report, Result};
 
 /// Serves until a signal says to stop. `load` is called at start, and for each reload.
 pub fn run(load: impl Fn() -> Result<Inputs> + Send + Sync + 'static) -> Result<()> {
+    keep_freed_memory();
     let runtime = net::runtime().map_err(cannot_start)?;
     let served = runtime.block_on(serve(Arc::new(load)));
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     flush_messages();
     served
+}
+
+/// glibc gives memory back once 128 KiB are free, and under load would fault it in again at once.
+/// Freeing one large block raises that threshold to twice its size (see `man mallopt`).
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20)));
 }
 
 fn cannot_start(error: io::Error) -> Error {
@@ -51,6 +58,7 @@ async fn serve(load: Arc<Load>) -> Result<()> {
     let cache = Cache::new(process.cache_size);
     let app = App::new(inputs, &cache, None, &mut report);
     report.finish()?.iter().for_each(Diagnostic::print);
+    app.preload();
 
     let socket = net::bind(&process.host, process.port, "--port")?;
     let metrics_socket =
@@ -78,7 +86,8 @@ async fn serve(load: Arc<Load>) -> Result<()> {
     }
     tokio::spawn(reload::forever(shared.clone(), load, reload_asked, watched));
     let mut listener = Listener::new(socket, workers.clone(), process.max_connections);
-    say(greeting);
+    // Directly, as no request can be waiting yet. A closed stderr is no reason to stop.
+    let _ = io::stderr().write_all(format!("{greeting}\n").as_bytes());
 
     select! {
         () = listener.accept_forever() => {}

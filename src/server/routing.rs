@@ -89,13 +89,13 @@ impl App {
         if let Some(file) = self.files.get(name) {
             return Some(Found::File(file));
         }
-        let with = |stem: &str, ending: &str| self.files.get(&[stem, ending].concat());
+        let with = |stem: &str, ending: &str| self.files.page(stem, ending);
         let page = match name.strip_suffix('/') {
             None if name.is_empty() => self.files.get("index.html").map(Found::File),
             None => (with(name, ".html").map(Found::File)).or_else(|| {
                 with(name, "/index.html").map(|_| Found::Elsewhere(format!("{name}/")))
             }),
-            Some(stem) => (with(name, "index.html").map(Found::File))
+            Some(stem) => (with(stem, "/index.html").map(Found::File))
                 .or_else(|| with(stem, ".html").map(|_| Found::Elsewhere(stem.into()))),
         };
         let old = || self.previous.iter().find_map(|files| files.get(name));

@@ -112,6 +112,17 @@ impl Cache {
         if self.budget == 0 || slot.claimed.load(Relaxed) || slot.claimed.swap(true, Relaxed) {
             return;
         }
+        let (cache, slot) = (self.clone(), slot.clone());
+        // As a task, so that the answer which asked for it is written first.
+        tokio::spawn(async move { cache.queue(&slot, coding, read) });
+    }
+
+    fn queue(
+        self: &Arc<Self>,
+        slot: &Arc<Slot>,
+        coding: Coding,
+        read: impl FnOnce() -> io::Result<Bytes> + Send + 'static,
+    ) {
         let (cache, target) = (self.clone(), slot.clone());
         let job = move || match read() {
             Ok(bytes) => match coding.encode(&bytes, Effort::Quick) {

@@ -96,13 +96,14 @@ impl Content {
 
         let lifetime = if shelf.is_immutable(name, file) { IMMUTABLE } else { reply::NO_CACHE };
         let mut headers = headers(media_type, &start, lifetime);
-        if shelf.site.cross_origin && file.on_disk().is_some() && !names::is_html(name) {
+        // Pages and published endpoints are read from their own origin.
+        if shelf.site.cross_origin && file.media_type.is_none() && !names::is_html(name) {
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
         }
 
         let mut origins = vec![(Coding::Identity, origin)];
         for coding in Coding::COMPRESSED.into_iter().filter(|_| compressible) {
-            match find_copy(shelf, name, digest, coding) {
+            match file.on_disk().and_then(|_| find_copy(shelf, name, digest, coding)) {
                 Some(copy) => origins.push((coding, origin_of(copy))),
                 None if (coding::SMALLEST..=coding::LARGEST).contains(&digest.len) => {
                     origins.push((coding, Origin::Compressor));
@@ -196,15 +197,15 @@ fn read(
     };
     let (found, mut opened) = DiskFile::open(&shelf.site.dir, path)?;
     let len = found.len;
-    match origin_of(found) {
+    match origin_of(found.clone()) {
         origin @ Origin::Kept(..) => {
-            let bytes = disk::read_exactly(&mut opened, len)?;
+            let bytes = found.read_from(&mut opened)?;
             Ok((origin, Digest::of(&bytes), bytes))
         }
         origin => {
             let start = disk::read_exactly(&mut opened, len.min(64 << 10))?;
             opened.rewind()?;
-            Ok((origin, Digest::read(opened.take(len))?, start))
+            Ok((origin, Digest::read(opened.take(len))?, start.into()))
         }
     }
 }

@@ -43,13 +43,27 @@ impl DiskFile {
 
     /// Opens this version again. Another version would not match the ETag and length.
     pub fn reopen(&self) -> io::Result<File> {
-        let (now, file) = Self::open(&self.root, &self.path)?;
-        let same = (now.modified, now.len) == (self.modified, self.len);
-        if same { Ok(file) } else { Err(io::ErrorKind::InvalidData.into()) }
+        let (_, file) = Self::open(&self.root, &self.path)?;
+        if self.is_still(&file) { Ok(file) } else { Err(io::ErrorKind::InvalidData.into()) }
+    }
+
+    pub fn is_still(&self, file: &File) -> bool {
+        file.metadata()
+            .is_ok_and(|now| (now.modified().ok(), now.len()) == (self.modified, self.len))
     }
 
     pub fn read(&self) -> io::Result<Bytes> {
-        read_exactly(&mut self.reopen()?, self.len)
+        self.read_from(&mut self.reopen()?)
+    }
+
+    /// All of `opened`, which is this version.
+    pub fn read_from(&self, opened: &mut File) -> io::Result<Bytes> {
+        let bytes = read_exactly(opened, self.len)?;
+        #[cfg(target_os = "linux")]
+        let bytes = super::twin::remember(bytes, self);
+        #[cfg(not(target_os = "linux"))]
+        let bytes = Bytes::from(bytes);
+        Ok(bytes)
     }
 }
 
@@ -89,12 +103,12 @@ fn open_exactly(real: &Path) -> io::Result<File> {
     File::open(real)
 }
 
-pub fn read_exactly(file: &mut File, len: u64) -> io::Result<Bytes> {
+pub fn read_exactly(file: &mut File, len: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(len as usize);
     if file.take(len).read_to_end(&mut bytes)? as u64 != len {
         return Err(io::ErrorKind::UnexpectedEof.into());
     }
-    Ok(bytes.into())
+    Ok(bytes)
 }
 
 /// A part of a file, read as fast as the client takes it.
@@ -123,7 +137,7 @@ impl http_body::Body for FileStream {
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
         let len = self.left.min(Self::CHUNK);
         if let Some(mut file) = self.file.take().filter(|_| len > 0) {
-            let read = move || read_exactly(&mut file, len).map(|chunk| (file, chunk));
+            let read = move || read_exactly(&mut file, len).map(|chunk| (file, chunk.into()));
             self.reading = Some(spawn_blocking(read));
         }
         let Some(reading) = &mut self.reading else { return Poll::Ready(None) };

@@ -8,10 +8,13 @@ mod disk;
 pub mod names;
 mod send;
 mod store;
+#[cfg(target_os = "linux")]
+pub mod twin;
 
-use std::{collections::HashMap, io, ops::Bound, sync::Arc};
+use std::{io, ops::Bound, sync::Arc};
 
 use arc_swap::ArcSwapOption;
+use foldhash::{HashMap, HashSet};
 use http::StatusCode;
 
 pub use self::{cache::Cache, coding::weighted, content::Content, store::store};
@@ -25,6 +28,8 @@ use crate::site::{Site, SiteFile};
 pub struct Files {
     shelf: Arc<Shelf>,
     entries: HashMap<Arc<str>, Entry>,
+    /// `about` for `about.html`, and `docs` for `docs/index.html`.
+    page_stems: HashSet<Box<str>>,
 }
 
 /// What the files of one build have in common.
@@ -56,7 +61,10 @@ impl Files {
             ..Entry::default()
         };
         let entries = served.map(|(name, file)| (name.as_str().into(), entry(file))).collect();
-        Self { shelf: Arc::new(Shelf { site, cache }), entries }
+        let stems = site.files.keys().filter_map(|name| name.strip_suffix(".html"));
+        let stems = stems.flat_map(|stem| [Some(stem), stem.strip_suffix("/index")]).flatten();
+        let page_stems = stems.map(Box::from).collect();
+        Self { shelf: Arc::new(Shelf { site, cache }), entries, page_stems }
     }
 
     pub fn site(&self) -> &Site {
@@ -66,6 +74,11 @@ impl Files {
     pub fn get(&self, name: &str) -> Option<File<'_>> {
         let (name, entry) = self.entries.get_key_value(name)?;
         Some(File { name, entry, shelf: &self.shelf })
+    }
+
+    /// The prerendered page `stem` + `ending`. Most deep links have none, and build no string.
+    pub fn page(&self, stem: &str, ending: &str) -> Option<File<'_>> {
+        self.page_stems.contains(stem).then(|| self.get(&[stem, ending].concat()))?
     }
 
     pub fn has_folder(&self, dir: &str) -> bool {
@@ -89,6 +102,11 @@ impl Shelf {
 impl File<'_> {
     pub fn depends_on_values(self) -> bool {
         self.entry.depends_on_values
+    }
+
+    /// Reads the file now, on this thread. If that fails, its first request tries again.
+    pub fn preload(self) {
+        self.entry.content.store(Content::load(self.shelf, self.name).ok().map(Arc::new));
     }
 
     /// The file as the answer to `request`.

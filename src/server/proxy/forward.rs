@@ -1,6 +1,6 @@
 //! Passes one request to an upstream, and its answer back.
 
-use std::pin::pin;
+use std::{pin::pin, sync::Arc};
 
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, Version, header, request::Parts};
 use http_body::Body as _;
@@ -28,38 +28,49 @@ struct Outgoing {
     headers: HeaderMap,
 }
 
+/// All that is kept of a request while it waits for an upstream.
+pub struct Prepared {
+    outgoing: Outgoing,
+    body: Body,
+    progress: Option<Arc<Progress>>,
+    upgrade: Option<OnUpgrade>,
+}
+
 type Answer<'a> = (http::Response<Incoming>, Lease, &'a Target);
 
 impl Route {
     /// `instead` is the path and query to ask for, if a `_redirects` rule has chosen them.
-    pub async fn forward(
+    /// `None` if the path that results is not one to send.
+    pub fn prepare(
         &self,
         request: Request,
         instead: Option<String>,
         client: &Client,
         trusted: &[IpNet],
-    ) -> Response {
+    ) -> Option<Prepared> {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let upgrade = upgrade.filter(|_| forwarded::is_websocket(&parts.headers));
-        let Some(uri) = self.uri(&parts.uri, instead) else { return reply::bad_path() };
-        let method = parts.method.clone();
+        let (method, uri) = (parts.method.clone(), self.uri(&parts.uri, instead)?);
         let mut headers = self.request_headers(parts, &body, client, trusted);
         if upgrade.is_some() {
             add_upgrade(&mut headers);
         }
-        let outgoing = Outgoing { method, uri, headers };
-
         let progress = (!body.is_end_stream()).then(Progress::new);
         let body = match progress.clone() {
             Some(watcher) => Body::stream(Relay { body, watcher }),
             None => Body::empty(),
         };
-        let mut sending = pin!(self.send(&outgoing, body, client));
+        Some(Prepared { outgoing: Outgoing { method, uri, headers }, body, progress, upgrade })
+    }
+
+    pub async fn forward(&self, prepared: &mut Prepared, client: &Client) -> Response {
+        let Prepared { outgoing, body, progress, upgrade } = prepared;
+        let mut sending = pin!(self.send(outgoing, body, client));
         let mut left = Some(self.timeout);
         while let Some(time) = left {
             match timeout(time, sending.as_mut()).await {
-                Ok(Ok(answer)) => return self.pass_back(answer, upgrade, client),
+                Ok(Ok(answer)) => return self.pass_back(answer, upgrade.take(), client),
                 Ok(Err(_)) if progress.as_ref().is_some_and(|upload| upload.is_broken()) => {
                     return reply::status(StatusCode::BAD_REQUEST);
                 }
@@ -130,14 +141,14 @@ impl Route {
     async fn send(
         &self,
         outgoing: &Outgoing,
-        mut body: Body,
+        body: &mut Body,
         client: &Client,
     ) -> Result<Answer<'_>, Failure> {
         let mut last = None;
         for target in self.targets.in_turn() {
             let Some(uri) = prefixed(&target.prefix, &outgoing.uri) else { continue };
             let head = || self.head(outgoing, &uri, target);
-            match target.upstream.send(&client.worker.pool, head, &mut body).await {
+            match target.upstream.send(&client.worker.pool, head, body).await {
                 Ok((response, lease)) => return Ok((response, lease, target)),
                 Err(failure) => {
                     client.worker.shared.events.upstream_failed(&self.label, &failure.why);

@@ -38,9 +38,14 @@ pub fn remove_hop_by_hop(headers: &mut HeaderMap) {
                 | "upgrade"
         )
     };
-    let named = items(headers, header::CONNECTION);
-    let named = named.filter(|name| !name.eq_ignore_ascii_case(b"keep-alive"));
-    let named = named.filter_map(|name| HeaderName::from_bytes(name).ok());
+    // Upstreams send this on nearly every answer, and it names no other header.
+    if headers.get_all(header::CONNECTION).iter().eq(["keep-alive"]) {
+        headers.remove(header::CONNECTION);
+    }
+    if !headers.keys().any(|name| is_for_one_hop(&name)) {
+        return;
+    }
+    let named = items(headers, header::CONNECTION).filter_map(|it| HeaderName::from_bytes(it).ok());
     let names: Vec<_> = headers.keys().filter(is_for_one_hop).cloned().chain(named).collect();
     for name in names {
         headers.remove(name);

@@ -35,9 +35,10 @@ pub fn read(site: &Site, report: &mut Report) -> Vec<Rule> {
         read.err().map(|expected| file.invalid(line, expected))
     });
     problems.take(MOST_PROBLEMS).for_each(|problem| report.push(problem));
-    let rule =
-        |(matcher, set)| Some(Rule { matcher: Option::from(matcher)?, set, is_from_config: false });
-    blocks.into_iter().filter_map(rule).collect()
+    let rules = blocks.into_iter();
+    rules
+        .filter_map(|(matcher, set)| Some(Rule { matcher: matcher?, set, is_from_config: false }))
+        .collect()
 }
 
 fn add(headers: &mut HeaderMap, line: &str) -> Parsed<()> {

@@ -64,8 +64,12 @@ async fn speak<S>(stream: S, address: SocketAddr) -> Result<Link, Failure>
 where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
-    // Some servers match header names by case, and expect the usual one.
-    let handshake = http1::Builder::new().title_case_headers(true).handshake(TokioIo::new(stream));
+    let handshake = http1::Builder::new()
+        // Some servers match header names by case, and expect the usual one.
+        .title_case_headers(true)
+        // Most requests are only a head, for which a plain `send` is cheaper.
+        .writev(false)
+        .handshake(TokioIo::new(stream));
     let (sender, connection) = handshake.await.map_err(unreachable)?;
     tokio::spawn(connection.with_upgrades());
     Ok(Link { sender, address })

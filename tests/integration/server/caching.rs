@@ -151,6 +151,18 @@ fn a_copy_beside_a_file_is_used_only_if_it_is_valid() {
 }
 
 #[test]
+fn a_cached_file_that_is_overwritten_is_still_sent_whole() {
+    let (folder, image) = (site(&[]), noise(1 << 20));
+    folder.write("dist/a.png", &image);
+    let server = Server::start(&folder, &[], &[]);
+    let mut client = server.connect();
+    assert!(client.ask("GET /a.png", &[]).body == image);
+    assert!(client.ask("GET /a.png", &["Range: bytes=777-"]).body == image[777..]);
+    folder.write("dist/a.png", vec![0; 1 << 19]);
+    assert!(client.ask("GET /a.png", &[]).body == image);
+}
+
+#[test]
 fn the_cache_keeps_to_its_size() {
     let (folder, image) = (site(&[]), noise(21_000));
     (0..20).for_each(|n| folder.write(&format!("dist/{n}.png"), &image[n..]));

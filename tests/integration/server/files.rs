@@ -90,6 +90,9 @@ fn special_pages_stand_in_for_unknown_routes() {
     server.says("--fallback index.html");
     Server::start(&folder, &["--fallback", "index.html"], &[]).open("/x").is(200).holds(PAGE);
 
+    let copied = site(&[("dist/404.html", PAGE)]);
+    Server::start(&copied, &[], &[]).open("/x").is(200).holds(PAGE);
+
     folder.write("dist/200.html", "shell");
     let server = Server::start(&folder, &[], &[]);
     server.open("/x").is(200).holds("shell");
@@ -175,7 +178,7 @@ fn large_media_is_streamed() {
     assert!(server.get("/film.mp4").body == video);
     let part = server.ask("GET /film.mp4", &["Range: bytes=3000000-3299999"]).is(206);
     assert!(part.body == video[3_000_000..3_300_000]);
-    assert_eq!(server.metric("cache_bytes"), 0.0);
+    assert_eq!(server.metric("cache_bytes"), PAGE.len() as f64);
 
     folder.write("dist/film.mp4", "replaced");
     server.get("/film.mp4").holds("replaced");
