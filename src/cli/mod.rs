@@ -8,6 +8,8 @@ mod envsubst;
 mod health;
 mod init;
 mod inputs;
+#[cfg(test)]
+mod reference;
 mod render;
 mod run;
 mod schema;
