@@ -4,6 +4,7 @@
 //! `npm/src/next/server`, which the build carries under `.unbake/`.
 
 mod find;
+mod rendered;
 
 use std::{
     collections::BTreeMap,
@@ -21,6 +22,7 @@ use crate::{
     values::{BASE_PATH_VARIABLE, Values},
 };
 pub use find::find;
+pub use rendered::forget_rendered;
 
 /// The file, inside a build, that Node must load before the server.
 const PRELOAD: &str = ".unbake/next/server/preload.cjs";
