@@ -113,6 +113,10 @@ impl Activity {
         self.expired.load(Relaxed)
     }
 
+    pub fn is_multiplexed(&self) -> bool {
+        self.multiplexed.load(Relaxed)
+    }
+
     pub fn is_finishing(&self) -> bool {
         self.finish.load(Relaxed)
     }

@@ -8,7 +8,7 @@ pub mod tls;
 mod worker;
 
 pub use self::{
-    activity::Wait,
+    activity::{Activity, Wait},
     connection::Client,
     listener::{Listener, address_of, bind, tune},
     worker::{Shared, Worker, runtime},

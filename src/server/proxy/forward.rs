@@ -10,7 +10,7 @@ use tokio::time::timeout;
 
 use super::{
     HostHeader, Route, Target, forwarded, rewrite,
-    streams::{Progress, Relay, tunnel},
+    streams::{Download, Progress, Relay, tunnel},
 };
 use crate::server::{
     body::Body,
@@ -204,12 +204,13 @@ impl Route {
             // Else the Back button may show the cached data in place of the page at the same URL.
             parts.headers.append(header::VARY, HeaderValue::from_static("Accept"));
         }
-        let wait = client.activity.wait();
         let body = match upgrade.zip(theirs) {
-            _ if !is_switching => Body::stream(Relay { body, watcher: (lease, wait) }),
+            _ if !is_switching => {
+                Body::stream(Relay { body, watcher: Download::new(lease, &client.activity) })
+            }
             Some((ours, theirs)) => {
                 add_upgrade(&mut parts.headers);
-                tokio::spawn(tunnel(ours, theirs, wait));
+                tokio::spawn(tunnel(ours, theirs, client.activity.wait()));
                 Body::empty()
             }
             None => return self.fail(Failure::new("switched protocols unasked"), client),

@@ -95,7 +95,8 @@ impl Rules<'_, '_> {
     }
 
     pub fn add(&mut self, matcher: Matcher, route: Route) {
-        let earlier = self.proxy.by_path.iter().find(|(earlier, _)| earlier.covers(&matcher));
+        // Only the first rules are compared with each, so that a generated list loads in linear time.
+        let earlier = self.proxy.by_path.iter().take(100).find(|(it, _)| it.covers(&matcher));
         if let Some((_, earlier)) = earlier {
             let message = format!("{} takes every request of {}", earlier.label, route.label);
             let hint = "the first match wins, so put the longer path first";

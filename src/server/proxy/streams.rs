@@ -13,7 +13,11 @@ use http_body::{Body, Frame, SizeHint};
 use hyper::{body::Incoming, upgrade::OnUpgrade};
 use hyper_util::rt::TokioIo;
 
-use crate::server::{Lock, net::Wait, upstream::Lease};
+use crate::server::{
+    Lock,
+    net::{Activity, Wait},
+    upstream::Lease,
+};
 
 /// A body on its way through, with something that must see each step or live as long.
 pub struct Relay<W> {
@@ -22,13 +26,34 @@ pub struct Relay<W> {
 }
 
 pub trait Watcher: Unpin {
-    fn saw(&self, _polled: &Polled) {}
+    fn saw(&mut self, polled: &Polled);
 }
 
 type Polled = Poll<Option<hyper::Result<Frame<Bytes>>>>;
 
 /// An answer keeps its upstream connection, and a quiet event stream keeps its client's.
-impl Watcher for (Lease, Wait) {}
+pub struct Download {
+    _lease: Lease,
+    wait: Option<Wait>,
+    /// An HTTP/2 client stops reading without blocking its socket. So that it can time out, its
+    /// connection counts as busy only while the upstream has nothing for it.
+    multiplexed: Option<Arc<Activity>>,
+}
+
+impl Download {
+    pub fn new(lease: Lease, activity: &Arc<Activity>) -> Self {
+        let multiplexed = activity.is_multiplexed().then(|| activity.clone());
+        Self { _lease: lease, wait: multiplexed.is_none().then(|| activity.wait()), multiplexed }
+    }
+}
+
+impl Watcher for Download {
+    fn saw(&mut self, polled: &Polled) {
+        if let Some(activity) = &self.multiplexed {
+            self.wait = polled.is_pending().then(|| activity.wait());
+        }
+    }
+}
 
 /// How an upload is going. The wait for an answer counts from its last step.
 pub struct Progress(Lock<Option<Step>>);
@@ -60,7 +85,7 @@ impl Progress {
 }
 
 impl Watcher for Arc<Progress> {
-    fn saw(&self, polled: &Polled) {
+    fn saw(&mut self, polled: &Polled) {
         let is_broken = matches!(polled, Poll::Ready(Some(Err(_))));
         let step = Step { at: Instant::now(), waits_for_client: polled.is_pending(), is_broken };
         *self.0.lock() = Some(step);

@@ -16,6 +16,8 @@ async function backend(t, post = {}) {
   const server = http.createServer(async (request, response) => {
     if (request.url === "/api/events") {
       response.writeHead(200, { "Content-Type": "text/event-stream" }).write("data: tick\n\n");
+    } else if (request.url === "/api/large") {
+      response.end(Buffer.alloc(1 << 20));
     } else if (request.url.startsWith("/posts/")) {
       response.end(JSON.stringify(post));
     } else {
@@ -128,4 +130,22 @@ test("HTTP/2 without TLS multiplexes files and uploads, and ends with GOAWAY", a
 
   await Promise.all([once(session, "goaway"), server.stop()]);
   assert.equal(server.child.exitCode, 0);
+});
+
+test("an HTTP/2 client that stops reading is cut off, but one that waits is not", async (t) => {
+  const args = ["--proxy", `/api=${await backend(t)}`, "--idle-timeout", "1s"];
+  const cwd = folder(t, { "dist/index.html": "app" });
+  const { url } = await serve(t, [...args, "--drain-timeout", "0"], { cwd });
+  const open = async (path) => {
+    const session = http2.connect(url).on("error", () => {});
+    t.after(() => session.destroy());
+    const stream = session.request({ ":path": path }).on("error", () => {});
+    await once(stream, "response");
+    return { session, stream };
+  };
+  const [waiting, stuck] = [await open("/api/events"), await open("/api/large")];
+  waiting.stream.resume();
+  await new Promise((resolve) => stuck.session.on("close", resolve));
+  const [head] = await once(waiting.session.request({ ":path": "/" }), "response");
+  assert.equal(head[":status"], 200);
 });
