@@ -18,6 +18,7 @@ const FILES = {
   ".env": "NEXT_PUBLIC_TEXT=built\nNEXT_PUBLIC_TITLE=built title\nNEXT_PUBLIC_ASKED=built\n",
   "next.config.js": `module.exports = {
     output: "export",
+    basePath: "/docs",
     experimental: { cpus: 1 },
     env: { PASSED_ON: process.env.REGION || "nowhere" },
   };`,
@@ -46,7 +47,7 @@ const FILES = {
   "pages/old-frozen.js":
     "export default function Old() { return <main>{process.env.NEXT_PUBLIC_TITLE}</main>; }",
 };
-const VISITS = [["/", "#about"], ["/about"], ["/old"]];
+const VISITS = [["/docs/", "#about"], ["/docs/about"], ["/docs/old"]];
 
 test("an export", async (t) => {
   const cwd = await app(t, "next16", FILES);
@@ -72,7 +73,7 @@ test("an export", async (t) => {
   const server = await serve(t, ["out"], { cwd, env });
   const served = await observe(t, server.url, VISITS);
   const page = await newPage(t);
-  await page.goto(server.url);
+  await page.goto(`${server.url}/docs/`);
   await page.waitForSelector("[data-ready]");
   assert.equal(await page.evaluate(() => window.ask()), env.NEXT_PUBLIC_TEXT, "in a worker");
   assert.equal(await page.evaluate(() => window.env("NEXT_PUBLIC_ASKED")), "by name");
@@ -89,12 +90,12 @@ test("an export", async (t) => {
     cwd,
     status: 1,
   });
-  assert.match(moved.stderr, /`\/ui\/?`.*Next\.js compiles/s);
+  assert.match(moved.stderr, /`\/ui\/`, but this build runs only at `\/docs\/`.*`basePath`/s);
 
   await run(build, { cwd, env });
   const expected = await observe(t, (await serve(t, ["out"], { cwd })).url, VISITS);
-  assert.match(expected["/old"].hydrated.content[1], /"taken","","north"/);
-  assert.deepEqual([expected["/"].errors, expected["/"].wasClientSide], [[], true]);
+  assert.match(expected["/docs/old"].hydrated.content[1], /"taken","","north"/);
+  assert.deepEqual([expected["/docs/"].errors, expected["/docs/"].wasClientSide], [[], true]);
   assert.deepEqual(served, expected);
   assert.deepEqual(written, expected);
 });
