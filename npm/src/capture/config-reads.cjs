@@ -41,7 +41,7 @@ function withoutComments(code) {
 function namesRead(text, prefixes = []) {
   // In `"process.env.X": …` the name is a key that gets defined, and not a read.
   const code = text.replace(/(["'])[\w.]+\1\s*:/g, "");
-  const members = code.matchAll(/(\w*|\))\??(?:\.|\[["'])([A-Z][A-Z\d_]*)\b/g);
+  const members = code.matchAll(/(\b\w+|[)\]])\??(?:\.|\[["'])([A-Z][A-Z\d_]*)\b/g);
   const names = [...members].flatMap(([, object, name]) => {
     const isPublic = [...PUBLIC_PREFIXES, ...prefixes].some((prefix) => name.startsWith(prefix));
     return /^env$|Env$/.test(object) || isPublic ? [name] : [];

@@ -3,14 +3,9 @@
 "use strict";
 
 const { PUBLIC_PREFIXES, isSetting, namesRead } = require("./config-reads.cjs");
+const { passedOn, withoutAliases } = require("./passed-on.cjs");
 
-/**
- * A read of one variable.
- * @typedef {object} Read
- * @property {string} name
- * @property {string} [fallback] Code for its value when it is unset.
- * @property {boolean} [or] Whether the fallback also replaces an empty value.
- */
+/** @typedef {import("./passed-on.cjs").Read} Read */
 
 /**
  * An object of variables, such as `process.env`.
@@ -19,15 +14,10 @@ const { PUBLIC_PREFIXES, isSetting, namesRead } = require("./config-reads.cjs");
  * @property {Map<string, Read>} reads By key.
  * @property {string[]} listed The keys of `reads` that reading the whole object reveals.
  * @property {string[]} prefixes Any variable with one of these is in it too.
+ * @property {boolean} [isEverything] Any variable that code names is in it too.
  */
 
 const escapeRegExp = (/** @type {string} */ text) => text.replace(/[^\w]/g, "\\$&");
-
-const VARIABLE = String.raw`(?:\w+\.)*\w*[eE]nv(?:\.|\[["'])(\w+)(?:["']\])?`;
-const LITERAL = String.raw`"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\d.]+|true|false|null`;
-const PASSED_ON = new RegExp(
-  String.raw`^JSON\.stringify\(\s*${VARIABLE}\s*(?:(\|\||\?\?)\s*(${LITERAL})\s*)?,?\s*\)\s*(?:[,}]|$)`,
-);
 
 /** @param {unknown} code */
 function parseJson(code) {
@@ -52,7 +42,7 @@ class Defines {
    * @param {Record<string, string | undefined>} env Everything that the config could have read.
    */
   constructor(text, env) {
-    this.text = this.otherText = text;
+    this.text = this.otherText = withoutAliases(text);
     this.env = env;
   }
 
@@ -66,12 +56,12 @@ class Defines {
     const written = new RegExp(String.raw`(?<![\w.])["']?${escapeRegExp(key)}["']?\s*:\s*`);
     const start = written.exec(this.text);
     const expression = start ? this.text.slice(start.index + start[0].length) : "";
-    const [whole, source, operator, fallback] = PASSED_ON.exec(expression) ?? [];
     const value = parseJson(code);
-    if (whole) {
-      if (!isSetting(source)) return undefined;
-      this.otherText = this.otherText.replace(whole, "");
-      return { name: source, fallback, or: operator === "||" };
+    const found = passedOn(expression);
+    if (found && !isSetting(found.read.name)) return undefined;
+    if (found && this.#bearsOut(found.read, value)) {
+      this.otherText = this.otherText.replace(found.written, "");
+      return found.read;
     }
     const name = /^(?:(?:process|import\.meta)\.env\.)?(?:__)?(\w+?)(?:__)?$/.exec(key)?.[1] ?? "";
     const isVariable =
@@ -90,6 +80,25 @@ class Defines {
   }
 
   /**
+   * Whether `value` can have come from `read`. The config's `env` may be another object than ours,
+   * such as a file that it has parsed itself: then the value is what the build saw.
+   * @param {Read} read
+   * @param {unknown} value
+   */
+  #bearsOut({ name, fallback, or }, value) {
+    const known = this.env[name];
+    const isUnset = known === undefined || (or && known === "");
+    if (typeof value !== "string")
+      return isUnset && (fallback !== undefined || value === undefined);
+    if (isUnset ? value === fallback?.slice(1, -1).replace(/\\(.)/g, "$1") : value === known) {
+      return true;
+    }
+    if (!/^[A-Z][A-Z\d_]*$/.test(name)) return false;
+    this.env[name] = value;
+    return true;
+  }
+
+  /**
    * `definition` as an object of variables, if it is an object.
    * @param {unknown} definition An object of code, or the JSON of an object of values.
    * @returns {EnvObject | undefined}
@@ -98,10 +107,16 @@ class Defines {
     const isJson = typeof definition === "string";
     const object = isJson ? parseJson(definition) : definition;
     if (!object || object.constructor !== Object) return undefined;
-    /** @type {EnvObject} */
-    const found = { constants: new Map(), reads: new Map(), listed: [], prefixes: [] };
     // A rebuild would publish the build machine's whole environment. We publish what is named.
     const isEverything = "PATH" in object || "Path" in object;
+    /** @type {EnvObject} */
+    const found = {
+      constants: new Map(),
+      reads: new Map(),
+      listed: [],
+      prefixes: [],
+      isEverything,
+    };
     for (const [key, entry] of Object.entries(object)) {
       if (!isJson && Object(entry) === entry) return undefined;
       const code = isJson ? JSON.stringify(entry) : String(entry);
@@ -125,7 +140,8 @@ class Defines {
  * @returns {Read | undefined}
  */
 function member(object, key) {
-  const open = /^\w+$/.test(key) && object.prefixes.some((prefix) => key.startsWith(prefix));
+  const isPublic = /^\w+$/.test(key) && object.prefixes.some((prefix) => key.startsWith(prefix));
+  const open = isPublic || (object.isEverything && /^[A-Z][A-Z\d_]*$/.test(key) && isSetting(key));
   return object.reads.get(key) ?? (open && !object.constants.has(key) ? { name: key } : undefined);
 }
 

@@ -46,7 +46,7 @@ class Reads {
       const code = typeof value === "string" ? value : JSON.stringify(value);
       const object = key.startsWith("import.meta") ? undefined : defines.object(code);
       const read = object ? undefined : defines.read(key, code);
-      if (object?.reads.size) this.objects.set(key, object);
+      if (object?.reads.size || object?.isEverything) this.objects.set(key, object);
       if (read) this.singles.set(key, read);
       if (!key.startsWith(`${META_ENV}.`)) continue;
       const member = key.slice(META_ENV.length + 1);

@@ -104,12 +104,12 @@ class Definitions {
     /** @type {Table} */
     const table = {};
     let changed = false;
-    for (const [key, definition] of Object.entries(original)) {
+    for (const [key, definition] of Object.entries(withEnvObject(original))) {
       const object = this.defines.object(definition);
       const read =
         !object && Object(definition) !== definition && this.defines.read(key, definition);
       if (object && key === "process.env") object.prefixes.push(...this.project.prefixes);
-      if (object && (object.reads.size > 0 || object.prefixes.length > 0)) {
+      if (object && (object.reads.size > 0 || object.prefixes.length > 0 || object.isEverything)) {
         Object.assign(table, this.#flatten(key, object));
       } else {
         table[key] = read ? this.#lookUp(key, read) : definition;
@@ -143,8 +143,8 @@ class Definitions {
     const table = Object.fromEntries([...entries].map(([name, text]) => [`${key}.${name}`, text]));
     for (const [name, read] of object.reads) {
       // Leaving these to `narrow` keeps the bundle the same whichever of them the build saw.
-      if (read.name === name && !read.fallback && prefixes.some((it) => name.startsWith(it)))
-        continue;
+      const isOpen = object.isEverything || prefixes.some((it) => name.startsWith(it));
+      if (read.name === name && !read.fallback && isOpen) continue;
       table[`${key}.${name}`] = this.#lookUp(`${key}.${name}`, read);
       if (object.listed.includes(name)) entries.set(name, code.lookUp(read));
     }
@@ -198,6 +198,24 @@ class Definitions {
     );
     return entries && code.object(entries, []);
   }
+}
+
+/**
+ * `table`, with other spellings of the whole environment turned into one `process.env` object.
+ * @param {Table} table
+ * @returns {Table}
+ */
+function withEnvObject(table) {
+  const { env, ...others } = Object(table.process);
+  if (env?.constructor === Object) return { ...table, process: others, "process.env": env };
+  // This is how dotenv-webpack's `systemvars` defines it.
+  if (!("process.env.PATH" in table || "process.env.Path" in table)) return table;
+  const entries = Object.entries(table);
+  const inner = entries.filter(([key]) => key.startsWith("process.env."));
+  return {
+    ...Object.fromEntries(entries.filter((entry) => !inner.includes(entry))),
+    "process.env": Object.fromEntries(inner.map(([key, code]) => [key.slice(12), code])),
+  };
 }
 
 /**

@@ -69,10 +69,11 @@ function describe(compiler) {
 function configFiles(root) {
   const ours = path.dirname(__dirname) + path.sep;
   const required = Object.keys(require.cache).filter((file) => !file.startsWith(ours));
-  const named = [...fs.readdirSync(root), ...process.argv.slice(2)]
-    .filter((name) => /^(webpack|vue)\.config\.m?[jt]s$/.test(name) || process.argv.includes(name))
-    .filter((name) => /\.[cm]?[jt]s$/.test(name))
-    .map((name) => path.resolve(root, name));
+  const usual = fs.readdirSync(root).filter((it) => /^(webpack|vue)\.config\.m?[jt]s$/.test(it));
+  const given = process.argv.join("\0").matchAll(/\0(?:--config|-c)[=\0]([^\0]+\.[cm]?[jt]s)\b/g);
+  const named = [...usual, ...[...given].map(([, name]) => name)].map((it) =>
+    path.resolve(root, it),
+  );
   return [...new Set([...required, ...named])].filter((file) => !/[\\/]\.(pnp|yarn)\b/.test(file));
 }
 

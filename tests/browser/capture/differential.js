@@ -16,6 +16,7 @@ export const CANARY = "canary-5d41402a";
 const TYPES = {
   ".html": "text/html; charset=utf-8",
   ".js": "text/javascript; charset=utf-8",
+  ".mjs": "text/javascript; charset=utf-8",
   ".css": "text/css",
   ".svg": "image/svg+xml",
 };
