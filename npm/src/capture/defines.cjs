@@ -120,9 +120,11 @@ class Defines {
     for (const [key, entry] of Object.entries(object)) {
       if (!isJson && Object(entry) === entry) return undefined;
       const code = isJson ? JSON.stringify(entry) : String(entry);
+      const value = parseJson(code);
+      if (isEverything && typeof value === "string") this.env[key] = value;
       const read = this.read(key, code);
       if (read) found.reads.set(key, read);
-      else if (!isEverything || key === "NODE_ENV") found.constants.set(key, code);
+      else found.constants.set(key, code);
     }
     const keys = [...found.reads.keys()];
     found.listed = isEverything ? [] : keys;
@@ -145,4 +147,11 @@ function member(object, key) {
   return object.reads.get(key) ?? (open && !object.constants.has(key) ? { name: key } : undefined);
 }
 
-module.exports = { Defines, escapeRegExp, member };
+/**
+ * The constants that reading the whole of `object` reveals.
+ * @param {EnvObject} object
+ */
+const listedConstants = ({ constants, isEverything }) =>
+  new Map([...constants].filter(([key]) => !isEverything || key === "NODE_ENV"));
+
+module.exports = { Defines, escapeRegExp, listedConstants, member };

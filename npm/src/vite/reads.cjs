@@ -1,7 +1,7 @@
 // Turns each read of a variable in a module into a look-up, before Vite can put a value there.
 "use strict";
 
-const { escapeRegExp, member } = require("../capture/defines.cjs");
+const { escapeRegExp, listedConstants, member } = require("../capture/defines.cjs");
 const { isRead, keyOf, pathOf, walk } = require("./syntax.cjs");
 
 /** @import { Defines, EnvObject, Read } from "../capture/defines.cjs" */
@@ -122,7 +122,7 @@ class Reads {
         if (read) this.findings.read(read.name, file);
       }
       if (whole.prefixes.length > 0) this.findings.read("*", file);
-      const entries = new Map(whole.constants);
+      const entries = listedConstants(whole);
       for (const [key, read] of whole.reads) {
         if (whole.listed.includes(key)) entries.set(key, lookUp(read));
       }

@@ -2,7 +2,7 @@
 "use strict";
 
 const { isSetting } = require("../capture/config-reads.cjs");
-const { escapeRegExp, member } = require("../capture/defines.cjs");
+const { escapeRegExp, listedConstants, member } = require("../capture/defines.cjs");
 
 /** @import { Compilation, Compiler, DefinePlugin, EnvironmentPlugin } from "webpack" */
 /** @import { Defines, EnvObject, Read } from "../capture/defines.cjs" */
@@ -139,8 +139,10 @@ class Definitions {
     const { baseName = "" } = this.project;
     if (base && object.constants.has(baseName)) object.constants.set(baseName, code.base);
     const prefixes = (object.prefixes = [...new Set(object.prefixes)]);
-    const entries = new Map(object.constants);
-    const table = Object.fromEntries([...entries].map(([name, text]) => [`${key}.${name}`, text]));
+    const entries = listedConstants(object);
+    const table = Object.fromEntries(
+      [...object.constants].map(([name, text]) => [`${key}.${name}`, text]),
+    );
     for (const [name, read] of object.reads) {
       // Leaving these to `narrow` keeps the bundle the same whichever of them the build saw.
       const isOpen = object.isEverything || prefixes.some((it) => name.startsWith(it));

@@ -56,10 +56,27 @@ function describe(compiler) {
       envFiles: envFiles(`.${mode}.local`, ".local", `.${mode}`, ""),
     };
   }
-  // dotenv-webpack defines what is in .env without putting it into `process.env`.
-  const [file] = envFiles("");
-  for (const [name, [value]] of readEntries(file)) common.env[name] ??= value;
-  return { ...common, framework: "webpack", bundler: webpack, prefixes: [], envFiles: [file] };
+  // dotenv-webpack defines what is in its files without putting it into `process.env`.
+  const files = [...dotenvFiles(compiler), ".env"].map((file) => path.resolve(root, file));
+  for (const [name, [value]] of files.flatMap((file) => [...readEntries(file)])) {
+    common.env[name] ??= value;
+  }
+  return { ...common, framework: "webpack", bundler: webpack, prefixes: [], envFiles: files };
+}
+
+/**
+ * @param {Compiler} compiler
+ * @returns {string[]} Highest first.
+ */
+function dotenvFiles({ options }) {
+  const plugins = /** @type {any[]} */ (options.plugins);
+  return plugins
+    .filter((plugin) => plugin?.constructor.name === "Dotenv")
+    .flatMap(({ config = {} }) => {
+      const { path: file = ".env", defaults } = config;
+      return [file, defaults === true ? `${file}.defaults` : defaults];
+    })
+    .filter((file) => typeof file === "string");
 }
 
 /**

@@ -154,7 +154,7 @@ test("plain webpack, with a cache on disk, behaves as if rebuilt", async (t) => 
       };`,
     }),
     "package.json": '{ "name": "plain" }',
-    ".env": "URL=http://default.test\n",
+    ".env.built": "URL=http://default.test\n",
     "index.html": `<!doctype html><meta charset="utf-8"><title><%= ${ENV}.TITLE %></title>`,
     "webpack.config.js": `
       const webpack = require("webpack");
@@ -172,7 +172,7 @@ test("plain webpack, with a cache on disk, behaves as if rebuilt", async (t) => 
         plugins: [
           new Css({ filename: "css/[name].[contenthash].css" }),
           new (require("html-webpack-plugin"))({ template: "index.html" }),
-          new (require("dotenv-webpack"))({ systemvars: false, ignoreStub: true }),
+          new (require("dotenv-webpack"))({ path: ".env.built", ignoreStub: true }),
           new webpack.DefinePlugin({
             "process.env.TEXT": JSON.stringify(process.env.TEXT),
             "process.env.FLAG": JSON.stringify(process.env.FLAG),
