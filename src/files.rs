@@ -31,6 +31,12 @@ pub fn read_text(path: &Path) -> Result<String> {
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
+/// The package.json in `dir`, or `null` if it is missing or broken.
+pub fn package_json(dir: &Path) -> serde_json::Value {
+    let text = read_text(&dir.join("package.json")).ok();
+    text.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default()
+}
+
 /// UTF-8 or UTF-16, with or without a byte-order mark. Line ends stay as they are.
 pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
     let decoded = match bytes {

@@ -17,6 +17,7 @@ mod process;
 mod server;
 mod site;
 mod splice;
+mod table;
 mod template;
 mod values;
 

@@ -3,6 +3,7 @@
 use std::{
     ffi::OsString,
     io,
+    path::Path,
     process::{Command, ExitCode, ExitStatus},
 };
 
@@ -17,6 +18,12 @@ pub fn command(words: &[OsString]) -> Command {
     let mut command = Command::new(program);
     command.args(words.iter().skip(1));
     command
+}
+
+/// The word for `NODE_OPTIONS` that has Node load `module` first.
+pub fn node_preload(module: &Path) -> String {
+    let quoted = module.to_string_lossy().replace('\\', r"\\").replace('"', "\\\"");
+    format!("--require \"{quoted}\"")
 }
 
 /// Becomes `command`, so that signals and the exit status are its own.

@@ -25,7 +25,7 @@ use crate::{
     config::Config,
     configure::{self, configure},
     diagnostic::{Diagnostic, IoContext, Report, Result},
-    export, server,
+    export, files, server,
     values::Values,
 };
 use outputs::Output;
@@ -108,9 +108,7 @@ fn write_private_files(dir: &Path, output: &Output, config: &Config) -> Result<(
         let copy = private.join("unbake.toml");
         fs::write(&copy, fs::read(path).or_cannot("read", path)?).or_cannot("write", &copy)?;
     }
-    let package = fs::read(output.root.join("package.json")).unwrap_or_default();
-    let package: serde_json::Value = serde_json::from_slice(&package).unwrap_or_default();
-    if let Some(proxy) = package.get("proxy") {
+    if let Some(proxy) = files::package_json(&output.root).get("proxy") {
         let path = private.join("proxy.json");
         fs::write(&path, proxy.to_string()).or_cannot("write", &path)?;
     }

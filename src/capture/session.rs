@@ -12,7 +12,10 @@ use include_dir::{Dir, include_dir};
 use serde_json::json;
 
 use super::{Options, stand_ins};
-use crate::diagnostic::{IoContext, Result};
+use crate::{
+    diagnostic::{IoContext, Result},
+    process,
+};
 
 static ADAPTERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/npm/src");
 
@@ -44,9 +47,7 @@ impl Session {
         let path = session.dir().join("session.json");
         fs::write(&path, settings.to_string()).or_cannot("write", &path)?;
 
-        let preload = adapters.join("preload.cjs");
-        let quoted = preload.to_string_lossy().replace('\\', r"\\").replace('"', "\\\"");
-        let require = format!("--require \"{quoted}\"");
+        let require = process::node_preload(&adapters.join("preload.cjs"));
         // After the user's own: Yarn's Plug'n'Play must be set up before we resolve anything.
         let mut node_options = env::var_os("NODE_OPTIONS").unwrap_or_default();
         node_options.push(format!(" {require}"));

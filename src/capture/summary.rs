@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, fmt::Write, path::Path};
 
 use super::Captured;
-use crate::{build::manifest::Var, values::quoted};
+use crate::{build::manifest::Var, table, values::quoted};
 
 pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
     let here = std::env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
@@ -16,11 +16,7 @@ pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
         rows.push([name.clone(), default(var, var.in_browser || is_public(name)), users(var)]);
     }
     if rows.len() > 1 {
-        let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
-        let (names, defaults) = (width(0), width(1));
-        for [name, default, files] in &rows {
-            let _ = writeln!(text, "  {name:names$}  {default:defaults$}  {files}");
-        }
+        text.extend(table::lines(&rows).map(|line| format!("  {line}\n")));
     } else if manifest.whole_env.is_empty() {
         text.push_str("  The app reads no variables.\n");
     }

@@ -121,22 +121,12 @@ fn check_server(site: Site, config: Config, values: Values, report: &mut Report)
 }
 
 fn table(variables: &[Variable]) -> String {
-    /// A longer cell pushes on its own row only.
-    const WIDEST: usize = 48;
-
     if variables.is_empty() {
         return "No variable is declared, read, or set with a public prefix.\n".into();
     }
     let header = ["NAME", "VALUE", "SOURCE", "USED IN"].map(String::from);
     let rows: Vec<_> = [header].into_iter().chain(variables.iter().map(row)).collect();
-    let width = |column: usize| {
-        let widths = rows.iter().map(|row| row[column].chars().count());
-        widths.filter(|width| *width <= WIDEST).max().unwrap_or_default()
-    };
-    let (names, values, sources) = (width(0), width(1), width(2));
-    let lines = rows.iter().map(|[name, value, source, uses]| {
-        format!("{name:names$}  {value:values$}  {source:sources$}  {uses}\n")
-    });
+    let lines = crate::table::lines(&rows).map(|line| line + "\n");
     let notes = variables.iter().filter_map(|variable| {
         Some(format!("\n{} was fixed at build time: {}\n", variable.name, variable.fixed?))
     });

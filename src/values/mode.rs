@@ -29,9 +29,7 @@ impl Layout {
                 .into());
         }
         // The package only breaks a tie between two files, so a broken one is not our error.
-        let package = files::read_text(Path::new("package.json")).ok();
-        let package: serde_json::Value =
-            package.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
+        let package = files::package_json(Path::new("."));
         let version = |name: &str| {
             ["dependencies", "devDependencies"].iter().find_map(|list| package[list][name].as_str())
         };
