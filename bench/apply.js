@@ -24,19 +24,26 @@ const monaco = readTree(path.join(await toolchain("monaco"), "node_modules/monac
 const bundles = Object.keys(monaco).filter((name) => name.endsWith(".js"));
 bundles.sort((a, b) => monaco[b].length - monaco[a].length);
 
+const largest = bundles.slice(0, 3);
+
 /**
- * The folder with every placeholder in each of `chosen`, at both of its ends, `copies` times.
- * @param {string[]} chosen
- * @returns {Files}
+ * Puts each placeholder at the start of one of the bundle's own strings, spread over its length.
+ * @param {Buffer} bundle
  */
-function site(chosen, copies = 1) {
-  const code = (/** @type {string[]} */ names) =>
-    Buffer.from(`\n;globalThis.settings=${JSON.stringify(names.map((it) => `BAKED_${it}`))};\n`);
-  const files = Object.entries(monaco).map(([name, bytes]) => {
-    const parts = [code(NAMES.slice(0, 10)), bytes, code(NAMES.slice(10))];
-    return /** @type {const} */ ([name, chosen.includes(name) ? Buffer.concat(parts) : bytes]);
-  });
-  const copy = (/** @type {number} */ at) => files.map(([name, bytes]) => [`${at}/${name}`, bytes]);
+function withPlaceholders(bundle) {
+  const text = bundle.toString("latin1");
+  const starts = [...text.matchAll(/\w\(["`](?=[a-z]{4})/g)].map((it) => it.index + it[0].length);
+  const cuts = NAMES.map((_, at) => starts[Math.floor(((at + 1) / NAMES.length) * starts.length) - 1]);
+  const parts = NAMES.map((name, at) => `${text.slice(cuts[at - 1], cuts[at])}BAKED_${name} `);
+  return Buffer.from(parts.join("") + text.slice(cuts.at(-1)), "latin1");
+}
+
+/** @type {(copies: number) => Files} */
+function site(copies) {
+  const files = { ...monaco };
+  for (const name of largest) files[name] = withPlaceholders(files[name]);
+  const copy = (/** @type {number} */ at) =>
+    Object.entries(files).map(([name, bytes]) => [`${at}/${name}`, bytes]);
   return Object.fromEntries(Array.from({ length: copies }, (_, at) => copy(at)).flat());
 }
 
@@ -65,29 +72,22 @@ async function measure(command, files, runs) {
   return { time: median(times), peak: median(peaks), result };
 }
 
-const ms = (/** @type {number} */ time) => `${Math.round(time * 1000)} ms`;
-const mb = (/** @type {string[]} */ names) =>
-  `${(names.reduce((sum, name) => sum + monaco[name].length, 0) / 1e6).toFixed(1)} MB`;
+const one = site(1);
+const sed = await measure(["bash", "-c", SED_LOOP], one, 3);
+const ours = await measure(APPLY, one, 11);
+for (const name of Object.keys(one)) assert.ok(ours.result[name].equals(sed.result[name]), name);
+assert.ok(largest.every((name) => ours.result[`0/${name}`].includes(ENV[NAMES[19]])));
+const tenfold = await measure(APPLY, site(10), 5);
 
-const largest = bundles.slice(0, 3);
-const rows = [["Bundles with placeholders", "sed loop", "apply", "Ratio"]];
-for (const [title, chosen] of Object.entries({
-  "The three largest": largest,
-  "The three largest that are not workers": bundles.filter((it) => !/worker/i.test(it)).slice(0, 3),
-})) {
-  const files = site(chosen);
-  const sed = await measure(["bash", "-c", SED_LOOP], files, 3);
-  const ours = await measure(APPLY, files, 9);
-  for (const name of Object.keys(files)) assert.ok(ours.result[name].equals(sed.result[name]), name);
-  const ratio = `${Math.round(sed.time / ours.time)}×`;
-  rows.push([`${title} (${mb(chosen)})`, ms(sed.time), ms(ours.time), ratio]);
-}
-console.log(table(rows));
-
-const growth = [["Copies of the folder", "Files", "apply", "Peak memory"]];
-for (const copies of [1, 10, 20]) {
-  const files = site(largest, copies);
-  const { time, peak } = await measure(APPLY, files, 5);
-  growth.push([`${copies}`, `${Object.keys(files).length}`, ms(time), `${Math.round(peak)} MiB`]);
-}
-console.log(`\n${table(growth)}`);
+/** @type {(title: string, measured: { time: number, peak: number }) => string[]} */
+const row = (title, { time, peak }) => [title, `${Math.round(time * 1000)} ms`, `${Math.round(peak)} MiB`];
+console.log(
+  table([
+    ["Run", "Time", "Peak memory"],
+    row("`sed -i` loop", sed),
+    row("`apply --in-place`", ours),
+    row("`apply --in-place`, ten copies", tenfold),
+  ]),
+);
+console.log(`\napply is ${Math.round(sed.time / ours.time)} times as fast as the loop.`);
+console.log(`Ten copies take ${(tenfold.time / ours.time).toFixed(1)} times as long as one.`);

@@ -8,7 +8,10 @@ use oxc_ast_visit::{Visit, walk};
 use oxc_parser::{ParseOptions, Parser};
 use oxc_span::{GetSpan, SourceType, Span};
 
-use super::{Document, Kind, Layer, escape::unescape_string};
+use super::{Document, Kind, Layer, escape::unescape_string, outline::outline};
+
+/// Less code than this is parsed whole, in a millisecond or two.
+const OUTLINE_FROM_BYTES: usize = 64 << 10;
 
 /// Calls `read` with the syntax tree of `text`, a module or a script. The error is the parser's.
 pub fn parse<R>(text: &str, read: impl FnOnce(&Program) -> R) -> Result<R, String> {
@@ -31,7 +34,10 @@ pub fn range(span: Span) -> Range<usize> {
 }
 
 pub fn locate(document: &mut Document) {
-    match parse(&document.text, |program| Finder::run(program, &document.spans)) {
+    let find = |text: &str| parse(text, |program| Finder::run(program, &document.spans));
+    let is_large = document.text.len() > OUTLINE_FROM_BYTES;
+    let outline = is_large.then(|| outline(&document.text, &document.spans)).flatten();
+    match outline.and_then(|outline| find(&outline).ok()).map_or_else(|| find(&document.text), Ok) {
         Ok(nodes) => nodes.into_iter().for_each(|(range, node)| place(document, range, node)),
         Err(problem) => document.refuse(format!("the code around it does not parse: {problem}")),
     }

@@ -10,6 +10,7 @@ mod flight;
 pub mod html;
 pub mod js;
 mod json;
+mod outline;
 mod template;
 #[cfg(test)]
 mod tests;
