@@ -4,10 +4,11 @@ use std::{path::PathBuf, process::ExitCode};
 
 use serde_json::json;
 
-use super::inputs::{Located, SiteArgs, base_path};
+use super::inputs::{Located, SiteArgs};
 use crate::{
     build::{Build, Manifest},
     config::Config,
+    configure::base_path,
     diagnostic::{Diagnostic, Report, Result, Severity},
     files,
     server::{self, Inputs, Settings},

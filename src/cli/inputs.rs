@@ -170,17 +170,6 @@ impl<'a> Located<'a> {
     }
 }
 
-/// The base path that is asked for: by the flag, else its variable, else the config.
-pub fn base_path(flag: Option<&str>, config: &Config, values: &Values) -> Result<Option<String>> {
-    match flag.or(values.get(values::BASE_PATH_VARIABLE).filter(|path| !path.is_empty())) {
-        Some(path) => Ok(Some(path.to_owned())),
-        None => {
-            let path = config.base_path.as_deref().map(|text| values.expand(text)).transpose()?;
-            Ok(path.filter(|path| !path.is_empty()))
-        }
-    }
-}
-
 fn no_build() -> Diagnostic {
     Diagnostic::error("there is no build in `dist`, `build` or `out`")
         .hint("make one with `unbake build -- npm run build`, or name its folder")

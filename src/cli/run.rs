@@ -7,9 +7,10 @@ use std::{
     process::ExitCode,
 };
 
-use super::inputs::{ValueArgs, base_path, command_with};
+use super::inputs::{ValueArgs, command_with};
 use crate::{
     build::Manifest,
+    configure::base_path,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     next, process,
     values::BASE_PATH_VARIABLE,

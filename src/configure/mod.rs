@@ -10,6 +10,7 @@ mod problems;
 mod publish;
 mod tokens;
 
+pub use base::base_path;
 pub use fill::Template;
 
 use crate::{build::Build, config::Config, diagnostic::Report, site::Site, values::Values};

@@ -42,13 +42,16 @@ pub fn in_place(build: &Build, site: &Site) -> Result<usize> {
     let steps = prepare(build, site, &stage)?;
     let (mut during, mut after) = (BTreeMap::new(), BTreeMap::new());
     // A file that someone has edited is all that is left of its original.
-    for name in build.replaced.keys().filter(|name| steps.iter().all(|step| step.name != **name)) {
+    for name in build.replaced.keys() {
         during.extend(build.applied.files.get(name).map(|record| (name.clone(), record.clone())));
     }
     after.clone_from(&during);
     for Step { name, original, digest, is_as_built, .. } in &steps {
         let mut record = Record { original: original.clone(), written: vec![digest.clone()] };
-        after.extend((!is_as_built).then(|| (name.clone(), record.clone())));
+        match is_as_built {
+            true => after.remove(name),
+            false => after.insert(name.clone(), record.clone()),
+        };
         record.written.extend(build.written.get(name).filter(|old| *old != digest).cloned());
         during.insert(name.clone(), record);
     }

@@ -34,6 +34,29 @@ pub struct Base {
     source: Option<&'static str>,
 }
 
+/// The base path that is asked for, as it was typed.
+pub fn base_path(flag: Option<&str>, config: &Config, values: &Values) -> Result<Option<String>> {
+    Ok(setting(flag, config, values)?.map(|(_, text)| text))
+}
+
+/// The setting that gives the base path, and its text.
+fn setting(
+    flag: Option<&str>,
+    config: &Config,
+    values: &Values,
+) -> Result<Option<(&'static str, String)>> {
+    // An empty variable is how Compose and Helm leave one unset.
+    let variable = values.get(VARIABLE).filter(|text| !text.is_empty());
+    Ok(match (flag, variable, &config.base_path) {
+        (Some(text), ..) => Some(("`--base-path`", text.into())),
+        (_, Some(text), _) => Some(("`PUBLIC_URL`", text.into())),
+        (.., Some(text)) => {
+            Some(("`base_path`", values.expand(text)?)).filter(|(_, it)| !it.is_empty())
+        }
+        _ => None,
+    })
+}
+
 impl Base {
     pub fn choose(
         build: &Build,
@@ -42,19 +65,10 @@ impl Base {
         options: &Options,
         report: &mut Report,
     ) -> Self {
-        let in_config = config.base_path.as_ref().and_then(|text| report.keep(values.expand(text)));
-        let settings = [
-            ("`--base-path`", options.base_path.as_deref()),
-            // An empty variable is how Compose and Helm leave one unset.
-            (
-                "`PUBLIC_URL`",
-                values.get(VARIABLE).filter(|it| !it.is_empty() && !options.marks_only),
-            ),
-            ("`base_path`", in_config.as_deref().filter(|text| !text.is_empty())),
-        ];
-        let given = settings.into_iter().find_map(|(source, text)| Some((source, text?)));
-        let given = given.and_then(|(source, text)| {
-            let prefix = normalize(text).map_err(|why| {
+        let given =
+            (!options.marks_only).then(|| setting(options.base_path.as_deref(), config, values));
+        let given = given.and_then(|given| report.keep(given)?).and_then(|(source, text)| {
+            let prefix = normalize(&text).map_err(|why| {
                 Diagnostic::error(format!("{source} is not a base path: {why}")).hint(
                     "write a path such as `/ui`, or a URL such as `https://cdn.example.com/app`",
                 )

@@ -76,7 +76,8 @@ impl Scanner<'_> {
                 b')' | b'}' => self.close(at)?,
                 // In a script, but not in a module, these begin comments.
                 b'<' if code[at..].starts_with(b"<!--") => return None,
-                b'>' if matches!(code[..at], [b'-', b'-'] | [.., ..=b' ' | b'/' | 0x80.., b'-', b'-']) => {
+                b'>' if matches!(code[..at], [b'-', b'-'] | [.., ..=b' ' | b'/' | 0x80.., b'-', b'-']) =>
+                {
                     return None;
                 }
                 _ => at + 1,

@@ -50,22 +50,10 @@ impl Template {
         Ok(Self { references: hashes::references(&page).collect(), code, plan, page })
     }
 
-    /// Whether the page holds none of the tokens.
-    pub fn is_empty(&self) -> bool {
-        self.plan.slots.iter().all(|slot| slot.place.is_name())
-    }
-
     /// The page, with the `value` of each token's index. These values may come from visitors: one
     /// that cannot stand in its place, or that is a script URL, becomes nothing.
-    pub fn render<'v>(&self, value: impl Fn(usize) -> &'v str) -> Vec<u8> {
-        if self.references.is_empty() {
-            splice(&self.page, &self.edits(value))
-        } else {
-            self.render_with_hashes(value).0
-        }
-    }
-
-    /// The page, and how the hashes of its inline scripts and styles changed.
+    ///
+    /// Also gives how the hashes of its inline scripts and styles changed.
     pub fn render_with_hashes<'v>(&self, value: impl Fn(usize) -> &'v str) -> (Vec<u8>, Hashes) {
         let mut edits = self.edits(value);
         let mut hashes = Hashes::default();
