@@ -33,7 +33,9 @@ const largest = bundles.slice(0, 3);
 function withPlaceholders(bundle) {
   const text = bundle.toString("latin1");
   const starts = [...text.matchAll(/\w\(["`](?=[a-z]{4})/g)].map((it) => it.index + it[0].length);
-  const cuts = NAMES.map((_, at) => starts[Math.floor(((at + 1) / NAMES.length) * starts.length) - 1]);
+  const cuts = NAMES.map(
+    (_, at) => starts[Math.floor(((at + 1) / NAMES.length) * starts.length) - 1],
+  );
   const parts = NAMES.map((name, at) => `${text.slice(cuts[at - 1], cuts[at])}BAKED_${name} `);
   return Buffer.from(parts.join("") + text.slice(cuts.at(-1)), "latin1");
 }
@@ -80,7 +82,11 @@ assert.ok(largest.every((name) => ours.result[`0/${name}`].includes(ENV[NAMES[19
 const tenfold = await measure(APPLY, site(10), 5);
 
 /** @type {(title: string, measured: { time: number, peak: number }) => string[]} */
-const row = (title, { time, peak }) => [title, `${Math.round(time * 1000)} ms`, `${Math.round(peak)} MiB`];
+const row = (title, { time, peak }) => [
+  title,
+  `${Math.round(time * 1000)} ms`,
+  `${Math.round(peak)} MiB`,
+];
 console.log(
   table([
     ["Run", "Time", "Peak memory"],

@@ -56,7 +56,8 @@ test("Angular loads a settings template, with its service worker on", async (t) 
     "src/index.html": example["src/index.html"],
     "src/main.ts": MAIN,
     "src/team.ts": TEAM,
-    "public/assets/settings.json.template": '{ "baseUrl": "${BASE_URL}", "retries": ${RETRIES:-3} }',
+    "public/assets/settings.json.template":
+      '{ "baseUrl": "${BASE_URL}", "retries": ${RETRIES:-3} }',
     "ngsw-config.json": JSON.stringify({
       index: "/index.html",
       assetGroups: [{ name: "app", resources: { files: ["/index.html", "/*.js", "/assets/**"] } }],

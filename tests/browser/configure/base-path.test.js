@@ -10,7 +10,8 @@ import { eventually, front, hosts, results, underEachHost } from "./hosts.js";
 
 /** Too large for a bundler to inline. */
 const padded = (text) => `${text}<!--${"padding ".repeat(2000)}-->`;
-const svg = (width) => padded(`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="1"/>`);
+const svg = (width) =>
+  padded(`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="1"/>`);
 
 /** An app that loads one file of each kind, and gives the base that its router would get. */
 const sources = (base, more = "") => ({
@@ -64,7 +65,10 @@ async function visit(t, url, via, spelled) {
   assert.deepEqual(await results(visitor, `${url}/teams/7/edit`), [spelled, spelled]);
   assert.deepEqual(visitor.errors, []);
   for (const kind of [/\.js$/, /\.css$/, /image/, /backdrop/, /face/, /webmanifest/]) {
-    assert.ok(via.served.some((it) => kind.test(it)), `${kind} is not among ${via.served}`);
+    assert.ok(
+      via.served.some((it) => kind.test(it)),
+      `${kind} is not among ${via.served}`,
+    );
   }
   await visitor.context().close();
 }
@@ -75,7 +79,12 @@ async function runsAnywhere(t, dir, command, out, slash) {
   const stored = readTree(built);
   const { hashed } = JSON.parse(stored[".unbake/manifest.json"]);
 
-  for (const [prefix, strips] of [["", false], ["/ui", false], ["/ui", true], ["/x/two", true]]) {
+  for (const [prefix, strips] of [
+    ["", false],
+    ["/ui", false],
+    ["/ui", true],
+    ["/x/two", true],
+  ]) {
     await t.test(`at ${prefix}/${strips ? ", stripped by a proxy" : ""}`, async (t) => {
       const server = await hosts.serve(t, built, { args: ["--base-path", prefix] });
       const ingress = await front(t, { prefix, strips, target: server.url });
