@@ -103,6 +103,7 @@ fn is_next_internal(parent: &Path, name: &str) -> bool {
             ["BUILD_ID", ".next", "node_modules/next", "node_modules/.pnpm"].into_iter().any(has)
         }
         "cache" => has("BUILD_ID"),
+        "route-cache" => has("../BUILD_ID"),
         _ => false,
     }
 }

@@ -63,6 +63,10 @@ pub fn in_place(build: &Build, site: &Site) -> Result<usize> {
     let staged: Vec<_> = steps.iter().filter_map(|step| step.staged.as_ref()).collect();
 
     let count = staged.len() + removed.len();
+    // Before any file changes: after a kill, the next run may find nothing left to write.
+    if count > 0 {
+        crate::next::forget_rendered(build)?;
+    }
     let is_recorded =
         after == build.applied || after.files.is_empty() && build.applied.files.is_empty();
     if count > 0 || !is_recorded {

@@ -185,3 +185,18 @@ fn killed_at_any_point_it_loses_nothing() {
 fn out_of_disk_at_any_point_it_loses_nothing() {
     survives("error=ENOSPC", &["write", "rename", "link", "mkdir"]);
 }
+
+#[test]
+fn a_next_server_forgets_the_pages_that_it_copied() {
+    let folder = Folder::with(&[
+        ("dist/.next/BUILD_ID", "1"),
+        ("dist/.next/server/app/a.html", "BAKED_VITE_A"),
+        ("dist/node_modules/a.js", "BAKED_VITE_A"),
+    ]);
+    run(&folder, "1").exits(0);
+    folder.write("dist/.next/server/route-cache/a.html", "1");
+    run(&folder, "2").exits(0);
+    assert_eq!(folder.read("dist/.next/server/app/a.html"), "2");
+    assert_eq!(folder.read("dist/node_modules/a.js"), "BAKED_VITE_A");
+    assert!(!folder.path("dist/.next/server/route-cache").exists());
+}
