@@ -19,6 +19,7 @@ use url::Url;
 use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
+    process,
     values::{BASE_PATH_VARIABLE, Values},
 };
 pub use find::find;
@@ -124,12 +125,11 @@ pub fn prepare(
         Diagnostic::error(format!("cannot open `{}`: {error}", preload.display()))
             .hint("copy the whole build, with its `.unbake` folder")
     })?;
-    let quoted = preload.to_string_lossy().replace('\\', r"\\").replace('"', "\\\"");
     // An env file may have set the variable for the command.
     let own = command.get_envs().find(|(name, _)| *name == "NODE_OPTIONS");
     let own = own.map(|(_, value)| value.map(ToOwned::to_owned));
     let mut options = own.unwrap_or_else(|| env::var_os("NODE_OPTIONS")).unwrap_or_default();
-    options.push(format!(" --require \"{quoted}\""));
+    options.push(format!(" {}", process::node_preload(&preload)));
     command.env("NODE_OPTIONS", options);
     Ok(())
 }
