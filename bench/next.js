@@ -33,6 +33,7 @@ const FILES = {
   };`,
   "app/layout.js": "export default ({ children }) => <html><body>{children}</body></html>;",
   "app/page.js": `"use client"; export default () => ${LIST};`,
+  "app/dynamic/page.js": 'export const dynamic = "force-dynamic"; export default () => null;',
   "pages/old.js": `export const getStaticProps = () => ({ props: {} }); export default () => ${LIST};`,
 };
 
@@ -110,6 +111,13 @@ function row(name, samples, unit) {
   return [name, ...figures, (ours / plain).toFixed(3)];
 }
 
+/** @param {Side} side */
+function emptyCache({ cwd }) {
+  for (const cache of [".next/cache", ".next/server/route-cache"]) {
+    fs.rmSync(path.join(cwd, cache), { recursive: true, force: true });
+  }
+}
+
 /** @param {Side[]} sides */
 async function starts(sides) {
   /** @type {number[][][]} */
@@ -118,9 +126,7 @@ async function starts(sides) {
   const time = (side) => scoped(async (scope) => (await launch(scope, side)).milliseconds);
   for (let round = 0; round < STARTS; round++) {
     for (const [at, side] of sides.entries()) {
-      for (const cache of [".next/cache", ".next/server/route-cache"]) {
-        fs.rmSync(path.join(side.cwd, cache), { recursive: true, force: true });
-      }
+      emptyCache(side);
       // The page is stored after it is sent.
       await scoped(async (scope) => {
         first[at].push((await launch(scope, side)).milliseconds);
@@ -135,16 +141,28 @@ async function starts(sides) {
   ];
 }
 
-/** @param {Side[]} sides */
+/**
+ * A process's first render switches on AsyncLocalStorage, which slows all its later requests in
+ * Node 20. New values always cause a render. A rebuild has one only if some page is dynamic.
+ * @param {Side[]} sides
+ */
 async function cachedPages(sides) {
-  const pages = Object.entries(PAGES).map(([name, route]) => {
-    return { name, route, samples: /** @type {number[][]} */ ([[], []]) };
-  });
+  const apps = [
+    { app: "every page static", first: "/", warmUp: 6 },
+    { app: "after one dynamic page", first: "/dynamic", warmUp: 2 },
+  ];
+  const cases = apps.flatMap((it) =>
+    Object.entries(PAGES).map(([router, route]) => {
+      return { ...it, router, route, samples: /** @type {number[][]} */ ([[], []]) };
+    }),
+  );
   for (let process = 0; process < PROCESSES; process++) {
     await scoped(async (scope) => {
+      sides.forEach(emptyCache);
       const servers = await Promise.all(sides.map((side) => launch(scope, side)));
-      for (const { route, samples } of pages) {
-        await Promise.all(servers.map((server) => cost(server, route, 6)));
+      for (const { first, warmUp, route, samples } of cases) {
+        await Promise.all(servers.map((server) => get(server.url + first)));
+        await Promise.all(servers.map((server) => cost(server, route, warmUp)));
         for (let round = 0; round < ROUNDS; round++) {
           // At the same time, so that whatever else slows the machine slows both.
           const costs = await Promise.all(servers.map((server) => cost(server, route, 2)));
@@ -153,8 +171,8 @@ async function cachedPages(sides) {
       }
     });
   }
-  return pages.map(({ name, samples }) =>
-    row(`Processor time for a cached page, ${name}`, samples, "µs"),
+  return cases.map(({ app, router, samples }) =>
+    row(`Cached page, ${router}, ${app}`, samples, "µs"),
   );
 }
 
