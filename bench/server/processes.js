@@ -90,9 +90,9 @@ const sum = (numbers) => numbers.reduce((all, number) => all + number, 0);
 const cpuSeconds = (pid) => sum(family(pid).map(({ fields }) => +fields[11] + +fields[12])) / 100;
 
 /**
- * Resident memory in MB, now or at its peak.
+ * Resident memory in MB: now, at its peak, or without the pages that files back.
  * @param {number} pid
- * @param {"VmRSS" | "VmHWM"} [field]
+ * @param {"VmRSS" | "VmHWM" | "RssAnon"} [field]
  */
 export function megabytes(pid, field = "VmRSS") {
   const statuses = family(pid).map(({ pid }) => fs.readFileSync(`/proc/${pid}/status`, "utf8"));

@@ -25,7 +25,7 @@ export async function startAndMemory(bench) {
     "bare nginx, nothing to configure": (port) => nginxWith(bench, port, bare(port)),
   };
 
-  /** @type {{ name: string, milliseconds: number, memory: number }[]} */
+  /** @type {{ name: string, milliseconds: number, memory: number, own: number }[]} */
   const runs = [];
   const count = 15 * bench.rounds;
   for (let round = 0; round < count; round++) {
@@ -34,14 +34,17 @@ export async function startAndMemory(bench) {
         const port = await freePort();
         const server = await launch(scope, command(port), port, { env: { VITE_API_URL: VALUE } });
         assert.equal(server.page.body.toString(), page);
-        runs.push({ name, milliseconds: server.milliseconds, memory: megabytes(server.pid) });
+        const [memory, own] = [megabytes(server.pid), megabytes(server.pid, "RssAnon")];
+        runs.push({ name, milliseconds: server.milliseconds, memory, own });
       });
     }
   }
   const rows = Object.keys(servers).map((name) => {
-    const own = runs.filter((run) => run.name === name);
-    const time = median(own.map((run) => run.milliseconds)).toFixed(1);
-    return [name, `${time} ms`, `${median(own.map((run) => run.memory)).toFixed(1)} MB`];
+    /** @param {"milliseconds" | "memory" | "own"} key */
+    const of = (key) =>
+      median(runs.filter((run) => run.name === name).map((run) => run[key])).toFixed(1);
+    return [name, `${of("milliseconds")} ms`, `${of("memory")} MB`, `${of("own")} MB`];
   });
-  return table([[`Median of ${count} starts`, "To the first page", "Resident memory"], ...rows]);
+  const head = [`Median of ${count} starts`, "To the first page", "Resident", "Of that, not code"];
+  return table([head, ...rows]);
 }

@@ -84,6 +84,10 @@ fn accepts_html(headers: &HeaderMap) -> bool {
 
 /// Whether `name` can only be a file, so that even a navigation to it gets no page.
 pub fn is_never_a_route(name: &str, files: &Files) -> bool {
+    // Most deep links are settled here: every name below has a dot, but for the host files.
+    if !name.contains('.') && !name.starts_with('_') {
+        return false;
+    }
     let beside_files = || name.rsplit_once('/').is_some_and(|(dir, _)| files.has_folder(dir));
     names::is_hidden(name)
         || name.starts_with(".well-known/")

@@ -173,6 +173,10 @@ fn headers(media_type: &'static str, start: &[u8], lifetime: HeaderValue) -> Hea
     headers.insert(header::CONTENT_TYPE, names::content_type(media_type, start));
     headers.insert(header::CACHE_CONTROL, lifetime);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, reply::NOSNIFF);
+    // Ranges work for a page too, but nobody needs to be told on every visit.
+    if media_type != "text/html" {
+        headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
+    }
     if names::is_compressible(media_type) {
         headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
     }
@@ -231,12 +235,10 @@ impl Variant {
     ) -> Self {
         let etag = etag(digest, coding);
         headers.insert(header::ETAG, etag.clone());
-        match coding {
-            Coding::Identity => {
-                headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"))
-            }
-            _ => headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(coding.name())),
-        };
+        if coding != Coding::Identity {
+            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(coding.name()));
+            headers.remove(header::ACCEPT_RANGES);
+        }
         Self { coding, etag, headers, origin, slot }
     }
 

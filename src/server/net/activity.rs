@@ -11,21 +11,45 @@ use std::{
 
 use futures_util::task::AtomicWaker;
 
-/// Milliseconds on a steady clock, never 0.
-fn now() -> u64 {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_millis() as u64 + 1
-}
+/// A point in time that costs a request no reading of the clock: it is marked as "just now", and
+/// the first sweep to see it writes the time. So a timeout is late by at most one sweep.
+struct Moment(AtomicU64);
 
-fn since(then: u64) -> Duration {
-    Duration::from_millis(now().saturating_sub(then))
+impl Moment {
+    const NEVER: u64 = 0;
+    const JUST_NOW: u64 = 1;
+
+    fn just_now() -> Self {
+        Self(Self::JUST_NOW.into())
+    }
+
+    fn mark(&self) {
+        self.0.store(Self::JUST_NOW, Relaxed);
+    }
+
+    fn clear(&self) {
+        self.0.store(Self::NEVER, Relaxed);
+    }
+
+    fn is_set(&self) -> bool {
+        self.0.load(Relaxed) != Self::NEVER
+    }
+
+    fn is_older_than(&self, age: Duration) -> bool {
+        static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+        let now = START.elapsed().as_millis() as u64 + Self::JUST_NOW + 1;
+        match self.0.compare_exchange(Self::JUST_NOW, now, Relaxed, Relaxed) {
+            Ok(_) | Err(Self::NEVER) => false,
+            Err(then) => Duration::from_millis(now.saturating_sub(then)) >= age,
+        }
+    }
 }
 
 pub struct Activity {
-    /// When the first byte of a head that is still incomplete came, or 0.
-    head_began: AtomicU64,
+    /// When the first byte of a head that is still incomplete came.
+    head_began: Moment,
     /// When the client last took bytes, or a wait for us ended.
-    progressed: AtomicU64,
+    progressed: Moment,
     /// Requests for which the client waits on us or on an upstream.
     waits: AtomicU32,
     /// The client does not take what we have for it.
@@ -43,21 +67,21 @@ pub struct Wait(Arc<Activity>);
 impl Drop for Wait {
     fn drop(&mut self) {
         self.0.waits.fetch_sub(1, Relaxed);
-        self.0.progressed.store(now(), Relaxed);
+        self.0.progressed.mark();
     }
 }
 
 impl Activity {
     pub fn new() -> Self {
         let (waits, blocked, multiplexed, finish, expired, waker) = Default::default();
-        let (head_began, progressed) = (now().into(), now().into());
+        let (head_began, progressed) = (Moment::just_now(), Moment::just_now());
         Self { head_began, progressed, waits, blocked, multiplexed, finish, expired, waker }
     }
 
     pub fn received(&self) {
         let between_requests = self.waits.load(Relaxed) == 0 && !self.multiplexed.load(Relaxed);
-        if between_requests && self.head_began.load(Relaxed) == 0 {
-            self.head_began.store(now(), Relaxed);
+        if between_requests && !self.head_began.is_set() {
+            self.head_began.mark();
         }
     }
 
@@ -65,13 +89,13 @@ impl Activity {
         // A client that starts to block after a long quiet stream has its full time from here.
         let was_blocked = self.blocked.load(Relaxed);
         if !is_blocked || !was_blocked {
-            self.progressed.store(now(), Relaxed);
+            self.progressed.mark();
         }
         self.blocked.store(is_blocked, Relaxed);
     }
 
     pub fn head_complete(&self, is_http2: bool) {
-        self.head_began.store(0, Relaxed);
+        self.head_began.clear();
         self.multiplexed.store(is_http2, Relaxed);
     }
 
@@ -82,10 +106,13 @@ impl Activity {
 
     /// Ends the connection if it has stalled.
     pub fn sweep(&self, head_timeout: Duration, idle_timeout: Duration) {
-        let (blocked, progressed) = (self.blocked.load(Relaxed), self.progressed.load(Relaxed));
-        let stalled = match self.head_began.load(Relaxed) {
-            began @ 1.. if !blocked => since(began) >= head_timeout,
-            _ => (blocked || self.waits.load(Relaxed) == 0) && since(progressed) >= idle_timeout,
+        let blocked = self.blocked.load(Relaxed);
+        let stalled = match self.head_began.is_set() && !blocked {
+            true => self.head_began.is_older_than(head_timeout),
+            false => {
+                (blocked || self.waits.load(Relaxed) == 0)
+                    && self.progressed.is_older_than(idle_timeout)
+            }
         };
         if stalled {
             self.expired.store(true, Relaxed);
@@ -98,9 +125,9 @@ impl Activity {
     /// One that was just in use is left for a later call: its next request may be on the wire, and
     /// is better answered, with `Connection: close`, than cut off.
     pub fn finish(&self) {
-        let is_quiet = match self.head_began.load(Relaxed) {
-            0 => since(self.progressed.load(Relaxed)) >= Duration::from_millis(250),
-            began => since(began) >= Duration::from_secs(1),
+        let is_quiet = match self.head_began.is_set() {
+            true => self.head_began.is_older_than(Duration::from_secs(1)),
+            false => self.progressed.is_older_than(Duration::from_millis(250)),
         };
         if (is_quiet || self.multiplexed.load(Relaxed)) && !self.finish.swap(true, Relaxed) {
             self.waker.wake();

@@ -98,6 +98,7 @@ pub fn describe_client(
         headers.remove(name);
     }
 
+    headers.reserve(5);
     let peer = client.address_header();
     let (mut chain, mut real) = (peer.clone(), peer.clone());
     if is_believed {

@@ -104,7 +104,7 @@ pub fn look_up(host: &str, port: u16) -> io::Result<Vec<SocketAddr>> {
 /// Keeps a static glibc to its built-in sources: the hosts file and DNS.
 ///
 /// Otherwise it loads each module that the host's `nsswitch.conf` names, and with it the host's own
-/// C library, which is safe only if that is the very version that we were linked with.
+/// C library (strace shows both), which is safe only if that is the version that we were linked with.
 #[cfg(all(target_os = "linux", target_env = "gnu", target_feature = "crt-static"))]
 #[allow(unsafe_code)]
 fn load_no_modules() {
