@@ -15,12 +15,13 @@ function fail(message) {
 
 /** @param {string} binary */
 function launch(binary) {
-  const child = spawn(binary, process.argv.slice(2), { stdio: "inherit" });
+  // Before the child exists: a signal in between would end this process and leave the child running.
   for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"])) {
     // A terminal sends Ctrl-C to the child too, and a second one would cut its drain short.
     const childHasIt = signal === "SIGINT" && isatty(0);
     process.on(signal, () => childHasIt || child.kill(signal));
   }
+  const child = spawn(binary, process.argv.slice(2), { stdio: "inherit" });
   child.on("error", (error) =>
     fail(
       `cannot start \`${binary}\`: ${error.message}\n` +
