@@ -91,9 +91,9 @@ test("a release's files", async (t) => {
 
   await t.test("a listed plugin finds the packaged binary", async (t) => {
     const app = await example(t, "vite");
-    const plugin = path.join(project, "node_modules/unbake/src/vite/index.mjs");
+    fs.symlinkSync(path.join(project, "node_modules"), path.join(app, "node_modules"));
     write(app, {
-      "vite.config.js": `import unbake from "${plugin}"; export default { plugins: [unbake()] };`,
+      "vite.config.js": `import unbake from "unbake/vite"; export default { plugins: [unbake()] };`,
     });
     await run(["npx", "vite", "build"], { cwd: app });
     assert.ok(fs.existsSync(path.join(app, "dist/.unbake/manifest.json")));
