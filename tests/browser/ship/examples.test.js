@@ -49,6 +49,8 @@ test("Vite", async (t) => {
 
 test("Next.js", async (t) => {
   const app = await example(t, "next");
+  fs.mkdirSync(path.join(app, "node_modules"));
+  fs.symlinkSync("../../node_modules/.bin", path.join(app, "node_modules/.bin"));
   const url = await follow(t, "docs/guides/next.md", "Build once, then run", app, {
     ready: /Ready/,
   });
