@@ -93,7 +93,13 @@ test("a flag that stands alone is ours, or a known one of another tool", () => {
 });
 
 test("each UNBAKE_ variable is a server's option, or is in the source", () => {
-  const folders = ["src", "npm/src", "bench", "tests/browser/support"];
+  const folders = [
+    "src",
+    "npm/src",
+    "bench",
+    "tests/browser/support",
+    "tests/browser/ship/support",
+  ];
   const source = folders
     .flatMap((dir) => Object.values(readTree(path.join(repository, dir))))
     .join("");
