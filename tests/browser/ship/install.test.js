@@ -35,7 +35,14 @@ test("the crate and the npm package have one version", async () => {
 });
 
 test("cargo install --git", async (t) => {
-  await mainJob(t, await cargoInstall(t, ["--git", pathToFileURL(repository).href, "unbake"]));
+  // A repository of its own: this checkout may be shallow, or differ from its last commit.
+  const cwd = folder(t);
+  const git = (...args) => run(["git", `--git-dir=${cwd}`, ...args], { cwd: repository });
+  await git("init", "--bare");
+  await git("--work-tree=.", "add", "--all");
+  const author = ["-c", "user.name=test", "-c", "user.email=test@localhost"];
+  await git("--work-tree=.", ...author, "commit", "--no-gpg-sign", "--no-verify", "-m", "Test");
+  await mainJob(t, await cargoInstall(t, ["--git", pathToFileURL(cwd).href, "unbake"]));
 });
 
 test("the packaged crate", async (t) => {
