@@ -82,9 +82,9 @@ export async function front(t, { prefix = "", strips = false, target } = {}) {
 }
 
 /** What the app at `url` leaves in `window.results`. */
-export async function results(page, url) {
+export async function results(page, url, timeout) {
   await page.goto(url);
-  await page.waitForFunction(() => window.results !== undefined);
+  await page.waitForFunction(() => window.results !== undefined, null, { timeout });
   return page.evaluate(() => window.results);
 }
 
@@ -94,7 +94,8 @@ const updateWorker = async () => void (await navigator.serviceWorker.ready).upda
 export async function eventually(page, url, expected, update = updateWorker) {
   for (const deadline = Date.now() + 60_000; ; await page.waitForTimeout(200)) {
     try {
-      return assert.deepEqual(await results(page, url), expected);
+      // A worker that takes over between a page and its script can leave that one visit blank.
+      return assert.deepEqual(await results(page, url, 5_000), expected);
     } catch (error) {
       if (Date.now() > deadline) throw error;
     }
