@@ -7,7 +7,7 @@ import { chromium } from "playwright-core";
 
 function executable() {
   if (process.env.CHROMIUM) return process.env.CHROMIUM;
-  const found = ["chromium", "chromium-browser", "google-chrome"]
+  const found = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     .flatMap((name) => process.env.PATH.split(path.delimiter).map((dir) => path.join(dir, name)))
     .find((file) => fs.existsSync(file));
   if (!found) throw new Error("no Chromium on PATH: run scripts/test, or set CHROMIUM");
