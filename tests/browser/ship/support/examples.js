@@ -77,5 +77,7 @@ export async function nextShop(t, url) {
   });
   shown.push(await page.getByRole("status").textContent());
   assert.deepEqual(page.errors, []);
+  // Next.js does not stop while a connection that the browser opened in advance is still unused.
+  await page.context().close();
   return shown;
 }
