@@ -8,7 +8,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::stored;
+use super::{hex, stored};
 use crate::diagnostic::Result;
 
 /// The folder of our own files inside a build. It is never served or exported.
@@ -102,7 +102,7 @@ impl Fixed {
     /// The first 24 bits of the value's SHA-256, in hex. The value may be private: this is enough
     /// to notice another one, and too little to find it.
     pub fn digest(value: &str) -> String {
-        Sha256::digest(value)[..3].iter().map(|byte| format!("{byte:02x}")).collect()
+        hex(&Sha256::digest(value)[..3])
     }
 
     /// Whether the build already is what `value` would make it. Unset keeps what the build saw.

@@ -48,6 +48,10 @@ pub struct Build {
     pub warnings: Vec<Diagnostic>,
 }
 
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 pub fn is_page(name: &str) -> bool {
     name.ends_with(".html") || name.ends_with(".htm")
 }

@@ -40,8 +40,10 @@ pub fn read(session_dir: &Path, chosen: Option<&Path>) -> Result<Vec<Output>> {
         reports(session_dir)?.into_iter().partition(|it| it.dir.as_os_str().is_empty());
     let mut outputs: Vec<Output> = Vec::new();
     for mut output in reports {
-        for other in general.iter().filter(|other| other.root == output.root).collect::<Vec<_>>() {
-            output.absorb(other.clone());
+        for other in &general {
+            if other.root == output.root {
+                output.absorb(other.clone());
+            }
         }
         match outputs.iter_mut().find(|known| known.dir == output.dir) {
             Some(known) => known.absorb(output),

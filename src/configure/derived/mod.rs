@@ -8,6 +8,7 @@ mod workbox;
 use std::collections::BTreeSet;
 
 use super::{base::Base, draft::Draft};
+use crate::build::hex;
 use crate::diagnostic::Result;
 use hashes::Integrity;
 use workbox::Precache;
@@ -36,8 +37,4 @@ pub fn follow(draft: &mut Draft, base: &Base) -> Result<()> {
     }
     source_map::follow_files(draft)?;
     ngsw::follow(draft, base)
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
