@@ -39,6 +39,10 @@ pub struct Manifest {
     pub marked: BTreeSet<String>,
     /// The files whose names hold a hash of their content, as the bundler reports them.
     pub hashed: BTreeSet<String>,
+    /// The large scripts that lie where a service worker might and hold no precache list, with
+    /// their lengths. A start does not read one that still has that length.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub without_precache: BTreeMap<String, u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next: Option<crate::next::Details>,
 }

@@ -23,7 +23,7 @@ use crate::{
         manifest::{FORMAT, Framework, PRIVATE_DIR},
     },
     config::Config,
-    configure::{self, configure},
+    configure::{self, configure, derived::without_precache},
     diagnostic::{Diagnostic, IoContext, Report, Result},
     export, files, server,
     values::Values,
@@ -83,7 +83,9 @@ fn finish_site(
     if private.exists() {
         fs::remove_dir_all(&private).or_cannot("remove", &private)?;
     }
-    marks::complete(&Build::open(dir)?, output, report)?;
+    let bundled = Build::open(dir)?;
+    marks::complete(&bundled, output, report)?;
+    output.manifest.without_precache = without_precache(&bundled, &output.manifest.hashed)?;
     write_private_files(dir, output, options.config)?;
 
     let build = Build::open(dir)?;

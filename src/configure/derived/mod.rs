@@ -12,6 +12,7 @@ use crate::build::hex;
 use crate::diagnostic::Result;
 use hashes::Integrity;
 use workbox::Precache;
+pub use workbox::without_precache;
 
 /// A chunk's hash is in the runtime, the runtime's in the page, and the page's in the worker. Only
 /// workers that list each other make a chain that has no end.

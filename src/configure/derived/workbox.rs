@@ -2,7 +2,11 @@
 //!
 //! A new revision changes the worker's own bytes, which is what makes browsers install it again.
 
-use std::{collections::BTreeSet, ops::Range};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    ops::Range,
+};
 
 use md5::{Digest, Md5};
 use memchr::memmem;
@@ -12,6 +16,7 @@ use oxc_span::GetSpan;
 
 use super::{hashes, hex};
 use crate::{
+    build::Build,
     configure::{
         base::{Base, HOME, folder_of},
         draft::{Draft, TEMPLATE_SUFFIX},
@@ -36,7 +41,8 @@ struct Entry {
 
 impl Precache {
     pub fn find_all(draft: &mut Draft, base: &Base) -> Result<Vec<Self>> {
-        let names: Vec<_> = draft.built_names().filter(|name| may_be_worker(name, draft)).collect();
+        let names = draft.built_names().filter(|name| may_be_worker(name, draft));
+        let names: Vec<_> = names.filter(|name| !is_ruled_out(name, draft.build)).collect();
         let mut lists = Vec::new();
         for name in names {
             if let Some(file) = draft.open(name)?.filter(|file| has_revision(&file.bytes)) {
@@ -91,6 +97,28 @@ impl Precache {
             .is_some_and(|file| draft.edit(&self.worker, &file, edits))
             .then(|| self.worker.clone()))
     }
+}
+
+/// For the manifest of `build`, so that the time to start does not follow the size of its scripts.
+pub fn without_precache(build: &Build, hashed: &BTreeSet<String>) -> Result<BTreeMap<String, u64>> {
+    /// A smaller one takes hardly longer to read than to look at.
+    const SMALLEST: usize = 16 << 10;
+    let (mut draft, mut found) = (Draft::new(build), BTreeMap::new());
+    draft.site.hashed = Some(hashed.clone());
+    for name in build.files.keys().filter(|name| may_be_worker(name, &draft)) {
+        let script = draft.original(name)?.map(|file| file.bytes).unwrap_or_default();
+        if script.len() >= SMALLEST && !has_revision(&script) {
+            found.insert(name.clone(), script.len() as u64);
+        }
+    }
+    Ok(found)
+}
+
+/// Workbox may run after the capture, but a script that it writes a list into grows.
+fn is_ruled_out(name: &str, build: &Build) -> bool {
+    let known = build.manifest.as_ref().and_then(|manifest| manifest.without_precache.get(name));
+    let length = || Some(fs::metadata(build.files.get(name)?).ok()?.len());
+    known.is_some_and(|known| length() == Some(*known))
 }
 
 /// A service worker has a stable name, and lies beside the page that it controls or says what it is.

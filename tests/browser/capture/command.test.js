@@ -39,6 +39,20 @@ test("a build through Vite's API, into another folder, is found", async (t) => {
   await assertFollows(t, site);
 });
 
+test("a start reads a large script only once Workbox may have written to it", async (t) => {
+  const script = `// ${"filler ".repeat(5000)}\nprecache(self.__WB_MANIFEST);`;
+  const dir = await smallApp(t, { "public/library.js": script, "public/worker.js": script });
+  const { site } = await capture(t, dir, VITE_BUILD);
+  const listed = script.replace("self.__WB_MANIFEST", '[{ url: "index.html", revision: "old" }]');
+  write(site, { "worker.js": listed });
+
+  const trace = ["strace", "--follow-forks", "--trace=openat", binary, "check", site];
+  const { stderr } = await run(trace, { env: { VITE_TEXT: "at start" } });
+  assert.deepEqual([stderr.includes("worker.js"), stderr.includes("library.js")], [true, false]);
+  const { url } = await serve(t, [site], { env: { VITE_TEXT: "at start" } });
+  assert.match(await (await fetch(`${url}/worker.js`)).text(), /revision: "[0-9a-f]{32}"/);
+});
+
 test("output that the command moves is found with --dir", async (t) => {
   const script = "vite build && cp dist/index.html dist/404.html && rm -rf www && mv dist www";
   const dir = await smallApp(t, {}, script);
