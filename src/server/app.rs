@@ -8,7 +8,7 @@ use super::{
     fallback::Fallback,
     files::{Cache, Files},
     net::{Client, tls},
-    pages::Pages,
+    pages::{Pages, Visit},
     path,
     proxy::Proxy,
     reload::Inputs,
@@ -77,53 +77,73 @@ impl App {
         }
     }
 
-    pub async fn answer(&self, request: Request, client: &Client) -> Response {
-        let uri = request.uri().clone();
-        if path::decode(uri.path()).is_none() {
+    pub async fn answer(&self, request: &mut Request, client: &Client) -> Response {
+        let full = request.uri().path();
+        if path::decode(full).is_none() {
             return reply::bad_path();
         }
         // A proxy in front of us may have cut the base path off.
-        let path = path::below(uri.path(), &self.files.site().mount).unwrap_or(uri.path());
+        let path = path::below(full, &self.files.site().mount).unwrap_or(full);
         let name = path::file_name(path);
 
-        let rendered;
-        let (mut response, subject) = match self.route(&request, path, &name, client) {
-            Outcome::File(file, status) => {
-                let (name, hashes) = (file.name, self.pages.default_hashes(file.name));
-                let subject = Subject::File { name, hashes, is_lasting: !file.depends_on_values() };
-                (file.respond(&request, status).await, subject)
-            }
-            Outcome::Fallback(file, status) => {
-                let (name, hashes) = (file.name, self.pages.default_hashes(file.name));
-                let response = file.respond(&request, status).await;
-                (by_kind_of_request(response), Subject::File { name, hashes, is_lasting: false })
-            }
+        let (file, status, is_fallback) = match self.route(request, path, &name, client) {
+            Outcome::File(file, status) => (file, status, false),
+            Outcome::Fallback(file, status) => (file, status, true),
             Outcome::Page(visit) => {
-                rendered = Box::pin(visit.page(client)).await;
-                let sent =
-                    rendered.content.send(&request, StatusCode::OK, &client.worker.shared.cache);
-                let response = sent.await.unwrap_or_else(|_| reply::not_found());
-                let (name, hashes) = (visit.file(), Some(&rendered.hashes));
-                (by_kind_of_request(response), Subject::File { name, hashes, is_lasting: false })
+                return Box::pin(self.page(visit, request, &name, client)).await;
             }
             Outcome::Proxy(route, instead) => {
+                let name = if self.headers.are_any() { name.into_owned() } else { String::new() };
                 let trusted = &self.settings.proxy.trusted;
-                let response = match &mut route.prepare(request, instead, client, trusted) {
+                let mut response = match &mut route.prepare(request, instead, client, trusted) {
                     Some(prepared) => Box::pin(route.forward(prepared, client)).await,
                     None => reply::bad_path(),
                 };
-                (response, Subject::Proxied)
+                self.headers.apply(&name, Subject::Proxied, &mut response);
+                return response;
             }
-            Outcome::Reply(response) => (response, Subject::Other),
+            Outcome::Reply(mut response) => {
+                self.headers.apply(&name, Subject::Other, &mut response);
+                return response;
+            }
         };
-        self.headers.apply(&name, subject, &mut response);
+        let mut response = file.respond(request, status).await;
+        if is_fallback {
+            by_kind_of_request(&mut response);
+        }
+        if self.headers.are_any() {
+            let hashes = self.pages.default_hashes(file.name);
+            let is_lasting = !is_fallback && !file.depends_on_values();
+            let subject = Subject::File { name: file.name, hashes, is_lasting };
+            self.headers.apply(&name, subject, &mut response);
+        }
+        response
+    }
+
+    async fn page(
+        &self,
+        visit: Visit<'_>,
+        request: &Request,
+        name: &str,
+        client: &Client,
+    ) -> Response {
+        let rendered = visit.page(client).await;
+        let sent = rendered.content.send(request, StatusCode::OK, &client.worker.shared.cache);
+        let mut response = sent.await.unwrap_or_else(|_| reply::not_found());
+        by_kind_of_request(&mut response);
+        let hashes = Some(&rendered.hashes);
+        let subject = Subject::File { name: visit.file(), hashes, is_lasting: false };
+        self.headers.apply(name, subject, &mut response);
         response
     }
 }
 
 /// Tells caches that another kind of request gets something else at this path.
-fn by_kind_of_request(mut response: Response) -> Response {
-    let vary = HeaderValue::from_static("Accept, Accept-Encoding");
-    response.headers_mut().insert(header::VARY, vary);
-    response
+fn by_kind_of_request(response: &mut Response) {
+    const VARY: HeaderValue = HeaderValue::from_static("Accept, Accept-Encoding");
+    let headers = response.headers_mut();
+    match headers.iter_mut().find(|(name, _)| *name == header::VARY) {
+        Some((_, value)) => *value = VARY,
+        None => _ = headers.insert(header::VARY, VARY),
+    }
 }

@@ -1,15 +1,12 @@
 //! Which requests get a page when no file has their name.
 
-use http::{HeaderMap, HeaderName, StatusCode, header};
+use http::{HeaderMap, StatusCode, header};
 
 use super::files::{Files, names};
 use crate::{
     diagnostic::{Diagnostic, Result},
     site::Site,
 };
-
-static DESTINATION: HeaderName = HeaderName::from_static("sec-fetch-dest");
-static MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 
 /// The page for unknown routes.
 pub struct Fallback {
@@ -56,28 +53,39 @@ pub enum Kind {
 
 impl Kind {
     pub fn of(headers: &HeaderMap) -> Self {
-        // Browsers send this only to HTTPS and loopback origins.
-        let destination = headers.get(&DESTINATION).map(|value| value.as_bytes());
+        let (mut destination, mut navigates, mut has_referer) = (None, false, false);
+        let (mut accept, mut names_html) = (None, false);
+        // One pass is quicker than a look-up for each, which hashes the name.
+        for (name, value) in headers {
+            match (name.as_str(), value.as_bytes()) {
+                // Browsers send these two only to HTTPS and loopback origins.
+                ("sec-fetch-dest", value) => destination = destination.or(Some(value)),
+                ("sec-fetch-mode", b"navigate") => navigates = true,
+                ("referer", _) => has_referer = true,
+                ("accept", value) => {
+                    accept = accept.or(Some(value));
+                    // How every browser's list begins.
+                    names_html |= matches!(value.strip_prefix(b"text/html"), Some([] | [b',', ..]));
+                }
+                _ => {}
+            }
+        }
         match destination {
             Some(b"document" | b"iframe" | b"frame") => return Self::Navigation,
             // A service worker passes a navigation on as `empty`.
             Some(b"empty") | None => {}
             Some(_) => return Self::Resource,
         }
-        if accepts_html(headers) || headers.get(&MODE).is_some_and(|m| m == "navigate") {
+        if names_html || navigates || accepts_html(headers) {
             return Self::Navigation;
         }
-        let from_page = destination.is_some() || headers.contains_key(header::REFERER);
-        let takes_anything = headers.get(header::ACCEPT).is_none_or(|accept| accept == "*/*");
+        let from_page = destination.is_some() || has_referer;
+        let takes_anything = accept.is_none_or(|accept| accept == b"*/*");
         if takes_anything && !from_page { Self::Unknown } else { Self::Resource }
     }
 }
 
 fn accepts_html(headers: &HeaderMap) -> bool {
-    // What every browser sends.
-    if headers.get(header::ACCEPT).is_some_and(|it| it.as_bytes().starts_with(b"text/html,")) {
-        return true;
-    }
     let mut types = super::files::weighted(headers, header::ACCEPT);
     types.any(|(name, weight)| weight > 0.0 && name.eq_ignore_ascii_case("text/html"))
 }
@@ -85,7 +93,7 @@ fn accepts_html(headers: &HeaderMap) -> bool {
 /// Whether `name` can only be a file, so that even a navigation to it gets no page.
 pub fn is_never_a_route(name: &str, files: &Files) -> bool {
     // Most deep links are settled here: every name below has a dot, but for the host files.
-    if !name.contains('.') && !name.starts_with('_') {
+    if !name.bytes().any(|byte| byte == b'.') && !name.starts_with('_') {
         return false;
     }
     let beside_files = || name.rsplit_once('/').is_some_and(|(dir, _)| files.has_folder(dir));

@@ -18,6 +18,9 @@ pub fn unescape(raw: &str) -> Cow<'_, str> {
 
 /// Decodes a path. `None` for one that no browser sends, and that an upstream might climb out of.
 pub fn decode(raw: &str) -> Option<Cow<'_, str>> {
+    if !raw.bytes().any(|byte| matches!(byte, b'%' | b'.' | 0)) {
+        return raw.starts_with('/').then_some(raw.into());
+    }
     let path = unescape(raw);
     // Windows also splits at a backslash, and Java servers read `..;` as `..`.
     let is_dots = |segment: &str| matches!(segment.split(';').next(), Some("." | ".."));
@@ -31,7 +34,7 @@ pub fn decode(raw: &str) -> Option<Cow<'_, str>> {
 /// which no file's name holds.
 pub fn file_name(raw: &str) -> Cow<'_, str> {
     let raw = raw.strip_prefix('/').unwrap_or(raw);
-    if !raw.contains('%') {
+    if !raw.bytes().any(|byte| byte == b'%') {
         return raw.into();
     }
     unescape(&raw.replace("%2F", "%00").replace("%2f", "%00")).into_owned().into()

@@ -5,7 +5,8 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 
 use super::body::Body;
 
-pub type Request = http::Request<hyper::body::Incoming>;
+/// The proxy takes the body out.
+pub type Request = http::Request<Option<hyper::body::Incoming>>;
 pub type Response = http::Response<Body>;
 
 pub const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");

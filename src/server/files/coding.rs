@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use http::{HeaderMap, HeaderName, header};
+use http::{HeaderMap, HeaderName, HeaderValue, header};
 use xxhash_rust::xxh3::Xxh3;
 
 /// Below this size the saving is less than a packet's headers.
@@ -36,6 +36,15 @@ impl Coding {
 
     /// The compressed codings that the client likes no less than none, best first.
     pub fn accepted(headers: &HeaderMap) -> &'static [Self] {
+        let mut lines = headers.get_all(header::ACCEPT_ENCODING).into_iter();
+        match [lines.next(), lines.next()].map(|line| line.map(HeaderValue::as_bytes)) {
+            [None, _] => return &[],
+            // What browsers send.
+            [Some(b"gzip, deflate, br" | b"gzip, deflate, br, zstd"), None] => {
+                return &Self::COMPRESSED;
+            }
+            _ => {}
+        }
         let (mut brotli, mut gzip, mut identity, mut any) = (None, None, None, None);
         for (name, weight) in weighted(headers, header::ACCEPT_ENCODING) {
             let is = |known: &str| name.eq_ignore_ascii_case(known);

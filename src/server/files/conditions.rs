@@ -12,6 +12,13 @@ fn tags(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &[u8]> {
     lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b',')).map(<[u8]>::trim_ascii)
 }
 
+/// Most requests have none, and a look at each name is quicker than three look-ups.
+pub fn has_any(headers: &HeaderMap) -> bool {
+    headers
+        .keys()
+        .any(|name| matches!(*name, header::IF_MATCH | header::IF_NONE_MATCH | header::RANGE))
+}
+
 /// Whether `If-Match` lets the request through.
 pub fn may_proceed(headers: &HeaderMap, is_current: impl Fn(&[u8]) -> bool) -> bool {
     !headers.contains_key(header::IF_MATCH)

@@ -170,15 +170,16 @@ impl Content {
 /// What all codings of a file have in common. `start` is its first bytes.
 fn headers(media_type: &'static str, start: &[u8], lifetime: HeaderValue) -> HeaderMap {
     let mut headers = HeaderMap::new();
+    // First, where a fallback page finds it soonest.
+    if names::is_compressible(media_type) {
+        headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
+    }
     headers.insert(header::CONTENT_TYPE, names::content_type(media_type, start));
     headers.insert(header::CACHE_CONTROL, lifetime);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, reply::NOSNIFF);
     // Ranges work for a page too, but nobody needs to be told on every visit.
     if media_type != "text/html" {
         headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
-    }
-    if names::is_compressible(media_type) {
-        headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
     }
     headers
 }
@@ -271,10 +272,10 @@ impl Payload {
         }
     }
 
-    pub async fn into_body(self, range: Range<u64>, cache: &Cache) -> io::Result<Body> {
+    pub async fn into_body(self, range: Option<Range<u64>>, cache: &Cache) -> io::Result<Body> {
+        let range = range.unwrap_or(0..self.len());
         let part = range.start as usize..range.end as usize;
         match self {
-            Self::Memory(bytes) if part.len() == bytes.len() => Ok(bytes.into()),
             Self::Memory(bytes) => Ok(bytes.slice(part).into()),
             Self::Evicted { source, slot, .. } => {
                 let bytes = spawn_blocking(move || source.read()).await??;

@@ -8,7 +8,7 @@ use super::{
     cache::Cache,
     coding::Coding,
     conditions::{self, Wanted},
-    content::{Content, Variant},
+    content::{Content, Payload, Variant},
 };
 use crate::server::{
     body::Body,
@@ -26,7 +26,7 @@ impl Content {
         let (asked, is_get) = (request.headers(), request.method() == Method::GET);
         let mut accepted = Coding::accepted(asked);
         let mut part = None;
-        if status == StatusCode::OK {
+        if status == StatusCode::OK && conditions::has_any(asked) {
             if let Some(response) = check_conditions(self, asked, accepted) {
                 return Ok(response);
             }
@@ -54,8 +54,10 @@ impl Content {
             headers.insert(header::CONTENT_LENGTH, payload.len().into());
             Body::empty()
         } else {
-            let range = part.unwrap_or(0..payload.len());
-            payload.into_body(range, cache).await?
+            match (payload, part) {
+                (Payload::Memory(bytes), None) => bytes.into(),
+                (payload, part) => Box::pin(payload.into_body(part, cache)).await?,
+            }
         };
         Ok(reply::response(status, headers, body))
     }

@@ -50,7 +50,7 @@ pub async fn serve(socket: Socket, client: Client) {
     .await;
 }
 
-async fn negotiate(socket: Socket, client: Arc<Client>) -> io::Result<()> {
+async fn negotiate(mut socket: Socket, client: Arc<Client>) -> io::Result<()> {
     let mut start = [0; 4];
     let peeked = {
         let mut peek = pin!(socket.stream.peek(&mut start));
@@ -86,7 +86,8 @@ where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let (io, activity) = (TokioIo::new(stream), client.activity.clone());
-    let service = service_fn(move |request| exchange(request, client.clone()));
+    let service =
+        service_fn(move |request: http::Request<_>| exchange(request.map(Some), client.clone()));
     if is_http2 {
         let connection = conn::http2::Builder::new(TokioExecutor::new())
             .max_header_list_size(LARGEST_HEAD as u32)
@@ -118,7 +119,7 @@ async fn drive<C: Future>(
     .await;
 }
 
-async fn exchange(request: Request, client: Arc<Client>) -> Result<Response, Infallible> {
+async fn exchange(mut request: Request, client: Arc<Client>) -> Result<Response, Infallible> {
     let is_http2 = request.version() == Version::HTTP_2;
     let is_head = request.method() == Method::HEAD;
     client.activity.head_complete(is_http2);
@@ -132,7 +133,7 @@ async fn exchange(request: Request, client: Arc<Client>) -> Result<Response, Inf
     let mut response = match is_probe {
         true if !shared.is_draining() => reply::plain(StatusCode::OK, "ok\n"),
         true => reply::plain(StatusCode::SERVICE_UNAVAILABLE, "draining\n"),
-        false => app.answer(request, &client).await,
+        false => app.answer(&mut request, &client).await,
     };
     if is_head {
         *response.body_mut() = Body::empty();

@@ -23,6 +23,7 @@ use super::{
     connection::{self, Client},
     listener::Admission,
     socket::Socket,
+    stream::Stream,
 };
 use crate::server::{
     Lock,
@@ -104,7 +105,8 @@ impl Worker {
         let is_local = self.runtime.id() == Handle::current().id();
         let moved = if is_local { Ok(stream) } else { Err(stream.into_std()) };
         self.runtime.spawn(async move {
-            if let Ok(stream) = moved.or_else(|taken| TcpStream::from_std(taken?)) {
+            if let Ok(stream) = moved.or_else(|taken| TcpStream::from_std(taken?)).map(Stream::new)
+            {
                 connection::serve(Socket { stream, activity, _admission: admission }, client).await;
             }
         });

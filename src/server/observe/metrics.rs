@@ -15,10 +15,7 @@ use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
 use tokio::{net::TcpListener, sync::Semaphore, time};
 
-use crate::server::{
-    net::Worker,
-    reply::{self, Request},
-};
+use crate::server::{net::Worker, reply};
 
 /// Upper bounds of the duration histogram, in seconds.
 const BUCKETS: [f64; 10] = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0, f64::INFINITY];
@@ -69,7 +66,7 @@ pub async fn serve(listener: TcpListener, workers: Vec<Arc<Worker>>) {
             continue;
         };
         let workers = workers.clone();
-        let service = service_fn(move |request: Request| {
+        let service = service_fn(move |request: http::Request<_>| {
             let mut response = reply::not_found();
             if request.uri().path() == "/metrics" {
                 response = reply::plain(StatusCode::OK, render(&workers));

@@ -2,30 +2,53 @@
 
 use std::{pin::pin, sync::Arc};
 
-use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, Version, header, request::Parts};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, Version, header};
 use http_body::Body as _;
-use hyper::{body::Incoming, upgrade::OnUpgrade};
+use hyper::upgrade::OnUpgrade;
 use ipnet::IpNet;
 use tokio::time::timeout;
 
 use super::{
     HostHeader, Route, Target, forwarded, rewrite,
-    streams::{Download, Progress, Relay, tunnel},
+    streams::{Busy, Progress, Relay, tunnel},
 };
 use crate::server::{
     body::Body,
     net::Client,
     path,
     reply::{self, Request, Response},
-    upstream::{Failure, Lease},
+    upstream::{Download, Failure, Head},
 };
 
 /// A request as any of a route's targets is to get it.
 struct Outgoing {
     method: Method,
     /// The path and query, without a target's prefix.
-    uri: Uri,
-    headers: HeaderMap,
+    target: String,
+    /// `None` for the target's own.
+    host: Option<HeaderValue>,
+    has_authorization: bool,
+    /// Whether `Origin` becomes the target's.
+    hides_origin: bool,
+    /// Every other header.
+    lines: Head,
+}
+
+impl Outgoing {
+    fn head(&self, Target { upstream, prefix, .. }: &Target) -> Head {
+        let mut head = Head::new(&self.method, prefix, &self.target);
+        head.add(&header::HOST, self.host.as_ref().unwrap_or(&upstream.authority));
+        if let (Some(credentials), false) = (&upstream.credentials, self.has_authorization) {
+            head.add(&header::AUTHORIZATION, credentials);
+        }
+        if self.hides_origin
+            && let Ok(origin) = upstream.origin.parse()
+        {
+            head.add(&header::ORIGIN, &origin);
+        }
+        head.append(&self.lines);
+        head
+    }
 }
 
 /// All that is kept of a request while it waits for an upstream.
@@ -36,32 +59,33 @@ pub struct Prepared {
     upgrade: Option<OnUpgrade>,
 }
 
-type Answer<'a> = (http::Response<Incoming>, Lease, &'a Target);
+type Answer<'a> = (http::Response<Download>, &'a Target);
 
 impl Route {
     /// `instead` is the path and query to ask for, if a `_redirects` rule has chosen them.
     /// `None` if the path that results is not one to send.
     pub fn prepare(
         &self,
-        request: Request,
+        request: &mut Request,
         instead: Option<String>,
         client: &Client,
         trusted: &[IpNet],
     ) -> Option<Prepared> {
-        let (mut parts, body) = request.into_parts();
-        let upgrade = parts.extensions.remove::<OnUpgrade>();
-        let upgrade = upgrade.filter(|_| forwarded::is_websocket(&parts.headers));
-        let (method, uri) = (parts.method.clone(), self.uri(&parts.uri, instead)?);
-        let mut headers = self.request_headers(parts, &body, client, trusted);
-        if upgrade.is_some() {
-            add_upgrade(&mut headers);
-        }
-        let progress = (!body.is_end_stream()).then(Progress::new);
-        let body = match progress.clone() {
-            Some(watcher) => Body::stream(Relay { body, watcher }),
-            None => Body::empty(),
+        let target = self.target(request.uri(), instead)?;
+        let upgrade = request.extensions_mut().remove::<OnUpgrade>();
+        let upgrade = upgrade.filter(|_| forwarded::is_websocket(request.headers()));
+        let outgoing = self.outgoing(request, target, upgrade.is_some(), client, trusted);
+        // They share hyper's read buffer, which it would have to replace while we wait.
+        request.headers_mut().clear();
+        *request.uri_mut() = Uri::default();
+        let (body, progress) = match request.body_mut().take_if(|body| !body.is_end_stream()) {
+            Some(body) => {
+                let progress = Progress::new();
+                (Body::stream(Relay { body, watcher: progress.clone() }), Some(progress))
+            }
+            None => (Body::empty(), None),
         };
-        Some(Prepared { outgoing: Outgoing { method, uri, headers }, body, progress, upgrade })
+        Some(Prepared { outgoing, body, progress, upgrade })
     }
 
     pub async fn forward(&self, prepared: &mut Prepared, client: &Client) -> Response {
@@ -85,56 +109,69 @@ impl Route {
     }
 
     /// Only a path and a query: no part of a request chooses the host.
-    fn uri(&self, asked: &Uri, instead: Option<String>) -> Option<Uri> {
+    fn target(&self, asked: &Uri, instead: Option<String>) -> Option<String> {
         let rewritten = || {
             let path = rewrite::apply(&self.rewrites, asked.path())?;
             Some(path::with_query(&path, asked.query()))
         };
-        match instead.or_else(rewritten) {
-            // Cutting `/api` from `/api../x` makes a climb that was not there.
-            Some(text) => text.parse().ok().filter(|uri: &Uri| path::decode(uri.path()).is_some()),
-            None => asked.path_and_query().cloned().map(Uri::from),
-        }
+        let text = |uri: &Uri| match uri.query() {
+            Some(query) => [uri.path(), "?", query].concat(),
+            None => uri.path().into(),
+        };
+        let Some(other) = instead.or_else(rewritten) else { return Some(text(asked)) };
+        // Cutting `/api` from `/api../x` makes a climb that was not there.
+        other.parse().ok().filter(|uri: &Uri| path::decode(uri.path()).is_some()).as_ref().map(text)
     }
 
-    fn request_headers(
+    fn outgoing(
         &self,
-        Parts { uri, version, mut headers, .. }: Parts,
-        body: &Incoming,
+        request: &mut Request,
+        target: String,
+        is_upgrade: bool,
         client: &Client,
         trusted: &[IpNet],
-    ) -> HeaderMap {
-        let host = forwarded::host(&uri, &headers);
-        forwarded::remove_hop_by_hop(&mut headers);
-        // We have told the client to go on by the time that we read its body.
-        headers.remove(header::EXPECT);
-        if version == Version::HTTP_2 {
-            forwarded::join_cookies(&mut headers);
+    ) -> Outgoing {
+        let (method, is_http2) = (request.method().clone(), request.version() == Version::HTTP_2);
+        let asked_host = forwarded::host(request.uri(), request.headers());
+        let headers = request.headers_mut();
+        forwarded::remove_hop_by_hop(headers);
+        if is_http2 {
+            forwarded::join_cookies(headers);
         }
-        // The framing is ours: the upstream must not be able to read the body's end differently.
-        if !body.is_end_stream() {
-            headers.remove(header::CONTENT_LENGTH);
-            match body.size_hint().exact() {
-                Some(length) => headers.insert(header::CONTENT_LENGTH, length.into()),
-                None => {
-                    headers.insert(header::TRANSFER_ENCODING, HeaderValue::from_static("chunked"))
-                }
-            };
+        if is_upgrade {
+            add_upgrade(headers);
         }
-        match (&self.host, &host) {
-            (HostHeader::Fixed(host), _) | (HostHeader::Preserve, Some(host)) => {
-                headers.insert(header::HOST, host.clone())
-            }
-            _ => headers.remove(header::HOST),
+        // As Create React App does, but a request from another site must not pass for the app's.
+        let site = || self.headers.get("sec-fetch-site").or(headers.get("sec-fetch-site"));
+        let may_hide_origin = self.takes_the_rest
+            && matches!(self.host, HostHeader::Target)
+            && site().is_none_or(|site| site == "same-origin");
+        let host = match (self.headers.get(header::HOST), &self.host) {
+            (Some(set), _) => Some(set).filter(|set| !set.is_empty()),
+            (None, HostHeader::Fixed(host)) => Some(host),
+            (None, HostHeader::Preserve) => asked_host.as_ref(),
+            (None, HostHeader::Target) => None,
         };
-        forwarded::describe_client(&mut headers, host, client, trusted);
-        for (name, value) in &self.headers {
-            match value.is_empty() {
-                true => headers.remove(name),
-                false => headers.insert(name, value.clone()),
-            };
+
+        let (mut lines, mut has_authorization, mut hides_origin) = (Head::lines(), false, false);
+        let mut add = |name: &HeaderName, value: &HeaderValue| match *name {
+            header::HOST => {}
+            header::ORIGIN if may_hide_origin => hides_origin = true,
+            _ => {
+                has_authorization |= name == header::AUTHORIZATION;
+                lines.add(name, value);
+            }
+        };
+        forwarded::with_client(headers, asked_host.as_ref(), client, trusted, |name, value| {
+            // We have told the client to go on by the time that we read its body.
+            if name != header::EXPECT && !self.headers.contains_key(name) {
+                add(name, value);
+            }
+        });
+        for (name, value) in self.headers.iter().filter(|(_, value)| !value.is_empty()) {
+            add(name, value);
         }
-        headers
+        Outgoing { method, target, host: host.cloned(), has_authorization, hides_origin, lines }
     }
 
     /// Tries the targets in turn, for as long as the request can be sent again.
@@ -146,10 +183,9 @@ impl Route {
     ) -> Result<Answer<'_>, Failure> {
         let mut last = None;
         for target in self.targets.in_turn() {
-            let Some(uri) = prefixed(&target.prefix, &outgoing.uri) else { continue };
-            let head = || self.head(outgoing, &uri, target);
-            match target.upstream.send(&client.worker.pool, head, body).await {
-                Ok((response, lease)) => return Ok((response, lease, target)),
+            let head = || outgoing.head(target);
+            match target.upstream.send(&client.worker.pool, &outgoing.method, head, body).await {
+                Ok(response) => return Ok((response, target)),
                 Err(failure) => {
                     client.worker.shared.events.upstream_failed(&self.label, &failure.why);
                     if !failure.can_retry {
@@ -160,42 +196,16 @@ impl Route {
                 }
             }
         }
-        Err(last
-            .unwrap_or_else(|| Failure { status: StatusCode::URI_TOO_LONG, ..Failure::new("") }))
-    }
-
-    fn head(&self, outgoing: &Outgoing, uri: &Uri, target: &Target) -> http::Request<()> {
-        let (upstream, mut headers) = (&target.upstream, outgoing.headers.clone());
-        headers.entry(header::HOST).or_insert_with(|| upstream.authority.clone());
-        if let Some(credentials) = &upstream.credentials {
-            headers.entry(header::AUTHORIZATION).or_insert_with(|| credentials.clone());
-        }
-        // As Create React App does, but a request from another site must not pass for the app's.
-        if self.takes_the_rest
-            && matches!(self.host, HostHeader::Target)
-            && headers.contains_key(header::ORIGIN)
-            && headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin")
-            && let Ok(origin) = upstream.origin.parse()
-        {
-            headers.insert(header::ORIGIN, origin);
-        }
-        let mut head = http::Request::new(());
-        (*head.method_mut(), *head.uri_mut()) = (outgoing.method.clone(), uri.clone());
-        *head.headers_mut() = headers;
-        head
+        Err(last.unwrap_or_else(|| Failure::new("has no address")))
     }
 
     fn pass_back(&self, answer: Answer, upgrade: Option<OnUpgrade>, client: &Client) -> Response {
-        let (response, lease, target) = answer;
-        let (mut parts, body) = response.into_parts();
-        let is_switching = parts.status == StatusCode::SWITCHING_PROTOCOLS;
-        let theirs = parts.extensions.remove::<OnUpgrade>();
-        let theirs = theirs.filter(|_| forwarded::is_websocket(&parts.headers));
-        if parts.headers.contains_key(header::TRANSFER_ENCODING) {
-            parts.headers.remove(header::CONTENT_LENGTH);
-        }
+        let (response, target) = answer;
+        let (mut parts, mut body) = response.into_parts();
+        let upgrade = upgrade.filter(|_| forwarded::is_websocket(&parts.headers));
         forwarded::remove_hop_by_hop(&mut parts.headers);
-        if let Some(location) = parts.headers.get_mut(header::LOCATION)
+        if parts.headers.keys().any(|name| name == header::LOCATION)
+            && let Some(location) = parts.headers.get_mut(header::LOCATION)
             && let Some(ours) = relocated(location, target)
         {
             *location = ours;
@@ -204,16 +214,17 @@ impl Route {
             // Else the Back button may show the cached data in place of the page at the same URL.
             parts.headers.append(header::VARY, HeaderValue::from_static("Accept"));
         }
-        let body = match upgrade.zip(theirs) {
-            _ if !is_switching => {
-                Body::stream(Relay { body, watcher: Download::new(lease, &client.activity) })
-            }
-            Some((ours, theirs)) => {
-                add_upgrade(&mut parts.headers);
-                tokio::spawn(tunnel(ours, theirs, client.activity.wait()));
-                Body::empty()
-            }
-            None => return self.fail(Failure::new("switched protocols unasked"), client),
+        let body = if parts.status == StatusCode::SWITCHING_PROTOCOLS {
+            let Some((ours, theirs)) = upgrade.zip(body.into_tunnel()) else {
+                return self.fail(Failure::new("switched protocols unasked"), client);
+            };
+            add_upgrade(&mut parts.headers);
+            tokio::spawn(tunnel(ours, theirs, client.activity.wait()));
+            Body::empty()
+        } else if let Some(whole) = body.take_whole() {
+            whole.into()
+        } else {
+            Body::stream(Relay { body, watcher: Busy::new(&client.activity) })
         };
         reply::response(parts.status, parts.headers, body)
     }
@@ -227,10 +238,6 @@ impl Route {
 fn add_upgrade(headers: &mut HeaderMap) {
     headers.insert(header::CONNECTION, HeaderValue::from_static("Upgrade"));
     headers.insert(header::UPGRADE, HeaderValue::from_static("websocket"));
-}
-
-fn prefixed(prefix: &str, uri: &Uri) -> Option<Uri> {
-    if prefix.is_empty() { Some(uri.clone()) } else { format!("{prefix}{uri}").parse().ok() }
 }
 
 /// A redirect to the target's own address, as a path on ours: the visitor cannot reach the target.

@@ -11,6 +11,8 @@ const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
 pub const PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 const REAL_IP: HeaderName = HeaderName::from_static("x-real-ip");
+static HTTP: HeaderValue = HeaderValue::from_static("http");
+static HTTPS: HeaderValue = HeaderValue::from_static("https");
 
 fn items(headers: &HeaderMap, name: HeaderName) -> impl DoubleEndedIterator<Item = &[u8]> {
     let lines = headers.get_all(name).into_iter();
@@ -38,12 +40,14 @@ pub fn remove_hop_by_hop(headers: &mut HeaderMap) {
                 | "upgrade"
         )
     };
-    // Upstreams send this on nearly every answer, and it names no other header.
-    if headers.get_all(header::CONNECTION).iter().eq(["keep-alive"]) {
-        headers.remove(header::CONNECTION);
-    }
-    if !headers.keys().any(|name| is_for_one_hop(&name)) {
-        return;
+    let mut found = headers.iter().filter(|(name, _)| is_for_one_hop(name));
+    match [found.next(), found.next()] {
+        [None, _] => return,
+        // Browsers send this with nearly every request, and it names no other header.
+        [Some((&header::CONNECTION, value)), None] if value == "keep-alive" => {
+            return drop(headers.remove(header::CONNECTION));
+        }
+        _ => {}
     }
     let named = items(headers, header::CONNECTION).filter_map(|it| HeaderName::from_bytes(it).ok());
     let names: Vec<_> = headers.keys().filter(is_for_one_hop).cloned().chain(named).collect();
@@ -80,38 +84,42 @@ pub fn visitor(headers: &HeaderMap, peer: IpAddr, trusted: &[IpNet]) -> IpAddr {
     nearest
 }
 
-/// Says who asks, for which host and by which scheme. Only a trusted proxy's word is kept.
-pub fn describe_client(
-    headers: &mut HeaderMap,
-    host: Option<HeaderValue>,
+/// Gives `add` each of `headers`, and those that say who asks, for which host and by which scheme.
+/// Only a trusted proxy's word on that is kept.
+pub fn with_client(
+    headers: &HeaderMap,
+    host: Option<&HeaderValue>,
     client: &Client,
     trusted: &[IpNet],
+    mut add: impl FnMut(&HeaderName, &HeaderValue),
 ) {
     let is_believed = is_trusted(client.address, trusted);
-    let is_claim = |name: &&HeaderName| {
-        let name = name.as_str();
+    for (name, value) in headers {
+        let text = name.as_str();
         // CGI and WSGI read `_` as `-`, and `Proxy` as the variable HTTP_PROXY.
-        let is_disguised = name.contains('_') && tells_of_client(&name.replace('_', "-"));
-        is_disguised || name == "proxy" || !is_believed && tells_of_client(name)
-    };
-    for name in headers.keys().filter(is_claim).cloned().collect::<Vec<_>>() {
-        headers.remove(name);
+        let is_disguised =
+            text.bytes().any(|byte| byte == b'_') && tells_of_client(&text.replace('_', "-"));
+        let is_replaced = tells_of_client(text) && (!is_believed || name == FOR || name == REAL_IP);
+        if !is_disguised && !is_replaced && text != "proxy" {
+            add(name, value);
+        }
     }
 
-    headers.reserve(5);
     let peer = client.address_header();
-    let (mut chain, mut real) = (peer.clone(), peer.clone());
+    let (mut chain, mut real) = (None, None);
     if is_believed {
         let all: Vec<_> = items(headers, FOR).chain([peer.as_bytes()]).collect();
-        chain = all.join(&b", "[..]).try_into().unwrap_or(chain);
-        real = visitor(headers, client.address, trusted).to_string().try_into().unwrap_or(real);
+        chain = all.join(&b", "[..]).try_into().ok();
+        real = visitor(headers, client.address, trusted).to_string().try_into().ok();
     }
-    headers.insert(FOR, chain);
-    headers.insert(REAL_IP, real);
-    let scheme = HeaderValue::from_static(if client.is_https { "https" } else { "http" });
-    headers.entry(PROTO).or_insert(scheme);
-    if let Some(host) = host {
-        headers.entry(HOST).or_insert(host);
+    add(&FOR, chain.as_ref().unwrap_or(peer));
+    add(&REAL_IP, real.as_ref().unwrap_or(peer));
+    let is_told = |name| is_believed && headers.contains_key(name);
+    if !is_told(PROTO) {
+        add(&PROTO, if client.is_https { &HTTPS } else { &HTTP });
+    }
+    if let Some(host) = host.filter(|_| !is_told(HOST)) {
+        add(&HOST, host);
     }
 }
 

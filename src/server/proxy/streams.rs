@@ -1,6 +1,7 @@
 //! What flows once a request is under way: bodies in both directions, and WebSockets.
 
 use std::{
+    error::Error,
     io,
     pin::Pin,
     sync::Arc,
@@ -10,18 +11,19 @@ use std::{
 
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
-use hyper::{body::Incoming, upgrade::OnUpgrade};
+use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
+use tokio::io::AsyncWriteExt;
 
 use crate::server::{
     Lock,
     net::{Activity, Wait},
-    upstream::Lease,
+    upstream::Stream,
 };
 
-/// A body on its way through, with something that must see each step or live as long.
-pub struct Relay<W> {
-    pub body: Incoming,
+/// A body on its way through, with something that must see each step.
+pub struct Relay<B, W> {
+    pub body: B,
     pub watcher: W,
 }
 
@@ -29,25 +31,24 @@ pub trait Watcher: Unpin {
     fn saw(&mut self, polled: &Polled);
 }
 
-type Polled = Poll<Option<hyper::Result<Frame<Bytes>>>>;
+type Polled = Poll<Option<io::Result<Frame<Bytes>>>>;
 
-/// An answer keeps its upstream connection, and a quiet event stream keeps its client's.
-pub struct Download {
-    _lease: Lease,
+/// Keeps a client's connection open while its answer, such as an event stream, is quiet.
+pub struct Busy {
     wait: Option<Wait>,
     /// An HTTP/2 client stops reading without blocking its socket. So that it can time out, its
     /// connection counts as busy only while the upstream has nothing for it.
     multiplexed: Option<Arc<Activity>>,
 }
 
-impl Download {
-    pub fn new(lease: Lease, activity: &Arc<Activity>) -> Self {
+impl Busy {
+    pub fn new(activity: &Arc<Activity>) -> Self {
         let multiplexed = activity.is_multiplexed().then(|| activity.clone());
-        Self { _lease: lease, wait: multiplexed.is_none().then(|| activity.wait()), multiplexed }
+        Self { wait: multiplexed.is_none().then(|| activity.wait()), multiplexed }
     }
 }
 
-impl Watcher for Download {
+impl Watcher for Busy {
     fn saw(&mut self, polled: &Polled) {
         if let Some(activity) = &self.multiplexed {
             self.wait = polled.is_pending().then(|| activity.wait());
@@ -86,13 +87,20 @@ impl Progress {
 
 impl Watcher for Arc<Progress> {
     fn saw(&mut self, polled: &Polled) {
+        // To be asked again, as when a timer wakes the request's task, is no step.
+        if polled.is_pending() && self.waits_for_client() {
+            return;
+        }
         let is_broken = matches!(polled, Poll::Ready(Some(Err(_))));
         let step = Step { at: Instant::now(), waits_for_client: polled.is_pending(), is_broken };
         *self.0.lock() = Some(step);
     }
 }
 
-impl<W: Watcher> Body for Relay<W> {
+impl<B, W: Watcher> Body for Relay<B, W>
+where
+    B: Body<Data = Bytes, Error: Error + Send + Sync + 'static> + Unpin,
+{
     type Data = Bytes;
     type Error = io::Error;
 
@@ -100,9 +108,9 @@ impl<W: Watcher> Body for Relay<W> {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        let polled = Pin::new(&mut self.body).poll_frame(cx);
+        let polled = Pin::new(&mut self.body).poll_frame(cx).map_err(io::Error::other);
         self.watcher.saw(&polled);
-        polled.map_err(io::Error::other)
+        polled
     }
 
     fn is_end_stream(&self) -> bool {
@@ -115,9 +123,16 @@ impl<W: Watcher> Body for Relay<W> {
 }
 
 /// Copies both ways until both ends are done. `_wait` keeps an idle WebSocket open.
-pub async fn tunnel(client: OnUpgrade, upstream: OnUpgrade, _wait: Wait) {
-    if let Ok((client, upstream)) = tokio::try_join!(client, upstream) {
-        let (mut client, mut upstream) = (TokioIo::new(client), TokioIo::new(upstream));
+pub async fn tunnel(
+    client: OnUpgrade,
+    (mut upstream, early): (Box<dyn Stream>, Bytes),
+    _wait: Wait,
+) {
+    if let Ok(mut client) = client.await.map(TokioIo::new)
+        && client.write_all(&early).await.is_ok()
+        && client.flush().await.is_ok()
+    {
+        drop(early);
         // Either end may leave in any way that it likes.
         let _ = tokio::io::copy_bidirectional(&mut client, &mut upstream).await;
     }

@@ -51,9 +51,13 @@ impl HeaderRules {
         Self(rules)
     }
 
+    pub fn are_any(&self) -> bool {
+        !self.0.is_empty()
+    }
+
     /// `name` is the file that the request's path stands for.
     pub fn apply(&self, name: &str, subject: Subject, response: &mut Response) {
-        if self.0.is_empty() {
+        if !self.are_any() {
             return;
         }
         let (served, hashes) = match subject {

@@ -2,19 +2,12 @@
 
 use std::{io, net::SocketAddr, time::Duration};
 
-use hyper::client::conn::http1;
-use hyper_util::rt::TokioIo;
 use rustls::CertificateError;
 use socket2::SockRef;
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
-    task::JoinSet,
-    time::timeout,
-};
+use tokio::{net::TcpStream, task::JoinSet, time::timeout};
 use tokio_rustls::TlsConnector;
 
-use super::{Failure, Upstream, pool::Link};
+use super::{Failure, Upstream, wire::Link};
 use crate::server::net;
 
 /// Long enough for two lost packets, and short enough to try the next target.
@@ -23,13 +16,14 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const HEAD_START: Duration = Duration::from_millis(250);
 
 impl Upstream {
-    pub(super) async fn connect(&self) -> Result<Link, Failure> {
+    pub(super) async fn connect(&self) -> Result<Box<Link>, Failure> {
         let addresses = self.resolver.addresses().await.map_err(Failure::new)?;
         let connecting = async {
             let (stream, address) = first_to_accept(addresses).await.map_err(unreachable)?;
-            let Some((trust, name)) = &self.tls else { return speak(stream, address).await };
+            let stream = net::Stream::new(stream);
+            let Some((trust, name)) = &self.tls else { return Ok(Link::new(stream, address)) };
             let secured = TlsConnector::from(trust.config()).connect(name.clone(), stream).await;
-            speak(secured.map_err(|error| insecure(&error))?, address).await
+            Ok(Link::new(secured.map_err(|error| insecure(&error))?, address))
         };
         let late = |_| Failure::timeout("accepted no connection within 5 s");
         timeout(CONNECT_TIMEOUT, connecting).await.map_err(late)?
@@ -58,21 +52,6 @@ async fn open(address: SocketAddr) -> io::Result<TcpStream> {
     let stream = TcpStream::connect(address).await?;
     net::tune(&SockRef::from(&stream))?;
     Ok(stream)
-}
-
-async fn speak<S>(stream: S, address: SocketAddr) -> Result<Link, Failure>
-where
-    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
-{
-    let handshake = http1::Builder::new()
-        // Some servers match header names by case, and expect the usual one.
-        .title_case_headers(true)
-        // Most requests are only a head, for which a plain `send` is cheaper.
-        .writev(false)
-        .handshake(TokioIo::new(stream));
-    let (sender, connection) = handshake.await.map_err(unreachable)?;
-    tokio::spawn(connection.with_upgrades());
-    Ok(Link { sender, address })
 }
 
 fn unreachable(error: impl std::fmt::Display) -> Failure {

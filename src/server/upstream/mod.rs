@@ -6,6 +6,7 @@ mod connect;
 mod pool;
 mod resolve;
 mod trust;
+mod wire;
 
 use std::{
     mem,
@@ -16,18 +17,18 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use http::{HeaderValue, StatusCode};
+use http::{HeaderValue, Method, StatusCode};
 use http_body::Body as _;
-use hyper::body::Incoming;
 use percent_encoding::percent_decode_str;
 use rustls_pki_types::ServerName;
 use url::{Host, Position, Url};
 
-use self::resolve::Resolver;
+use self::{pool::Lease, resolve::Resolver, wire::Broken};
 pub use self::{
-    pool::{Lease, Pool},
+    pool::Pool,
     resolve::look_up,
     trust::Trust,
+    wire::{Download, Head, Stream},
 };
 use super::{body::Body, units::Parsed};
 
@@ -108,36 +109,27 @@ impl Upstream {
     pub async fn send(
         &self,
         pool: &Arc<Pool>,
-        head: impl Fn() -> http::Request<()>,
+        method: &Method,
+        head: impl Fn() -> Head,
         body: &mut Body,
-    ) -> Result<(http::Response<Incoming>, Lease), Failure> {
+    ) -> Result<http::Response<Download>, Failure> {
         self.resolver.keep_current().await;
         let mut idle = pool.take(self.id, |address| self.resolver.still_has(address));
+        let can_retry = body.is_end_stream() && method.is_idempotent();
         loop {
             let is_reused = idle.is_some();
-            let mut link = match idle.take() {
+            let link = match idle.take() {
                 Some(link) => link,
                 None => Box::pin(self.connect()).await?,
             };
-            let request = head();
-            let can_repeat = body.is_end_stream() && request.method().is_idempotent();
-            let request = request.map(|()| mem::replace(body, Body::empty()));
-            let mut error = match link.sender.try_send_request(request).await {
-                Ok(response) => {
-                    let lease = Lease::new(pool.clone(), self.id, link, response.headers());
-                    return Ok((response, lease));
-                }
-                Err(error) => error,
-            };
-            let unsent = error.take_message().map(|request| *body = request.into_body());
-            let can_retry = can_repeat || unsent.is_some();
-            let why = match error.error().is_parse() {
-                true => "answered with something that is not HTTP/1",
+            let (lease, body) =
+                (Lease::new(pool.clone(), self.id), mem::replace(body, Body::empty()));
+            match wire::exchange(link, lease, method, head(), body).await {
+                Ok(response) => return Ok(response),
                 // It closed an idle connection just as we used it.
-                false if is_reused && can_retry => continue,
-                false => "closed the connection without an answer",
-            };
-            return Err(Failure { can_retry, ..Failure::new(why) });
+                Err(Broken::Closed) if is_reused && can_retry => {}
+                Err(broken) => return Err(Failure { can_retry, ..Failure::new(broken.why()) }),
+            }
         }
     }
 }

@@ -7,73 +7,67 @@ use std::{
     time::{Duration, Instant},
 };
 
-use http::HeaderMap;
-use hyper::client::conn::http1::SendRequest;
-
-use crate::server::{Lock, body::Body};
+use super::wire::Link;
+use crate::server::Lock;
 
 /// Less than the minute after which many load balancers forget a connection.
 const IDLE_TIME: Duration = Duration::from_secs(30);
 /// For each upstream and thread.
 const MOST_IDLE: usize = 256;
 
-pub struct Link {
-    pub sender: SendRequest<Body>,
-    pub address: SocketAddr,
-}
+/// One upstream's connections with the end of their use, the last used one last.
+type Idle = Vec<(Box<Link>, Instant)>;
 
-/// Each upstream's connections with the end of their use, the last used one last.
 #[derive(Default)]
-pub struct Pool(Lock<BTreeMap<u64, Vec<(Link, Instant)>>>);
+pub struct Pool(Lock<BTreeMap<u64, Idle>>);
 
 impl Pool {
-    pub(super) fn take(&self, id: u64, is_current: impl Fn(SocketAddr) -> bool) -> Option<Link> {
+    pub(super) fn take(
+        &self,
+        id: u64,
+        is_current: impl Fn(SocketAddr) -> bool,
+    ) -> Option<Box<Link>> {
         let mut pool = self.0.lock();
         let idle = pool.get_mut(&id)?;
-        // One that is not ready was left in the middle of a message, and is about to close.
-        let mut links = std::iter::from_fn(|| idle.pop()).map(|(link, _)| link);
-        links.find(|link| link.sender.is_ready() && is_current(link.address))
+        let mut links = std::iter::from_fn(|| idle.pop());
+        links
+            .find_map(|(mut link, _)| (link.is_quiet() && is_current(link.address)).then_some(link))
     }
 
-    /// Closes the connections that have been idle for too long.
+    /// Closes the connections that have been idle for too long, or that their upstream has left.
     pub fn sweep(&self) {
         let now = Instant::now();
         self.0.lock().retain(|_, idle| {
-            idle.retain(|(link, until)| now < *until && !link.sender.is_closed());
+            idle.retain_mut(|(link, until)| now < *until && link.is_quiet());
             !idle.is_empty()
         });
     }
 }
 
-/// A connection whose answer is still being read. Dropping this returns it to the pool.
+/// A connection's way back into its pool.
 pub struct Lease {
     pool: Arc<Pool>,
     id: u64,
-    link: Option<Link>,
     idle_time: Duration,
 }
 
 impl Lease {
-    pub(super) fn new(pool: Arc<Pool>, id: u64, link: Link, answer: &HeaderMap) -> Self {
-        // Leave before the upstream does: a POST that meets its closing cannot be sent again.
-        let announced = announced_seconds(answer).map(|it| it.saturating_sub(1));
-        let idle_time = announced.map_or(IDLE_TIME, Duration::from_secs).min(IDLE_TIME);
-        Self { pool, id, link: Some(link), idle_time }
+    pub(super) fn new(pool: Arc<Pool>, id: u64) -> Self {
+        Self { pool, id, idle_time: IDLE_TIME }
     }
-}
 
-impl Drop for Lease {
-    fn drop(&mut self) {
+    /// For an upstream that closes a connection after it has been idle for `time`.
+    pub(super) fn at_most(self, time: Duration) -> Self {
+        // Leave before the upstream does: a POST that meets its closing cannot be sent again.
+        Self { idle_time: time.saturating_sub(Duration::from_secs(1)).min(self.idle_time), ..self }
+    }
+
+    pub(super) fn give_back(self, mut link: Box<Link>) {
         let mut pool = self.pool.0.lock();
         let idle = pool.entry(self.id).or_default();
         if idle.len() < MOST_IDLE && !self.idle_time.is_zero() {
-            idle.extend(self.link.take().map(|link| (link, Instant::now() + self.idle_time)));
+            link.shrink();
+            idle.push((link, Instant::now() + self.idle_time));
         }
     }
-}
-
-/// Reads `Keep-Alive: timeout=5, max=100`.
-fn announced_seconds(answer: &HeaderMap) -> Option<u64> {
-    let mut parameters = answer.get("keep-alive")?.to_str().ok()?.split(',');
-    parameters.find_map(|parameter| parameter.trim().strip_prefix("timeout=")?.parse().ok())
 }

@@ -91,6 +91,9 @@ impl Resolver {
 
 /// Blocks while the system reads its hosts file and asks its name servers.
 pub fn look_up(host: &str, port: u16) -> io::Result<Vec<SocketAddr>> {
+    if let Ok(ip) = host.parse() {
+        return Ok(vec![SocketAddr::new(ip, port)]);
+    }
     // A scratch image may have no hosts file.
     if host == "localhost" {
         let loopback = [IpAddr::from(Ipv4Addr::LOCALHOST), Ipv6Addr::LOCALHOST.into()];

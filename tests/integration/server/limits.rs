@@ -52,6 +52,20 @@ fn a_client_that_stops_reading_is_cut_off() {
 }
 
 #[test]
+fn small_and_large_answers_keep_their_order_for_a_slow_reader() {
+    let (folder, files) = (site(&[]), [noise(3000), noise(10), noise(20_000), noise(90_000)]);
+    files.iter().enumerate().for_each(|(at, it)| folder.write(&format!("dist/{at}.bin"), it));
+    let server = Server::start(&folder, &[], &[]);
+    let (mut client, asked) = (server.connect(), (0..400).map(|at| at % files.len()));
+    for at in asked.clone() {
+        client.send(&format!("GET /{at}.bin"), &[]);
+    }
+    for at in asked {
+        assert!(client.message().unwrap().body == files[at]);
+    }
+}
+
+#[test]
 fn connections_past_the_limit_are_told_so() {
     let folder = site(&[]);
     let server = Server::start(&folder, &["--max-connections", "2"], &[]);

@@ -16,5 +16,6 @@ mod proxy_failures;
 mod proxy_headers;
 mod proxy_rules;
 mod proxy_streams;
+mod proxy_wire;
 mod redirects;
 mod support;
