@@ -19,8 +19,8 @@ import { scoped } from "./support.js";
  * @typedef {object} Bench
  * @property {string} binary
  * @property {Awaited<ReturnType<typeof makeSites>>} sites
- * @property {number} seconds The length of one run of wrk.
- * @property {number} rounds How many runs each median is taken from.
+ * @property {number} seconds How long each server is loaded in one round.
+ * @property {number} rounds How many rounds each median is taken from.
  */
 
 const parts = { start: startAndMemory, connections: crowd, reload: reloads };

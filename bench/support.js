@@ -37,9 +37,24 @@ export async function seconds(work) {
 }
 
 /** @param {number[]} numbers */
+export const sum = (numbers) => numbers.reduce((all, number) => all + number, 0);
+
+/** @param {number[]} numbers */
 export function median(numbers) {
   const sorted = numbers.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/**
+ * The median of `ours[i] / theirs[i]`, with the lowest and the highest.
+ * @param {number[]} ours
+ * @param {number[]} theirs
+ */
+export function ratio(ours, theirs) {
+  const ratios = ours.map((it, at) => it / theirs[at]);
+  const figures = [median(ratios), Math.min(...ratios), Math.max(...ratios)];
+  const [middle, lowest, highest] = figures.map((it) => it.toFixed(it < 10 ? 2 : 0));
+  return `${middle} (${lowest} to ${highest})`;
 }
 
 /**

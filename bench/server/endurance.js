@@ -6,7 +6,8 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort } from "../../tests/browser/support/commands.js";
 import { scoped } from "../support.js";
-import { get, launch, megabytes, wrk } from "./processes.js";
+import { wrk } from "./load.js";
+import { get, launch, megabytes } from "./processes.js";
 import { unbakeWith } from "./servers.js";
 import { WORKS } from "./throughput.js";
 

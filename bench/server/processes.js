@@ -7,7 +7,7 @@ import http from "node:http";
 import { buffer } from "node:stream/consumers";
 import { repository, run } from "../../tests/browser/support/commands.js";
 import { folder } from "../../tests/browser/support/folders.js";
-import { releaseBinary } from "../support.js";
+import { releaseBinary, sum } from "../support.js";
 
 /** @import { Scope } from "../../tests/browser/support/commands.js" */
 /** @typedef {Record<string, string>} Headers */
@@ -80,14 +80,12 @@ function family(pid) {
   });
 }
 
-/** @param {number[]} numbers */
-const sum = (numbers) => numbers.reduce((all, number) => all + number, 0);
-
 /**
  * User and system time. The kernel counts it in hundredths of a second.
  * @param {number} pid
  */
-const cpuSeconds = (pid) => sum(family(pid).map(({ fields }) => +fields[11] + +fields[12])) / 100;
+export const cpuSeconds = (pid) =>
+  sum(family(pid).map(({ fields }) => +fields[11] + +fields[12])) / 100;
 
 /**
  * Resident memory in MB: now, at its peak, or without the pages that files back.
@@ -97,27 +95,4 @@ const cpuSeconds = (pid) => sum(family(pid).map(({ fields }) => +fields[11] + +f
 export function megabytes(pid, field = "VmRSS") {
   const statuses = family(pid).map(({ pid }) => fs.readFileSync(`/proc/${pid}/status`, "utf8"));
   return (sum(statuses.map((text) => parseInt(text.split(`${field}:`)[1]))) * 1024) / 1e6;
-}
-
-/**
- * One run of wrk.
- * @param {{ pid: number, port: number }} server
- * @param {{ path: string, headers: Headers, connections: number }} load
- * @param {number} seconds
- */
-export async function wrk({ pid, port }, { path, headers, connections }, seconds) {
-  const before = cpuSeconds(pid);
-  const { stdout } = await run([
-    ...["wrk", "-t1", `-c${connections}`, `-d${seconds}s`, "--timeout", "10s"],
-    ...Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]),
-    `http://127.0.0.1:${port}${path}`,
-  ]);
-  const requests = Number(/(\d+) requests in/.exec(stdout)?.[1]);
-  const errors = stdout.matchAll(/(?:connect|read|write|timeout|3xx responses:) (\d+)/g);
-  return {
-    requests,
-    failed: sum([...errors].map(([, count]) => +count)),
-    perSecond: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)?.[1]),
-    microseconds: ((cpuSeconds(pid) - before) * 1e6) / requests,
-  };
 }

@@ -1,4 +1,4 @@
-// Requests a second. The servers take turns within each round, so that drift hits them alike.
+// Requests a second.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
@@ -6,8 +6,9 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import zlib from "node:zlib";
 import { freePort } from "../../tests/browser/support/commands.js";
-import { median, scoped, table } from "../support.js";
-import { get, launch, LOAD_CORE, NAVIGATION, wrk } from "./processes.js";
+import { median, ratio, scoped, table } from "../support.js";
+import { inTurns } from "./load.js";
+import { get, launch, LOAD_CORE, NAVIGATION } from "./processes.js";
 import { FILLING, GENERAL, nginxWith } from "./servers.js";
 import { BUNDLE, PLACEHOLDER, STYLES, VALUE } from "./sites.js";
 
@@ -83,14 +84,15 @@ export async function throughput(bench, works) {
   for (const work of works) {
     console.error(`Measuring ${work.title}`);
     const results = await measure(bench, work);
+    /** @type {(name: string, key: "perSecond" | "microseconds") => number[]} */
+    const of = (name, key) => results.get(name)?.runs.map((run) => run[key]) ?? [];
     const cells = names.map((name) => {
-      const result = results.get(name);
-      const [rate, cpu] = [result?.perSecond ?? 0, result?.microseconds.toFixed(1)];
-      return result ? `${Math.round(rate).toLocaleString("en")} (${cpu} µs)` : "";
+      const rate = Math.round(median(of(name, "perSecond"))).toLocaleString("en");
+      return results.has(name) ? `${rate} (${median(of(name, "microseconds")).toFixed(1)} µs)` : "";
     });
-    const [ours, theirs] = ["unbake", "nginx"].map((name) => results.get(name)?.perSecond ?? NaN);
     const bytes = results.get("unbake")?.bytes.toLocaleString("en") ?? "";
-    rows.push([work.title, bytes, ...cells, (ours / theirs).toFixed(2)]);
+    const againstNginx = ratio(of("unbake", "perSecond"), of("nginx", "perSecond"));
+    rows.push([work.title, bytes, ...cells, againstNginx]);
   }
   return `Requests a second (and the server's CPU time for each)\n\n${table(rows)}`;
 }
@@ -115,26 +117,23 @@ function measure(bench, work) {
       if (name === "unbake" && work.coding === "br") {
         fs.writeFileSync(`${bench.sites.plain}${work.path}.br`, body);
       }
-      /** @type {Awaited<ReturnType<typeof wrk>>[]} */
+      /** @type {Awaited<ReturnType<typeof inTurns>>} */
       const runs = [];
       entrants.push({ name, server, bytes: body.length, runs });
     }
     for (let round = 0; round < bench.rounds; round++) {
-      for (const { name, server, runs } of entrants) {
-        runs.push(await wrk(server, work, bench.seconds));
-        if (runs[round].failed > 0)
-          throw new Error(`${name} failed ${runs[round].failed} requests`);
+      const results = await inTurns(
+        entrants.map((it) => it.server),
+        work,
+        bench.seconds,
+      );
+      for (const [at, { name, runs }] of entrants.entries()) {
+        if (results[at].failed > 0)
+          throw new Error(`${name} failed ${results[at].failed} requests`);
+        runs.push(results[at]);
       }
     }
-    return new Map(
-      entrants.map(({ name, bytes, runs }) => {
-        const perSecond = median(runs.map((run) => run.perSecond));
-        return [
-          name,
-          { bytes, perSecond, microseconds: median(runs.map((run) => run.microseconds)) },
-        ];
-      }),
-    );
+    return new Map(entrants.map((it) => [it.name, it]));
   });
 }
 
