@@ -142,8 +142,9 @@ function configurePages({ dir, next, manifest, settings }, outcome) {
   const server = serverOf(next);
   separateCache(next, dir, isStale);
   if (isStale) {
-    require("./static-pages.cjs").renderOnRequest(next, dir, settings.staticPages);
+    require("./static-pages.cjs").renderOnRequest(server, next, dir, settings.staticPages);
     require("./params.cjs").listAgain(server, next, dir, settings.closed);
+    require("./async-hooks.cjs").switchOffAfterRenders(server);
   }
 
   const all = () => Object.keys(process.env).filter(isPublic);
