@@ -9,7 +9,7 @@ import http from "node:http";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, run } from "../tests/browser/support/commands.js";
-import { app, toolchain } from "../tests/browser/support/folders.js";
+import { app, toolchain, write } from "../tests/browser/support/folders.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
 /** @import { Scope } from "../tests/browser/support/commands.js" */
@@ -17,13 +17,15 @@ import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
 const STARTS = 15;
 /** Two processes of one program differ by a few percent for as long as they live. */
-const PROCESSES = 3;
+const PROCESSES = 5;
 const ROUNDS = 3;
 const PAGES = { "App Router": "/", "Pages Router": "/old" };
 const VALUES = { NEXT_PUBLIC_NAME: "qa", UPSTREAM: "http://127.0.0.1:2" };
 
 const LIST = `<ul>{Array.from({ length: 100 }, (_, at) =>
   <li key={at}>Item {at} of {process.env.NEXT_PUBLIC_NAME}</li>)}</ul>`;
+/** Every answer must hold this. */
+const ITEM = "<!-- -->qa</li>";
 const FILES = {
   "package.json": "{}",
   ".env": "NEXT_PUBLIC_NAME=built\nUPSTREAM=http://127.0.0.1:1\n",
@@ -33,7 +35,7 @@ const FILES = {
   };`,
   "app/layout.js": "export default ({ children }) => <html><body>{children}</body></html>;",
   "app/page.js": `"use client"; export default () => ${LIST};`,
-  "app/dynamic/page.js": 'export const dynamic = "force-dynamic"; export default () => null;',
+  "app/dynamic/page.js": `export const dynamic = "force-dynamic"; export default () => ${LIST};`,
   "pages/old.js": `export const getStaticProps = () => ({ props: {} }); export default () => ${LIST};`,
 };
 
@@ -48,6 +50,7 @@ async function build(scope, binary) {
   if (binary) await run([binary, "build", "--", ...next], { cwd: dir });
   else await run(next, { cwd: dir, env: VALUES });
   const cwd = path.join(dir, ".next/standalone", path.basename(dir));
+  write(cwd, { "public/file.txt": ITEM });
   return { cwd, command: [...(binary ? [binary, "run", "--"] : []), "node", "server.js"] };
 }
 
@@ -65,11 +68,12 @@ const get = (url) =>
   });
 
 /**
- * Starts a server, and times it up to the end of its first page.
+ * Starts a server, and times it up to the end of its first answer.
  * @param {Scope} scope
  * @param {Side} side
+ * @param {string} route
  */
-async function launch(scope, { cwd, command: [program, ...args] }) {
+async function launch(scope, { cwd, command: [program, ...args] }, route) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const env = { ...VALUES, PATH: process.env.PATH, PORT: `${port}`, HOSTNAME: "127.0.0.1" };
@@ -80,8 +84,8 @@ async function launch(scope, { cwd, command: [program, ...args] }) {
     scope.after(() => (child.kill("SIGKILL"), closed));
     pid = Number(child.pid);
     let page;
-    while ((page = await get(url)) === undefined && child.exitCode === null) await sleep(2);
-    if (!page?.includes("<!-- -->qa</li>")) throw new Error(`${cwd} does not serve the values`);
+    while ((page = await get(url + route)) === undefined && child.exitCode === null) await sleep(2);
+    if (!page?.includes(ITEM)) throw new Error(`${cwd} does not serve the values`);
   });
   return { url, pid, milliseconds: time * 1000 };
 }
@@ -106,9 +110,10 @@ async function cost({ url, pid }, route, duration) {
 
 /** @type {(name: string, samples: number[][], unit: string) => string[]} */
 function row(name, samples, unit) {
-  const [plain, ours] = samples.map(median);
-  const figures = [plain, ours, ours - plain].map((it) => `${it.toFixed(0)} ${unit}`);
-  return [name, ...figures, (ours / plain).toFixed(3)];
+  const [plain, ours] = samples;
+  const added = ours.map((it, at) => it - plain[at]);
+  const figures = [plain, ours, added].map((it) => `${median(it).toFixed(0)} ${unit}`);
+  return [name, ...figures, median(ours.map((it, at) => it / plain[at])).toFixed(3)];
 }
 
 /** @param {Side} side */
@@ -120,30 +125,30 @@ function emptyCache({ cwd }) {
 
 /** @param {Side[]} sides */
 async function starts(sides) {
-  /** @type {number[][][]} */
-  const [first, again] = [0, 1].map(() => [[], []]);
-  /** @param {Side} side */
-  const time = (side) => scoped(async (scope) => (await launch(scope, side)).milliseconds);
+  const cases = [
+    { title: "a file, with new values", route: "/file.txt", isNew: true },
+    { title: "a dynamic page, with new values", route: "/dynamic", isNew: true },
+    { title: "a static page, which new values make render once", route: "/", isNew: true },
+    { title: "that page again, after a restart", route: "/", isNew: false },
+  ].map((it) => ({ ...it, samples: /** @type {number[][]} */ ([[], []]) }));
   for (let round = 0; round < STARTS; round++) {
-    for (const [at, side] of sides.entries()) {
-      emptyCache(side);
-      // The page is stored after it is sent.
-      await scoped(async (scope) => {
-        first[at].push((await launch(scope, side)).milliseconds);
-        await sleep(100);
-      });
-      again[at].push(await time(side));
+    for (const { route, isNew, samples } of cases) {
+      for (const [at, side] of sides.entries()) {
+        if (isNew) emptyCache(side);
+        await scoped(async (scope) => {
+          samples[at].push((await launch(scope, side, route)).milliseconds);
+          // The page is stored after it is sent.
+          await sleep(100);
+        });
+      }
     }
   }
-  return [
-    row("Start to first page, which is cached", again, "ms"),
-    row("Start to first page, which new values make render once", first, "ms"),
-  ];
+  return cases.map(({ title, samples }) => row(`Start to ${title}`, samples, "ms"));
 }
 
 /**
- * A process's first render switches on AsyncLocalStorage, which slows all its later requests in
- * Node 20. New values always cause a render. A rebuild has one only if some page is dynamic.
+ * Before Node 24, a render switches on async hooks, which slow every request. So a rebuild that has
+ * rendered nothing is the harder peer.
  * @param {Side[]} sides
  */
 async function cachedPages(sides) {
@@ -159,7 +164,7 @@ async function cachedPages(sides) {
   for (let process = 0; process < PROCESSES; process++) {
     await scoped(async (scope) => {
       sides.forEach(emptyCache);
-      const servers = await Promise.all(sides.map((side) => launch(scope, side)));
+      const servers = await Promise.all(sides.map((side) => launch(scope, side, "/")));
       for (const { first, warmUp, route, samples } of cases) {
         await Promise.all(servers.map((server) => get(server.url + first)));
         await Promise.all(servers.map((server) => cost(server, route, warmUp)));
@@ -179,5 +184,6 @@ async function cachedPages(sides) {
 await scoped(async (scope) => {
   const sides = [await build(scope), await build(scope, await releaseBinary())];
   const head = ["", "Rebuild", "`unbake run`", "Added", "Ratio"];
+  console.log(`Node ${process.versions.node}`);
   console.log(table([head, ...(await starts(sides)), ...(await cachedPages(sides))]));
 });

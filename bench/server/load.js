@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { run } from "../../tests/browser/support/commands.js";
 import { sum } from "../support.js";
-import { cpuSeconds } from "./processes.js";
+import { busyTest, cpuSeconds } from "./processes.js";
 
 /** @typedef {{ pid: number, port: number }} Server */
 /** @typedef {{ path: string, headers: Record<string, string>, connections: number }} Load */
@@ -44,6 +44,7 @@ export async function inTurns(servers, load, seconds) {
   const sides = servers.map((server) => ({
     server,
     cpuBefore: cpuSeconds(server.pid),
+    isBusy: busyTest(server.pid),
     milliseconds: 0,
     /** @type {ReturnType<typeof start> | undefined} */
     wrk: undefined,
@@ -56,7 +57,6 @@ export async function inTurns(servers, load, seconds) {
   }
   try {
     for (let turn = 1; turn <= turns; turn++) {
-      // What one server leaves unfinished must not always fall on the same other.
       for (const side of turn % 2 ? sides : sides.toReversed()) {
         const began = performance.now();
         const { child, closed } = (side.wrk ??= start(side.server));
@@ -64,6 +64,8 @@ export async function inTurns(servers, load, seconds) {
         await sleep(1000 / TURNS_A_SECOND);
         child.kill(turn < turns ? "SIGSTOP" : "SIGINT");
         if (turn === turns) await closed;
+        // The requests under way are finished in this server's time, not in the next one's.
+        while (side.isBusy()) await sleep(1);
         side.milliseconds += performance.now() - began;
       }
     }

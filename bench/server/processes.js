@@ -87,6 +87,35 @@ function family(pid) {
 export const cpuSeconds = (pid) =>
   sum(family(pid).map(({ fields }) => +fields[11] + +fields[12])) / 100;
 
+/** Makes a gauge of the share of processor time that a hypervisor has given to others since now. */
+export function stolenShare() {
+  const ticks = () => fs.readFileSync("/proc/stat", "utf8").split(/\s+/, 9).slice(1).map(Number);
+  const before = ticks();
+  return () => {
+    const spent = ticks().map((it, at) => it - before[at]);
+    return `${Math.round((100 * spent[7]) / sum(spent))}%`;
+  };
+}
+
+/**
+ * Makes a quick test for whether any thread of a server has work to do.
+ * @param {number} pid
+ */
+export function busyTest(pid) {
+  const threads = family(pid).flatMap(({ pid }) =>
+    fs.readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}/stat`),
+  );
+  /** @param {string} file */
+  const isRunning = (file) => {
+    try {
+      return fs.readFileSync(file, "utf8").includes(") R ");
+    } catch {
+      return false;
+    }
+  };
+  return () => threads.some(isRunning);
+}
+
 /**
  * Resident memory in MB: now, at its peak, or without the pages that files back.
  * @param {number} pid

@@ -8,7 +8,7 @@ import zlib from "node:zlib";
 import { freePort } from "../../tests/browser/support/commands.js";
 import { median, ratio, scoped, table } from "../support.js";
 import { inTurns } from "./load.js";
-import { get, launch, LOAD_CORE, NAVIGATION } from "./processes.js";
+import { get, launch, LOAD_CORE, NAVIGATION, stolenShare } from "./processes.js";
 import { FILLING, GENERAL, nginxWith } from "./servers.js";
 import { BUNDLE, PLACEHOLDER, STYLES, VALUE } from "./sites.js";
 
@@ -80,9 +80,10 @@ export const WORKS = {
  */
 export async function throughput(bench, works) {
   const names = Object.keys(GENERAL);
-  const rows = [["Work", "Bytes", ...names, "unbake ÷ nginx"]];
+  const rows = [["Work", "Bytes", ...names, "unbake ÷ nginx", "Stolen"]];
   for (const work of works) {
     console.error(`Measuring ${work.title}`);
+    const stolen = stolenShare();
     const results = await measure(bench, work);
     /** @type {(name: string, key: "perSecond" | "microseconds") => number[]} */
     const of = (name, key) => results.get(name)?.runs.map((run) => run[key]) ?? [];
@@ -92,7 +93,7 @@ export async function throughput(bench, works) {
     });
     const bytes = results.get("unbake")?.bytes.toLocaleString("en") ?? "";
     const againstNginx = ratio(of("unbake", "perSecond"), of("nginx", "perSecond"));
-    rows.push([work.title, bytes, ...cells, againstNginx]);
+    rows.push([work.title, bytes, ...cells, againstNginx, stolen()]);
   }
   return `Requests a second (and the server's CPU time for each)\n\n${table(rows)}`;
 }
