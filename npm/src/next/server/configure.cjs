@@ -142,7 +142,8 @@ function configurePages({ dir, next, manifest, settings }, outcome) {
   const server = serverOf(next);
   separateCache(next, dir, isStale);
   if (isStale) {
-    require("./static-pages.cjs").renderOnRequest(server, next, dir, settings.staticPages);
+    require("./static-pages.cjs").renderOnRequest(next, dir, settings.staticPages);
+    require("./warm-up.cjs").putVisitorsFirst(server);
     require("./params.cjs").listAgain(server, next, dir, settings.closed);
     require("./async-hooks.cjs").switchOffAfterRenders(server);
   }

@@ -11,6 +11,9 @@ const DOCTYPE = "<!DOCTYPE html>";
 /** A response that has not closed its head by this size is not a page that React rendered. */
 const HEAD_LIMIT = 8 << 20;
 
+/** The most characters of cached pages that are kept with our values in them. */
+const KEPT_LIMIT = 2 << 20;
+
 /** Where workers find the values, under the base path. Not in `static`, which is cached for good. */
 const ENV_PATH = "/_next/unbake-env.js";
 
@@ -26,7 +29,7 @@ function sendState(server, settings, state) {
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
   const tag = `-${sha256(json).slice(0, 12)}"`;
-  const inject = injector(settings, json);
+  const inject = keeping(injector(settings, json));
   const { handleRequest } = server;
   // This runs inside Next.js's compression, and never for a file or a proxied response.
   server.handleRequest = function (/** @type {any[]} */ ...parameters) {
@@ -38,9 +41,32 @@ function sendState(server, settings, state) {
 }
 
 /**
+ * Spares a page from Next.js's cache the search for its head and scripts on each request.
+ * @param {(page: string) => string | undefined} inject
+ */
+function keeping(inject) {
+  /** @type {Map<string, string>} */
+  const kept = new Map();
+  let size = 0;
+  return (/** @type {string} */ page, /** @type {boolean} */ isCached) => {
+    if (!isCached || page.length > KEPT_LIMIT) return inject(page);
+    let changed = kept.get(page);
+    if (changed === undefined && (changed = inject(page)) !== undefined) {
+      if (size + changed.length > KEPT_LIMIT) {
+        kept.clear();
+        size = 0;
+      }
+      kept.set(page, changed);
+      size += changed.length;
+    }
+    return changed;
+  };
+}
+
+/**
  * @param {http.IncomingMessage} request
  * @param {any} response
- * @param {(page: string) => string | undefined} inject
+ * @param {ReturnType<typeof keeping>} inject
  * @param {string} tag Ends the ETag of a page that holds our values.
  */
 function intercept(request, response, inject, tag) {
@@ -67,7 +93,8 @@ function intercept(request, response, inject, tag) {
   const release = (page) => {
     passing = true;
     const length = response.getHeader("content-length");
-    const changed = response.headersSent && length !== undefined ? undefined : inject(page);
+    if (response.headersSent && length !== undefined) return page;
+    const changed = inject(page, response.getHeader("x-nextjs-cache") === "HIT");
     if (changed === undefined || response.headersSent) return changed ?? page;
     if (length) response.setHeader("Content-Length", Number(length) + changed.length - page.length);
     retag();

@@ -14,13 +14,11 @@ const NOT_FOUND = "server/pages/404.html";
 let recipes;
 
 /**
- * @param {any} server The prototype of Next.js's server.
  * @param {string} next Next.js's `dist` folder.
  * @param {string} dir The build's folder.
  * @param {string[]} files
  */
-function renderOnRequest(server, next, dir, files) {
-  hideFromPreload(server);
+function renderOnRequest(next, dir, files) {
   // Without a recipe, this file is a copy of the App Router's page, which can answer by itself.
   if (!files.includes(NOT_FOUND)) {
     changeManifest(path.join(dir, "server/pages-manifest.json"), (pages) => {
@@ -38,26 +36,6 @@ function renderOnRequest(server, next, dir, files) {
     };
     overlay(path.join(dir, file), () => (html ??= render(next, dir, file).catch(forget)));
   }
-}
-
-/**
- * A starting server loads every page. For ours that would be a render each, ahead of its visitors.
- * @param {any} server
- */
-function hideFromPreload(server) {
-  const preload = server.unstable_preloadEntries;
-  server.unstable_preloadEntries = function () {
-    const getPagesManifest = () => {
-      const pages = Object.entries(this.getPagesManifest() ?? {});
-      return Object.fromEntries(pages.filter(([, file]) => !file.endsWith(".html")));
-    };
-    /** @type {ProxyHandler<any>["get"]} */
-    const get = (instance, key) => {
-      if (key === "getPagesManifest") return getPagesManifest;
-      return typeof instance[key] === "function" ? instance[key].bind(instance) : instance[key];
-    };
-    return preload.call(new Proxy(this, { get }));
-  };
 }
 
 /** @type {(next: string, dir: string, file: string) => Promise<string>} */
