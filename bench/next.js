@@ -1,6 +1,6 @@
 // What `unbake run` costs a Next.js server, against a plain rebuild of the same app.
 //
-//     node bench/next.js        (Linux; needs wrk)
+//     node bench/next.js        (Linux and two cores; needs wrk)
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -10,15 +10,19 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, run } from "../tests/browser/support/commands.js";
 import { app, toolchain, write } from "../tests/browser/support/folders.js";
+import { inTurns } from "./server/load.js";
+import { LOAD_CORE, SERVER_CORE, stolenShare } from "./server/processes.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
 /** @import { Scope } from "../tests/browser/support/commands.js" */
 /** @typedef {{ cwd: string, command: string[] }} Side */
 
-const STARTS = 15;
+const STARTS = 21;
 /** Two processes of one program differ by a few percent for as long as they live. */
-const PROCESSES = 5;
-const ROUNDS = 3;
+const PROCESSES = 3;
+const ROUNDS = 4;
+/** A page is stored after it is sent. */
+const STORE_MILLISECONDS = 100;
 const PAGES = { "App Router": "/", "Pages Router": "/old" };
 const VALUES = { NEXT_PUBLIC_NAME: "qa", UPSTREAM: "http://127.0.0.1:2" };
 
@@ -87,25 +91,7 @@ async function launch(scope, { cwd, command: [program, ...args] }, route) {
     while ((page = await get(url + route)) === undefined && child.exitCode === null) await sleep(2);
     if (!page?.includes(ITEM)) throw new Error(`${cwd} does not serve the values`);
   });
-  return { url, pid, milliseconds: time * 1000 };
-}
-
-/**
- * The server's processor time for one request, in microseconds.
- * @param {{ url: string, pid: number }} server
- * @param {string} route
- * @param {number} duration In seconds.
- */
-async function cost({ url, pid }, route, duration) {
-  const nanoseconds = () =>
-    fs
-      .readdirSync(`/proc/${pid}/task`)
-      .map((task) => parseInt(fs.readFileSync(`/proc/${pid}/task/${task}/schedstat`, "utf8")))
-      .reduce((sum, it) => sum + it);
-  const before = nanoseconds();
-  const { stdout } = await run(["wrk", "-t1", "-c8", `-d${duration}s`, url + route]);
-  if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`requests failed:\n${stdout}`);
-  return (nanoseconds() - before) / 1000 / Number(/(\d+) requests in/.exec(stdout)?.[1]);
+  return { url, port, pid, milliseconds: time * 1000 };
 }
 
 /** @type {(name: string, samples: number[][], unit: string) => string[]} */
@@ -137,8 +123,7 @@ async function starts(sides) {
         if (isNew) emptyCache(side);
         await scoped(async (scope) => {
           samples[at].push((await launch(scope, side, route)).milliseconds);
-          // The page is stored after it is sent.
-          await sleep(100);
+          await sleep(STORE_MILLISECONDS);
         });
       }
     }
@@ -147,43 +132,49 @@ async function starts(sides) {
 }
 
 /**
- * Before Node 24, a render switches on async hooks, which slow every request. So a rebuild that has
- * rendered nothing is the harder peer.
+ * The servers' processor time for one request. Before Node 24, a render switches on async hooks,
+ * which slow every request, so a rebuild that has rendered nothing is the harder peer.
+ * @param {Scope} scope
  * @param {Side[]} sides
  */
-async function cachedPages(sides) {
-  const apps = [
-    { app: "every page static", first: "/", warmUp: 6 },
-    { app: "after one dynamic page", first: "/dynamic", warmUp: 2 },
-  ];
-  const cases = apps.flatMap((it) =>
-    Object.entries(PAGES).map(([router, route]) => {
-      return { ...it, router, route, samples: /** @type {number[][]} */ ([[], []]) };
-    }),
-  );
-  for (let process = 0; process < PROCESSES; process++) {
-    await scoped(async (scope) => {
-      sides.forEach(emptyCache);
-      const servers = await Promise.all(sides.map((side) => launch(scope, side, "/")));
-      for (const { first, warmUp, route, samples } of cases) {
-        await Promise.all(servers.map((server) => get(server.url + first)));
-        await Promise.all(servers.map((server) => cost(server, route, warmUp)));
-        for (let round = 0; round < ROUNDS; round++) {
-          // At the same time, so that whatever else slows the machine slows both.
-          const costs = await Promise.all(servers.map((server) => cost(server, route, 2)));
-          costs.forEach((it, at) => samples[at].push(it));
+async function cachedPages(scope, sides) {
+  const servers = [];
+  for (const side of Array.from({ length: PROCESSES }, () => sides).flat()) {
+    emptyCache(side);
+    const command = ["taskset", "--cpu-list", SERVER_CORE, ...side.command];
+    const server = await launch(scope, { ...side, command }, "/");
+    await get(`${server.url}/old`);
+    servers.push(server);
+    await sleep(STORE_MILLISECONDS);
+  }
+  await run(["taskset", "--all-tasks", "--cpu-list", "--pid", LOAD_CORE, `${process.pid}`]);
+
+  const rows = [];
+  for (const { app, first, warmUp } of [
+    { app: "every page static", first: "/", warmUp: 10 },
+    { app: "after one dynamic page", first: "/dynamic", warmUp: 4 },
+  ]) {
+    for (const server of servers) await get(server.url + first);
+    for (const [router, path] of Object.entries(PAGES)) {
+      const load = { path, headers: {}, connections: 8 };
+      await inTurns(servers, load, warmUp);
+      const samples = /** @type {number[][]} */ ([[], []]);
+      for (let round = 0; round < ROUNDS; round++) {
+        for (const [at, result] of (await inTurns(servers, load, 2)).entries()) {
+          if (result.failed > 0) throw new Error(`${result.failed} requests for ${path} failed`);
+          samples[at % 2].push(result.microseconds);
         }
       }
-    });
+      rows.push(row(`Cached page, ${router}, ${app}`, samples, "µs"));
+    }
   }
-  return cases.map(({ app, router, samples }) =>
-    row(`Cached page, ${router}, ${app}`, samples, "µs"),
-  );
+  return rows;
 }
 
 await scoped(async (scope) => {
   const sides = [await build(scope), await build(scope, await releaseBinary())];
   const head = ["", "Rebuild", "`unbake run`", "Added", "Ratio"];
-  console.log(`Node ${process.versions.node}`);
-  console.log(table([head, ...(await starts(sides)), ...(await cachedPages(sides))]));
+  const stolen = stolenShare();
+  console.log(table([head, ...(await starts(sides)), ...(await cachedPages(scope, sides))]));
+  console.log(`\nNode ${process.versions.node}; a hypervisor took ${stolen()} of the time`);
 });
