@@ -2,11 +2,10 @@
 // context over that.
 
 import assert from "node:assert/strict";
-import fs from "node:fs";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { app } from "../support/folders.js";
-import { capture, deploy, next, startServer, underRun } from "./support.js";
+import { capture, next, startServer, underRun } from "./support.js";
 
 const WORK = `import { workAsyncStorage as storage } from "next/dist/server/app-render/work-async-storage.external";`;
 const page = (before, body) => `${before}
@@ -15,7 +14,11 @@ const CHECK = "globalThis.check?.(storage)";
 
 const FILES = {
   "package.json": "{}",
-  "next.config.js": 'module.exports = { output: "standalone", experimental: { cpus: 1 } };',
+  // Tracing would take most of the build's time.
+  "next.config.js": `module.exports = {
+    experimental: { cpus: 1 },
+    outputFileTracingExcludes: { "next-server": ["**/*"] },
+  };`,
   "app/layout.js": "export default ({ children }) => <html><body>{children}</body></html>;",
   "app/page.js": page("", ""),
   "app/slow/page.js": page(WORK, `await ${CHECK}`),
@@ -44,15 +47,15 @@ process.on("SIGUSR2", () => Promise.resolve()
 
 for (const name of ["next15", "next16"]) {
   test(name, { concurrency: 2 }, async (t) => {
-    const dir = await app(t, name, FILES);
-    await capture(await next(name, "build"), { cwd: dir, env: { NEXT_PUBLIC_NAME: "built" } });
-    const { root, command } = deploy(t, dir);
-    fs.writeFileSync(`${root}/probe.cjs`, PROBE);
+    const dir = await app(t, name, { ...FILES, "probe.cjs": PROBE });
+    const build = await next(name, "build", "--turbopack");
+    await capture(build, { cwd: dir, env: { NEXT_PUBLIC_NAME: "built" } });
+    const command = await next(name, "start");
 
     /** A server with values of its own, and so with no page in its cache. */
     async function visitor(t, value) {
       const probed = underRun(command.toSpliced(1, 0, "--require", "./probe.cjs"));
-      const server = await startServer(t, probed, { cwd: root, env: { NEXT_PUBLIC_NAME: value } });
+      const server = await startServer(t, probed, { cwd: dir, env: { NEXT_PUBLIC_NAME: value } });
       const open = async (route) =>
         assert.ok((await (await fetch(server.url + route)).text()).includes(`<main>${value}<`));
       // A cached page is asked for all the while, so that some request is always near.
