@@ -5,6 +5,7 @@ mod body;
 mod fallback;
 mod files;
 mod lifecycle;
+mod list;
 mod net;
 mod observe;
 mod pages;

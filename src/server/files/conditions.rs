@@ -5,12 +5,9 @@
 
 use std::ops::Range;
 
-use http::{HeaderMap, HeaderName, HeaderValue, header};
+use http::{HeaderMap, HeaderValue, header};
 
-fn tags(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &[u8]> {
-    let lines = headers.get_all(name).into_iter();
-    lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b',')).map(<[u8]>::trim_ascii)
-}
+use crate::server::list::items;
 
 /// Most requests have none, and a look at each name is quicker than three look-ups.
 pub fn has_any(headers: &HeaderMap) -> bool {
@@ -22,12 +19,12 @@ pub fn has_any(headers: &HeaderMap) -> bool {
 /// Whether `If-Match` lets the request through.
 pub fn may_proceed(headers: &HeaderMap, is_current: impl Fn(&[u8]) -> bool) -> bool {
     !headers.contains_key(header::IF_MATCH)
-        || tags(headers, header::IF_MATCH).any(|tag| tag == b"*" || is_current(tag))
+        || items(headers, header::IF_MATCH).any(|tag| tag == b"*" || is_current(tag))
 }
 
 /// Whether `If-None-Match` names `etag`. Proxies that compress make a tag weak.
 pub fn client_has(headers: &HeaderMap, etag: &HeaderValue) -> bool {
-    let mut tags = tags(headers, header::IF_NONE_MATCH);
+    let mut tags = items(headers, header::IF_NONE_MATCH);
     tags.any(|tag| tag == b"*" || tag.strip_prefix(b"W/").unwrap_or(tag) == etag.as_bytes())
 }
 

@@ -7,6 +7,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode, hea
 use httparse::{Header, ParserConfig, Status};
 
 use super::{Broken, framing::Framing};
+use crate::server::list;
 
 pub const MOST_HEADERS: usize = 200;
 
@@ -93,7 +94,7 @@ impl Answer {
 impl Terms {
     /// Whether the header is left for the caller.
     fn note(&mut self, name: &HeaderName, value: &[u8]) -> Result<bool, Broken> {
-        let mut items = value.split(|byte| *byte == b',').map(<[u8]>::trim_ascii);
+        let mut items = list::split(value);
         if name == header::CONTENT_LENGTH {
             for item in items {
                 let length = number(item).ok_or(Broken::NotHttp)?;

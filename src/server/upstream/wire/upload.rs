@@ -12,7 +12,7 @@ use http::{HeaderName, HeaderValue, Method, header};
 use http_body::{Body as _, Frame};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
-use crate::server::body::Body;
+use crate::server::{body::Body, list};
 
 /// Pieces that are ready share a write, up to about this size.
 const GATHER: usize = 32 << 10;
@@ -52,7 +52,7 @@ impl Head {
             header::CONTENT_LENGTH => return self.states_length = true,
             header::TRANSFER_ENCODING => return,
             header::TRAILER => {
-                let names = value.as_bytes().split(|byte| *byte == b',').map(<[u8]>::trim_ascii);
+                let names = list::split(value.as_bytes());
                 self.trailers.extend(names.flat_map(HeaderName::from_bytes).filter(may_trail));
             }
             _ => {}
