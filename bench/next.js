@@ -11,7 +11,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, run } from "../tests/browser/support/commands.js";
 import { app, toolchain, write } from "../tests/browser/support/folders.js";
 import { inTurns } from "./server/load.js";
-import { LOAD_CORE, SERVER_CORE, stolenShare } from "./server/processes.js";
+import { leaveServerCore, SERVER_CORE, stolenShare } from "./server/processes.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
 /** @import { Scope } from "../tests/browser/support/commands.js" */
@@ -147,7 +147,7 @@ async function cachedPages(scope, sides) {
     servers.push(server);
     await sleep(STORE_MILLISECONDS);
   }
-  await run(["taskset", "--all-tasks", "--cpu-list", "--pid", LOAD_CORE, `${process.pid}`]);
+  await leaveServerCore();
 
   const rows = [];
   for (const { app, first, warmUp } of [

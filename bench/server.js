@@ -6,9 +6,8 @@
 
 import os from "node:os";
 import { parseArgs } from "node:util";
-import { run } from "../tests/browser/support/commands.js";
 import { crowd, reloads } from "./server/endurance.js";
-import { LOAD_CORE, staticBinary } from "./server/processes.js";
+import { leaveServerCore, staticBinary } from "./server/processes.js";
 import { makeSites } from "./server/sites.js";
 import { startAndMemory } from "./server/start.js";
 import { throughput, WORKS } from "./server/throughput.js";
@@ -41,8 +40,7 @@ if (!only.every((name) => names.includes(name))) throw new Error(`--only takes $
 await scoped(async (scope) => {
   const binary = await staticBinary(scope);
   const bench = { binary, sites: await makeSites(scope, binary), seconds, rounds };
-  // From here on, this script and what it starts stay off the server's core unless told otherwise.
-  await run(["taskset", "--all-tasks", "--cpu-list", "--pid", LOAD_CORE, `${process.pid}`]);
+  await leaveServerCore();
   console.log(`${os.cpus()[0].model}, Linux ${os.release()}; medians of ${rounds} × ${seconds} s`);
   const works = Object.entries(WORKS).filter(([name]) => only.includes(name));
   if (works.length > 0) {

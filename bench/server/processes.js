@@ -28,6 +28,10 @@ export async function staticBinary(scope) {
   return `${out}/unbake`;
 }
 
+/** From here on, this script and what it starts stay off the server's core unless told otherwise. */
+export const leaveServerCore = () =>
+  run(["taskset", "--all-tasks", "--cpu-list", "--pid", LOAD_CORE, `${process.pid}`]);
+
 /**
  * @param {number} port
  * @param {string} path
