@@ -35,7 +35,7 @@ pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
         let _ =
             write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
     }
-    text.trim_end().to_owned()
+    format!("{}\n{}", text.trim_end(), crate::next::summary(manifest)).trim_end().to_owned()
 }
 
 fn default(var: &Var, is_public: bool) -> String {

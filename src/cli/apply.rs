@@ -7,7 +7,10 @@ use std::{
     process::ExitCode,
 };
 
-use super::inputs::{self, Configured, SiteArgs};
+use super::{
+    inputs::{self, Configured, SiteArgs},
+    value_args::command_with,
+};
 use crate::{
     build::Build,
     diagnostic::{Diagnostic, Result},
@@ -43,7 +46,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let dir = args.dir.as_deref().or_else(|| inputs::usual_build_dir());
     let lock = dir.filter(|_| args.in_place).map(export::lock);
     let Configured { build, config, values, site, warnings } = args.site.configure(dir)?;
-    let command = (!args.command.is_empty()).then(|| inputs::command_with(&values, &args.command));
+    let command = (!args.command.is_empty()).then(|| command_with(&values, &args.command));
     let command = command.transpose()?;
     warnings.iter().for_each(Diagnostic::print);
     refuse_server(&build, args.in_place)?;

@@ -11,8 +11,6 @@ use crate::{
     configure::base_path,
     diagnostic::{Diagnostic, Report, Result, Severity},
     files,
-    server::{self, Inputs, Settings},
-    site::Site,
     values::{Values, Variable, quoted, usage::Uses},
 };
 
@@ -95,13 +93,7 @@ fn check(args: &Args, report: &mut Report) -> Checked {
     if let Some(build) = &build {
         let site = args.site.site(build, &config, &values, report);
         checked.filled = site.filled.clone();
-        // Without these tables the site may be meant for nginx, and HOST or PORT for that.
-        if ["server", "proxy", "headers", "page"]
-            .iter()
-            .any(|key| config.source.span(key).is_some())
-        {
-            check_server(site, config.clone(), values.clone(), report);
-        }
+        super::serve::check(site, &config, &values, report);
     } else {
         values.review(manifest, &checked.filled, report);
         if let Some(next) = manifest.and_then(|manifest| manifest.next.as_ref()) {
@@ -112,13 +104,6 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         }
     }
     Checked { config, values, ..checked }
-}
-
-/// Finds what `serve` would refuse to start with.
-fn check_server(site: Site, config: Config, values: Values, report: &mut Report) {
-    let settings = Settings::resolve(&Default::default(), &config, &values, report);
-    let (previous, summary, warnings) = Default::default();
-    server::check(Inputs { site, previous, config, values, settings, summary, warnings }, report);
 }
 
 fn table(variables: &[Variable]) -> String {

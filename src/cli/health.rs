@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, process::ExitCode, time::Duration};
 
-use super::inputs::{ValueArgs, usual_build_dir};
+use super::{inputs::usual_build_dir, value_args::ValueArgs};
 use crate::{
     config::{Config, server::Server},
     diagnostic::{Report, Result},

@@ -1,73 +1,17 @@
-//! The flags that several commands share, and the one way from them to a configured site.
+//! The one way from the flags that several commands share to a configured site.
 
-use std::{
-    ffi::OsString,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::path::{Path, PathBuf};
 
+use super::value_args::ValueArgs;
 use crate::{
     build::{Build, Manifest},
     config::Config,
     configure::{self, configure},
     diagnostic::{Diagnostic, Error, Report, Result},
-    next, process,
+    next,
     site::Site,
-    values::{self, Origin, Sources, Values},
+    values::{self, Values},
 };
-
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Values")]
-pub struct ValueArgs {
-    /// The config file [default: ./unbake.toml, else the one that the build carries]
-    #[arg(long, value_name = "FILE")]
-    pub config: Option<PathBuf>,
-    /// Read variables from a .env file; repeatable, and the later one wins
-    #[arg(long, value_name = "FILE")]
-    pub env_file: Vec<PathBuf>,
-    /// Read the .env layers of this environment from the working folder
-    #[arg(long, value_name = "NAME")]
-    pub mode: Option<String>,
-    /// Read one variable per file from a folder, as Kubernetes and Docker mount them
-    #[arg(long, value_name = "DIR")]
-    pub env_dir: Option<PathBuf>,
-    /// Declare a variable that has no public prefix; repeatable
-    #[arg(long, value_name = "NAME", value_parser = variable_name)]
-    pub var: Vec<String>,
-}
-
-fn variable_name(text: &str) -> Result<String, &'static str> {
-    match values::is_name(text) {
-        true => Ok(text.to_owned()),
-        false => Err("expected only a name; set its value in the environment or with --env-file"),
-    }
-}
-
-impl ValueArgs {
-    /// The config and the values, for the build in `dir` if there is one.
-    pub fn load(
-        &self,
-        dir: Option<&Path>,
-        manifest: Option<&Manifest>,
-        report: &mut Report,
-    ) -> (Option<Config>, Values) {
-        // With a broken config, the env files can still be checked in the same run.
-        let config = report.keep(Config::find(self.config.as_deref(), dir));
-        let fallback = Config::default();
-        let values =
-            Values::load(&self.sources(), config.as_ref().unwrap_or(&fallback), manifest, report);
-        (config, values)
-    }
-
-    pub fn sources(&self) -> Sources {
-        Sources {
-            env_files: self.env_file.clone(),
-            env_dir: self.env_dir.clone(),
-            mode: self.mode.clone(),
-            declared: self.var.clone(),
-        }
-    }
-}
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Site")]
@@ -182,25 +126,4 @@ fn no_placeholder(name: &str, dir: &Path) -> Diagnostic {
     ))
     .hint("a minifier removes a placeholder that the code only compares or converts")
     .hint("build with `unbake build -- npm run build`, which keeps every read")
-}
-
-/// The command typed after `--`, with every value in its environment.
-pub fn command_with(values: &Values, words: &[OsString]) -> Result<Command> {
-    /// Linux refuses to start a program with a longer `NAME=value`.
-    const LONGEST_ENTRY: usize = 128 << 10;
-
-    let mut command = process::command(words);
-    for (name, value) in values.iter() {
-        if matches!(values.origin(name), Some(Origin::Process)) {
-            continue;
-        }
-        if cfg!(target_os = "linux") && name.len() + value.len() + 2 > LONGEST_ENTRY {
-            let message =
-                format!("`{name}` is larger than the 128 KiB that Linux passes to a command");
-            let error = values.mark(name, Diagnostic::error(message), "");
-            return Err(error.hint("let the command read it from a file").into());
-        }
-        command.env(name, value);
-    }
-    Ok(command)
 }

@@ -15,6 +15,7 @@ mod run;
 mod schema;
 mod serve;
 mod types;
+mod value_args;
 
 use std::{ffi::OsString, path::Path, process::ExitCode};
 

@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
-use super::inputs::{ValueArgs, command_with};
+use super::value_args::{ValueArgs, command_with};
 use crate::{
     diagnostic::{Diagnostic, Report, Result},
     process, template,

@@ -7,7 +7,7 @@ use std::{
     process::ExitCode,
 };
 
-use super::inputs::{ValueArgs, command_with};
+use super::value_args::{ValueArgs, command_with};
 use crate::{
     build::Manifest,
     configure::base_path,

@@ -4,9 +4,10 @@ use std::{path::PathBuf, process::ExitCode};
 
 use super::inputs::{Configured, SiteArgs};
 use crate::{
-    config::server::Server,
+    config::{Config, server::Server},
     diagnostic::{Report, Result},
     server::{self, Inputs, Settings},
+    site::Site,
     values::Values,
 };
 
@@ -43,4 +44,17 @@ fn summary(values: &Values) -> String {
     let names = values.iter().map(|(name, _)| name);
     let names = names.filter(|name| values.is_public(name) || values.declared().contains(*name));
     names.filter_map(|name| Some(format!("\n  {name} ({})", values.origin(name)?))).collect()
+}
+
+/// Finds what `serve` would refuse to start with.
+pub fn check(site: Site, config: &Config, values: &Values, report: &mut Report) {
+    // Without these tables the site may be meant for nginx, and HOST or PORT for that.
+    let tables = ["server", "proxy", "headers", "page"];
+    if tables.iter().all(|key| config.source.span(key).is_none()) {
+        return;
+    }
+    let settings = Settings::resolve(&Default::default(), config, values, report);
+    let (config, values) = (config.clone(), values.clone());
+    let (previous, summary, warnings) = Default::default();
+    server::check(Inputs { site, previous, config, values, settings, summary, warnings }, report);
 }

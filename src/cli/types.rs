@@ -2,7 +2,7 @@
 
 use std::{fs, path::PathBuf, process::ExitCode};
 
-use super::inputs::{Located, ValueArgs};
+use super::{inputs::Located, value_args::ValueArgs};
 use crate::{
     build::Manifest,
     config::Config,

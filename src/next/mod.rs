@@ -4,6 +4,7 @@
 //! `npm/src/next/server`, which the build carries under `.unbake/`.
 
 mod find;
+mod reach;
 mod rendered;
 
 use std::{
@@ -23,6 +24,7 @@ use crate::{
     values::{BASE_PATH_VARIABLE, Values},
 };
 pub use find::find;
+pub use reach::summary;
 pub use rendered::forget_rendered;
 
 /// The file, inside a build, that Node must load before the server.
@@ -44,6 +46,9 @@ pub struct Details {
     /// The exported pages that read variables while they were prerendered, with those variables.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub frozen_pages: BTreeMap<String, Vec<String>>,
+    /// By variable, the prerendered routes that a server renders again when it changes.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub reach: BTreeMap<String, Vec<String>>,
 }
 
 impl Details {
