@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
+    ops::Range,
     path::Path,
 };
 
@@ -10,6 +11,23 @@ use crate::diagnostic::{Diagnostic, IoContext, Place, Result};
 
 /// The largest env, config or template file, in bytes.
 pub const TEXT_LIMIT: usize = 8 << 20;
+
+/// The part of the path `name` that makes it a template's: the `.template`, `.tpl` or `.tmpl` of
+/// `env.template.js` or `env.js.tpl`.
+pub fn template_marker(name: &str) -> Option<Range<usize>> {
+    let file = name.rfind('/').map_or(0, |slash| slash + 1);
+    let mut end = name.len();
+    name[file..].rmatch_indices('.').find_map(|(dot, _)| {
+        let part = file + dot..std::mem::replace(&mut end, file + dot);
+        (dot > 0 && [".template", ".tpl", ".tmpl"].contains(&&name[part.clone()])).then_some(part)
+    })
+}
+
+/// The file that the template `name` yields: `name` without its marker, if it has one.
+pub fn template_output(name: &str) -> String {
+    let marker = template_marker(name).unwrap_or_default();
+    [&name[..marker.start], &name[marker.end..]].concat()
+}
 
 /// The bytes of a file of at most [`TEXT_LIMIT`].
 pub fn read_limited(path: &Path) -> Result<Vec<u8>> {
@@ -63,6 +81,20 @@ pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
         .into())
 }
 
+/// Whether `bytes` are text in a code page such as Latin-1, in which references are still ASCII.
+pub fn is_legacy_text(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_err() && !bytes.contains(&0)
+}
+
+/// UTF-16 `bytes` as UTF-8. The byte-order mark stays, since it tells a browser the encoding.
+pub fn from_utf16(bytes: &[u8]) -> Option<String> {
+    match bytes {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0x7F, 0, ..] => utf16(bytes, u16::from_le_bytes).ok(),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes).ok(),
+        _ => None,
+    }
+}
+
 /// The text, or else as much of it as is valid.
 fn utf8(bytes: &[u8]) -> Result<String, String> {
     str::from_utf8(bytes)
@@ -83,6 +115,56 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     if odd.is_empty() { Ok(text) } else { Err(text) }
 }
 
+/// Refuses a file that is mounted by itself, as by `docker run -v` or Kubernetes's `subPath`. The
+/// system lets nothing take its place, and says only that it is busy.
+pub fn refuse_mounted(path: &Path) -> Result<(), Diagnostic> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, StatxAttributes, StatxFlags, statx};
+        let found = statx(CWD, path, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::empty());
+        if found.is_ok_and(|it| it.stx_attributes.contains(StatxAttributes::MOUNT_ROOT))
+            && path.is_file()
+        {
+            let message =
+                format!("cannot replace `{}`: the file is a mount of its own", path.display());
+            return Err(Diagnostic::error(message)
+                .hint("mount its folder instead, or mount the file elsewhere and copy it here"));
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = path;
+    Ok(())
+}
+
+/// Refuses a `path` in a folder where this user cannot add or remove a file.
+pub fn refuse_closed_folder(path: &Path) -> Result<(), Diagnostic> {
+    #[cfg(unix)]
+    if let Some(folder) = path.ancestors().skip(1).find(|folder| folder.exists()) {
+        use rustix::{fs, io::Errno, process::geteuid};
+        let (name, user) = (folder.display(), geteuid().as_raw());
+        let (cause, hint) = match fs::access(folder, fs::Access::WRITE_OK) {
+            Err(Errno::ROFS) => (
+                format!("`{name}` is on a read-only file system"),
+                "mount a writable volume there".into(),
+            ),
+            Err(Errno::ACCESS) => (
+                format!(
+                    "user {user} may not write to the folder `{name}`, which replacing a file needs"
+                ),
+                format!(
+                    "give the folder to that user, as with `COPY --chown={user}` or `chown -R {user}`"
+                ),
+            ),
+            _ => return Ok(()),
+        };
+        let message = format!("cannot write `{}`: {cause}", path.display());
+        return Err(Diagnostic::error(message).hint(hint));
+    }
+    #[cfg(not(unix))]
+    let _ = path;
+    Ok(())
+}
+
 /// A file's next content, written beside it. Dropping this leaves the file as it was.
 pub struct Staged<'a> {
     temporary: tempfile::TempPath,
@@ -92,6 +174,7 @@ pub struct Staged<'a> {
 impl<'a> Staged<'a> {
     /// Makes the folders above `path`. A file that is already there passes on its permissions.
     pub fn new(path: &'a Path, bytes: &[u8]) -> Result<Self> {
+        refuse_closed_folder(path)?;
         let stage = || -> io::Result<_> {
             let dir = path.parent().filter(|dir| *dir != Path::new("")).unwrap_or(Path::new("."));
             fs::create_dir_all(dir)?;

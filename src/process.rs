@@ -1,7 +1,10 @@
 //! Other programs: starting them, becoming them, and passing on how they ended.
 
 use std::{
-    ffi::OsString,
+    cmp::Reverse,
+    collections::BTreeMap,
+    env,
+    ffi::{OsStr, OsString},
     io,
     path::Path,
     process::{Command, ExitCode, ExitStatus},
@@ -41,6 +44,10 @@ pub fn replace_with(command: &mut Command) -> ExitCode {
 pub fn exit_code(command: &Command, ended: io::Result<ExitStatus>) -> ExitCode {
     let status = match ended {
         Ok(status) => status,
+        Err(error) if error.kind() == io::ErrorKind::ArgumentListTooLong => {
+            too_much_environment(command).print();
+            return ExitCode::from(126);
+        }
         Err(error) => {
             let program = command.get_program().display();
             let (code, hint) = match error.kind() {
@@ -56,4 +63,21 @@ pub fn exit_code(command: &Command, ended: io::Result<ExitStatus>) -> ExitCode {
         return ExitCode::from(u8::try_from(128 + signal).unwrap_or(1));
     }
     ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(1))
+}
+
+/// The system calls this "argument list too long", although it counts the environment too.
+fn too_much_environment(command: &Command) -> Diagnostic {
+    let mut sizes: BTreeMap<_, _> = env::vars_os().map(|(name, it)| (name, it.len())).collect();
+    sizes.extend(command.get_envs().map(|(name, it)| (name.into(), it.map_or(0, OsStr::len))));
+    let total: usize = sizes.iter().map(|(name, size)| name.len() + size + 2).sum();
+    let mut largest = Vec::from_iter(sizes);
+    largest.sort_by_key(|(_, size)| Reverse(*size));
+    let named = largest.iter().take(3).map(|(name, _)| format!("`{}`", name.display()));
+    Diagnostic::error(format!(
+        "cannot start `{}`: the values are {} KiB in all, more than the system passes to a command",
+        command.get_program().display(),
+        total >> 10
+    ))
+    .hint(format!("the largest are {}", named.collect::<Vec<_>>().join(", ")))
+    .hint("let the command read large values from files")
 }

@@ -31,6 +31,8 @@ pub struct Site {
     pub hashed: Option<BTreeSet<String>>,
     /// The output files that each variable was written into.
     pub filled: BTreeMap<String, BTreeSet<String>>,
+    /// The template that each file was made from, where that had another name.
+    pub templates: BTreeMap<String, String>,
     /// How the hashes that a CSP names have changed.
     pub hashes: Hashes,
     /// The build's compressed copies of changed files, by the file's name. They are left out of

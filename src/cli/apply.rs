@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     build::Build,
-    diagnostic::{Diagnostic, Result},
+    diagnostic::{Diagnostic, Report, Result},
     export, process,
     site::Site,
 };
@@ -50,17 +50,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let command = command.transpose()?;
     warnings.iter().for_each(Diagnostic::print);
     refuse_server(&build, args.in_place)?;
+    let mut report = Report::default();
     if !config.page.is_empty() {
-        Diagnostic::warning("`[[page]]` is filled for each request, so `apply` leaves its tokens")
-            .hint("use `unbake serve` for this site")
-            .print();
+        let message = "`[[page]]` is filled for each request, so `apply` leaves its tokens";
+        report.push(Diagnostic::warning(message).hint("use `unbake serve` for this site"));
     }
-    let (written, warnings) = match &args.out {
+    let foreign = args.out.iter().flat_map(|out| export::foreign_copies(&site, out));
+    foreign.for_each(|warning| report.push(warning));
+    report.finish()?.iter().for_each(Diagnostic::print);
+    let written = match &args.out {
         Some(out) => export::to_folder(&site, out)?,
-        None => (export::in_place(&build, &site)?, Vec::new()),
+        None => export::in_place(&build, &site)?,
     };
     drop(lock);
-    warnings.iter().for_each(Diagnostic::print);
     // A closed stderr is no reason not to start the command.
     let _ = std::io::stderr()
         .write_all(summary(&site, args.out.as_deref().unwrap_or(&build.dir), written).as_bytes());

@@ -19,6 +19,9 @@ pub struct SiteArgs {
     /// Fill placeholders of this shape, such as BAKED_{name}; repeatable
     #[arg(long, value_name = "PATTERN")]
     pub placeholder: Vec<String>,
+    /// Fill these files as envsubst would, such as assets/env.template.js; repeatable [env: UNBAKE_TEMPLATES]
+    #[arg(long, value_name = "GLOB")]
+    pub templates: Vec<String>,
     /// The path or URL that the app runs under, such as /ui [env: PUBLIC_URL]
     #[arg(long, value_name = "PATH")]
     pub base_path: Option<String>,
@@ -40,7 +43,8 @@ impl SiteArgs {
         configure::Options {
             placeholders: self.placeholder.clone(),
             base_path: self.base_path.clone(),
-            marks_only: false,
+            templates: self.templates.clone(),
+            ..Default::default()
         }
     }
 

@@ -28,6 +28,8 @@ pub use vars::{Declaration, Kind, is_bool};
 pub struct Config {
     /// Patterns of the placeholders to fill, such as `BAKED_{name}`.
     pub placeholders: Vec<String>,
+    /// Globs of the files to fill as envsubst would, such as `assets/env.template.js`.
+    pub templates: Vec<String>,
     /// The path or URL that the app runs under, such as `/ui`.
     pub base_path: Option<String>,
     /// The variables of the app, by name.

@@ -63,7 +63,10 @@ fn syntax_errors(file: &TextFile) -> Error {
     let (_, errors) = DeTable::parse_recoverable(&file.text);
     let mut diagnostics: Vec<_> = (errors.iter().take(MOST_ERRORS))
         .map(|error| {
-            let message = error.message();
+            let (message, span) = (error.message(), error.span().unwrap_or_default());
+            if let Some(diagnostic) = odd_space(file, &span) {
+                return diagnostic;
+            }
             let mut diagnostic =
                 Diagnostic::error(format!("the config is not valid TOML: {message}"));
             if message.contains("escape") {
@@ -71,13 +74,49 @@ fn syntax_errors(file: &TextFile) -> Error {
             } else if message.contains("quote") {
                 diagnostic = diagnostic.hint("put text in straight quotes: `key = \"text\"`");
             }
-            diagnostic.at(place(file, error.span().unwrap_or_default()), "")
+            diagnostic.at(place(file, span), "")
         })
         .collect();
     let line = |diagnostic: &Diagnostic| diagnostic.place.as_ref().map(|place| place.line);
     diagnostics.sort_by_key(line);
     diagnostics.dedup_by_key(|diagnostic| line(diagnostic));
     Error(diagnostics)
+}
+
+/// Text copied from a web page or a chat has spaces that look like any other. The parser takes one
+/// for part of the word beside it, and blames that word.
+fn odd_space(file: &TextFile, error: &Range<usize>) -> Option<Diagnostic> {
+    let is_odd = |c: char| {
+        !c.is_ascii() && c.is_whitespace()
+            || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
+    };
+    let before = &file.text[..file.text.floor_char_boundary(error.start)];
+    let start = before.rfind('\n').map_or(0, |at| at + 1);
+    let mut quote = None;
+    let line = file.text[start..].lines().next()?;
+    for (at, c) in line.char_indices() {
+        match (quote, c) {
+            (None, '#') => break,
+            (None, '"' | '\'') => quote = Some(c),
+            (Some(open), _) if open == c => quote = None,
+            (None, _) if is_odd(c) => {
+                let what = match c {
+                    '\u{a0}' | '\u{202f}' => "a no-break space",
+                    _ if c.is_whitespace() => "an unusual space",
+                    _ => "an invisible character",
+                };
+                let code = u32::from(c);
+                let message =
+                    format!("the config is not valid TOML: this is {what} (U+{code:04X})");
+                let at = place(file, start + at..start + at + c.len_utf8());
+                return Some(
+                    Diagnostic::error(message).at(at, "").hint("type a plain space instead"),
+                );
+            }
+            _ => {}
+        }
+    }
+    None
 }
 
 /// Values are strings, so `default = 1.10` must not come out as `1.1`.

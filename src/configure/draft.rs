@@ -13,6 +13,7 @@ use super::fill::Kind;
 use crate::{
     build::{Build, MAX_FILL_BYTES, compressed::Encoding},
     diagnostic::{Diagnostic, IoContext, Result},
+    files,
     site::{Site, SiteFile},
     splice::{self, Edit, Source, Spliced},
 };
@@ -41,6 +42,11 @@ pub struct Opened {
 impl Opened {
     pub fn generated(bytes: impl Into<Bytes>) -> Self {
         Self { bytes: bytes.into(), file: None }
+    }
+
+    /// The same text in UTF-8, if it is in UTF-16, where no token would be found.
+    pub fn in_utf8(self) -> Self {
+        files::from_utf16(&self.bytes).map_or(self, Self::generated)
     }
 
     pub fn with(&self, edits: Vec<Edit>) -> Spliced {
@@ -154,6 +160,7 @@ impl<'b> Draft<'b> {
             built.map(|(name, path)| (name.clone(), SiteFile::unchanged(path.clone()))).collect();
         for name in &self.templates {
             site.files.remove(name);
+            site.templates.insert(files::template_output(name), name.clone());
             Encoding::ALL.into_iter().for_each(|it| _ = site.files.remove(&it.copy_of(name)));
         }
         for (name, spliced) in self.changed {
@@ -186,7 +193,7 @@ fn read_unless_binary(name: &str, mut file: File) -> io::Result<Option<Vec<u8>>>
     let mut bytes = Vec::new();
     if Kind::named(name).is_none() && !name.ends_with(".wasm") {
         (&mut file).take(PROBE_BYTES).read_to_end(&mut bytes)?;
-        if bytes.contains(&0) {
+        if bytes.contains(&0) && !matches!(bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
             return Ok(None);
         }
     }

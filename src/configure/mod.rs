@@ -3,27 +3,33 @@
 mod base;
 pub mod derived;
 mod draft;
-mod fill;
+pub mod fill;
 mod filler;
 mod marks;
 mod problems;
+mod public;
 mod publish;
+mod templates;
 mod tokens;
 
 pub use base::base_path;
-pub use fill::Template;
+pub use fill::{Template, unescaped};
 
 use crate::{build::Build, config::Config, diagnostic::Report, site::Site, values::Values};
 use base::Base;
 use draft::Draft;
 use filler::Filler;
+use templates::Templates;
 use tokens::Tokens;
 
 /// What the command line adds to the config.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub placeholders: Vec<String>,
+    pub templates: Vec<String>,
     pub base_path: Option<String>,
+    /// Tokens that the server fills for each request, besides those of `[[page]]`.
+    pub per_request: Vec<String>,
     /// Fill a captured build's marks and nothing else, for the base that it was built with.
     pub marks_only: bool,
 }
@@ -42,13 +48,25 @@ pub fn configure(
 
     let mut draft = Draft::new(build);
     let mut base = Base::choose(build, config, values, options, report);
-    let home = report.keep(draft.open(base::HOME)).flatten().map(|home| home.bytes);
+    let home = report.keep(draft.open(base::HOME)).flatten().map(|home| home.in_utf8().bytes);
     let tokens = Tokens::new(build, config, values, options, &home.unwrap_or_default(), report);
     let marks = marks::values(build, values, &base);
     let marks_only = options.marks_only;
-    Filler { tokens: &tokens, marks: &marks, values, base: &base, marks_only }
-        .run(&mut draft, report);
+    let templates = Templates::find(&draft, config, values, options, report);
+    Filler {
+        tokens: &tokens,
+        templates: &templates,
+        marks: &marks,
+        values,
+        base: &base,
+        marks_only,
+    }
+    .run(&mut draft, report);
     publish::add(config, values, &mut draft, report);
+    public::warn_of_services(config, values, &draft, report);
+    if !marks_only {
+        templates.warn_of_others(&draft, values, report);
+    }
     report.keep(base.settle(&mut draft)).into_iter().flatten().for_each(|it| report.push(it));
     if !report.has_errors() {
         report.keep(derived::follow(&mut draft, &base));

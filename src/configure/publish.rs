@@ -4,13 +4,16 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value};
 
-use super::{draft::Draft, fill::ascii_json};
+use super::{draft::Draft, fill::ascii_json, public};
 use crate::{
     build::manifest::PRIVATE_DIR,
-    config::{Config, site::Publish},
+    config::{Config, Declaration, Kind, is_bool, site::Publish},
     diagnostic::{Diagnostic, Report, Result},
     splice::Spliced,
-    values::{Values, referenced_names},
+    values::{
+        Values, referenced_names,
+        references::{self, Part, Syntax},
+    },
 };
 
 const GLOBAL_OBJECTS: [&str; 3] = ["window", "self", "globalThis"];
@@ -28,22 +31,9 @@ pub fn add(config: &Config, values: &Values, draft: &mut Draft, report: &mut Rep
                 invalid(table, "is there twice", "remove one of the two tables"),
             ));
         }
-        let mut object = Map::new();
-        match &table.values {
-            Some(entries) => {
-                for (key, text) in entries {
-                    object.extend(
-                        report.keep(values.expand(text)).map(|it| (key.clone(), it.into())),
-                    );
-                    draft.note_filled(&name, referenced_names(text));
-                }
-            }
-            None => {
-                let public = values.iter().filter(|(name, _)| values.is_public(name));
-                object.extend(public.map(|(name, value)| (name.into(), value.into())));
-                draft.note_filled(&name, object.keys());
-            }
-        }
+        let mut content = Content { table, config, values, report, variables: Vec::new() };
+        let object = content.object(&format!("publish.{at}.values"));
+        draft.note_filled(&name, content.variables);
         let text = match (name.ends_with(".js"), &table.global) {
             (true, _) => script(table, object),
             (false, Some(_)) => Err(invalid(
@@ -59,6 +49,104 @@ pub fn add(config: &Config, values: &Values, draft: &mut Draft, report: &mut Rep
         let text = text.map_err(|error| locate("global", error));
         draft.changed.extend(report.keep(text).map(|text| (name, Spliced::generated(text))));
     }
+}
+
+/// Makes the object that a table publishes.
+struct Content<'a> {
+    table: &'a Publish,
+    config: &'a Config,
+    values: &'a Values,
+    report: &'a mut Report,
+    /// Those that went into it.
+    variables: Vec<String>,
+}
+
+impl Content<'_> {
+    /// `key` is the place in the config, for messages.
+    fn object(&mut self, key: &str) -> Map<String, Value> {
+        if let Some(entries) = &self.table.values {
+            return self.entries(entries.iter(), key);
+        }
+        let mut object = public::all(self.values);
+        for (name, value) in &mut object {
+            *value = self.with_type(name, value.as_str().unwrap_or_default(), key);
+            self.variables.push(name.clone());
+        }
+        object
+    }
+
+    fn entries<'t>(
+        &mut self,
+        entries: impl Iterator<Item = (&'t String, &'t toml::Value)>,
+        key: &str,
+    ) -> Map<String, Value> {
+        entries.map(|(name, it)| (name.clone(), self.value(it, &format!("{key}.{name}")))).collect()
+    }
+
+    fn value(&mut self, typed: &toml::Value, key: &str) -> Value {
+        match typed {
+            toml::Value::String(text) => {
+                self.variables.extend(referenced_names(text).into_iter().map(String::from));
+                match (self.report.keep(self.values.expand(text)), sole_variable(text)) {
+                    (Some(value), Some(name)) => self.with_type(name, &value, key),
+                    (value, _) => value.into(),
+                }
+            }
+            toml::Value::Integer(number) => (*number).into(),
+            toml::Value::Float(number) if number.is_finite() => (*number).into(),
+            toml::Value::Float(_) => {
+                self.fail(key, "has a number that JSON lacks", "write a finite one, or a string")
+            }
+            toml::Value::Boolean(is_true) => (*is_true).into(),
+            toml::Value::Datetime(date) => date.to_string().into(),
+            toml::Value::Array(items) => {
+                let items = items.iter().enumerate();
+                items.map(|(at, item)| self.value(item, &format!("{key}.{at}"))).collect()
+            }
+            toml::Value::Table(entries) => self.entries(entries.iter(), key).into(),
+        }
+    }
+
+    /// `text`, which stands for the variable `name`, with its declared type if the table asks for that.
+    fn with_type(&mut self, name: &str, text: &str, key: &str) -> Value {
+        let kind = self.config.vars.get(name).filter(|_| self.table.typed).map(Declaration::kind);
+        let is_among = |words: [&str; 4]| words.iter().any(|it| text.eq_ignore_ascii_case(it));
+        let value = match kind {
+            Some(Kind::Number | Kind::Bool | Kind::Json) if text.is_empty() => Some(Value::Null),
+            Some(Kind::Number) => (text.parse::<i64>().map(Value::from))
+                .or_else(|_| text.parse::<f64>().map(Value::from))
+                .ok()
+                .filter(Value::is_number),
+            Some(Kind::Bool) => is_bool(text).then(|| is_among(["true", "1", "yes", "on"]).into()),
+            Some(Kind::Json) => serde_json::from_str(text).ok(),
+            Some(Kind::List) => {
+                Some(text.split(',').map(str::trim).filter(|item| !item.is_empty()).collect())
+            }
+            _ => Some(text.into()),
+        };
+        value.unwrap_or_else(|| match self.values.get(name) == Some(text) {
+            // Validation has reported it.
+            true if self.report.has_errors() => Value::Null,
+            _ => {
+                let problem = format!("gives `{name}` a value that is not of its type");
+                self.fail(key, &problem, "correct the default, or `type` under `[vars]`")
+            }
+        })
+    }
+
+    fn fail(&mut self, key: &str, problem: &str, hint: &str) -> Value {
+        self.report.push(self.config.locate(invalid(self.table, problem, hint), key));
+        Value::Null
+    }
+}
+
+/// The name in `${NAME}` or `${NAME:-default}`, if that is all of `text`.
+fn sole_variable(text: &str) -> Option<&str> {
+    let Ok(Some(Part::Reference(it))) = references::leading(text, Syntax::Config) else {
+        return None;
+    };
+    let operator = text["${".len() + it.name.len()..].trim_start_matches(':');
+    (it.span.end == text.len() && !operator.starts_with('+')).then_some(it.name)
 }
 
 fn invalid(table: &Publish, problem: &str, hint: &str) -> Diagnostic {

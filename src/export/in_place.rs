@@ -10,13 +10,13 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     fs, io,
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use super::stage::{Output, Stage, Staged};
 use crate::{
     build::{
-        Build,
+        Build, HOME,
         applied::{Applied, Digest, FORMAT, Record},
     },
     diagnostic::{IoContext, Result},
@@ -38,7 +38,7 @@ struct Step {
 
 /// Returns how many files it wrote or removed.
 pub fn in_place(build: &Build, site: &Site) -> Result<usize> {
-    let stage = Stage::new(&build.dir);
+    let stage = Stage::like(&build.dir);
     let steps = prepare(build, site, &stage)?;
     let (mut during, mut after) = (BTreeMap::new(), BTreeMap::new());
     // A file that someone has edited is all that is left of its original.
@@ -70,8 +70,8 @@ pub fn in_place(build: &Build, site: &Site) -> Result<usize> {
     let is_recorded =
         after == build.applied || after.files.is_empty() && build.applied.files.is_empty();
     if count > 0 || !is_recorded {
-        let last = record(&after, &build.dir, &stage)?;
-        record(&Applied { files: during, ..after.clone() }, &build.dir, &stage)?.commit()?;
+        let last = record(&after, build, &stage)?;
+        record(&Applied { files: during, ..after.clone() }, build, &stage)?.commit()?;
         staged.iter().try_for_each(|file| file.commit())?;
         for step in removed {
             remove(&build.dir.join(&step.name))?;
@@ -88,10 +88,13 @@ fn prepare(build: &Build, site: &Site, stage: &Stage) -> Result<Vec<Step>> {
     let kept: BTreeSet<_> = outputs.iter().map(|output| output.name.clone()).collect();
     outputs.retain(|it| it.from.1.on_disk().is_none() || build.written.contains_key(&it.name));
     let steps =
-        parallel::filter_map("Writing", &outputs, |output| Some(write(output, build, stage)));
+        parallel::filter_map("Writing", &outputs, |output| Some(write(output, build, site, stage)));
     let mut steps: Vec<_> = steps.into_iter().collect::<Result<_>>()?;
     let known: BTreeSet<_> = build.files.keys().chain(build.written.keys()).collect();
     for name in known.into_iter().filter(|name| !kept.contains(*name)) {
+        if build.written.get(name) != Some(&None) {
+            stage.check(&build.dir.join(name))?;
+        }
         let original = keep_original(name, build, stage)?;
         let is_as_built = original.is_none();
         steps.push(Step { name: name.clone(), original, digest: None, staged: None, is_as_built });
@@ -99,15 +102,17 @@ fn prepare(build: &Build, site: &Site, stage: &Stage) -> Result<Vec<Step>> {
     Ok(steps)
 }
 
-fn write(output: &Output, build: &Build, stage: &Stage) -> Result<Step> {
+fn write(output: &Output, build: &Build, site: &Site, stage: &Stage) -> Result<Step> {
     let (name, target) = (output.name.clone(), build.dir.join(&output.name));
-    let original = keep_original(&name, build, stage)?;
     let mut digest = build.written.get(&name).cloned().flatten();
     let mut staged = None;
     if digest.is_none() || digest != output.digest().ok() {
-        let file = staged.insert(stage.write(target, |file| output.write_to(file))?);
+        let own = site.templates.get(output.from.0).unwrap_or(&name);
+        let model = build.files.get(own).map(PathBuf::as_path).or_else(|| any_file(build));
+        let file = staged.insert(stage.write(target, model, |file| output.write_to(file))?);
         digest = Some(file.digest.clone());
     }
+    let original = keep_original(&name, build, stage)?;
     Ok(Step { name, original, digest, staged, is_as_built: output.from.1.on_disk().is_some() })
 }
 
@@ -125,15 +130,22 @@ fn keep_original(name: &str, build: &Build, stage: &Stage) -> Result<Option<Stri
         if fs::hard_link(fs::canonicalize(path)?, &aside).is_err() {
             fs::copy(path, &aside)?;
         }
-        fs::create_dir_all(&folder)?;
+        stage.create_folder(&folder)?;
         fs::rename(&aside, folder.join(&id))?;
         Ok(Some(id))
     };
     keep().or_cannot("keep the original of", path)
 }
 
-fn record(applied: &Applied, dir: &Path, stage: &Stage) -> Result<Staged> {
-    stage.write(dir.join(Applied::FILE), |file| Ok(serde_json::to_writer_pretty(file, applied)?))
+/// A file of the build, whose permissions suit one that we add.
+fn any_file(build: &Build) -> Option<&Path> {
+    build.files.get(HOME).or(build.files.values().next()).map(PathBuf::as_path)
+}
+
+fn record(applied: &Applied, build: &Build, stage: &Stage) -> Result<Staged> {
+    stage.write(build.dir.join(Applied::FILE), any_file(build), |file| {
+        Ok(serde_json::to_writer_pretty(file, applied)?)
+    })
 }
 
 fn remove(path: &Path) -> Result<()> {

@@ -7,7 +7,7 @@ mod stage;
 use std::{fs::File, path::Path};
 
 pub use in_place::in_place;
-pub use out::to_folder;
+pub use out::{foreign_copies, to_folder};
 
 /// Makes another `apply` on `dir` wait until the result is dropped: replicas may share a volume.
 /// Where folders cannot be locked, it does nothing.

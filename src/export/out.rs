@@ -13,8 +13,8 @@ use crate::{
     site::Site,
 };
 
-/// Returns how many files it wrote, and warnings. A file that is already right is left alone.
-pub fn to_folder(site: &Site, out: &Path) -> Result<(usize, Vec<Diagnostic>)> {
+/// Returns how many files it wrote. A file that is already right is left alone.
+pub fn to_folder(site: &Site, out: &Path) -> Result<usize> {
     let outputs = Output::all(site);
     refuse_overlap(site, out, &outputs)?;
     fs::create_dir_all(out).or_cannot("create", out)?;
@@ -24,11 +24,11 @@ pub fn to_folder(site: &Site, out: &Path) -> Result<(usize, Vec<Diagnostic>)> {
         let target = out.join(&output.name);
         let present = Digest::of_file(&target).ok().flatten();
         let is_right = present.is_some() && present == output.digest().ok();
-        (!is_right).then(|| stage.write(target, |file| output.write_to(file)))
+        (!is_right).then(|| stage.write(target, None, |file| output.write_to(file)))
     });
     let staged: Vec<_> = staged.into_iter().collect::<Result<_>>()?;
     staged.iter().try_for_each(|file| file.commit())?;
-    Ok((staged.len(), foreign_copies(site, out)))
+    Ok(staged.len())
 }
 
 fn refuse_overlap(site: &Site, out: &Path, outputs: &[Output]) -> Result<()> {
@@ -59,7 +59,7 @@ fn resolve(path: &Path) -> std::io::Result<PathBuf> {
 }
 
 /// A host that finds `index.html.gz` sends it instead of `index.html`, with whatever values it has.
-fn foreign_copies(site: &Site, out: &Path) -> Vec<Diagnostic> {
+pub fn foreign_copies(site: &Site, out: &Path) -> Vec<Diagnostic> {
     let copies = site.changed().flat_map(|name| {
         let is_ours =
             move |it: &Encoding| site.stale_copies.get(name).is_some_and(|ours| ours.contains(it));

@@ -1,7 +1,7 @@
 //! Writes every new file aside before any takes its place, so that a full disk changes nothing.
 
 use std::{
-    fs::{self, File},
+    fs::{self, File, Permissions},
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
     sync::atomic::{AtomicUsize, Ordering},
@@ -15,6 +15,7 @@ use crate::{
         is_page,
     },
     diagnostic::{IoContext, Result},
+    files,
     site::{Site, SiteFile},
 };
 
@@ -63,12 +64,15 @@ impl<'s> Output<'s> {
 pub struct Stage {
     folder: PathBuf,
     count: AtomicUsize,
+    /// The permissions of new folders, if not those that the umask gives.
+    folders: Option<Permissions>,
 }
 
 /// A whole file, ready to take its place.
 pub struct Staged {
     path: PathBuf,
     target: PathBuf,
+    folders: Option<Permissions>,
     pub digest: String,
 }
 
@@ -77,7 +81,30 @@ impl Stage {
     pub fn new(dir: &Path) -> Self {
         let folder = dir.join(SCRATCH);
         let _ = fs::remove_dir_all(&folder);
-        Self { folder, count: AtomicUsize::new(0) }
+        Self { folder, count: AtomicUsize::new(0), folders: None }
+    }
+
+    /// A stage whose new folders are as open as `dir`. The server often runs as another user, who
+    /// must be able to read them whatever our umask.
+    pub fn like(dir: &Path) -> Self {
+        let mut stage = Self::new(dir);
+        stage.folders = fs::metadata(dir).ok().map(|it| it.permissions());
+        stage
+    }
+
+    pub fn create_folder(&self, folder: &Path) -> io::Result<()> {
+        create_folder(folder, self.folders.as_ref())
+    }
+
+    /// Refuses a `target` that could be neither replaced nor removed, while nothing has changed yet.
+    pub fn check(&self, target: &Path) -> Result<()> {
+        files::refuse_closed_folder(target)
+            .and_then(|()| files::refuse_mounted(target))
+            .and_then(|()| files::refuse_closed_folder(&self.folder))
+            .map_err(|error| {
+                let hint = "or write to another folder with `--out`, or use `unbake serve`, which writes nothing";
+                error.hint(hint).into()
+            })
     }
 
     /// A name for a new file.
@@ -86,21 +113,28 @@ impl Stage {
         Ok(self.folder.join(self.count.fetch_add(1, Ordering::Relaxed).to_string()))
     }
 
+    /// If there is no file at `target` yet, `model` passes on its permissions.
     pub fn write(
         &self,
         target: PathBuf,
+        model: Option<&Path>,
         content: impl FnOnce(&mut Digesting) -> io::Result<()>,
     ) -> Result<Staged> {
+        self.check(&target)?;
         let write = || {
             let path = self.next_path()?;
             let file = BufWriter::with_capacity(1 << 16, File::create_new(&path)?);
             let mut out = Digesting { file, digest: Digest::default() };
             content(&mut out)?;
-            succeed(&out.file.into_inner()?, &target)?;
+            let file = out.file.into_inner()?;
+            if let Some(model) = model.and_then(|model| fs::metadata(model).ok()) {
+                let _ = file.set_permissions(model.permissions());
+            }
+            succeed(&file, &target)?;
             Ok((path, out.digest.finish()))
         };
         let (path, digest) = write().or_cannot("write", &target)?;
-        Ok(Staged { path, target, digest })
+        Ok(Staged { path, target, folders: self.folders.clone(), digest })
     }
 }
 
@@ -108,6 +142,15 @@ impl Drop for Stage {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.folder);
     }
+}
+
+fn create_folder(folder: &Path, permissions: Option<&Permissions>) -> io::Result<()> {
+    let missing: Vec<_> = folder.ancestors().take_while(|it| !it.exists()).collect();
+    fs::create_dir_all(folder)?;
+    if let Some(permissions) = permissions {
+        missing.iter().for_each(|it| _ = fs::set_permissions(it, permissions.clone()));
+    }
+    Ok(())
 }
 
 /// Makes `file` the successor of what is at `target`.
@@ -129,7 +172,7 @@ fn succeed(file: &File, target: &Path) -> io::Result<()> {
 impl Staged {
     pub fn commit(&self) -> Result<()> {
         let commit = || {
-            fs::create_dir_all(self.target.parent().unwrap_or(&self.target))?;
+            create_folder(self.target.parent().unwrap_or(&self.target), self.folders.as_ref())?;
             match fs::rename(&self.path, &self.target) {
                 // A folder of the site is another volume.
                 Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {

@@ -12,6 +12,7 @@ use std::path::Path;
 use regex::Regex;
 
 use crate::{
+    configure::unescaped,
     diagnostic::{Diagnostic, Report},
     files,
     values::{TextFile, Values},
@@ -73,13 +74,36 @@ pub fn render(options: &Options, values: &Values, report: &mut Report) -> Vec<Re
     };
     let jobs = plan::jobs(options, values, report);
     let rendered = jobs.into_iter().filter_map(|plan::Job { template, target }| {
-        // Line ends stay as they are, but nginx would take a byte-order mark for a directive.
-        let text =
-            files::read_limited(&template).and_then(|bytes| files::decode(&bytes, &template));
-        let file = TextFile { text: report.keep(text)?, path: template };
-        let text = match without_suffix(&file.path.to_string_lossy(), JINJA_SUFFIX).is_some() {
-            true => report.keep(jinja::render(&file, &scope))?,
-            false => substitute::render(&file, &scope, report),
+        let bytes = report.keep(files::read_limited(&template))?;
+        let name = template.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let jinja_stem = without_suffix(&name, JINJA_SUFFIX);
+        let output = match target.as_deref().filter(|it| it.extension().is_some()) {
+            Some(target) => target.display().to_string(),
+            None => jinja_stem.map_or_else(|| files::template_output(&name), String::from),
+        };
+        // As with envsubst, bytes of another encoding pass through.
+        let is_latin1 = jinja_stem.is_none() && files::is_legacy_text(&bytes);
+        let text = match is_latin1 {
+            true => bytes.into_iter().map(char::from).collect(),
+            // Line ends stay as they are, but nginx would take a byte-order mark for a directive.
+            false => report.keep(files::decode(&bytes, &template))?,
+        };
+        let file = TextFile { text, path: template };
+        let text = match jinja_stem {
+            Some(_) => {
+                let text = report.keep(jinja::render(&file, &scope))?;
+                if !unescaped::parses(&output, &text) {
+                    let message = format!(
+                        "`{}` yields a `{output}` that does not parse",
+                        file.path.display()
+                    );
+                    let hint =
+                        "values go in as they are: write `{{ env.NAME | tojson }}`, without quotes";
+                    report.push(Diagnostic::warning(message).hint(hint));
+                }
+                text.into_bytes()
+            }
+            None => substitute::render(&file, is_latin1, &output, &scope, report),
         };
         Some(Rendered { text, target })
     });

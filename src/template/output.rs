@@ -13,7 +13,7 @@ use crate::{
 
 #[derive(Debug)]
 pub struct Rendered {
-    pub text: String,
+    pub text: Vec<u8>,
     /// `None` for stdout.
     pub target: Option<PathBuf>,
 }
@@ -30,15 +30,13 @@ pub fn write(rendered: &[Rendered]) -> Result<()> {
             stream => streams.push((stream, text)),
         }
     }
-    let staged = to_replace
-        .iter()
-        .filter_map(|(path, text)| report.keep(Staged::new(path, text.as_bytes())));
+    let staged = to_replace.iter().filter_map(|(path, text)| report.keep(Staged::new(path, text)));
     let staged: Vec<_> = staged.collect();
     report.finish()?;
     staged.into_iter().try_for_each(Staged::commit)?;
     streams.into_iter().try_for_each(|(stream, text)| match stream {
         Some(path) => (fs::File::options().append(true).open(path))
-            .and_then(|mut file| file.write_all(text.as_bytes()))
+            .and_then(|mut file| file.write_all(text))
             .or_cannot("write", path),
         None => files::write_stdout(text),
     })
@@ -55,6 +53,7 @@ fn replaceable(path: &Path) -> Result<PathBuf> {
     if !path.is_file() {
         return Ok(path.to_owned());
     }
+    files::refuse_mounted(path)?;
     // Renaming asks only the folder for permission, and would go over a protected file.
     fs::File::options().write(true).open(path).or_cannot("write", path)?;
     match path.is_symlink() {

@@ -24,6 +24,15 @@ pub fn jobs(options: &Options, values: &Values, report: &mut Report) -> Vec<Job>
     let template = options
         .template
         .unwrap_or(nginx("TEMPLATE_DIR").unwrap_or("/etc/nginx/templates").as_ref());
+    // The nginx image has no such folder until someone adds one, and starts all the same.
+    if options.template.is_none() && template.try_exists().is_ok_and(|exists| !exists) {
+        if nginx("TEMPLATE_DIR").is_some() {
+            let message =
+                format!("there is no folder `{}`, so nothing is filled", template.display());
+            report.push(Diagnostic::warning(message).hint("check NGINX_ENVSUBST_TEMPLATE_DIR"));
+        }
+        return Vec::new();
+    }
     let Some(metadata) = report.keep(template.metadata().or_cannot("read", template)) else {
         return Vec::new();
     };

@@ -4,17 +4,26 @@ use std::{collections::HashSet, ops::Range};
 
 use super::{OUTPUT_LIMIT, Scope, too_large};
 use crate::{
+    configure::unescaped,
     diagnostic::{Diagnostic, Place, Report},
     values::{
         TextFile,
         problems::Problems,
-        references::{self, DEPTH_LIMIT, Outcome, Part, Reference, Syntax, TooDeep},
+        references::{self, DEPTH_LIMIT, Outcome, Part, Reference, Syntax, TooDeep, is_upper_case},
     },
 };
 
-pub fn render(file: &TextFile, scope: &Scope, report: &mut Report) -> String {
+/// `output` is the result's name. With `is_latin1`, each character of `file` stands for one byte.
+pub fn render(
+    file: &TextFile,
+    is_latin1: bool,
+    output: &str,
+    scope: &Scope,
+    report: &mut Report,
+) -> Vec<u8> {
     let problems = Problems::new(report);
-    let mut filler = Filler { file, scope, problems, named: HashSet::new(), text: String::new() };
+    let (named, text, inserted) = Default::default();
+    let mut filler = Filler { file, is_latin1, scope, problems, named, text, inserted };
     match references::parse(&file.text, Syntax::Template) {
         Ok(parts) => filler.append(&parts),
         Err(TooDeep(at)) => filler.problems.error(|| {
@@ -25,17 +34,22 @@ pub fn render(file: &TextFile, scope: &Scope, report: &mut Report) -> String {
     }
     if filler.text.len() > OUTPUT_LIMIT {
         filler.problems.error(|| too_large(&file.path));
+    } else {
+        filler.warn_of_syntax(output);
     }
     filler.text
 }
 
 struct Filler<'a> {
     file: &'a TextFile,
+    is_latin1: bool,
     scope: &'a Scope<'a>,
     problems: Problems<'a>,
     /// The references, as typed, that a message has been given for.
     named: HashSet<&'a str>,
-    text: String,
+    text: Vec<u8>,
+    /// Where each value went in `text`, and its reference in `file`.
+    inserted: Vec<(Range<usize>, Range<usize>)>,
 }
 
 impl Filler<'_> {
@@ -46,20 +60,34 @@ impl Filler<'_> {
                 return;
             }
             match part {
-                Part::Text(text) => self.text.push_str(text),
-                Part::Reference(reference) if self.takes(reference.name) => self.fill(reference),
-                Part::Reference(Reference { span, .. }) => self.keep(span),
+                Part::Text(text) => self.copy(text),
+                Part::Reference(reference) => self.reference(reference),
                 Part::Malformed { name, span } => {
                     self.keep(span);
                     if is_upper_case(name) && self.takes(name) {
                         self.problems.error(|| {
                             Diagnostic::error(format!("cannot read the reference to `{name}`"))
                                 .at(place(file, span), "")
-                                .hint(format!("write `${{{name}}}`, `${{{name}:-default}}` or `${{{name}:+text}}`"))
+                                .hint(references::forms_hint(name))
                         });
                     }
                 }
             }
+        }
+    }
+
+    fn reference(&mut self, reference: &Reference) {
+        let Reference { name, span, .. } = reference;
+        let is_stray = !is_upper_case(name) && self.scope.get(name).is_none();
+        match reference.operand() {
+            // `${width-1}` belongs to another language, as `${uri}` does.
+            Some(word) if is_stray || !self.takes(name) => {
+                self.keep(&(span.start..span.start + "${-".len() + name.len()));
+                self.append(word);
+                self.copy("}");
+            }
+            _ if self.takes(name) => self.fill(reference),
+            _ => self.keep(span),
         }
     }
 
@@ -70,7 +98,8 @@ impl Filler<'_> {
         match reference.outcome(scope.get(name)) {
             Outcome::Word(word) => self.append(word),
             Outcome::Value(value) => {
-                self.text.push_str(value);
+                self.inserted.push((self.text.len()..self.text.len() + value.len(), span.clone()));
+                self.text.extend(value.bytes());
                 if !braced && !is_upper_case(name) && self.named.insert(typed) {
                     self.problems.warning(|| {
                         Diagnostic::warning(format!(
@@ -112,12 +141,36 @@ impl Filler<'_> {
     }
 
     fn keep(&mut self, span: &Range<usize>) {
-        self.text.push_str(&self.file.text[span.clone()]);
+        self.copy(&self.file.text[span.clone()]);
     }
-}
 
-fn is_upper_case(name: &str) -> bool {
-    name.contains(char::is_uppercase) && !name.contains(char::is_lowercase)
+    /// Adds a piece of the template.
+    fn copy(&mut self, text: &str) {
+        match self.is_latin1 {
+            true => self.text.extend(text.chars().filter_map(|c| u8::try_from(c).ok())),
+            false => self.text.extend(text.bytes()),
+        }
+    }
+
+    /// Values go in as they are, which a file for browsers may not survive.
+    fn warn_of_syntax(&mut self, output: &str) {
+        let file = self.file;
+        let ranges = Vec::from_iter(self.inserted.iter().map(|(range, _)| range.clone()));
+        let mut named = HashSet::new();
+        for at in unescaped::misread(output, &self.text, &ranges) {
+            let span = &self.inserted[at].1;
+            let typed = &file.text[span.clone()];
+            if named.insert(typed) {
+                self.problems.warning(|| {
+                    Diagnostic::warning(format!(
+                        "the value of `{typed}` has a quote or other syntax that breaks `{output}`"
+                    ))
+                    .at(place(file, span), "`render` does not escape values")
+                    .hint("fill a site's files with `--templates` in `unbake apply` or `unbake serve`, which do")
+                });
+            }
+        }
+    }
 }
 
 fn place(file: &TextFile, span: &Range<usize>) -> Place {

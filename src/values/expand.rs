@@ -1,4 +1,6 @@
-//! `${NAME}` and `${NAME:-default}` in the strings of the config.
+//! References in the strings of the config, and in a site's templates.
+
+use serde::de::IgnoredAny;
 
 use super::{
     VALUE_LIMIT, Values,
@@ -6,12 +8,12 @@ use super::{
 };
 use crate::diagnostic::{Diagnostic, Error, Result};
 
-/// A string of the config, in which unset names became empty.
+/// A text in which unset names became empty.
 #[derive(Debug, Default)]
-pub struct Expanded {
-    pub text: String,
+struct Expanded {
+    text: String,
     /// The names that had neither a value nor a default.
-    pub unset: Vec<String>,
+    unset: Vec<String>,
 }
 
 /// The names that a string of the config refers to, those in defaults too.
@@ -31,7 +33,9 @@ impl Values {
     ///
     /// An unset name without a default is an error, except in [`Values::defaults`].
     pub fn expand(&self, text: &str) -> Result<String> {
-        let Expanded { text: expanded, unset } = self.expand_or_empty(text)?;
+        let Expanded { text: expanded, unset } = Expander::new(self, text, Syntax::Config)
+            .run()
+            .map_err(|error| self.config.locate_string(error, text))?;
         if unset.is_empty() || self.is_for_build {
             return Ok(expanded);
         }
@@ -43,42 +47,96 @@ impl Values {
         Err(Error(errors.collect()))
     }
 
-    /// As [`Values::expand`], but leaves it to the caller what an unset name means.
-    pub fn expand_or_empty(&self, text: &str) -> Result<Expanded> {
-        let mut expanded = Expanded::default();
-        references::parse(text, Syntax::Config)
-            .map_err(|_| {
-                Diagnostic::error(format!("defaults nest deeper than the limit of {DEPTH_LIMIT}"))
-            })
-            .and_then(|parts| self.append(&parts, &mut expanded))
-            .map_err(|error| self.config.locate_string(error, text))?;
-        expanded.unset.sort();
-        expanded.unset.dedup();
-        Ok(expanded)
+    /// Expands a string of the config that spells JSON, as `{"dir":"${DIR}"}` does, escaping the
+    /// values that stand in its strings. `None` for any other string.
+    pub fn expand_as_json(&self, text: &str) -> Option<String> {
+        let expander = Expander::new(self, text, Syntax::Config);
+        let json = Expander { json: Some(InJson::Code), ..expander }.run().ok()?.text;
+        serde_json::from_str::<IgnoredAny>(&json).is_ok().then_some(json)
     }
 
-    fn append(&self, parts: &[Part], expanded: &mut Expanded) -> Result<(), Diagnostic> {
+    /// Expands a reference in a template. In its word, an unset `${A}` is empty and `$A` stays.
+    pub fn expand_reference(&self, text: &str) -> Result<String, Diagnostic> {
+        Ok(Expander::new(self, text, Syntax::Template).run()?.text)
+    }
+}
+
+/// Where the JSON that was written so far ends.
+#[derive(Clone, Copy, PartialEq)]
+enum InJson {
+    Code,
+    String,
+    Escape,
+}
+
+impl InJson {
+    fn after(self, byte: u8) -> Self {
+        match (self, byte) {
+            (Self::Code, b'"') | (Self::Escape, _) => Self::String,
+            (Self::String, b'"') => Self::Code,
+            (Self::String, b'\\') => Self::Escape,
+            _ => self,
+        }
+    }
+}
+
+struct Expander<'a> {
+    values: &'a Values,
+    source: &'a str,
+    syntax: Syntax,
+    /// `None` if values go in as they are.
+    json: Option<InJson>,
+    expanded: Expanded,
+}
+
+impl<'a> Expander<'a> {
+    fn new(values: &'a Values, source: &'a str, syntax: Syntax) -> Self {
+        Self { values, source, syntax, json: None, expanded: Expanded::default() }
+    }
+
+    fn run(mut self) -> Result<Expanded, Diagnostic> {
+        let parts = references::parse(self.source, self.syntax).map_err(|_| {
+            Diagnostic::error(format!("defaults nest deeper than the limit of {DEPTH_LIMIT}"))
+        })?;
+        self.append(&parts)?;
+        self.expanded.unset.sort();
+        self.expanded.unset.dedup();
+        Ok(self.expanded)
+    }
+
+    fn append(&mut self, parts: &[Part]) -> Result<(), Diagnostic> {
         for part in parts {
             match part {
-                Part::Text(text) => expanded.text.push_str(text),
-                Part::Reference(reference) => match reference.outcome(self.get(reference.name)) {
-                    Outcome::Value(value) => expanded.text.push_str(value),
-                    Outcome::Word(word) => self.append(word, expanded)?,
-                    Outcome::Unset => expanded.unset.push(reference.name.to_owned()),
+                Part::Text(text) => self.push(text),
+                Part::Reference(it) => match it.outcome(self.values.get(it.name)) {
+                    Outcome::Value(value) if self.json == Some(InJson::String) => {
+                        let string = serde_json::Value::from(value).to_string();
+                        self.push(&string[1..string.len() - 1]);
+                    }
+                    Outcome::Value(value) => self.push(value),
+                    Outcome::Word(word) => self.append(word)?,
+                    Outcome::Unset if it.braced => self.expanded.unset.push(it.name.to_owned()),
+                    Outcome::Unset => self.push(&self.source[it.span.clone()]),
                 },
                 Part::Malformed { name, .. } => {
-                    return Err(Diagnostic::error(format!(
-                        "cannot read the reference to `{name}`"
-                    ))
-                    .hint(format!("write `${{{name}}}` or `${{{name}:-default}}`"))
-                    .hint("`$${` is a literal `${`"));
+                    let error = Diagnostic::error(format!("cannot read the reference to `{name}`"))
+                        .hint(references::forms_hint(name));
+                    return Err(match self.syntax {
+                        Syntax::Config => error.hint("`$${` is a literal `${`"),
+                        _ => error,
+                    });
                 }
             }
-            if expanded.text.len() > VALUE_LIMIT {
+            if self.expanded.text.len() > VALUE_LIMIT {
                 return Err(Diagnostic::error("a string expands to more than the limit of 1 MiB")
                     .hint("shorten it, or what it refers to"));
             }
         }
         Ok(())
+    }
+
+    fn push(&mut self, text: &str) {
+        self.json = self.json.map(|state| text.bytes().fold(state, InJson::after));
+        self.expanded.text.push_str(text);
     }
 }

@@ -1,19 +1,21 @@
-//! `${NAME}` and its kin, in each of the places where people write them.
+//! The one grammar of references: `${A}`, `${A:-word}` and `${A:+word}`, with or without the colon.
 
 use std::ops::Range;
 
 /// How deep references may nest, inside one text and through other variables.
 pub const DEPTH_LIMIT: usize = 32;
 
+/// Where a text is from. That decides what a `$` outside a reference means, since each kind of file
+/// must stay readable by the tool that it comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
-    /// dotenv-expand: `$A`, `${A}`, `\$`, and `:-` and `:+`, which mean the same without the colon.
+    /// As for dotenv-expand, `$A` is a reference and `\$` a literal `$`.
     EnvFile,
     /// A manifest's templates: as `EnvFile`, but without the colon an empty value counts as set.
     Manifest,
-    /// `unbake.toml`: `${A}`, `${A:-word}`, and `$${` for a literal `${`.
+    /// `unbake.toml`, where `$A` is text and `$${` is a literal `${`.
     Config,
-    /// `unbake render`: `$A`, `${A}`, `:-` and `:+`. As for envsubst, there is no escape.
+    /// As for envsubst, `$A` is a reference and there is no escape.
     Template,
 }
 
@@ -41,6 +43,7 @@ pub struct Reference<'a> {
 pub struct Choice<'a> {
     /// Whether `word` is for a variable that is set (`+`), rather than one that is not (`-`).
     when_set: bool,
+    has_colon: bool,
     empty_is_set: bool,
     word: Vec<Part<'a>>,
 }
@@ -53,6 +56,11 @@ pub enum Outcome<'r, 'a> {
 }
 
 impl<'a> Reference<'a> {
+    /// The word of `${a-word}` or `${a+word}`, which a script would read as arithmetic.
+    pub fn operand(&self) -> Option<&[Part<'a>]> {
+        self.choice.as_ref().filter(|choice| !choice.has_colon).map(|choice| &choice.word[..])
+    }
+
     pub fn outcome<'r>(&'r self, value: Option<&'r str>) -> Outcome<'r, 'a> {
         let Some(choice) = &self.choice else {
             return value.map_or(Outcome::Unset, Outcome::Value);
@@ -71,6 +79,22 @@ pub struct TooDeep(pub usize);
 
 pub fn parse(text: &str, syntax: Syntax) -> Result<Vec<Part<'_>>, TooDeep> {
     Parser { text, at: 0, syntax }.parts(0)
+}
+
+/// The reference, sound or malformed, that `text` starts with.
+pub fn leading(text: &str, syntax: Syntax) -> Result<Option<Part<'_>>, TooDeep> {
+    let parts = Parser { text, at: 0, syntax }.reference(0)?;
+    Ok(parts.and_then(|parts| parts.into_iter().next()))
+}
+
+/// The next step for a reference to `name` that is malformed.
+pub fn forms_hint(name: &str) -> String {
+    format!("write `${{{name}}}`, `${{{name}:-default}}` or `${{{name}:+text}}`")
+}
+
+/// Whether `name` is spelled as environment variables are, and a program's own names seldom.
+pub fn is_upper_case(name: &str) -> bool {
+    name.contains(char::is_uppercase) && !name.contains(char::is_lowercase)
 }
 
 /// Every name in `parts`, those in defaults too.
@@ -174,12 +198,7 @@ impl<'a> Parser<'a> {
         let malformed = Part::Malformed { name, span: start..self.at };
         let mut choice = None;
         if braced && !self.eat("}") {
-            let operators: &[&str] = match self.syntax {
-                Syntax::EnvFile | Syntax::Manifest => &[":-", ":+", "-", "+"],
-                Syntax::Template => &[":-", ":+"],
-                Syntax::Config => &[":-"],
-            };
-            let Some(operator) = operators.iter().find(|operator| self.eat(operator)) else {
+            let Some(operator) = [":-", ":+", "-", "+"].into_iter().find(|it| self.eat(it)) else {
                 return Ok(Some(vec![malformed]));
             };
             if depth >= DEPTH_LIMIT {
@@ -192,8 +211,9 @@ impl<'a> Parser<'a> {
                     [malformed, Part::Text(operator)].into_iter().chain(word).collect(),
                 ));
             }
-            let empty_is_set = self.syntax == Syntax::Manifest && !operator.starts_with(':');
-            choice = Some(Choice { when_set: operator.ends_with('+'), empty_is_set, word });
+            let (when_set, has_colon) = (operator.ends_with('+'), operator.starts_with(':'));
+            let empty_is_set = self.syntax == Syntax::Manifest && !has_colon;
+            choice = Some(Choice { when_set, has_colon, empty_is_set, word });
         }
         Ok(Some(vec![Part::Reference(Reference { name, span: start..self.at, braced, choice })]))
     }

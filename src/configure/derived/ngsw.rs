@@ -1,5 +1,7 @@
 //! `ngsw.json`, by which Angular's service worker fetches and verifies the app's files.
 
+use std::collections::HashSet;
+
 use serde_json::{Map, Value};
 use sha1::{Digest, Sha1};
 
@@ -7,9 +9,10 @@ use super::hex;
 use crate::{
     configure::{
         base::{Base, folder_of},
-        draft::{Draft, TEMPLATE_SUFFIX},
+        draft::Draft,
     },
     diagnostic::Result,
+    files::template_output,
     splice::Spliced,
 };
 
@@ -36,9 +39,8 @@ fn update(manifest: &mut Value, folder: &str, draft: &Draft, base: &Base) -> Res
             Some(below) if base.is_moved => format!("{}{below}", base.mount),
             _ => url.to_owned(),
         };
-        if draft.templates.contains(&name) && url.ends_with(TEMPLATE_SUFFIX) {
-            url.truncate(url.len() - TEMPLATE_SUFFIX.len());
-            name.truncate(name.len() - TEMPLATE_SUFFIX.len());
+        if draft.templates.contains(&name) {
+            (url, name) = (template_output(&url), template_output(&name));
         }
         (url, name)
     };
@@ -52,7 +54,8 @@ fn update(manifest: &mut Value, folder: &str, draft: &Draft, base: &Base) -> Res
     {
         if let Some(urls) = group.get_mut("urls").and_then(Value::as_array_mut) {
             urls.iter_mut().for_each(relocate);
-            urls.dedup();
+            let mut listed = HashSet::new();
+            urls.retain(|url| listed.insert(url.clone()));
         }
     }
     let Some(table) = manifest.get_mut("hashTable").and_then(Value::as_object_mut) else {

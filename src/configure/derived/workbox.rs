@@ -19,11 +19,11 @@ use crate::{
     build::Build,
     configure::{
         base::{Base, HOME, folder_of},
-        draft::{Draft, TEMPLATE_SUFFIX},
+        draft::Draft,
         fill::{Kind, js, masked, unescape_string},
     },
     diagnostic::Result,
-    parallel,
+    files, parallel,
     splice::{self, Edit},
 };
 
@@ -35,8 +35,8 @@ pub struct Precache {
 struct Entry {
     name: String,
     revision: Range<usize>,
-    /// The end of a template's URL. The site has the filled file instead.
-    template_suffix: Option<Range<usize>>,
+    /// The `.template` in a template's URL. The site has the filled file instead.
+    template_marker: Option<Range<usize>>,
 }
 
 impl Precache {
@@ -68,13 +68,12 @@ impl Precache {
             let filled = splice::splice_range(&file.bytes, url.clone(), edits);
             let mut name = base
                 .name_of(&unescape_string(&String::from_utf8_lossy(&filled)), folder_of(worker));
-            let is_template =
-                draft.templates.contains(&name) && text[url.clone()].ends_with(TEMPLATE_SUFFIX);
-            let template_suffix = is_template.then(|| {
-                name.truncate(name.len() - TEMPLATE_SUFFIX.len());
-                url.end - TEMPLATE_SUFFIX.len()..url.end
+            let marker = files::template_marker(&text[url.clone()]);
+            let template_marker = marker.filter(|_| draft.templates.contains(&name)).map(|it| {
+                name = files::template_output(&name);
+                url.start + it.start..url.start + it.end
             });
-            Entry { name, revision, template_suffix }
+            Entry { name, revision, template_marker }
         });
         Ok(Some(Self { worker: worker.into(), entries: entries.collect() }))
     }
@@ -87,7 +86,7 @@ impl Precache {
         {
             let revision = hex(&Md5::digest(draft.current(&entry.name)?.unwrap_or_default()));
             edits.push(Edit::new(entry.revision.clone(), format!("\"{revision}\"")));
-            edits.extend(entry.template_suffix.clone().map(|suffix| Edit::new(suffix, "")));
+            edits.extend(entry.template_marker.clone().map(|marker| Edit::new(marker, "")));
         }
         if edits.is_empty() {
             return Ok(None);

@@ -21,6 +21,8 @@ pub enum Layer {
     Json {
         parenthesized: bool,
     },
+    /// All of a string that goes to `JSON.parse`. It changes nothing: see [`Place::takes_json`].
+    Parsed,
     /// A JS or JSON string in these quotes.
     String(char),
     /// A `String.raw` template, in which escapes are not undone.
@@ -84,6 +86,47 @@ impl Place {
         self.0.first() == Some(&Layer::Name)
     }
 
+    /// Whether the app reads a value here as JSON.
+    pub fn takes_json(&self) -> bool {
+        self.is_code() || self.0.first() == Some(&Layer::Parsed)
+    }
+
+    pub fn is_nowhere(&self) -> bool {
+        self.0.iter().any(|layer| matches!(layer, Layer::Nowhere(_)))
+    }
+
+    /// Whether `$name` here may be part of the code rather than of a text.
+    pub fn is_syntax(&self) -> bool {
+        let is_regex = matches!(self.0.first(), Some(Layer::Regex { .. }));
+        is_regex || self.is_code() || self.is_name() || self.is_nowhere()
+    }
+
+    /// Whether a script would evaluate `${name}` here.
+    pub fn is_in_template_literal(&self) -> bool {
+        self.0.iter().any(|layer| matches!(layer, Layer::String('`') | Layer::RawString))
+    }
+
+    pub fn is_comment(&self) -> bool {
+        matches!(self.0.first(), Some(Layer::Comment { .. }))
+    }
+
+    /// Whether this is the plain text of a page or of XML, in which a value's tags are escaped.
+    pub fn is_markup_text(&self) -> bool {
+        matches!(self.0.first(), Some(Layer::Html { .. } | Layer::Xml | Layer::XmlComment))
+    }
+
+    /// Whether `value`, written here as it is, would be read as something else.
+    pub fn needs_escaping(&self, value: &str) -> bool {
+        self.0.iter().any(|layer| match *layer {
+            Layer::String('`') => value.contains(['`', '\\']) || value.contains("${"),
+            Layer::String(quote) => value.contains([quote, '\\', '\n', '\r']),
+            Layer::CssString | Layer::CssUrl => value.contains(['"', '\'', '\\', '\n']),
+            Layer::Html { .. } => value.contains(['<', '"']),
+            Layer::Xml => value.contains(['<', '"', '&']),
+            _ => false,
+        })
+    }
+
     /// Whether a value here chooses the scheme of a URL that a visitor can follow.
     pub fn is_link(&self) -> bool {
         self.0.first() == Some(&Layer::Link)
@@ -139,7 +182,9 @@ impl Layer {
             })),
             Self::FirstLine if value.starts_with('\n') => Ok(format!("\n{value}")),
             Self::FlightStart if value.starts_with('$') => Ok(format!("${value}")),
-            Self::FirstLine | Self::FlightStart | Self::Link | Self::Text => Ok(value.into()),
+            Self::FirstLine | Self::FlightStart | Self::Link | Self::Parsed | Self::Text => {
+                Ok(value.into())
+            }
             Self::Percent => Ok(value.replace('%', "%25")),
             Self::Inert => {
                 unless(value.contains(['<', '\0']), "a script of this type has no escape for `<`")

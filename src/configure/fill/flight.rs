@@ -165,7 +165,7 @@ impl<'a> Payload<'a> {
 
 fn json_row(document: &mut Document, row: &Row) {
     let text = document.text.get(row.body.clone()).unwrap_or_default();
-    for string in json::strings(text) {
+    for string in Vec::from_iter(json::strings(text)) {
         let string = row.body.start + string.start..row.body.start + string.end;
         let Some(first) = document.spans[document.within(&string)].first().cloned() else {
             continue;

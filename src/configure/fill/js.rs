@@ -13,8 +13,23 @@ use super::{Document, Kind, Layer, escape::unescape_string, outline::outline};
 /// Less code than this is parsed whole, in a millisecond or two.
 const OUTLINE_FROM_BYTES: usize = 64 << 10;
 
+/// A syntax tree takes up to 60 bytes for each word or sign, and must fit in 2 GB beside its text.
+const MAX_WORDS_AND_SIGNS: usize = 20_000_000;
+
+const TOO_LARGE: &str = "it has too much code for the limit of 2 GB of memory, so split the file";
+
+fn is_too_large(code: &str) -> bool {
+    let is_word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii();
+    let starts = |pair: &&[u8]| pair[1] > b' ' && !(is_word(pair[0]) && is_word(pair[1]));
+    code.len() > MAX_WORDS_AND_SIGNS
+        && code.as_bytes().windows(2).filter(starts).count() > MAX_WORDS_AND_SIGNS
+}
+
 /// Calls `read` with the syntax tree of `text`, a module or a script. The error is the parser's.
 pub fn parse<R>(text: &str, read: impl FnOnce(&Program) -> R) -> Result<R, String> {
+    if is_too_large(text) {
+        return Err(TOO_LARGE.into());
+    }
     // An event handler is the body of a function.
     let options = ParseOptions { allow_return_outside_function: true, ..ParseOptions::default() };
     let mut problem = None;
@@ -45,6 +60,9 @@ pub fn locate(document: &mut Document) {
 
 /// Places in a lone expression, such as JSON with comments.
 pub fn locate_expression(document: &mut Document) {
+    if is_too_large(&document.text) {
+        return document.refuse(format!("the JSON around it does not parse: {TOO_LARGE}"));
+    }
     let allocator = Allocator::default();
     let parsed = Parser::new(&allocator, &document.text, SourceType::cjs()).parse_expression();
     let Ok(expression) = parsed else {
@@ -73,6 +91,9 @@ fn place(document: &mut Document, range: Range<usize>, node: Node) {
         Node::String(quote, parsed) => {
             match parsed {
                 Some(Kind::Js) => document.nest(&range, Kind::Js, unescape_string),
+                Some(_) if document.spans[document.within(&range)] == [range.clone()] => {
+                    document.wrap(range.clone(), Layer::Parsed);
+                }
                 _ => document.nest_json(&range, unescape_string, parsed.is_some()),
             }
             document.wrap_each(range, |before, _| unless_escaped(before, Layer::String(quote)));

@@ -4,6 +4,7 @@
 //! values into edits. Nothing is printed again, so the bytes around a token stay as they are.
 
 mod css;
+mod declarations;
 mod document;
 mod escape;
 mod flight;
@@ -14,6 +15,7 @@ mod outline;
 mod template;
 #[cfg(test)]
 mod tests;
+pub mod unescaped;
 mod xml;
 
 use std::ops::Range;
@@ -21,9 +23,11 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use crate::splice::Edit;
+pub use declarations::Declarations;
 use document::Document;
 pub use document::masked;
 pub use escape::{Layer, Place, Refusal, ascii_json, unescape_string};
+pub use json::flaw as json_flaw;
 pub use template::Template;
 
 /// What decides how a file is parsed.
@@ -150,30 +154,7 @@ impl<T> Plan<T> {
             found.retain(|found| !payload.covers(&found.range));
             payload.plan(&find, &mut plan);
         }
-        if found.is_empty() {
-            return plan;
-        }
-        let kind = named.unwrap_or_else(|| Kind::sniffed(bytes));
-        // Code inside a source map is the text of a source.
-        let is_raw =
-            |found: &Found<T>| found.raw && !matches!(kind, Kind::SourceMap | Kind::Binary);
-        let mut places = vec![Place::default(); found.len()];
-        if !found.iter().all(is_raw) {
-            // A comment that stands for raw code may be where no name could be.
-            let is_comment = |found: &Found<T>| {
-                let text = &bytes[found.range.clone()];
-                found.raw && [&b"//"[..], b"/*", b"<!--"].iter().any(|it| text.starts_with(it))
-            };
-            let hidden = found.iter().filter(|it| !is_comment(it)).map(|it| it.range.clone());
-            let spans = found.iter().map(|it| it.range.clone()).collect();
-            places = Document::new(masked(bytes, hidden), spans).places(kind);
-        }
-        plan.slots.extend(found.into_iter().zip(places).map(|(found, place)| Slot {
-            place: if is_raw(&found) && !place.is_name() { Place::default() } else { place },
-            range: found.range,
-            token: found.token,
-            rest: Vec::new(),
-        }));
+        plan.slots.extend(locate(name, bytes, found));
         plan
     }
 
@@ -201,4 +182,32 @@ impl<T> Plan<T> {
         edits.sort_by_key(|edit| edit.range.start);
         edits
     }
+}
+
+/// Gives each token its place, with the parser for the kind of the file `name`.
+fn locate<T>(name: &str, bytes: &[u8], found: Vec<Found<T>>) -> Vec<Slot<T>> {
+    if found.is_empty() {
+        return Vec::new();
+    }
+    let kind = Kind::named(name).unwrap_or_else(|| Kind::sniffed(bytes));
+    // Code inside a source map is the text of a source.
+    let is_raw = |found: &Found<T>| found.raw && !matches!(kind, Kind::SourceMap | Kind::Binary);
+    let mut places = vec![Place::default(); found.len()];
+    if !found.iter().all(is_raw) {
+        // A comment that stands for raw code may be where no name could be.
+        let is_comment = |found: &Found<T>| {
+            let text = &bytes[found.range.clone()];
+            found.raw && [&b"//"[..], b"/*", b"<!--"].iter().any(|it| text.starts_with(it))
+        };
+        let hidden = found.iter().filter(|it| !is_comment(it)).map(|it| it.range.clone());
+        let spans = found.iter().map(|it| it.range.clone()).collect();
+        places = Document::new(masked(bytes, hidden), spans).places(kind);
+    }
+    let slots = found.into_iter().zip(places).map(|(found, place)| Slot {
+        place: if is_raw(&found) && !place.is_name() { Place::default() } else { place },
+        range: found.range,
+        token: found.token,
+        rest: Vec::new(),
+    });
+    slots.collect()
 }

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::{Filling, Found, Place, Plan, Refusal};
+use super::{Filling, Found, Place, Plan, Refusal, masked};
 use crate::{
     configure::{
         derived::hashes::{self, Hashes, InlineCode},
         problems,
         tokens::literals,
     },
-    diagnostic::{Report, Result},
+    diagnostic::{self, Report, Result},
     splice::{Edit, splice},
 };
 
@@ -38,11 +38,9 @@ impl Template {
         for slot in plan.slots.iter().filter(|slot| !slot.place.is_name()) {
             if let Err(refusal @ Refusal::Place(_)) = slot.place.escape(slot.place.nothing()) {
                 let what = format!("`{}`", tokens[slot.token]);
-                report.push(problems::refused(
-                    &what,
-                    &refusal,
-                    problems::place(name, &page, &slot.range),
-                ));
+                let (error, label) = problems::refused(&what, &refusal, name);
+                let at = diagnostic::Place::new(name, &masked(&page, []), slot.range.clone());
+                report.push(error.at(at, label));
             }
         }
         report.finish()?;

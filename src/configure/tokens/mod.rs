@@ -1,7 +1,8 @@
 //! Finds what stands for a value: marks, placeholders, `[[replace]]` tokens and template references.
 
-mod pattern;
-mod reference;
+pub mod pattern;
+pub mod reference;
+mod replacement;
 
 use std::{cmp::Reverse, ops::Range};
 
@@ -13,9 +14,11 @@ use crate::{
     build::{Build, manifest::Meaning},
     config::Config,
     diagnostic::{Diagnostic, Report, Result},
-    values::{PUBLIC_PREFIXES, Values, referenced_names},
+    values::{PUBLIC_PREFIXES, Values},
 };
 use pattern::Pattern;
+use reference::{Reference, Style};
+use replacement::Replacement;
 
 /// The usual stand-in for the base path. It needs no pattern.
 const BASE_PLACEHOLDER: &str = "__PUBLIC_URL_PLACEHOLDER__";
@@ -26,23 +29,16 @@ pub enum Token {
     Mark(usize),
     /// An index into [`Tokens::replacements`].
     Replace(usize),
+    /// A placeholder.
     Variable(String),
-    /// A reference with an operator, such as `${NAME:-default}`.
-    Expression(String),
-}
-
-pub struct Replacement {
-    pub token: String,
-    pub value: String,
-    pub variables: Vec<String>,
-    raw: bool,
+    Reference(Reference),
 }
 
 /// Which tokens a file can hold, besides those that any file can.
 #[derive(Clone, Copy)]
 pub struct Scope {
     pub marks: bool,
-    pub references: bool,
+    pub references: Option<Style>,
 }
 
 pub struct Tokens<'v> {
@@ -53,6 +49,8 @@ pub struct Tokens<'v> {
     replaced: Option<AhoCorasick>,
     patterns: Vec<Pattern>,
     has_base_placeholder: bool,
+    /// The tokens that the server fills for each request, which may look like references.
+    per_request: Vec<String>,
 }
 
 /// A searcher that prefers the longest of the `tokens` that start at one place.
@@ -85,11 +83,12 @@ impl<'v> Tokens<'v> {
                 .map_err(|error| config.locate(error, &format!("placeholders.{at}")))
         });
         let patterns = flags.chain(keys).filter_map(|pattern| report.keep(pattern)).collect();
-        let replacements = replacements(config, values, report);
+        let replacements = Replacement::all(config, values, report);
         let mut searcher = |tokens: Vec<&String>| match tokens.is_empty() {
             true => None,
             false => report.keep(literals(tokens)),
         };
+        let page_tokens = config.page.iter().flat_map(|page| page.fill.keys());
         Self {
             values,
             marks: searcher(marks.iter().map(|mark| &mark.token).collect()),
@@ -97,6 +96,7 @@ impl<'v> Tokens<'v> {
             replaced: searcher(replacements.iter().map(|it| &it.token).collect()),
             replacements,
             patterns,
+            per_request: page_tokens.chain(&options.per_request).cloned().collect(),
             has_base_placeholder: !options.marks_only
                 && memmem::find(home, BASE_PLACEHOLDER.as_bytes()).is_some(),
         }
@@ -120,9 +120,6 @@ impl<'v> Tokens<'v> {
         for (range, at) in matches(&self.replaced, text) {
             add(range, Token::Replace(at), self.replacements[at].raw);
         }
-        if scope.references {
-            reference::find(text, self.values).for_each(|(range, token)| add(range, token, false));
-        }
         let mut add_variable = |mut range: Range<usize>, name: &str| {
             // Vite makes `/PLACEHOLDER/` of a base, and the value brings its own first slash.
             let before = &text[..range.start];
@@ -139,19 +136,42 @@ impl<'v> Tokens<'v> {
                 add_variable(at..at + BASE_PLACEHOLDER.len(), base::VARIABLE);
             }
         }
-        // `__{name}__` would read the base placeholder as another variable.
-        let is_base = |it: &Found<Token>| matches!(&it.token, Token::Variable(name) if name == base::VARIABLE);
-        found.sort_by_key(|it| {
-            (
-                it.range.start,
-                Reverse(it.range.end),
-                !matches!(it.token, Token::Replace(_)),
-                !is_base(it),
-            )
-        });
-        found.dedup_by(|later, kept| later.range.start < kept.range.end);
+        keep_first(&mut found);
+        if let Some(style) = scope.references {
+            let references = self.references(text, style, &found);
+            found.extend(references);
+            keep_first(&mut found);
+        }
         found
     }
+
+    fn references(&self, text: &[u8], style: Style, others: &[Found<Token>]) -> Vec<Found<Token>> {
+        let overlaps = |range: &Range<usize>| {
+            let next = others.partition_point(|other| other.range.end <= range.start);
+            others.get(next).is_some_and(|other| other.range.start < range.end)
+        };
+        let found = reference::find(text, style, self.values).filter(|(range, it)| {
+            let rest = &text[range.start..];
+            let is_later = self.per_request.iter().any(|it| rest.starts_with(it.as_bytes()));
+            // `$BAKED_VITE_PRICE` is a dollar sign and a placeholder.
+            let yields = !it.is_braced() && self.values.get(&it.name).is_none();
+            !(is_later || yields && overlaps(range))
+        });
+        found.map(|(range, it)| Found { range, token: Token::Reference(it), raw: false }).collect()
+    }
+}
+
+/// Sorts `found`, and drops the tokens that overlap an earlier or longer one.
+fn keep_first(found: &mut Vec<Found<Token>>) {
+    let rank = |token: &Token| match token {
+        Token::Replace(_) => 0,
+        Token::Reference(_) => 1,
+        // `__{name}__` would read the base placeholder as another variable.
+        Token::Variable(name) if name == base::VARIABLE => 2,
+        _ => 3,
+    };
+    found.sort_by_key(|it| (it.range.start, Reverse(it.range.end), rank(&it.token)));
+    found.dedup_by(|later, kept| later.range.start < kept.range.end);
 }
 
 fn matches<'a>(
@@ -160,25 +180,4 @@ fn matches<'a>(
 ) -> impl Iterator<Item = (Range<usize>, usize)> + 'a {
     let found = searcher.iter().flat_map(move |searcher| searcher.find_iter(text));
     found.filter(|it| !it.is_empty()).map(|it| (it.range(), it.pattern().as_usize()))
-}
-
-fn replacements(config: &Config, values: &Values, report: &mut Report) -> Vec<Replacement> {
-    let mut all: Vec<Replacement> = Vec::new();
-    for (at, table) in config.replace.iter().enumerate() {
-        let locate = |error| config.locate(error, &format!("replace.{at}.token"));
-        let token = table.token.clone();
-        if token.trim().is_empty() {
-            let hint = "write the text that stands for the value, such as `token = \"__DATA__\"`";
-            report.push(locate(
-                Diagnostic::error("a `[[replace]]` table has an empty `token`").hint(hint),
-            ));
-        } else if all.iter().any(|known| known.token == token) {
-            let message = format!("two `[[replace]]` tables have the token `{token}`");
-            report.push(locate(Diagnostic::error(message).hint("remove one of them")));
-        } else if let Some(value) = report.keep(values.expand(&table.value)) {
-            let variables = referenced_names(&table.value).into_iter().map(String::from).collect();
-            all.push(Replacement { token, value, variables, raw: table.raw });
-        }
-    }
-    all
 }

@@ -28,7 +28,7 @@ pub struct Pattern {
     heads: AhoCorasick,
 }
 
-pub fn is_word(byte: u8) -> bool {
+fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_'
 }
 
@@ -97,6 +97,33 @@ impl Pattern {
         };
         (1..=length).find(closes).map(|end| &word[..end]).filter(is_ours)
     }
+}
+
+/// The name that the token at `range` is only a part of, as `APP_API` is of `APP_API_KEY`. Tokens
+/// that a minifier has joined are no such name: `other_at` tells where another starts or ends.
+pub fn longer_name(
+    text: &[u8],
+    range: &Range<usize>,
+    other_at: impl Fn(usize) -> bool,
+) -> Option<String> {
+    fn run<'a>(bytes: impl Iterator<Item = &'a u8>, is_part: fn(u8) -> bool) -> usize {
+        bytes.take(MAX_NAME_BYTES).take_while(|byte| is_part(**byte)).count()
+    }
+    let (before, after) = (&text[..range.start], &text[range.end..]);
+    let (first, last) = (text[range.clone()].first()?, text[range.clone()].last()?);
+    let previous = range.start - run(before.iter().rev(), |byte| byte == b'_');
+    let next = range.end + run(after.iter(), |byte| byte == b'_');
+    // As after a placeholder, lower-case text after capitals is another string.
+    let continues = |it: &u8| {
+        it.is_ascii_alphanumeric() && (last.is_ascii_lowercase() || !it.is_ascii_lowercase())
+    };
+    let is_part = first.is_ascii_alphanumeric() && ends_in_name(before) && !other_at(previous)
+        || last.is_ascii_alphanumeric() && text.get(next).is_some_and(continues) && !other_at(next);
+    is_part.then(|| {
+        let name =
+            range.start - run(before.iter().rev(), is_word)..range.end + run(after.iter(), is_word);
+        String::from_utf8_lossy(&text[name]).into_owned()
+    })
 }
 
 /// Whether a capital comes next, perhaps after underscores.
