@@ -1,6 +1,12 @@
 //! Errors and warnings as users read them: the cause, the place, the next step.
 
-use std::{fmt, io, io::Write, ops::Range, path::Path};
+use std::{
+    fmt, io,
+    io::Write,
+    ops::Range,
+    path::Path,
+    sync::atomic::{AtomicBool, Ordering},
+};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
@@ -156,12 +162,27 @@ impl Error {
     }
 }
 
+static STRICT: AtomicBool = AtomicBool::new(false);
+
+/// `--strict`: from now on, each warning that reaches a [`Report`] is an error.
+pub fn be_strict() {
+    STRICT.store(true, Ordering::Relaxed);
+}
+
+pub fn is_strict() -> bool {
+    STRICT.load(Ordering::Relaxed)
+}
+
 /// Collects problems, so that one run reports them all.
 #[derive(Debug, Default)]
 pub struct Report(Vec<Diagnostic>);
 
 impl Report {
-    pub fn push(&mut self, diagnostic: Diagnostic) {
+    pub fn push(&mut self, mut diagnostic: Diagnostic) {
+        if diagnostic.severity == Severity::Warning && is_strict() {
+            diagnostic.severity = Severity::Error;
+            diagnostic.hints.push("this is a warning without `--strict`".into());
+        }
         self.0.push(diagnostic);
     }
 

@@ -31,6 +31,13 @@ pub struct Manifest {
     /// The files that read the env object as a whole. If there is one, the browser gets every
     /// variable that has one of `prefixes`, as it would after a rebuild.
     pub whole_env: BTreeSet<String>,
+    /// The public variables that only the dev server uses.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub dev_only: BTreeSet<String>,
+    /// The other public variables that the build had and nothing reads, each with its
+    /// [`Fixed::digest`]. Passing the same `.env` file at start is no mistake.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub unread: BTreeMap<String, String>,
     /// `None` if the build can run only where it was built for.
     pub base: Option<Base>,
     /// Text in the output that stands for a value.
@@ -69,6 +76,9 @@ pub struct Var {
     /// Whether a look-up survives in code for the browser. Only then is the value sent there:
     /// a rebuild drops the value of a read in dead code.
     pub in_browser: bool,
+    /// Whether the bundler's config has a fallback for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub optional: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fixed: Option<Fixed>,
 }
@@ -126,6 +136,19 @@ pub struct Base {
     pub spelled: String,
     /// Whether that variable ends in a slash (`BASE_URL`) or not (`PUBLIC_URL`).
     pub trailing_slash: bool,
+    /// The variable that the bundler's config passes on as the base. Each sets the other.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<BaseVariable>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct BaseVariable {
+    pub name: String,
+    /// Whether the config puts a slash after the value.
+    pub gets_slash: bool,
+    /// Whether the build's value ended in one.
+    pub has_slash: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

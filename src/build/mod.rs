@@ -28,6 +28,11 @@ pub const TEMPLATE_SUFFIX: &str = ".template";
 /// How a page's data block begins.
 pub const DATA_BLOCK: &str = r#"<script type="application/json" id="__unbake_"#;
 
+/// These three are the same as in `npm/src/capture`.
+pub const ENV_FILE: &str = "unbake-env.js";
+pub const STATE_MARK: &str = "__unbake_state__";
+pub const BASE_MARK: &str = "/__unbake_base__/";
+
 #[derive(Debug)]
 pub struct Build {
     pub dir: PathBuf,

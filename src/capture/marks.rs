@@ -9,14 +9,11 @@ use memchr::memmem;
 use super::outputs::Output;
 use crate::{
     build::{
-        Build, is_page,
+        Build, STATE_MARK, is_page,
         manifest::{Mark, Meaning},
     },
     diagnostic::{Diagnostic, IoContext, Report, Result},
 };
-
-/// The same text as `STATE_MARK` in `npm/src/capture/code.cjs`.
-pub const STATE_MARK: &str = "__unbake_state__";
 
 /// Fills in `marks` and `marked` of the output's manifest, from the files as they are now: the build
 /// command may have copied or changed pages after the bundler ended.

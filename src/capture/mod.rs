@@ -20,6 +20,7 @@ pub use summary::summary;
 use crate::{
     build::{
         Build, Manifest,
+        applied::Digest,
         manifest::{FORMAT, Framework, PRIVATE_DIR},
     },
     config::Config,
@@ -97,9 +98,17 @@ fn finish_site(
     }
     export::in_place(&build, &site)?;
     if options.compress {
-        server::store(&site)?;
+        server::store(&site, compression_cache(dir, &output.root).as_deref())?;
     }
     Ok(())
+}
+
+/// Where the compressed copies of the site in `dir` wait for its next build: with the bundlers'
+/// own caches, which CI systems already keep.
+fn compression_cache(dir: &Path, root: &Path) -> Option<PathBuf> {
+    let project = root.ancestors().find(|folder| folder.join("node_modules").is_dir())?;
+    let site = dir.strip_prefix(project).unwrap_or(dir).to_string_lossy();
+    Some(project.join("node_modules/.cache/unbake").join(Digest::of(site.as_bytes())))
 }
 
 /// The output folder is all that a deployment needs, so it carries the project's settings.

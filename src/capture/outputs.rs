@@ -8,14 +8,11 @@ use std::{
 
 use serde::Deserialize;
 
-use super::marks::STATE_MARK;
 use crate::{
-    build::{HOME, Manifest},
+    build::{ENV_FILE, HOME, Manifest, STATE_MARK},
     diagnostic::{Diagnostic, IoContext, Result},
 };
 
-/// The same name as in `npm/src/capture/code.cjs`.
-const ENV_FILE: &str = "unbake-env.js";
 const USUAL_DIRS: [&str; 3] = ["dist", "build", "out"];
 
 /// What `report` in `npm/src/capture/session.cjs` writes.

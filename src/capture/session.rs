@@ -42,6 +42,7 @@ impl Session {
         let settings = json!({
             "standIns": stand_ins,
             "injected": injected,
+            "bake": options.config.baked().collect::<Vec<_>>(),
             "dir": dir.map(|dir| dir.components().collect::<PathBuf>().to_string_lossy().into_owned()),
         });
         let path = session.dir().join("session.json");

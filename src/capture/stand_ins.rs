@@ -19,7 +19,11 @@ pub fn to_inject(config: &Config) -> Vec<&str> {
     let is_set = |name: &str| {
         env::var_os(name).is_some() || parsed.iter().any(|file| file.entries.contains_key(name))
     };
-    let sure = config.vars.iter().filter(|(_, var)| var.required || var.default.is_some());
+    // A baked variable stays in the bundle, so only its real default may stand in.
+    let sure = config.vars.iter().filter(|(_, var)| match var.bake {
+        true => var.default.as_ref().is_some_and(|default| !default.contains("${")),
+        false => var.required || var.default.is_some(),
+    });
     sure.map(|(name, _)| name.as_str()).filter(|name| !is_set(name)).collect()
 }
 

@@ -68,7 +68,7 @@ impl SiteArgs {
         report: &mut Report,
     ) -> Site {
         let site = configure(build, config, values, &self.options(), report);
-        values.review(build.manifest.as_ref(), &site.filled, report);
+        values.review_site(build, &site.filled, report);
         if build.manifest.is_none() {
             let has_placeholders = !self.placeholder.is_empty() || !config.placeholders.is_empty();
             for name in values.declared() {

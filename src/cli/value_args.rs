@@ -9,7 +9,7 @@ use std::{
 use crate::{
     build::Manifest,
     config::Config,
-    diagnostic::{Diagnostic, Report, Result},
+    diagnostic::{self, Diagnostic, Report, Result},
     process,
     values::{self, Origin, Sources, Values},
 };
@@ -32,6 +32,9 @@ pub struct ValueArgs {
     /// Declare a variable that has no public prefix; repeatable
     #[arg(long, value_name = "NAME", value_parser = variable_name)]
     pub var: Vec<String>,
+    /// Make every warning an error
+    #[arg(long)]
+    pub strict: bool,
 }
 
 fn variable_name(text: &str) -> Result<String, &'static str> {
@@ -49,6 +52,9 @@ impl ValueArgs {
         manifest: Option<&Manifest>,
         report: &mut Report,
     ) -> (Option<Config>, Values) {
+        if self.strict {
+            diagnostic::be_strict();
+        }
         // With a broken config, the env files can still be checked in the same run.
         let config = report.keep(Config::find(self.config.as_deref(), dir));
         let fallback = Config::default();

@@ -23,6 +23,11 @@ impl Config {
             |var: &Declaration| StandIn { value: var.stand_in(), required: var.required };
         self.vars.iter().map(|(name, var)| (name.clone(), stand_in(var))).collect()
     }
+
+    /// The variables with `bake = true`.
+    pub fn baked(&self) -> impl Iterator<Item = &str> {
+        self.vars.iter().filter(|(_, var)| var.bake).map(|(name, _)| name.as_str())
+    }
 }
 
 impl Declaration {

@@ -31,6 +31,11 @@ pub struct Declaration {
     pub description: Option<String>,
     /// Do not warn that this public variable looks like a secret.
     pub not_secret: bool,
+    /// Compile the build's value in as the plain bundler does, so that code behind it is dropped.
+    /// Another value at start is then an error.
+    pub bake: bool,
+    /// Start without a message although some place keeps the value that the build had.
+    pub allow_fixed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]

@@ -49,7 +49,9 @@ pub fn values(build: &Build, values: &Values, base: &Base) -> Vec<MarkValue> {
         };
         match &mark.meaning {
             Meaning::Var { name, unset, or } => {
-                let value = values.get(name).filter(|value| !(*or && value.is_empty()));
+                let tied = base.tied.as_ref().filter(|(tied, _)| tied == name);
+                let value = tied.map(|(_, value)| value.as_str()).or(values.get(name));
+                let value = value.filter(|value| !(*or && value.is_empty()));
                 let mark = plain(&format!("`{name}`"), value.unwrap_or(unset));
                 MarkValue { is_unset: value.is_none(), variables: vec![name.clone()], ..mark }
             }
@@ -75,7 +77,8 @@ fn state(manifest: &Manifest, values: &Values, base: &Base) -> State {
                 && manifest.prefixes.iter().any(|it| name.starts_with(it))
             || values.is_public(name) && values.declared().contains(name)
     };
-    let sent = values.iter().filter(|(name, _)| is_sent(name));
+    let tied = base.tied.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    let sent = values.iter().chain(tied).filter(|(name, _)| is_sent(name));
     State {
         env: sent.map(|(name, value)| (name.into(), value.into())).collect(),
         prefix: base.prefix.clone(),

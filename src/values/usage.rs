@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{BASE_PATH_VARIABLE, Values, problems::Problems};
 use crate::{
-    build::Manifest,
+    build::{Build, Manifest, manifest::Fixed},
     diagnostic::{Diagnostic, Report},
 };
 
@@ -25,11 +25,56 @@ pub fn uses(manifest: Option<&Manifest>, filled: &Uses) -> Uses {
 }
 
 impl Values {
+    /// Like [`Self::review`], and warns about values that have no way into the site.
+    pub fn review_site(&self, build: &Build, filled: &Uses, report: &mut Report) {
+        let manifest = build.manifest.as_ref();
+        let misspelt = self.review_names(manifest, filled, report);
+        let is_for_the_app = |name: &str| match manifest {
+            Some(manifest) => manifest.prefixes.iter().any(|prefix| name.starts_with(prefix)),
+            // Hosts set names such as `PUBLIC_IP` for themselves.
+            None => self.is_public(name) && !name.starts_with("PUBLIC_"),
+        };
+        let is_known_to_build = |name: &str, value: &str| {
+            manifest.is_some_and(|manifest| {
+                manifest.vars.contains_key(name)
+                    || manifest.dev_only.contains(name)
+                    || manifest.unread.get(name) == Some(&Fixed::digest(value))
+            })
+        };
+        let mut problems = Problems::new(report);
+        for (name, value) in self.iter().filter(|(name, _)| is_for_the_app(name)) {
+            let has_way = filled.contains_key(name) || self.is_named_by_settings(name);
+            if has_way || is_known_to_build(name, value) || misspelt.contains(name) {
+                continue;
+            }
+            let (why, hint) = match manifest {
+                Some(_) => ("the app does not read it", "check its spelling, or start without it"),
+                None => (
+                    "this build is not captured and has no placeholder for it",
+                    "build with `unbake build -- npm run build`, so that values can change at start",
+                ),
+            };
+            let warning = Diagnostic::warning(format!("`{name}` has no effect: {why}"));
+            problems.warning(|| self.mark(name, warning, "").hint(hint));
+        }
+    }
+
     /// Warns about near misses, and about public names that are read but neither set nor declared.
     ///
     /// `filled` is [`crate::site::Site::filled`], or empty where there is no site.
     pub fn review(&self, manifest: Option<&Manifest>, filled: &Uses, report: &mut Report) {
+        self.review_names(manifest, filled, report);
+    }
+
+    /// Returns the names that it took for typing errors.
+    fn review_names(
+        &self,
+        manifest: Option<&Manifest>,
+        filled: &Uses,
+        report: &mut Report,
+    ) -> BTreeSet<&str> {
         let uses = uses(manifest, filled);
+        let mut misspelt = BTreeSet::new();
         let mut problems = Problems::new(report);
         let is_given = |name: &str| self.origin(name).is_some_and(|origin| origin.is_given());
         // An app that reads the env object whole is sent every public name, misspelt ones too.
@@ -49,6 +94,7 @@ impl Values {
             read.chain(&self.declared).filter(|name| !is_given(name)).collect();
         for name in wanted.into_iter().take(MOST_NAMES) {
             for stray in strays.iter().filter(|stray| self.nearly_matches(stray, name)) {
+                misspelt.insert(*stray);
                 problems.warning(|| {
                     let message = format!("`{stray}` is set, but the app reads `{name}`");
                     self.mark(stray, Diagnostic::warning(message), "")
@@ -59,14 +105,16 @@ impl Values {
 
         for (name, files) in &uses {
             // `configure` speaks for placeholders, but an unset mark is no news to it.
-            let is_captured = manifest.is_some_and(|manifest| manifest.vars.contains_key(name));
+            let captured = manifest.and_then(|manifest| manifest.vars.get(name));
             let is_missing = self.is_public(name)
                 && self.get(name).is_none()
-                && (is_captured || !filled.contains_key(name))
+                && captured.map_or(!filled.contains_key(name), |var| !var.optional)
                 && !self.declared.contains(name)
                 && !self.resolved.failed.contains(name)
                 && name != BASE_PATH_VARIABLE;
-            if let Some(file) = files.first().filter(|_| is_missing) {
+            // A dependency has many switches that nobody sets.
+            let own = files.iter().find(|file| !file.split('/').any(|it| it == "node_modules"));
+            if let Some(file) = own.filter(|_| is_missing) {
                 problems.warning(|| {
                     Diagnostic::warning(format!("`{name}` is not set, but {file} reads it")).hint(
                         format!("set it; if it is optional, add `[vars.{name}]` to unbake.toml"),
@@ -74,6 +122,7 @@ impl Values {
                 });
             }
         }
+        misspelt
     }
 
     fn is_named_by_settings(&self, name: &str) -> bool {

@@ -22,10 +22,14 @@ pub fn validate(
         else {
             continue;
         };
+        if config.vars.get(name).is_some_and(|declaration| declaration.allow_fixed) {
+            continue;
+        }
         let message = format!("`{name}` was fixed at build time: {}", fixed.reason);
         let explain = |diagnostic| {
-            let hint = "build again with this value, or start without it";
-            values.mark(name, diagnostic, "this is not the value that the build had").hint(hint)
+            (values.mark(name, diagnostic, "this is not the value that the build had"))
+                .hint("build again with this value, or start without it")
+                .hint(format!("to accept that, set `allow_fixed = true` under `[vars.{name}]`"))
         };
         match fixed.certain {
             true => problems.error(|| explain(Diagnostic::error(message))),

@@ -9,6 +9,7 @@ const path = require("node:path");
  * @typedef {object} Settings
  * @property {Record<string, { value: string, required: boolean }>} standIns By declared variable.
  * @property {string[]} injected The stand-ins that the binary has put into the environment.
+ * @property {string[]} bake The variables to compile in, as the plain bundler does.
  * @property {string | null} dir The site's folder, if the user named it.
  */
 
@@ -20,7 +21,7 @@ function settings() {
   const file = path.join(process.env.UNBAKE_CAPTURE ?? "", "session.json");
   return process.env.UNBAKE_CAPTURE && fs.existsSync(file)
     ? JSON.parse(fs.readFileSync(file, "utf8"))
-    : { standIns: {}, injected: [], dir: null };
+    : { standIns: {}, injected: [], bake: [], dir: null };
 }
 
 const standIns = () => settings().standIns;

@@ -1,6 +1,7 @@
 //! The base path: where the app runs, as opposed to where it was built for.
 
 mod pages;
+mod tie;
 
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
@@ -8,7 +9,7 @@ use url::{Position, Url};
 use super::{Options, draft::Draft};
 pub use crate::{build::HOME, values::BASE_PATH_VARIABLE as VARIABLE};
 use crate::{
-    build::{Build, DATA_BLOCK},
+    build::{BASE_MARK, Build, DATA_BLOCK, ENV_FILE, STATE_MARK},
     config::Config,
     diagnostic::{Diagnostic, Report, Result},
     values::Values,
@@ -31,29 +32,35 @@ pub struct Base {
     /// Whether pages were moved from `built` to `mount`.
     pub is_moved: bool,
     /// The setting that chose it, if one did.
-    source: Option<&'static str>,
+    source: Option<String>,
+    /// The variable that is tied to the base, with its value, if another setting chose the base.
+    pub tied: Option<(String, String)>,
 }
 
 /// The base path that is asked for, as it was typed.
 pub fn base_path(flag: Option<&str>, config: &Config, values: &Values) -> Result<Option<String>> {
-    Ok(setting(flag, config, values)?.map(|(_, text)| text))
+    Ok(setting(flag, None, config, values)?.map(|(_, text)| text))
 }
 
-/// The setting that gives the base path, and its text.
+/// The setting that gives the base path, and its text. `tied` is the build's own variable for it.
 fn setting(
     flag: Option<&str>,
+    tied: Option<&str>,
     config: &Config,
     values: &Values,
-) -> Result<Option<(&'static str, String)>> {
+) -> Result<Option<(String, String)>> {
     // An empty variable is how Compose and Helm leave one unset.
-    let variable = values.get(VARIABLE).filter(|text| !text.is_empty());
-    Ok(match (flag, variable, &config.base_path) {
-        (Some(text), ..) => Some(("`--base-path`", text.into())),
-        (_, Some(text), _) => Some(("`PUBLIC_URL`", text.into())),
-        (.., Some(text)) => {
-            Some(("`base_path`", values.expand(text)?)).filter(|(_, it)| !it.is_empty())
+    let variable = |name: &str| {
+        let text = values.get(name).filter(|text| !text.is_empty())?;
+        Some((format!("`{name}`"), text.to_owned()))
+    };
+    let flag = flag.map(|text| ("`--base-path`".into(), text.into()));
+    let given = flag.or_else(|| variable(VARIABLE)).or_else(|| variable(tied?));
+    Ok(match (given, &config.base_path) {
+        (None, Some(text)) => {
+            Some(("`base_path`".into(), values.expand(text)?)).filter(|(_, it)| !it.is_empty())
         }
-        _ => None,
+        (given, _) => given,
     })
 }
 
@@ -65,8 +72,10 @@ impl Base {
         options: &Options,
         report: &mut Report,
     ) -> Self {
-        let given =
-            (!options.marks_only).then(|| setting(options.base_path.as_deref(), config, values));
+        let captured = build.manifest.as_ref().and_then(|manifest| manifest.base.as_ref());
+        let tied = captured.and_then(|base| tie::changed(base, values));
+        let flag = options.base_path.as_deref();
+        let given = (!options.marks_only).then(|| setting(flag, tied, config, values));
         let given = given.and_then(|given| report.keep(given)?).and_then(|(source, text)| {
             let prefix = normalize(&text).map_err(|why| {
                 Diagnostic::error(format!("{source} is not a base path: {why}")).hint(
@@ -76,7 +85,6 @@ impl Base {
             Some((source, report.keep(prefix)?))
         });
 
-        let captured = build.manifest.as_ref().and_then(|manifest| manifest.base.as_ref());
         let built = captured.map_or("/", |base| &base.prefix);
         let (source, prefix) = given.unzip();
         let prefix = prefix.unwrap_or_else(|| built.into());
@@ -86,7 +94,11 @@ impl Base {
             _ => prefix.trim_end_matches('/'),
         };
         let (mount, spelled, built) = (mount_of(&prefix), spelled.into(), mount_of(built));
-        Self { prefix, mount, spelled, built, is_moved: false, source }
+        let mut base = Self { prefix, mount, spelled, built, is_moved: false, source, tied: None };
+        if let Some(manifest) = &build.manifest {
+            tie::follow(&mut base, manifest, config, values, report);
+        }
+        base
     }
 
     /// What a placeholder for `PUBLIC_URL` becomes.
@@ -107,13 +119,20 @@ impl Base {
             return Ok(Vec::new());
         }
         let home = draft.current(HOME)?.unwrap_or_default();
+        let holds = |text: &[u8], mark: &str| memchr::memmem::find(text, mark.as_bytes()).is_some();
+        let is_raw = |text: &[u8]| holds(text, BASE_MARK) || holds(text, STATE_MARK);
+        if captured.is_none()
+            && (is_raw(&home) || draft.current(ENV_FILE)?.is_some_and(|text| is_raw(&text)))
+        {
+            return Err(unfinished(build).into());
+        }
         let mut notes = Vec::new();
-        if captured.is_none() && memchr::memmem::find(&home, DATA_BLOCK.as_bytes()).is_some() {
+        if captured.is_none() && holds(&home, DATA_BLOCK) {
             notes.push(lost_manifest());
         }
         let layout = Layout::of(&home, draft);
         self.built.clone_from(&layout.mount);
-        let Some(source) = self.source else {
+        let Some(source) = &self.source else {
             (self.prefix, self.mount) = (layout.mount.clone(), layout.mount);
             return Ok(notes);
         };
@@ -163,6 +182,15 @@ impl Base {
         };
         if name.is_empty() || name.ends_with('/') { name + HOME } else { name }
     }
+}
+
+fn unfinished(build: &Build) -> Diagnostic {
+    let dir = build.dir.display();
+    Diagnostic::error(format!(
+        "`{dir}` is an unfinished capture: it holds marks in place of values"
+    ))
+    .hint("it was copied while the bundler ran, or the build failed: run `unbake build` again")
+    .hint("if a task runner replays it from its cache, clear that cache")
 }
 
 fn lost_manifest() -> Diagnostic {

@@ -74,7 +74,8 @@ impl Coding {
                 let params = brotli::enc::BrotliEncoderParams {
                     quality: match effort {
                         Effort::Quick => 6,
-                        Effort::Best => 11,
+                        // 11 takes twice as long, for under 2% fewer bytes.
+                        Effort::Best => 10,
                     },
                     // The encoder's memory follows its window, so take no more than the file needs.
                     lgwin: (bytes.len().max(1).ilog2() as i32 + 1).clamp(16, 22),

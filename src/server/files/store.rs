@@ -5,8 +5,8 @@
 
 use std::{
     collections::HashSet,
-    fs,
-    io::Write,
+    ffi::OsString,
+    fs, io,
     path::{Path, PathBuf},
     thread,
 };
@@ -33,7 +33,9 @@ pub fn path(dir: &Path, digest: Digest, coding: Coding) -> PathBuf {
 }
 
 /// Compresses each file that is the same in every environment, and removes unused copies.
-pub fn store(site: &Site) -> Result<()> {
+///
+/// Bundlers empty their output folder, so the copies are also kept in `cache` for the next build.
+pub fn store(site: &Site, cache: Option<&Path>) -> Result<()> {
     let mut files = Vec::new();
     for (name, file) in &site.files {
         let compressible = names::is_compressible(names::media_type(name));
@@ -51,20 +53,24 @@ pub fn store(site: &Site) -> Result<()> {
 
     let folder = folder(&site.dir);
     fs::create_dir_all(&folder).or_cannot("create", &folder)?;
+    // A cache that cannot be written costs only time.
+    let cache = cache.filter(|cache| fs::create_dir_all(cache).is_ok());
     let style = ProgressStyle::with_template("Compressing {wide_bar} {bytes}/{total_bytes}");
     let progress = ProgressBar::new(files.iter().map(|(len, ..)| len).sum())
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_finish(ProgressFinish::AndClear);
     progress.tick();
-    let (queue, wanted) = (Lock(files.into()), Lock::<HashSet<PathBuf>>::default());
+    let (queue, wanted) = (Lock(files.into()), Lock::<HashSet<OsString>>::default());
     let next = || Vec::pop(&mut queue.lock());
     let work = || -> Result<()> {
         while let Some((len, source, effort)) = next() {
             let bytes = fs::read(source).or_cannot("read", source)?;
             for coding in Coding::COMPRESSED {
                 let copy = path(&site.dir, Digest::of(&bytes), coding);
-                if wanted.lock().insert(copy.clone()) {
-                    write(&copy, &bytes, coding, effort).or_cannot("write", &copy)?;
+                let name = copy.file_name().unwrap_or_default();
+                if wanted.lock().insert(name.into()) {
+                    let cached = cache.map(|cache| cache.join(name));
+                    write(&copy, cached, &bytes, coding, effort).or_cannot("write", &copy)?;
                 }
             }
             progress.inc(len);
@@ -78,25 +84,39 @@ pub fn store(site: &Site) -> Result<()> {
         ends.try_for_each(|end| end.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })?;
 
-    for entry in fs::read_dir(&folder).or_cannot("read", &folder)? {
-        let copy = entry.or_cannot("read", &folder)?.path();
-        if !wanted.lock().contains(&copy) {
-            fs::remove_file(&copy).or_cannot("remove", &copy)?;
-        }
-    }
-    Ok(())
+    let wanted = wanted.lock();
+    let remove_others = |folder: &Path| -> io::Result<()> {
+        let mut others = fs::read_dir(folder)?.flatten();
+        others.try_for_each(|it| match wanted.contains(&it.file_name()) {
+            true => Ok(()),
+            false => fs::remove_file(it.path()),
+        })
+    };
+    let _ = cache.map(remove_others);
+    remove_others(&folder).or_cannot("remove old copies from", &folder)
 }
 
-fn write(copy: &Path, bytes: &[u8], coding: Coding, effort: Effort) -> std::io::Result<()> {
-    if fs::File::open(copy).is_ok_and(|old| coding.decodes_to(old, Digest::of(bytes))) {
-        return Ok(());
-    }
-    let encoded = coding.encode(bytes, effort)?;
+fn write(
+    copy: &Path,
+    cached: Option<PathBuf>,
+    bytes: &[u8],
+    coding: Coding,
+    effort: Effort,
+) -> io::Result<()> {
+    let earlier = cached.as_ref().and_then(|cached| fs::read(cached).ok());
+    let encoded = match earlier.filter(|it| coding.decodes_to(&it[..], Digest::of(bytes))) {
+        Some(earlier) => earlier,
+        None => {
+            let encoded = coding.encode(bytes, effort)?;
+            let _ = cached.map(|cached| fs::write(cached, &encoded));
+            encoded
+        }
+    };
     if encoded.len() >= bytes.len() {
         return Ok(());
     }
     // Not a temporary file of the usual kind, which the server's user could not read.
     let partial = copy.with_added_extension("partial");
-    fs::File::create(&partial)?.write_all(&encoded)?;
+    fs::write(&partial, encoded)?;
     fs::rename(partial, copy)
 }
