@@ -188,6 +188,8 @@ test("Kubernetes", async (t) => {
     await start(t, [...server.command.map(here), ...loud], /start worker process/);
     const url = `http://127.0.0.1:${port}`;
     assert.ok((await fetch(url + server.readinessProbe.httpGet.path)).ok);
+    fs.writeFileSync(here("/srv/site/worker.mjs"), "");
+    assert.equal((await fetch(`${url}/worker.mjs`)).headers.get("content-type"), "text/javascript");
     assert.deepEqual(await viteShop(t, `${url}/orders/7`), [
       "Shop (staging)",
       "Orders come from https://api.staging.example/orders?limit=20",
