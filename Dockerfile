@@ -10,5 +10,5 @@ FROM scratch
 COPY --from=binary /unbake /unbake
 WORKDIR /app
 USER 65532:65532
-ENV HOST=0.0.0.0
+ENV HOST=::
 ENTRYPOINT ["/unbake"]

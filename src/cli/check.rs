@@ -7,7 +7,7 @@ use serde_json::json;
 use super::inputs::{Located, SiteArgs};
 use crate::{
     build::{Build, Manifest},
-    config::Config,
+    config::{Config, server::Server},
     configure::base_path,
     diagnostic::{Diagnostic, Report, Result, Severity},
     files,
@@ -26,6 +26,8 @@ pub struct Args {
     format: Format,
     #[command(flatten)]
     site: SiteArgs,
+    #[command(flatten)]
+    server: Box<Server>,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -90,10 +92,10 @@ fn check(args: &Args, report: &mut Report) -> Checked {
     let manifest = checked.manifest.as_ref();
     let (config, values) = args.site.values.load(checked.dir.as_deref(), manifest, report);
     let Some(config) = config else { return Checked { values, ..checked } };
-    if let Some(build) = &build {
-        let site = args.site.site(build, &config, &values, report);
+    if let Some(build) = build {
+        let site = args.site.site(&build, &config, &values, report);
         checked.filled = site.filled.clone();
-        super::serve::check(site, &config, &values, report);
+        super::serve::check(&args.server, &args.site, build, site, &config, &values, report);
     } else {
         values.review(manifest, &checked.filled, report);
         if let Some(next) = manifest.and_then(|manifest| manifest.next.as_ref()) {

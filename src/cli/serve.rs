@@ -4,11 +4,13 @@ use std::{path::PathBuf, process::ExitCode};
 
 use super::inputs::{Configured, SiteArgs};
 use crate::{
+    build::Build,
     config::{Config, server::Server},
-    diagnostic::{Report, Result},
+    configure::{Options, configure},
+    diagnostic::{Diagnostic, Report, Result, Severity},
     server::{self, Inputs, Settings},
     site::Site,
-    values::Values,
+    values::{BASE_PATH_VARIABLE, Values},
 };
 
 #[derive(Debug, clap::Args)]
@@ -22,39 +24,70 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    server::run(move || load(&args))?;
+    server::run(move |report| {
+        let Configured { build, config, values, site, warnings, .. } =
+            args.site.configure(args.dir.as_deref())?;
+        warnings.into_iter().for_each(|warning| report.push(warning));
+        let settings = Settings::resolve(&args.server, &config, &values, report);
+        Ok(inputs(&args.site, settings, build, site, config, values, report))
+    })?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn load(args: &Args) -> Result<Inputs> {
-    let Configured { config, values, site, warnings, .. } =
-        args.site.configure(args.dir.as_deref())?;
-    let mut report = Report::default();
-    warnings.into_iter().for_each(|warning| report.push(warning));
-    let settings = Settings::resolve(&args.server, &config, &values, &mut report);
-    // An old chunk may hold placeholders too. Its build's warnings are about a past release.
-    let previous = settings.previous.iter().map(|dir| args.site.configure(Some(dir)));
-    let previous = previous.filter_map(|old| Some(report.keep(old)?.site)).collect();
-    let (summary, warnings) = (summary(&values), report.finish()?);
-    Ok(Inputs { site, previous, config, values, settings, summary, warnings })
-}
-
-/// A line for each variable that is set for the app, with its source. Values are for `check`.
-fn summary(values: &Values) -> String {
-    let names = values.iter().map(|(name, _)| name);
-    let names = names.filter(|name| values.is_public(name) || values.declared().contains(*name));
-    names.filter_map(|name| Some(format!("\n  {name} ({})", values.origin(name)?))).collect()
-}
-
-/// Finds what `serve` would refuse to start with.
-pub fn check(site: Site, config: &Config, values: &Values, report: &mut Report) {
+/// Finds what `serve` would refuse to start with, or would warn of.
+pub fn check(
+    flags: &Server,
+    args: &SiteArgs,
+    build: Build,
+    site: Site,
+    config: &Config,
+    values: &Values,
+    report: &mut Report,
+) {
+    let mut problems = Report::default();
+    let settings = Settings::resolve(flags, config, values, &mut problems);
     // Without these tables the site may be meant for nginx, and HOST or PORT for that.
     let tables = ["server", "proxy", "headers", "page"];
-    if tables.iter().all(|key| config.source.span(key).is_none()) {
-        return;
+    let may_be_for_nginx = tables.iter().all(|key| config.source.span(key).is_none());
+    for problem in problems.finish().unwrap_or_else(|error| error.0) {
+        report.push(match may_be_for_nginx && Settings::blames_customary(&problem) {
+            true => Diagnostic { severity: Severity::Warning, ..problem }
+                .hint("`unbake serve` would not start with it"),
+            false => problem,
+        });
     }
-    let settings = Settings::resolve(&Default::default(), config, values, report);
-    let (config, values) = (config.clone(), values.clone());
-    let (previous, summary, warnings) = Default::default();
-    server::check(Inputs { site, previous, config, values, settings, summary, warnings }, report);
+    let inputs = inputs(args, settings, build, site, config.clone(), values.clone(), report);
+    server::check(inputs, report);
+}
+
+fn inputs(
+    args: &SiteArgs,
+    settings: Settings,
+    build: Build,
+    site: Site,
+    config: Config,
+    values: Values,
+    report: &mut Report,
+) -> Inputs {
+    // An old chunk may hold placeholders too. Its build's warnings are about a past release.
+    let previous = settings.previous.iter().map(|dir| args.configure(Some(dir)));
+    let previous = previous.filter_map(|old| Some(report.keep(old)?.site)).collect();
+    let options = args.options();
+    let rebase =
+        Box::new(move |base: &str, config: &Config, values: &Values, report: &mut Report| {
+            let options = Options { base_path: Some(base.into()), ..options.clone() };
+            configure(&build, config, values, &options, report)
+        });
+    Inputs { summary: summary(&site, &values), site, rebase, previous, config, values, settings }
+}
+
+/// A line for each variable that reaches the app, with its source. Values are for `check`.
+fn summary(site: &Site, values: &Values) -> String {
+    let is_for_the_app = |name: &str| values.is_public(name) || values.declared().contains(name);
+    let has_effect = |name: &str| {
+        site.filled.contains_key(name) || values.is_referenced(name) || name == BASE_PATH_VARIABLE
+    };
+    let names = values.iter().map(|(name, _)| name);
+    let names = names.filter(|name| is_for_the_app(name) && has_effect(name));
+    names.filter_map(|name| Some(format!("\n  {name} ({})", values.origin(name)?))).collect()
 }

@@ -47,6 +47,14 @@ pub struct Proxy {
     pub insecure: Option<Switch>,
     /// How long to wait for an answer to begin. Default: `proxy_timeout`.
     pub timeout: Option<Amount>,
+    /// Compress text that comes uncompressed. Default: `proxy_compress`.
+    pub compress: Option<Switch>,
+    /// Make redirects and cookies follow `rewrite`. Default: `proxy_relocate`.
+    pub relocate: Option<Switch>,
+    /// The largest request body, or 0 for any. Default: `proxy_max_body`.
+    pub max_body: Option<Amount>,
+    /// A file of the site to send with 502 and 504. Default: `proxy_error_page`.
+    pub error_page: Option<String>,
 }
 
 /// Response headers, by path.
@@ -65,7 +73,7 @@ pub struct Headers {
 #[command(next_help_heading = "Server (each is also a variable UNBAKE_<FLAG> and a [server] key)")]
 #[serde(deny_unknown_fields, default)]
 pub struct Server {
-    /// The address to listen on; 0.0.0.0 in a container [env: HOST] [default: 127.0.0.1]
+    /// The address to listen on; in a container ::, which is every IPv4 and IPv6 one [env: HOST] [default: 127.0.0.1]
     #[arg(long, value_name = "ADDRESS")]
     pub host: Option<String>,
     /// The port to listen on; 0 picks a free one [env: PORT] [default: 8080]
@@ -98,13 +106,34 @@ pub struct Server {
     /// How long to wait for an upstream's answer to begin [default: 60s]
     #[arg(long, value_name = "TIME")]
     pub proxy_timeout: Option<Amount>,
+    /// Compress text that upstreams send uncompressed [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub proxy_compress: Option<Switch>,
+    /// Make the redirects and cookies of upstreams follow a rewrite [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub proxy_relocate: Option<Switch>,
+    /// Answer 413 to a larger request body; 0 allows any [default: 0]
+    #[arg(long, value_name = "SIZE")]
+    pub proxy_max_body: Option<Amount>,
+    /// A file of the site to send with 502 and 504
+    #[arg(long, value_name = "FILE")]
+    pub proxy_error_page: Option<String>,
     /// Believe X-Forwarded-* headers from this address or network; repeatable
     #[arg(long, value_name = "CIDR")]
     pub trusted_proxy: Vec<String>,
+    /// Take each request's base path from this header of a --trusted-proxy, such as X-Forwarded-Prefix
+    #[arg(long, value_name = "NAME")]
+    pub base_path_header: Option<String>,
+    /// Replace this token, in pages and header values, with a new nonce in each response
+    #[arg(long, value_name = "TOKEN")]
+    pub csp_nonce: Option<String>,
+    /// Serve the files in DIR at PATH, as they are at each request; repeatable
+    #[arg(long, value_name = "PATH=DIR")]
+    pub mount: Vec<String>,
     /// The page for unknown routes, or off [default: 200.html, 404.html or index.html]
     #[arg(long, value_name = "FILE")]
     pub fallback: Option<String>,
-    /// Give that page also to clients that accept anything, such as curl and link previews
+    /// Give that page also to clients that accept anything, such as crawlers and curl [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub lenient_fallback: Option<Switch>,
     /// An earlier build, whose assets open tabs may still ask for; repeatable

@@ -6,31 +6,36 @@ use http::{HeaderValue, StatusCode, header};
 
 use super::{
     fallback::Fallback,
-    files::{Cache, Files},
+    files::{Cache, File, Files, Mounts, names},
     net::{Client, tls},
-    pages::{Pages, Visit},
+    nonce::Nonce,
+    pages::{Common, Visit},
     path,
-    proxy::Proxy,
+    prefixes::Prefixes,
+    proxy::{Caller, Proxy, Route, forwarded},
     reload::Inputs,
     reply::{self, Request, Response},
     routing::Outcome,
-    rules::{HeaderRules, Reader, Redirects, Subject},
+    rules::{Reader, Redirects, Subject},
     settings::Settings,
     upstream::Trust,
+    view::{View, Views},
 };
 use crate::diagnostic::Report;
 
 pub struct App {
     pub settings: Settings,
-    pub files: Files,
+    /// The site under the base path that the server was started with.
+    pub home: View,
+    for_deep_links: Option<View>,
+    prefixes: Option<Arc<Prefixes>>,
+    pub mounts: Mounts,
     pub previous: Vec<Files>,
     /// The files of `[[publish]]`. They win over the proxy, so `/api/config` can be one.
     pub published: HashSet<String>,
     pub fallback: Option<Fallback>,
     pub proxy: Proxy,
     pub redirects: Redirects,
-    pub pages: Pages,
-    headers: HeaderRules,
     pub tls: Option<Arc<rustls::ServerConfig>>,
 }
 
@@ -47,95 +52,170 @@ impl App {
         old: Option<&Self>,
         report: &mut Report,
     ) -> Self {
-        let Inputs { mut site, previous, settings, config, values, .. } = inputs;
+        let Inputs { site, rebase, previous, settings, config, values, .. } = inputs;
         let trust = Trust::new(settings.proxy.ca.as_deref(), settings.proxy.insecure);
         let trust = report.keep(trust).unwrap_or_default();
         let tls = report.keep(tls::server_config(&settings, old)).flatten();
         let fallback = report.keep(Fallback::choose(settings.fallback.as_deref(), &site)).flatten();
+        let published = config.publish.iter().filter_map(|it| values.expand(&it.path).ok());
+        let published = published.map(|path| path.trim_start_matches('/').to_owned()).collect();
+        let reader = &mut Reader { config: &config, values: &values, report };
+        let proxy = Proxy::new(&site, &settings, &trust, reader);
+        let redirects = Redirects::read(&site, &settings.proxy, &trust, report);
+        let mounts = Mounts::new(&settings.mounts, &site.mount, cache, report);
+
         let app_page = fallback.as_ref().filter(|page| page.status == StatusCode::OK);
         let app_page = app_page.map_or("index.html", |page| &page.name);
-        let published = config.publish.iter().filter_map(|it| values.expand(&it.path).ok());
-        let reader = &mut Reader { config: &config, values: &values, report };
+        let (nonce, base) = (settings.nonce.clone(), site.mount.clone());
+        let pages = Common::new(app_page, trust, cache, nonce.clone());
+        let views = Views { config, values, rebase, base, pages, cache: cache.clone(), nonce };
+        let home = views.home(site, report);
+        let for_deep_links = views.for_deep_links(&home);
+        let header = settings.base_path_header.clone();
         Self {
-            published: published.map(|path| path.trim_start_matches('/').to_owned()).collect(),
-            proxy: Proxy::new(&site.dir, &settings, &trust, reader),
-            redirects: Redirects::read(&site, &settings.proxy, &trust, reader.report),
-            headers: HeaderRules::new(&site, reader),
-            pages: Pages::new(&mut site, app_page, &trust, cache, reader),
-            files: Files::new(site, cache.clone()),
-            previous: previous.into_iter().map(|site| Files::new(site, cache.clone())).collect(),
-            fallback,
-            tls,
+            prefixes: header.map(|header| Prefixes::new(header, views, &home, report)),
+            previous: previous.into_iter().map(|site| Files::new(site, cache, None)).collect(),
             settings,
+            home,
+            for_deep_links,
+            mounts,
+            published,
+            fallback,
+            proxy,
+            redirects,
+            tls,
         }
     }
 
     /// Most first requests are for the app's page, and then need no thread to read it.
     pub fn preload(&self) {
-        if let Some(file) = self.fallback.as_ref().and_then(|page| self.files.get(&page.name)) {
+        if let Some(file) = self.fallback.as_ref().and_then(|it| self.home.files.get(&it.name)) {
             file.preload();
         }
     }
 
     pub async fn answer(&self, request: &mut Request, client: &Client) -> Response {
-        let full = request.uri().path();
-        if path::decode(full).is_none() {
+        if path::decode(request.uri().path()).is_none() {
             return reply::bad_path();
         }
-        // A proxy in front of us may have cut the base path off.
-        let path = path::below(full, &self.files.site().mount).unwrap_or(full);
+        let mut prefixed = None;
+        if let Some(prefixes) = &self.prefixes
+            && forwarded::is_trusted(client.address, &self.settings.proxy.trusted)
+            && let Some(prefix) = prefixes.find(request.headers())
+        {
+            prefixed = match prefixes.known(prefix) {
+                Some(view) => Some(view),
+                None => Box::pin(prefixes.make(prefix)).await,
+            };
+            if prefixed.is_none() {
+                return reply::status(StatusCode::SERVICE_UNAVAILABLE);
+            }
+        }
+        let mut view = prefixed.as_deref().unwrap_or(&self.home);
+        self.merge_slashes(view, request);
+        let full = request.uri().path();
+        let path = self.below_base(view, full);
         let name = path::file_name(path);
+        if let Some(deep) = self.for_deep_links.as_ref().filter(|_| prefixed.is_none())
+            && name.contains('/')
+            && !self.has(view, &name)
+        {
+            view = deep;
+        }
 
-        let (file, status, is_fallback) = match self.route(request, path, &name, client) {
-            Outcome::File(file, status) => (file, status, false),
-            Outcome::Fallback(file, status) => (file, status, true),
+        let nonce = &Nonce::default();
+        let (mut response, follows_base) = match self.route(view, request, path, &name, client) {
+            Outcome::File { file, status, is_fallback } => {
+                let mut response = file.respond(request, status, nonce).await;
+                finish_file(view, &name, &file, is_fallback, nonce, &mut response);
+                (response, self.prefixes.as_ref().is_some_and(|it| it.change(&file.name)))
+            }
             Outcome::Page(visit) => {
-                return Box::pin(self.page(visit, request, &name, client)).await;
+                (Box::pin(page(view, visit, request, &name, nonce, client)).await, true)
             }
             Outcome::Proxy(route, instead) => {
-                let name = if self.headers.are_any() { name.into_owned() } else { String::new() };
-                let trusted = &self.settings.proxy.trusted;
-                let mut response = match &mut route.prepare(request, instead, client, trusted) {
-                    Some(prepared) => Box::pin(route.forward(prepared, client)).await,
-                    None => reply::bad_path(),
+                let name = if view.headers.are_any() { name.into_owned() } else { String::new() };
+                let is_cut = prefixed.is_some() && !full.starts_with(&view.base);
+                let cut_off = if is_cut { view.base.trim_end_matches('/') } else { "" };
+                let caller = Caller { client, trusted: &self.settings.proxy.trusted, cut_off };
+                let mut response = match Box::pin(route.forward(request, instead, &caller)).await {
+                    Ok(response) => response,
+                    Err(status) => {
+                        Box::pin(self.error_page(view, route, status, request, nonce)).await
+                    }
                 };
-                self.headers.apply(&name, Subject::Proxied, &mut response);
-                return response;
+                view.headers.apply(&name, Subject::Proxied, nonce, &mut response);
+                let follows_base = response.status().is_redirection();
+                (response, follows_base)
             }
             Outcome::Reply(mut response) => {
-                self.headers.apply(&name, Subject::Other, &mut response);
-                return response;
+                view.headers.apply(&name, Subject::Other, nonce, &mut response);
+                (self.preflight(view, request, &name).unwrap_or(response), true)
             }
         };
-        let mut response = file.respond(request, status).await;
-        if is_fallback {
-            by_kind_of_request(&mut response);
-        }
-        if self.headers.are_any() {
-            let hashes = self.pages.default_hashes(file.name);
-            let is_lasting = !is_fallback && !file.depends_on_values();
-            let subject = Subject::File { name: file.name, hashes, is_lasting };
-            self.headers.apply(&name, subject, &mut response);
+        if let Some(prefixes) = self.prefixes.as_ref().filter(|_| follows_base) {
+            reply::vary(&mut response, prefixes.header.as_str());
         }
         response
     }
 
-    async fn page(
+    async fn error_page(
         &self,
-        visit: Visit<'_>,
+        view: &View,
+        route: &Route,
+        status: StatusCode,
         request: &Request,
-        name: &str,
-        client: &Client,
+        nonce: &Nonce,
     ) -> Response {
-        let rendered = visit.page(client).await;
-        let sent = rendered.content.send(request, StatusCode::OK, &client.worker.shared.cache);
-        let mut response = sent.await.unwrap_or_else(|_| reply::not_found());
-        by_kind_of_request(&mut response);
-        let hashes = Some(&rendered.hashes);
-        let subject = Subject::File { name: visit.file(), hashes, is_lasting: false };
-        self.headers.apply(name, subject, &mut response);
-        response
+        let file = route.options.error_page.as_ref().and_then(|name| self.file(view, name));
+        let Some(file) = file else { return reply::status(status) };
+        let response = file.respond(request, status, nonce).await;
+        // A page that cannot be read must not hide what has happened.
+        if response.status() == status { response } else { reply::status(status) }
     }
+}
+
+fn finish_file(
+    view: &View,
+    asked: &str,
+    file: &File,
+    is_fallback: bool,
+    nonce: &Nonce,
+    response: &mut Response,
+) {
+    if is_fallback {
+        by_kind_of_request(response);
+    }
+    if view.headers.are_any() {
+        let hashes = view.pages.default_hashes(&file.name);
+        let is_lasting = !is_fallback && !file.depends_on_values;
+        let subject = Subject::File { name: &file.name, hashes, is_lasting };
+        view.headers.apply(asked, subject, nonce, response);
+    }
+    if nonce.is_drawn() && names::is_html(&file.name) {
+        Nonce::seal(response);
+    }
+}
+
+async fn page(
+    view: &View,
+    visit: Visit<'_>,
+    request: &Request,
+    name: &str,
+    nonce: &Nonce,
+    client: &Client,
+) -> Response {
+    let rendered = visit.page(client).await;
+    let sent = rendered.content.send(request, StatusCode::OK, nonce, &client.worker.shared.cache);
+    let mut response = sent.await.unwrap_or_else(|_| reply::not_found());
+    by_kind_of_request(&mut response);
+    let hashes = Some(&rendered.hashes);
+    let subject = Subject::File { name: visit.file(), hashes, is_lasting: false };
+    view.headers.apply(name, subject, nonce, &mut response);
+    if nonce.is_drawn() {
+        Nonce::seal(&mut response);
+    }
+    response
 }
 
 /// Tells caches that another kind of request gets something else at this path.

@@ -41,29 +41,37 @@ impl Fallback {
     }
 }
 
+/// How readily a request that accepts anything gets the page.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Leniency {
+    Off,
+    Usual,
+    /// By `--lenient-fallback`, or by a rule such as `/* /index.html 200`.
+    Asked,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// A browser opens a page.
     Navigation,
-    /// A script, an image, a `fetch`.
+    /// A script, an image, a page's `fetch`.
     Resource,
-    /// It accepts anything and does not come from a page: curl, a probe, a link preview.
-    Unknown,
+    /// It accepts anything, and gets the page from this leniency on.
+    Unsure(Leniency),
 }
 
 impl Kind {
     pub fn of(headers: &HeaderMap) -> Self {
-        let (mut destination, mut navigates, mut has_referer) = (None, false, false);
-        let (mut accept, mut names_html) = (None, false);
+        let (mut destination, mut navigates, mut referer) = (None, false, None);
+        let mut names_html = false;
         // One pass is quicker than a look-up for each, which hashes the name.
         for (name, value) in headers {
             match (name.as_str(), value.as_bytes()) {
                 // Browsers send these two only to HTTPS and loopback origins.
                 ("sec-fetch-dest", value) => destination = destination.or(Some(value)),
                 ("sec-fetch-mode", b"navigate") => navigates = true,
-                ("referer", _) => has_referer = true,
+                ("referer", value) => referer = Some(value),
                 ("accept", value) => {
-                    accept = accept.or(Some(value));
                     // How every browser's list begins.
                     names_html |= matches!(value.strip_prefix(b"text/html"), Some([] | [b',', ..]));
                 }
@@ -79,10 +87,25 @@ impl Kind {
         if names_html || navigates || accepts_html(headers) {
             return Self::Navigation;
         }
-        let from_page = destination.is_some() || has_referer;
-        let takes_anything = accept.is_none_or(|accept| accept == b"*/*");
-        if takes_anything && !from_page { Self::Unknown } else { Self::Resource }
+        let mut types = super::files::weighted(headers, header::ACCEPT);
+        if !types.all(|(name, _)| matches!(name, "*/*" | "text/*" | "")) {
+            return Self::Resource;
+        }
+        match (destination, referer) {
+            // A crawler, a probe, a link preview.
+            (None, None) => Self::Unsure(Leniency::Usual),
+            // A service worker fills its cache, as with `cache.addAll(["/offline"])`.
+            (Some(_), Some(referer)) if is_script(referer) => Self::Unsure(Leniency::Usual),
+            // A referrer policy hides whether a worker or a page asks.
+            (Some(_), None) => Self::Unsure(Leniency::Asked),
+            _ => Self::Resource,
+        }
     }
+}
+
+fn is_script(url: &[u8]) -> bool {
+    let path = url.split(|byte| *byte == b'?').next().unwrap_or_default();
+    path.ends_with(b".js") || path.ends_with(b".mjs")
 }
 
 fn accepts_html(headers: &HeaderMap) -> bool {
@@ -96,8 +119,9 @@ pub fn is_never_a_route(name: &str, files: &Files) -> bool {
     if !name.bytes().any(|byte| byte == b'.') && !name.starts_with('_') {
         return false;
     }
-    let beside_files = || name.rsplit_once('/').is_some_and(|(dir, _)| files.has_folder(dir));
-    names::is_hidden(name)
-        || name.starts_with(".well-known/")
-        || names::is_bundler_output(name) && (beside_files() || names::holds_hash(name))
+    // Further down, `/repo/main/.gitignore` and `/docs/node.js` may well be routes.
+    let (top, dir) = (name.split('/').next(), name.rsplit_once('/').map(|(dir, _)| dir));
+    let is_built = || names::holds_hash(name) || top.is_some_and(names::is_bundler_folder);
+    top.is_some_and(names::is_hidden)
+        || names::is_bundler_output(name) && is_built() && dir.is_none_or(|it| files.has_folder(it))
 }

@@ -23,7 +23,7 @@ use super::{
 use crate::diagnostic::{Diagnostic, Error, Report, Result};
 
 /// Serves until a signal says to stop. `load` is called at start, and for each reload.
-pub fn run(load: impl Fn() -> Result<Inputs> + Send + Sync + 'static) -> Result<()> {
+pub fn run(load: impl Fn(&mut Report) -> Result<Inputs> + Send + Sync + 'static) -> Result<()> {
     keep_freed_memory();
     let runtime = net::runtime().map_err(cannot_start)?;
     let served = runtime.block_on(serve(Arc::new(load)));
@@ -51,10 +51,10 @@ async fn serve(load: Arc<Load>) -> Result<()> {
     let mut signals = Signals::listen(reload_asked.clone()).map_err(cannot_start)?;
 
     let began = SystemTime::now();
-    let mut inputs = load()?;
+    let mut report = Report::default();
+    let mut inputs = load(&mut report)?;
     let (process, watched) = (inputs.settings.process.clone(), Watched::new(&inputs, began));
-    let (summary, mut report) = (std::mem::take(&mut inputs.summary), Report::default());
-    inputs.warnings.drain(..).for_each(|warning| report.push(warning));
+    let summary = std::mem::take(&mut inputs.summary);
     let cache = Cache::new(process.cache_size);
     let app = App::new(inputs, &cache, None, &mut report);
     report.finish()?.iter().for_each(Diagnostic::print);
@@ -123,7 +123,7 @@ async fn drain(mut listener: Listener, workers: &[Arc<Worker>], shared: &Shared)
 }
 
 fn greeting(app: &App, address: SocketAddr, summary: &str) -> String {
-    let (site, is_https) = (app.files.site(), app.settings.process.https);
+    let (site, is_https) = (app.home.files.site(), app.settings.process.https);
     let scheme = if is_https { "https" } else { "http" };
     let (dir, mount) = (site.dir.display(), &site.mount);
     let mut text = if address.ip().is_unspecified() {
@@ -137,13 +137,12 @@ fn greeting(app: &App, address: SocketAddr, summary: &str) -> String {
             "\nnote: the certificate is self-signed; `--tls-cert` and `--tls-key` give your own";
     }
     let gives_404 = app.fallback.as_ref().is_some_and(|page| page.status == StatusCode::NOT_FOUND);
-    if gives_404 && app.settings.fallback.is_none() && app.files.get("index.html").is_some() {
+    if gives_404 && app.settings.fallback.is_none() && app.home.files.get("index.html").is_some() {
         text +=
             "\nnote: unknown routes get 404.html; for the app's page, pass `--fallback index.html`";
     }
     if address.ip().is_loopback() && is_in_container() {
-        text +=
-            "\nhint: nothing outside this container can reach a loopback address; set HOST=0.0.0.0";
+        text += "\nhint: nothing outside this container can reach a loopback address; set HOST=0.0.0.0, or HOST=:: for IPv6 too";
     }
     text
 }

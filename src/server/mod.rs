@@ -2,14 +2,18 @@
 
 mod app;
 mod body;
+mod cors;
 mod fallback;
 mod files;
+mod gzip;
 mod lifecycle;
 mod list;
 mod net;
+mod nonce;
 mod observe;
 mod pages;
 mod path;
+mod prefixes;
 mod probe;
 mod proxy;
 mod reload;
@@ -20,6 +24,7 @@ mod settings;
 mod signals;
 pub mod units;
 mod upstream;
+mod view;
 
 pub use app::check;
 pub use files::store;

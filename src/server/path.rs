@@ -66,6 +66,12 @@ pub fn below<'a>(path: &'a str, mount: &str) -> Option<&'a str> {
     path.starts_with(mount).then(|| &path[mount.len() - 1..])
 }
 
+pub fn merge_slashes(path: &str) -> String {
+    let mut characters: Vec<_> = path.chars().collect();
+    characters.dedup_by(|one, other| (*one, *other) == ('/', '/'));
+    String::from_iter(characters)
+}
+
 /// With one leading slash. A browser reads `//name` as another host.
 pub fn rooted(path: &str) -> String {
     format!("/{}", path.trim_start_matches(['/', '\\']))

@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream},
+    net::{Ipv4Addr, SocketAddr, TcpStream},
     time::Duration,
 };
 
@@ -18,10 +18,9 @@ pub fn probe(settings: &Settings, timeout: Duration) -> Result<String> {
         return Err(problem.hint("set `UNBAKE_HEALTH_PATH` to a path, such as /healthz").into());
     };
     let mut address = net::address_of(&settings.process.host, settings.process.port)?;
-    match address {
-        _ if !address.ip().is_unspecified() => {}
-        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+    // `::` takes IPv4 too, and the host may have nothing else.
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
     // The server may have had `--https` as a flag, which we cannot see. It refuses plain HTTP.
     let plain = ask(address, path, None, timeout);
@@ -62,7 +61,9 @@ fn ask(
     let stream = TcpStream::connect_timeout(&address, timeout)?;
     stream.set_read_timeout(Some(timeout))?;
     stream.set_write_timeout(Some(timeout))?;
-    let request = format!("GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n");
+    // With no `Accept`, a wrong path would get the app's page, and pass for well.
+    let headers = "Accept: text/plain\r\nConnection: close";
+    let request = format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n{headers}\r\n\r\n");
     let Some(trust) = tls else { return exchange(stream, &request) };
     let session = ClientConnection::new(trust.config(), address.ip().into());
     exchange(StreamOwned::new(session.map_err(io::Error::other)?, stream), &request)

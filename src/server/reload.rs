@@ -1,6 +1,7 @@
 //! New values for a running server: all of them at once, or none.
 
 use std::{
+    collections::BTreeSet,
     fs,
     path::{Path, PathBuf},
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -15,6 +16,7 @@ use super::{
     net::Shared,
     observe::{say, say_all},
     settings::Settings,
+    view::Rebase,
 };
 use crate::{
     config::Config,
@@ -27,6 +29,7 @@ use crate::{
 /// What the server is made from. The command line reads it again for each reload.
 pub struct Inputs {
     pub site: Site,
+    pub rebase: Rebase,
     /// Earlier builds, configured with today's values.
     pub previous: Vec<Site>,
     pub config: Config,
@@ -34,15 +37,24 @@ pub struct Inputs {
     pub settings: Settings,
     /// Lines that say which variables are set. They hold no private value.
     pub summary: String,
-    pub warnings: Vec<Diagnostic>,
 }
 
-pub type Load = dyn Fn() -> Result<Inputs> + Send + Sync;
+/// An error is for inputs that cannot be had at all. Other problems go to the report.
+pub type Load = dyn Fn(&mut Report) -> Result<Inputs> + Send + Sync;
 
 impl Inputs {
     fn watched(&self) -> Vec<PathBuf> {
         let certificate = self.settings.certificate.iter().flat_map(|(chain, key)| [chain, key]);
-        self.values.watched().iter().chain(certificate).cloned().collect()
+        let files = self.values.watched().iter().chain(certificate).cloned();
+        files.chain(self.volumes()).collect()
+    }
+
+    /// The link that Kubernetes swaps, for each ConfigMap or Secret that is mounted in the site.
+    fn volumes(&self) -> Vec<PathBuf> {
+        let names = self.site.files.keys().filter(|_| self.settings.process.watch);
+        let folders: BTreeSet<_> = names.flat_map(|it| Path::new(it).ancestors().skip(1)).collect();
+        let links = folders.into_iter().map(|folder| self.site.dir.join(folder).join("..data"));
+        links.filter(|link| link.exists()).collect()
     }
 }
 
@@ -98,9 +110,8 @@ pub async fn forever(shared: Arc<Shared>, load: Arc<Load>, asked: Arc<Notify>, w
 }
 
 fn reload(shared: &Shared, load: &Load) -> Result<Vec<PathBuf>> {
-    let mut inputs = load()?;
     let mut report = Report::default();
-    inputs.warnings.drain(..).for_each(|warning| report.push(warning));
+    let mut inputs = load(&mut report)?;
     if inputs.settings.process != shared.process {
         let warning = Diagnostic::warning("a server option has changed that a reload cannot apply");
         report.push(warning.hint("restart for a new address, limit, timeout or log format"));
@@ -132,6 +143,10 @@ fn fingerprint(paths: &[PathBuf]) -> u64 {
         let mut inside: Vec<_> = entries.map(|entry| entry.path()).collect();
         inside.sort();
         inside.iter().chain([path]).for_each(|path| add(path));
+    }
+    // A volume's link leads to a new folder after any change, however deep.
+    for target in paths.iter().filter_map(|path| fs::read_link(path).ok()) {
+        hasher.update(target.as_os_str().as_encoded_bytes());
     }
     hasher.digest()
 }

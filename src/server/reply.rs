@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 
-use super::body::Body;
+use super::{body::Body, list};
 
 /// The proxy takes the body out.
 pub type Request = http::Request<Option<hyper::body::Incoming>>;
@@ -62,6 +62,23 @@ pub fn redirect(request: &Request, status: StatusCode, location: &str) -> Respon
     let mut response = plain(status, "");
     response.headers_mut().insert(header::LOCATION, location);
     response
+}
+
+/// Adds `name` to what the answer varies on. Some caches read only one `Vary` line.
+pub fn vary(response: &mut Response, name: &str) {
+    let headers = response.headers_mut();
+    let mut line = Vec::with_capacity(64);
+    for known in list::items(headers, header::VARY) {
+        if known.eq_ignore_ascii_case(name.as_bytes()) {
+            return;
+        }
+        line.extend_from_slice(known);
+        line.extend_from_slice(b", ");
+    }
+    line.extend_from_slice(name.as_bytes());
+    if let Ok(line) = HeaderValue::from_bytes(&line) {
+        headers.insert(header::VARY, line);
+    }
 }
 
 /// Whether the method is one that a file can answer.

@@ -2,11 +2,15 @@
 
 use std::{fmt::Display, path::PathBuf, time::Duration};
 
+use http::HeaderName;
 use ipnet::IpNet;
 
 use super::{
+    fallback::Leniency,
+    files::Mount,
+    nonce::Token,
     observe::LogFormat,
-    proxy::HostHeader,
+    proxy::{HostHeader, Options},
     rules::{Reader, invalid},
     units::{self, Parsed},
 };
@@ -22,7 +26,10 @@ pub struct Settings {
     pub certificate: Option<(PathBuf, PathBuf)>,
     pub health_path: Option<String>,
     pub fallback: Option<String>,
-    pub lenient_fallback: bool,
+    pub leniency: Leniency,
+    pub base_path_header: Option<HeaderName>,
+    pub nonce: Option<Token>,
+    pub mounts: Vec<Mount>,
     pub previous: Vec<PathBuf>,
     pub proxy: Proxying,
 }
@@ -49,10 +56,9 @@ pub struct Process {
 pub struct Proxying {
     pub rules: Vec<String>,
     pub from_package: bool,
-    pub host: HostHeader,
+    pub options: Options,
     pub ca: Option<PathBuf>,
     pub insecure: bool,
-    pub timeout: Duration,
     pub trusted: Vec<IpNet>,
 }
 
@@ -102,15 +108,28 @@ impl Settings {
             certificate: cert.clone().map(|cert| (cert.clone(), key.clone().unwrap_or(cert))),
             health_path: one!(health_path, health_path).unwrap_or(Some("/healthz".into())),
             fallback: one!(fallback, units::text),
-            lenient_fallback: one!(lenient_fallback, units::switch).unwrap_or(false),
+            leniency: match one!(lenient_fallback, units::switch) {
+                Some(false) => Leniency::Off,
+                None => Leniency::Usual,
+                Some(true) => Leniency::Asked,
+            },
+            base_path_header: one!(base_path_header, header_name),
+            nonce: one!(csp_nonce, Token::parse),
+            mounts: all!(mount, Mount::parse),
             previous: all!(previous, units::file),
             proxy: Proxying {
                 rules: all!(proxy, units::text),
                 from_package: one!(proxy_from_package, units::switch).unwrap_or(false),
-                host: one!(proxy_host, HostHeader::parse).unwrap_or_default(),
+                options: Options {
+                    host: one!(proxy_host, HostHeader::parse).unwrap_or_default(),
+                    timeout: one!(proxy_timeout, units::timeout).unwrap_or(seconds(60)),
+                    compresses: one!(proxy_compress, units::switch).unwrap_or(true),
+                    relocates: one!(proxy_relocate, units::switch).unwrap_or(true),
+                    max_body: one!(proxy_max_body, units::limit).unwrap_or(u64::MAX),
+                    error_page: one!(proxy_error_page, units::site_file),
+                },
                 ca: one!(proxy_ca, units::file),
                 insecure: one!(proxy_insecure, units::switch).unwrap_or(false),
-                timeout: one!(proxy_timeout, units::timeout).unwrap_or(seconds(60)),
                 trusted: all!(trusted_proxy, units::network),
             },
             process,
@@ -119,7 +138,22 @@ impl Settings {
             let problem = Diagnostic::error("there is a private key, but no certificate");
             report.push(problem.hint("add `--tls-cert FILE` or set `SSL_CRT_FILE`"));
         }
+        let Process { port, metrics_port, .. } = settings.process;
+        if port != 0 && metrics_port == Some(port) {
+            let problem =
+                Diagnostic::error(format!("the site and its metrics are both on port {port}"));
+            report.push(problem.hint("pass another `--metrics-port`"));
+        }
+        if settings.base_path_header.is_some() && settings.proxy.trusted.is_empty() {
+            let problem = Diagnostic::error("`--base-path-header` is set, but no proxy is trusted");
+            report.push(problem.hint("name the proxy's address or network with `--trusted-proxy`"));
+        }
         settings
+    }
+
+    /// Whether `problem` is with a variable, such as `PORT`, that may be meant for another server.
+    pub fn blames_customary(problem: &Diagnostic) -> bool {
+        CUSTOMARY.iter().any(|(_, name)| problem.message.starts_with(&format!("`{name}`")))
     }
 }
 
@@ -209,6 +243,10 @@ fn host(text: &str) -> Parsed<String> {
         return Ok(bare.to_owned());
     }
     Err("an address with no scheme or port, such as `0.0.0.0`")
+}
+
+fn header_name(text: &str) -> Parsed<HeaderName> {
+    text.parse().or(Err("a header's name, such as `X-Forwarded-Prefix`"))
 }
 
 fn threads(text: &str) -> Parsed<usize> {

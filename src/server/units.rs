@@ -14,6 +14,11 @@ pub fn file(text: &str) -> Parsed<PathBuf> {
     Ok(text.into())
 }
 
+/// The name of a file in the served folder.
+pub fn site_file(text: &str) -> Parsed<String> {
+    Ok(text.trim_start_matches("./").trim_start_matches('/').to_owned())
+}
+
 pub fn switch(text: &str) -> Parsed<bool> {
     match text.to_ascii_lowercase().as_str() {
         "true" | "1" | "yes" | "on" => Ok(true),
@@ -46,6 +51,11 @@ pub fn size(text: &str) -> Parsed<usize> {
     let units = [("", 1.0), ("k", 1024.0), ("m", 1024f64.powi(2)), ("g", 1024f64.powi(3))];
     let bytes = scaled(text.trim_end_matches('b').trim_end_matches('i'), &units);
     bytes.map(|bytes| bytes as usize).ok_or("a size such as `512KiB` or `64MiB`")
+}
+
+/// A size, where 0 stands for no limit, as in nginx.
+pub fn limit(text: &str) -> Parsed<u64> {
+    Ok(Some(size(text)? as u64).filter(|bytes| *bytes > 0).unwrap_or(u64::MAX))
 }
 
 pub fn network(text: &str) -> Parsed<IpNet> {

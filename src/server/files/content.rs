@@ -21,7 +21,7 @@ use super::{
     names, store,
 };
 use crate::{
-    server::{body::Body, reply},
+    server::{body::Body, nonce::Token, reply},
     site::SiteFile,
 };
 
@@ -33,6 +33,8 @@ pub struct Content {
     pub len: u64,
     /// The plain bytes first, then each compressed coding if the file has any.
     pub variants: Vec<Variant>,
+    /// Where the plain bytes hold the token of `--csp-nonce`.
+    pub nonces: Vec<Range<usize>>,
     /// Only a second request makes it worth compressing.
     may_be_single_use: AtomicBool,
 }
@@ -96,13 +98,18 @@ impl Content {
 
         let lifetime = if shelf.is_immutable(name, file) { IMMUTABLE } else { reply::NO_CACHE };
         let mut headers = headers(media_type, &start, lifetime);
-        // Pages and published endpoints are read from their own origin.
-        if shelf.site.cross_origin && file.media_type.is_none() && !names::is_html(name) {
+        if shelf.is_for_any_origin(name) {
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
         }
 
+        let nonces = match (shelf.nonce.as_ref().filter(|_| names::is_html(name)), &origin) {
+            (Some(token), Origin::Streamed(file)) => token.places(&file.read()?).collect(),
+            (Some(token), _) => token.places(&start).collect(),
+            (None, _) => Vec::new(),
+        };
+
         let mut origins = vec![(Coding::Identity, origin)];
-        for coding in Coding::COMPRESSED.into_iter().filter(|_| compressible) {
+        for coding in Coding::COMPRESSED.into_iter().filter(|_| compressible && nonces.is_empty()) {
             match file.on_disk().and_then(|_| find_copy(shelf, name, digest, coding)) {
                 Some(copy) => origins.push((coding, origin_of(copy))),
                 None if (coding::SMALLEST..=coding::LARGEST).contains(&digest.len) => {
@@ -111,7 +118,7 @@ impl Content {
                 None => {}
             }
         }
-        let content = Self::new(digest, &headers, origins, cache);
+        let content = Self { nonces, ..Self::new(digest, &headers, origins, cache) };
         if let Origin::Kept(..) = content.plain().origin {
             cache.put(&content.plain().slot, start);
         }
@@ -119,11 +126,16 @@ impl Content {
     }
 
     /// A page that was rendered for one URL.
-    pub fn of_page(bytes: Bytes, cache: &Cache) -> Self {
+    pub fn of_page(bytes: Bytes, nonce: Option<&Token>, cache: &Cache) -> Self {
+        let nonces = nonce.iter().flat_map(|token| token.places(&bytes)).collect();
         let (digest, headers) = (Digest::of(&bytes), headers("text/html", &bytes, reply::NO_CACHE));
         let mut origins = vec![(Coding::Identity, Origin::Memory(bytes))];
         origins.extend(Coding::COMPRESSED.map(|coding| (coding, Origin::Compressor)));
-        Self { may_be_single_use: true.into(), ..Self::new(digest, &headers, origins, cache) }
+        Self {
+            nonces,
+            may_be_single_use: true.into(),
+            ..Self::new(digest, &headers, origins, cache)
+        }
     }
 
     fn new(
@@ -135,7 +147,8 @@ impl Content {
         let variants = origins.into_iter().map(|(coding, origin)| {
             Variant::new(coding, digest, headers.clone(), origin, cache.slot(digest, coding))
         });
-        Self { len: digest.len, variants: variants.collect(), may_be_single_use: false.into() }
+        let (nonces, may_be_single_use) = Default::default();
+        Self { len: digest.len, variants: variants.collect(), nonces, may_be_single_use }
     }
 
     pub fn plain(&self) -> &Variant {

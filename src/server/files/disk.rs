@@ -70,7 +70,7 @@ impl DiskFile {
 fn is_hidden(inside: &Path) -> bool {
     // Kubernetes mounts each file as a link into a folder such as `..2024_01_31`.
     let is_mount = |part: &Component| part.as_os_str().as_encoded_bytes().starts_with(b"..");
-    let parts = inside.components().skip_while(is_mount);
+    let parts = inside.components().filter(|part| !is_mount(part));
     let parts: Vec<_> = parts.map(|part| part.as_os_str().to_string_lossy()).collect();
     super::names::is_hidden(&parts.join("/"))
 }

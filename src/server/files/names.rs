@@ -31,6 +31,20 @@ pub fn is_bundler_output(name: &str) -> bool {
         )
 }
 
+/// Whether it is hidden, or ends as a known kind of file does. `jane.doe` and `example.com` do not.
+pub fn is_of_a_file(name: &str) -> bool {
+    is_hidden(name)
+        || match extension(name) {
+            "" | "com" | "org" => false,
+            "template" | "tpl" | "tmpl" | "bak" | "old" | "env" | "lock" | "pem" | "br" => true,
+            ending => is_bundler_output(name) || mime_guess::from_ext(ending).first_raw().is_some(),
+        }
+}
+
+pub fn is_bundler_folder(name: &str) -> bool {
+    matches!(name, "assets" | "static" | "media" | "_astro" | "_nuxt")
+}
+
 pub fn media_type(name: &str) -> &'static str {
     match extension(name).to_ascii_lowercase().as_str() {
         "js" | "mjs" | "cjs" => "text/javascript",
@@ -90,8 +104,7 @@ pub fn holds_hash(name: &str) -> bool {
     let Some((stem, _)) = file.rsplit_once('.').filter(|(stem, _)| stem.is_ascii()) else {
         return false;
     };
-    let for_bundlers = |dir| matches!(dir, "assets" | "static" | "media" | "_astro" | "_nuxt");
-    let likely = is_code(name) || folder.split('/').any(for_bundlers);
+    let likely = is_code(name) || folder.split('/').any(is_bundler_folder);
     has_hex_hash(stem, likely) || likely && ends_in_short_hash(stem)
 }
 

@@ -3,6 +3,7 @@
 use std::{io, sync::Arc};
 
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use http_body_util::BodyExt;
 
 use super::{
     cache::Cache,
@@ -12,6 +13,8 @@ use super::{
 };
 use crate::server::{
     body::Body,
+    gzip,
+    nonce::{self, Nonce},
     reply::{self, Request, Response},
 };
 
@@ -21,8 +24,12 @@ impl Content {
         &self,
         request: &Request,
         mut status: StatusCode,
+        nonce: &Nonce,
         cache: &Arc<Cache>,
     ) -> io::Result<Response> {
+        if !self.nonces.is_empty() {
+            return self.send_with_nonce(request, status, nonce, cache).await;
+        }
         let (asked, is_get) = (request.headers(), request.method() == Method::GET);
         let mut accepted = Coding::accepted(asked);
         let mut part = None;
@@ -60,6 +67,33 @@ impl Content {
             }
         };
         Ok(reply::response(status, headers, body))
+    }
+
+    /// Always the whole page: a 304 or a part would pair one nonce with another.
+    async fn send_with_nonce(
+        &self,
+        request: &Request,
+        status: StatusCode,
+        nonce: &Nonce,
+        cache: &Arc<Cache>,
+    ) -> io::Result<Response> {
+        let (variant, payload) = self.choose(&[], cache).ok_or(io::ErrorKind::NotFound)?;
+        let page = match payload {
+            Payload::Memory(bytes) => bytes,
+            other => Box::pin(async { other.into_body(None, cache).await?.collect().await })
+                .await?
+                .to_bytes(),
+        };
+        let page = nonce::fill(&page, self.nonces.iter().cloned(), nonce.get());
+        let mut headers = variant.headers.clone();
+        headers.remove(header::ETAG);
+        headers.insert(header::CACHE_CONTROL, reply::NO_STORE);
+        if request.method() == Method::HEAD {
+            headers.insert(header::CONTENT_LENGTH, page.len().into());
+        }
+        let mut response = reply::response(status, headers, bytes::Bytes::from(page).into());
+        gzip::compress(request.headers(), &mut response);
+        Ok(response)
     }
 }
 

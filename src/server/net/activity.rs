@@ -2,17 +2,25 @@
 
 use std::{
     sync::{
-        Arc, LazyLock,
+        Arc, LazyLock, OnceLock, Weak,
         atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
     },
     task::Context,
     time::{Duration, Instant},
 };
 
-use futures_util::task::AtomicWaker;
+use futures_util::{FutureExt, task::AtomicWaker};
+use tokio::{io::Interest, net::tcp::OwnedWriteHalf};
+
+/// A client that closes its side with its request may still be reading, as `nc` does. TCP cannot
+/// tell it from one that has left, so it gets this long for each step of its answer.
+const HALF_CLOSED_PATIENCE: Duration = Duration::from_secs(10);
+/// One that closes later than this after its last byte has left.
+const WITH_ITS_REQUEST: Duration = Duration::from_secs(1);
 
 /// A point in time that costs a request no reading of the clock: it is marked as "just now", and
 /// the first sweep to see it writes the time. So a timeout is late by at most one sweep.
+#[derive(Default)]
 struct Moment(AtomicU64);
 
 impl Moment {
@@ -25,6 +33,12 @@ impl Moment {
 
     fn mark(&self) {
         self.0.store(Self::JUST_NOW, Relaxed);
+    }
+
+    fn renew(&self) {
+        if self.is_set() {
+            self.mark();
+        }
     }
 
     fn clear(&self) {
@@ -45,11 +59,19 @@ impl Moment {
     }
 }
 
+#[derive(Default)]
 pub struct Activity {
     /// When the first byte of a head that is still incomplete came.
     head_began: Moment,
     /// When the client last took bytes, or a wait for us ended.
     progressed: Moment,
+    /// When the client last sent bytes.
+    heard: Moment,
+    /// Set once the client has closed its side: when bytes last moved since.
+    half_closed: Moment,
+    socket: OnceLock<Weak<OwnedWriteHalf>>,
+    /// Whether the latest request came with a body.
+    has_body: AtomicBool,
     /// Requests for which the client waits on us or on an upstream.
     waits: AtomicU32,
     /// The client does not take what we have for it.
@@ -73,12 +95,16 @@ impl Drop for Wait {
 
 impl Activity {
     pub fn new() -> Self {
-        let (waits, blocked, multiplexed, finish, expired, waker) = Default::default();
-        let (head_began, progressed) = (Moment::just_now(), Moment::just_now());
-        Self { head_began, progressed, waits, blocked, multiplexed, finish, expired, waker }
+        Self { head_began: Moment::just_now(), progressed: Moment::just_now(), ..Self::default() }
+    }
+
+    pub fn watch(&self, socket: Weak<OwnedWriteHalf>) {
+        let _ = self.socket.set(socket);
     }
 
     pub fn received(&self) {
+        self.heard.mark();
+        self.half_closed.renew();
         let between_requests = self.waits.load(Relaxed) == 0 && !self.multiplexed.load(Relaxed);
         if between_requests && !self.head_began.is_set() {
             self.head_began.mark();
@@ -91,10 +117,12 @@ impl Activity {
         if !is_blocked || !was_blocked {
             self.progressed.mark();
         }
+        self.half_closed.renew();
         self.blocked.store(is_blocked, Relaxed);
     }
 
-    pub fn head_complete(&self, is_http2: bool) {
+    pub fn head_complete(&self, is_http2: bool, has_body: bool) {
+        self.has_body.store(has_body, Relaxed);
         self.head_began.clear();
         self.multiplexed.store(is_http2, Relaxed);
     }
@@ -114,10 +142,26 @@ impl Activity {
                     && self.progressed.is_older_than(idle_timeout)
             }
         };
-        if stalled {
+        if stalled || !blocked && self.has_left(HALF_CLOSED_PATIENCE.min(idle_timeout)) {
             self.expired.store(true, Relaxed);
             self.waker.wake();
         }
+    }
+
+    /// Whether nobody is there any more for the answer that we wait for.
+    fn has_left(&self, patience: Duration) -> bool {
+        let was_quiet = self.heard.is_older_than(WITH_ITS_REQUEST);
+        let socket = self.socket.get().filter(|_| self.waits.load(Relaxed) > 0);
+        let Some(socket) = socket.and_then(Weak::upgrade) else { return false };
+        let ready = socket.ready(Interest::READABLE).now_or_never();
+        if !ready.is_some_and(|ready| ready.is_ok_and(|it| it.is_read_closed())) {
+            return false;
+        }
+        if self.half_closed.is_set() {
+            return self.half_closed.is_older_than(patience);
+        }
+        self.half_closed.mark();
+        was_quiet
     }
 
     /// Asks the connection to end after its open requests.
@@ -138,6 +182,10 @@ impl Activity {
     pub fn poll_expired(&self, cx: &Context<'_>) -> bool {
         self.waker.register(cx.waker());
         self.expired.load(Relaxed)
+    }
+
+    pub fn has_body(&self) -> bool {
+        self.has_body.load(Relaxed)
     }
 
     pub fn is_multiplexed(&self) -> bool {

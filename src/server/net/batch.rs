@@ -8,7 +8,7 @@ use std::{
     cell::RefCell,
     io::{self, IoSlice},
     net::Shutdown,
-    sync::Arc,
+    sync::{Arc, Weak},
     task::{Context, Poll, ready},
 };
 
@@ -32,7 +32,7 @@ thread_local! {
 pub struct Writer(Arc<Shared>);
 
 struct Shared {
-    half: OwnedWriteHalf,
+    half: Arc<OwnedWriteHalf>,
     state: Lock<State>,
 }
 
@@ -48,7 +48,11 @@ struct State {
 
 impl Writer {
     pub fn new(half: OwnedWriteHalf) -> Self {
-        Self(Arc::new(Shared { half, state: Lock::default() }))
+        Self(Arc::new(Shared { half: half.into(), state: Lock::default() }))
+    }
+
+    pub fn socket(&self) -> Weak<OwnedWriteHalf> {
+        Arc::downgrade(&self.0.half)
     }
 
     /// Takes all of `slices`, if they are small.
@@ -73,7 +77,7 @@ impl Writer {
 
     /// Sends what is held, after which the socket can be used directly.
     pub fn poll_direct(&self, cx: &mut Context<'_>) -> Poll<io::Result<&TcpStream>> {
-        let stream = self.0.half.as_ref();
+        let stream = (*self.0.half).as_ref();
         while !self.0.send_held()? {
             ready!(stream.poll_write_ready(cx))?;
         }
@@ -100,7 +104,7 @@ impl Shared {
                 Err(error) => {
                     state.failure = Some(error.kind());
                     // The connection's task may be waiting to read.
-                    let _ = SockRef::from(self.half.as_ref()).shutdown(Shutdown::Both);
+                    let _ = SockRef::from((*self.half).as_ref()).shutdown(Shutdown::Both);
                 }
             }
         }

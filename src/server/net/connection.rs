@@ -8,12 +8,17 @@ use std::{
     pin::{Pin, pin},
     sync::{Arc, OnceLock},
     task::Poll,
+    time::Duration,
 };
 
 use http::{HeaderValue, Method, StatusCode, Version, header};
+use http_body::Body as _;
 use hyper::{server::conn, service::service_fn};
 use hyper_util::rt::{TokioExecutor, TokioIo};
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
+    time::timeout,
+};
 
 use super::{activity::Activity, listener, socket::Socket, worker::Worker};
 use crate::server::{
@@ -22,6 +27,13 @@ use crate::server::{
 };
 
 const LARGEST_HEAD: usize = 64 << 10;
+/// In HTTP/2, what a client may send ahead for one request, and for all of them. Uploads that no
+/// upstream reads keep their share, so it takes 64 of them to hold up another request.
+const STREAM_WINDOW: u32 = 256 << 10;
+const CONNECTION_WINDOW: u32 = 64 * STREAM_WINDOW;
+/// How long the rest of a refused upload may take, and how long it may pause. They are nginx's.
+const LINGER: Duration = Duration::from_secs(30);
+const LINGER_PAUSE: Duration = Duration::from_secs(5);
 
 /// The other end of a connection.
 pub struct Client {
@@ -91,16 +103,34 @@ where
     if is_http2 {
         let connection = conn::http2::Builder::new(TokioExecutor::new())
             .max_header_list_size(LARGEST_HEAD as u32)
+            .initial_stream_window_size(STREAM_WINDOW)
+            .initial_connection_window_size(CONNECTION_WINDOW)
             .serve_connection(io, service);
         drive(Box::pin(connection).as_mut(), |it| it.graceful_shutdown(), &activity).await;
     } else {
-        let connection = conn::http1::Builder::new()
+        let mut connection = conn::http1::Builder::new()
             .max_header_size(LARGEST_HEAD)
             .header_read_timeout(None)
+            // `Activity` tells when the client has left.
+            .half_close(true)
             .serve_connection(io, service)
             .with_upgrades();
-        drive(pin!(connection), |it| it.graceful_shutdown(), &activity).await;
+        drive(Pin::new(&mut connection), |it| it.graceful_shutdown(), &activity).await;
+        if let Some(parts) = connection.into_parts().filter(|_| activity.has_body()) {
+            Box::pin(linger(parts.io.into_inner(), &activity)).await;
+        }
     }
+}
+
+/// Reads what the client still sends. To close with bytes unread would reset the connection, and a
+/// client that reads only after its upload would lose the answer.
+async fn linger(mut stream: impl AsyncRead + AsyncWrite + Unpin, activity: &Arc<Activity>) {
+    let (_wait, mut unwanted) = (activity.wait(), vec![0; 16 << 10]);
+    let _ = timeout(LINGER, async {
+        let _ = stream.shutdown().await;
+        while let Ok(Ok(1..)) = timeout(LINGER_PAUSE, stream.read(&mut unwanted)).await {}
+    })
+    .await;
 }
 
 /// Runs a connection to its end, and calls `finish` once if the server drains.
@@ -122,7 +152,8 @@ async fn drive<C: Future>(
 async fn exchange(mut request: Request, client: Arc<Client>) -> Result<Response, Infallible> {
     let is_http2 = request.version() == Version::HTTP_2;
     let is_head = request.method() == Method::HEAD;
-    client.activity.head_complete(is_http2);
+    let has_body = request.body().as_ref().is_some_and(|body| !body.is_end_stream());
+    client.activity.head_complete(is_http2, has_body);
     let _wait = client.activity.wait();
     let shared = &client.worker.shared;
     // A request keeps the app that it began with, whatever a reload does meanwhile.

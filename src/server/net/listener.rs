@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::SocketAddr,
+    net::{Ipv4Addr, SocketAddr},
     sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
@@ -27,7 +27,7 @@ pub fn address_of(host: &str, port: u16) -> Result<SocketAddr> {
     let found = upstream::look_up(host, port).ok().and_then(|all| all.into_iter().min());
     found.ok_or_else(|| {
         Diagnostic::error(format!("the host `{host}` has no address"))
-            .hint("set `--host` or `HOST` to 127.0.0.1, or to 0.0.0.0 for every interface")
+            .hint("set `--host` or `HOST` to 127.0.0.1, or to :: for every interface")
             .into()
     })
 }
@@ -50,7 +50,13 @@ pub fn bind(host: &str, port: u16, flag: &str) -> Result<TcpListener> {
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = socket2::Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    let socket = match socket2::Socket::new(Domain::for_address(address), Type::STREAM, None) {
+        // `::` is every address of both families, so on a host without IPv6 it is those of IPv4.
+        Err(_) if address.is_ipv6() && address.ip().is_unspecified() => {
+            return listen((Ipv4Addr::UNSPECIFIED, address.port()).into());
+        }
+        socket => socket?,
+    };
     // On Windows this option would let two servers share a port.
     socket.set_reuse_address(cfg!(unix))?;
     if address.is_ipv6() {

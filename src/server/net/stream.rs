@@ -4,13 +4,17 @@ use std::{
     io::{self, IoSlice},
     net::Shutdown,
     pin::Pin,
+    sync::Weak,
     task::{Context, Poll, ready},
 };
 
 use socket2::SockRef;
 use tokio::{
     io::{AsyncRead, AsyncWrite, Interest, ReadBuf},
-    net::{TcpStream, tcp::OwnedReadHalf},
+    net::{
+        TcpStream,
+        tcp::{OwnedReadHalf, OwnedWriteHalf},
+    },
 };
 
 use super::batch::Writer;
@@ -24,6 +28,10 @@ impl Stream {
     pub fn new(stream: TcpStream) -> Self {
         let (reader, writer) = stream.into_split();
         Self { reader, writer: Writer::new(writer) }
+    }
+
+    pub fn socket(&self) -> Weak<OwnedWriteHalf> {
+        self.writer.socket()
     }
 
     pub async fn peek(&mut self, start: &mut [u8]) -> io::Result<usize> {

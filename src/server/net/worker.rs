@@ -107,6 +107,7 @@ impl Worker {
         self.runtime.spawn(async move {
             if let Ok(stream) = moved.or_else(|taken| TcpStream::from_std(taken?)).map(Stream::new)
             {
+                activity.watch(stream.socket());
                 connection::serve(Socket { stream, activity, _admission: admission }, client).await;
             }
         });

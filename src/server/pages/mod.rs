@@ -15,7 +15,9 @@ use self::{cache::RenderedPages, data::Data, fill::Fill};
 use super::{
     files::{Cache, Content},
     net::Client,
+    nonce::Token,
     rules::{Captures, Pattern},
+    upstream::Trust,
 };
 use crate::{configure::Template, site::Hashes};
 
@@ -26,8 +28,34 @@ pub struct Pages {
     pages: Vec<Page>,
     /// How the hashes of inline code changed in the files that were filled with defaults.
     default_hashes: HashMap<String, Hashes>,
-    rendered: RenderedPages,
+    /// The base path that they are rendered for.
+    base: String,
+    common: Common,
+}
+
+/// What the pages share under every base path.
+#[derive(Clone)]
+pub struct Common {
+    pub app_page: String,
+    trust: Arc<Trust>,
+    rendered: Arc<RenderedPages>,
     cache: Arc<Cache>,
+    /// The token of `--csp-nonce`, and a secret one that takes its place in a template. A visitor's
+    /// text, or an upstream's, could hold the first and must not get the nonce for it.
+    nonce: Option<(Token, Token)>,
+}
+
+impl Common {
+    pub fn new(
+        app_page: &str,
+        trust: Arc<Trust>,
+        cache: &Arc<Cache>,
+        nonce: Option<Token>,
+    ) -> Self {
+        let rendered = Arc::new(RenderedPages::new(cache.budget / 4));
+        let nonce = nonce.map(|token| (token, Token::secret()));
+        Self { app_page: app_page.into(), trust, rendered, cache: cache.clone(), nonce }
+    }
 }
 
 struct Page {
@@ -83,7 +111,8 @@ impl<'a> Visit<'a> {
     }
 
     pub async fn page(&self, client: &Client) -> Arc<Rendered> {
-        self.pages.rendered.get_or_make(&self.path, || self.render(client)).await
+        let key = [&*self.pages.base, " ", &self.path].concat();
+        self.pages.common.rendered.get_or_make(&key, || self.render(client)).await
     }
 
     async fn render(&self, client: &Client) -> Rendered {
@@ -102,7 +131,9 @@ impl<'a> Visit<'a> {
         let value =
             |index: usize| values.get(&*file.tokens[index]).unwrap_or(&file.defaults[index]);
         let (page, hashes) = file.template.render_with_hashes(|index| value(index));
-        let content = Content::of_page(page.into(), &self.pages.cache);
+        let Common { nonce, cache, .. } = &self.pages.common;
+        let content =
+            Content::of_page(page.into(), nonce.as_ref().map(|(_, secret)| secret), cache);
         Rendered { content, hashes, expires: Instant::now() + lifetime }
     }
 }

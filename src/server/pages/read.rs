@@ -4,17 +4,16 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Page, PageFile, Pages, cache::RenderedPages, data::Data, fill::Fill};
+use super::{Common, Page, PageFile, Pages, data::Data, fill::Fill};
 use crate::{
     config::server,
     configure::Template,
     diagnostic::{Diagnostic, IoContext, Result},
     server::{
-        files::{Cache, names},
+        files::names,
         path,
         rules::{Pattern, Reader, Table},
         units,
-        upstream::Trust,
     },
     site::{Site, SiteFile},
 };
@@ -32,24 +31,22 @@ struct Draft<'a> {
 
 impl Pages {
     /// Also puts defaults in place of the tokens in `site`, for the paths that no page takes.
-    pub fn new(
-        site: &mut Site,
-        app_page: &str,
-        trust: &Arc<Trust>,
-        cache: &Arc<Cache>,
-        reader: &mut Reader,
-    ) -> Self {
+    pub fn new(site: &mut Site, base: &str, common: &Common, reader: &mut Reader) -> Self {
         let drafts = reader.config.page.iter().enumerate().filter_map(|(index, written)| {
             let table = &mut reader.table("page", index, &written.route);
-            Draft::read(written, site, app_page, trust, table)
+            Draft::read(written, site, common, table)
         });
         let drafts: Vec<_> = drafts.collect();
         let (mut files, mut default_hashes) = (IndexMap::new(), HashMap::new());
         for name in drafts.iter().map(|draft| &draft.file).collect::<IndexSet<_>>() {
             let sharing: Vec<_> = drafts.iter().filter(|draft| draft.file == *name).collect();
-            let file = PageFile::read(name, &sharing, site, reader);
+            let file = PageFile::read(name, &sharing, site, common, reader);
             let Some(file) = reader.report.keep(file) else { continue };
-            let (page, hashes) = file.template.render_with_hashes(|index| &file.defaults[index]);
+            let (mut page, hashes) =
+                file.template.render_with_hashes(|index| &file.defaults[index]);
+            if let Some((token, secret)) = &common.nonce {
+                page = secret.replace(&page, token.as_bytes());
+            }
             site.files.insert(name.clone(), SiteFile::generated(page));
             default_hashes.insert(name.clone(), hashes);
             files.insert(name.clone(), Arc::new(file));
@@ -58,8 +55,7 @@ impl Pages {
             let Draft { label, route, data, fill, lifetime, .. } = draft;
             Some(Page { label, route, data, fill, lifetime, file: files.get(&draft.file)?.clone() })
         });
-        let rendered = RenderedPages::new(cache.budget / 4);
-        Self { pages: pages.collect(), default_hashes, rendered, cache: cache.clone() }
+        Self { pages: pages.collect(), default_hashes, base: base.into(), common: common.clone() }
     }
 }
 
@@ -67,8 +63,7 @@ impl<'a> Draft<'a> {
     fn read(
         written: &'a server::Page,
         site: &Site,
-        app_page: &str,
-        trust: &Arc<Trust>,
+        Common { app_page, trust, .. }: &Common,
         table: &mut Table,
     ) -> Option<Self> {
         let timeout = table.optional("timeout", &written.timeout, units::timeout);
@@ -90,9 +85,18 @@ impl<'a> Draft<'a> {
 }
 
 impl PageFile {
-    fn read(name: &str, drafts: &[&Draft], site: &Site, reader: &mut Reader) -> Result<Self> {
+    fn read(
+        name: &str,
+        drafts: &[&Draft],
+        site: &Site,
+        common: &Common,
+        reader: &mut Reader,
+    ) -> Result<Self> {
         let page = site.files.get(name).map(SiteFile::read).transpose();
-        let page = page.or_cannot("read", &site.dir.join(name))?.unwrap_or_default();
+        let mut page = page.or_cannot("read", &site.dir.join(name))?.unwrap_or_default();
+        if let Some((token, secret)) = &common.nonce {
+            page = token.replace(&page, secret.as_bytes()).into();
+        }
         let mut tokens = IndexSet::new();
         for draft in drafts {
             for token in draft.written.fill.keys() {

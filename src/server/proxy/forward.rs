@@ -2,14 +2,16 @@
 
 use std::{pin::pin, sync::Arc};
 
-use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, Version, header};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, Uri, Version, header};
 use http_body::Body as _;
 use hyper::upgrade::OnUpgrade;
 use ipnet::IpNet;
 use tokio::time::timeout;
 
 use super::{
-    HostHeader, Route, Target, forwarded, rewrite,
+    HostHeader, Route, Target, compress, forwarded,
+    relocate::{self, Exchange},
+    rewrite,
     streams::{Busy, Progress, Relay, tunnel},
 };
 use crate::server::{
@@ -17,221 +19,225 @@ use crate::server::{
     net::Client,
     path,
     reply::{self, Request, Response},
-    upstream::{Download, Failure, Head},
+    upstream::{Download, Failure},
 };
 
-/// A request as any of a route's targets is to get it.
-struct Outgoing {
-    method: Method,
+/// Who asks, and by which way.
+pub struct Caller<'a> {
+    pub client: &'a Client,
+    pub trusted: &'a [IpNet],
+    /// What a proxy in front has cut off the path, with no slash at its end.
+    pub cut_off: &'a str,
+}
+
+/// A request on its way to one of a route's targets.
+struct Outgoing<'a> {
+    route: &'a Route,
+    request: &'a Request,
+    caller: &'a Caller<'a>,
     /// The path and query, without a target's prefix.
-    target: String,
-    /// `None` for the target's own.
-    host: Option<HeaderValue>,
-    has_authorization: bool,
-    /// Whether `Origin` becomes the target's.
-    hides_origin: bool,
-    /// Every other header.
-    lines: Head,
+    uri: Uri,
+    is_upgrade: bool,
+    /// Set if it has a body.
+    upload: Option<Arc<Progress>>,
+    is_chunked: bool,
 }
-
-impl Outgoing {
-    fn head(&self, Target { upstream, prefix, .. }: &Target) -> Head {
-        let mut head = Head::new(&self.method, prefix, &self.target);
-        head.add(&header::HOST, self.host.as_ref().unwrap_or(&upstream.authority));
-        if let (Some(credentials), false) = (&upstream.credentials, self.has_authorization) {
-            head.add(&header::AUTHORIZATION, credentials);
-        }
-        if self.hides_origin
-            && let Ok(origin) = upstream.origin.parse()
-        {
-            head.add(&header::ORIGIN, &origin);
-        }
-        head.append(&self.lines);
-        head
-    }
-}
-
-/// All that is kept of a request while it waits for an upstream.
-pub struct Prepared {
-    outgoing: Outgoing,
-    body: Body,
-    progress: Option<Arc<Progress>>,
-    upgrade: Option<OnUpgrade>,
-}
-
-type Answer<'a> = (http::Response<Download>, &'a Target);
 
 impl Route {
     /// `instead` is the path and query to ask for, if a `_redirects` rule has chosen them.
-    /// `None` if the path that results is not one to send.
-    pub fn prepare(
+    /// An error is the status for an upstream that gave no answer.
+    pub async fn forward(
         &self,
         request: &mut Request,
         instead: Option<String>,
-        client: &Client,
-        trusted: &[IpNet],
-    ) -> Option<Prepared> {
-        let target = self.target(request.uri(), instead)?;
+        caller: &Caller<'_>,
+    ) -> Result<Response, StatusCode> {
+        let Some(uri) = self.uri(request.uri(), instead) else { return Ok(reply::bad_path()) };
         let upgrade = request.extensions_mut().remove::<OnUpgrade>();
         let upgrade = upgrade.filter(|_| forwarded::is_websocket(request.headers()));
-        let outgoing = self.outgoing(request, target, upgrade.is_some(), client, trusted);
-        // They share hyper's read buffer, which it would have to replace while we wait.
-        request.headers_mut().clear();
-        *request.uri_mut() = Uri::default();
-        let (body, progress) = match request.body_mut().take_if(|body| !body.is_end_stream()) {
-            Some(body) => {
-                let progress = Progress::new();
-                (Body::stream(Relay { body, watcher: progress.clone() }), Some(progress))
+        forwarded::remove_hop_by_hop(request.headers_mut());
+        if request.version() == Version::HTTP_2 {
+            forwarded::join_cookies(request.headers_mut());
+        }
+        let (mut body, mut upload) = (Body::empty(), None);
+        if let Some(incoming) = request.body_mut().take_if(|body| !body.is_end_stream()) {
+            if incoming.size_hint().lower() > self.options.max_body {
+                return Ok(closing(reply::status(StatusCode::PAYLOAD_TOO_LARGE)));
             }
-            None => (Body::empty(), None),
-        };
-        Some(Prepared { outgoing, body, progress, upgrade })
-    }
+            let watcher = Progress::new(self.options.max_body);
+            upload = Some(watcher.clone());
+            body = Body::stream(Relay { body: incoming, watcher });
+        }
+        let (is_upgrade, is_chunked) = (upgrade.is_some(), body.size_hint().exact().is_none());
+        let outgoing =
+            Outgoing { route: self, request, caller, uri, is_upgrade, upload, is_chunked };
 
-    pub async fn forward(&self, prepared: &mut Prepared, client: &Client) -> Response {
-        let Prepared { outgoing, body, progress, upgrade } = prepared;
-        let mut sending = pin!(self.send(outgoing, body, client));
-        let mut left = Some(self.timeout);
+        let (limit, upload) = (self.options.timeout, outgoing.upload.as_deref());
+        let mut sending = pin!(outgoing.send(&mut body));
+        let mut left = Some(limit);
         while let Some(time) = left {
             match timeout(time, sending.as_mut()).await {
-                Ok(Ok(answer)) => return self.pass_back(answer, upgrade.take(), client),
-                Ok(Err(_)) if progress.as_ref().is_some_and(|upload| upload.is_broken()) => {
-                    return reply::status(StatusCode::BAD_REQUEST);
-                }
-                Ok(Err(failure)) => return reply::status(failure.status),
-                Err(_) => left = progress.as_ref().and_then(|it| it.time_left(self.timeout)),
+                Ok(Ok((answer, target))) => return outgoing.pass_back(answer, target, upgrade),
+                Ok(Err(status)) if status.is_server_error() => return Err(status),
+                Ok(Err(status)) => return Ok(closing(reply::status(status))),
+                Err(_) => left = upload.and_then(|it| it.time_left(limit)),
             }
         }
-        if progress.as_ref().is_some_and(|upload| upload.waits_for_client()) {
-            return reply::status(StatusCode::REQUEST_TIMEOUT);
+        if upload.is_some_and(Progress::waits_for_client) {
+            return Ok(closing(reply::status(StatusCode::REQUEST_TIMEOUT)));
         }
-        self.fail(Failure::timeout(format!("gave no answer within {:?}", self.timeout)), client)
+        Err(outgoing.fail(&Failure::timeout(format!("gave no answer within {limit:?}"))))
     }
 
     /// Only a path and a query: no part of a request chooses the host.
-    fn target(&self, asked: &Uri, instead: Option<String>) -> Option<String> {
+    fn uri(&self, asked: &Uri, instead: Option<String>) -> Option<Uri> {
         let rewritten = || {
             let path = rewrite::apply(&self.rewrites, asked.path())?;
             Some(path::with_query(&path, asked.query()))
         };
-        let text = |uri: &Uri| match uri.query() {
-            Some(query) => [uri.path(), "?", query].concat(),
-            None => uri.path().into(),
-        };
-        let Some(other) = instead.or_else(rewritten) else { return Some(text(asked)) };
+        let only_path = |uri: &Uri| uri.path_and_query().cloned().map(Uri::from);
+        let Some(other) = instead.or_else(rewritten) else { return only_path(asked) };
         // Cutting `/api` from `/api../x` makes a climb that was not there.
-        other.parse().ok().filter(|uri: &Uri| path::decode(uri.path()).is_some()).as_ref().map(text)
+        only_path(&other.parse().ok().filter(|uri: &Uri| path::decode(uri.path()).is_some())?)
+    }
+}
+
+impl<'a> Outgoing<'a> {
+    /// Tries the targets in turn, for as long as the request can be sent again.
+    async fn send(
+        &self,
+        body: &mut Body,
+    ) -> Result<(http::Response<Download>, &'a Target), StatusCode> {
+        let mut status = StatusCode::BAD_GATEWAY;
+        for target in self.route.targets.in_turn() {
+            let uri = match target.prefix.as_str() {
+                "" => self.uri.clone(),
+                prefix => {
+                    format!("{prefix}{}", self.uri).parse().or(Err(StatusCode::URI_TOO_LONG))?
+                }
+            };
+            let head = || {
+                let mut head = http::Request::new(());
+                (*head.method_mut(), *head.uri_mut()) =
+                    (self.request.method().clone(), uri.clone());
+                *head.headers_mut() = self.headers(target);
+                head
+            };
+            let pool = &self.caller.client.worker.pool;
+            let failure = match target.upstream.send(pool, head, body).await {
+                Ok(response) => return Ok((response, target)),
+                Err(failure) => failure,
+            };
+            if let Some(clients_fault) = self.upload.as_ref().and_then(|it| it.fault()) {
+                return Err(clients_fault);
+            }
+            status = self.fail(&failure);
+            if !failure.can_retry {
+                break;
+            }
+            target.note_failure();
+        }
+        Err(status)
     }
 
-    fn outgoing(
-        &self,
-        request: &mut Request,
-        target: String,
-        is_upgrade: bool,
-        client: &Client,
-        trusted: &[IpNet],
-    ) -> Outgoing {
-        let (method, is_http2) = (request.method().clone(), request.version() == Version::HTTP_2);
-        let asked_host = forwarded::host(request.uri(), request.headers());
-        let headers = request.headers_mut();
-        forwarded::remove_hop_by_hop(headers);
-        if is_http2 {
-            forwarded::join_cookies(headers);
-        }
-        if is_upgrade {
-            add_upgrade(headers);
-        }
-        // As Create React App does, but a request from another site must not pass for the app's.
-        let site = || self.headers.get("sec-fetch-site").or(headers.get("sec-fetch-site"));
-        let may_hide_origin = self.takes_the_rest
-            && matches!(self.host, HostHeader::Target)
-            && site().is_none_or(|site| site == "same-origin");
-        let host = match (self.headers.get(header::HOST), &self.host) {
+    fn headers(&self, Target { upstream, .. }: &Target) -> HeaderMap {
+        let (route, asked) = (self.route, self.request.headers());
+        let asked_host = forwarded::host(self.request.uri(), asked);
+        let host = match (route.headers.get(header::HOST), &route.options.host) {
             (Some(set), _) => Some(set).filter(|set| !set.is_empty()),
             (None, HostHeader::Fixed(host)) => Some(host),
             (None, HostHeader::Preserve) => asked_host.as_ref(),
             (None, HostHeader::Target) => None,
         };
+        // As Create React App does, but a request from another site must not pass for the app's.
+        let site = || route.headers.get("sec-fetch-site").or(asked.get("sec-fetch-site"));
+        let hides_origin = route.takes_the_rest
+            && matches!(route.options.host, HostHeader::Target)
+            && site().is_none_or(|site| site == "same-origin");
 
-        let (mut lines, mut has_authorization, mut hides_origin) = (Head::lines(), false, false);
+        let mut headers = HeaderMap::with_capacity(asked.len() + route.headers.len() + 6);
+        headers.insert(header::HOST, host.unwrap_or(&upstream.authority).clone());
         let mut add = |name: &HeaderName, value: &HeaderValue| match *name {
             header::HOST => {}
-            header::ORIGIN if may_hide_origin => hides_origin = true,
-            _ => {
-                has_authorization |= name == header::AUTHORIZATION;
-                lines.add(name, value);
-            }
+            // hyper frames a body by its true length. Some servers refuse a POST that states none.
+            header::CONTENT_LENGTH if self.upload.is_some() => {}
+            header::CONTENT_LENGTH => _ = headers.insert(name, HeaderValue::from_static("0")),
+            header::ORIGIN if hides_origin => _ = headers.insert(name, upstream.origin.clone()),
+            _ => _ = headers.append(name, compress::unmarked(name, value)),
         };
-        forwarded::with_client(headers, asked_host.as_ref(), client, trusted, |name, value| {
+        let Caller { client, trusted, .. } = self.caller;
+        forwarded::with_client(asked, asked_host.as_ref(), client, trusted, |name, value| {
             // We have told the client to go on by the time that we read its body.
-            if name != header::EXPECT && !self.headers.contains_key(name) {
+            if name != header::EXPECT && !route.headers.contains_key(name) {
                 add(name, value);
             }
         });
-        for (name, value) in self.headers.iter().filter(|(_, value)| !value.is_empty()) {
+        for (name, value) in route.headers.iter().filter(|(_, value)| !value.is_empty()) {
             add(name, value);
         }
-        Outgoing { method, target, host: host.cloned(), has_authorization, hides_origin, lines }
-    }
-
-    /// Tries the targets in turn, for as long as the request can be sent again.
-    async fn send(
-        &self,
-        outgoing: &Outgoing,
-        body: &mut Body,
-        client: &Client,
-    ) -> Result<Answer<'_>, Failure> {
-        let mut last = None;
-        for target in self.targets.in_turn() {
-            let head = || outgoing.head(target);
-            match target.upstream.send(&client.worker.pool, &outgoing.method, head, body).await {
-                Ok(response) => return Ok((response, target)),
-                Err(failure) => {
-                    client.worker.shared.events.upstream_failed(&self.label, &failure.why);
-                    if !failure.can_retry {
-                        return Err(failure);
-                    }
-                    target.note_failure();
-                    last = Some(failure);
-                }
-            }
+        if let Some(credentials) = &upstream.credentials {
+            headers.entry(header::AUTHORIZATION).or_insert_with(|| credentials.clone());
         }
-        Err(last.unwrap_or_else(|| Failure::new("has no address")))
+        // Else hyper would take a GET of unknown length to have no body.
+        if self.is_chunked {
+            headers.insert(header::TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
+        }
+        if self.is_upgrade {
+            add_upgrade(&mut headers);
+        }
+        headers
     }
 
-    fn pass_back(&self, answer: Answer, upgrade: Option<OnUpgrade>, client: &Client) -> Response {
-        let (response, target) = answer;
-        let (mut parts, mut body) = response.into_parts();
+    fn pass_back(
+        &self,
+        answer: http::Response<Download>,
+        target: &Target,
+        upgrade: Option<OnUpgrade>,
+    ) -> Result<Response, StatusCode> {
+        let (mut parts, body) = answer.into_parts();
+        let (status, activity) = (parts.status, &self.caller.client.activity);
         let upgrade = upgrade.filter(|_| forwarded::is_websocket(&parts.headers));
         forwarded::remove_hop_by_hop(&mut parts.headers);
-        if parts.headers.keys().any(|name| name == header::LOCATION)
-            && let Some(location) = parts.headers.get_mut(header::LOCATION)
-            && let Some(ours) = relocated(location, target)
-        {
-            *location = ours;
+        if relocate::is_needed(&parts.headers) {
+            self.exchange(target).relocate(&mut parts.headers);
         }
-        if self.takes_the_rest {
-            // Else the Back button may show the cached data in place of the page at the same URL.
-            parts.headers.append(header::VARY, HeaderValue::from_static("Accept"));
-        }
-        let body = if parts.status == StatusCode::SWITCHING_PROTOCOLS {
-            let Some((ours, theirs)) = upgrade.zip(body.into_tunnel()) else {
-                return self.fail(Failure::new("switched protocols unasked"), client);
-            };
+        let body = if status == StatusCode::SWITCHING_PROTOCOLS {
+            let ends = upgrade.zip(parts.extensions.remove::<OnUpgrade>());
+            let (ours, theirs) =
+                ends.ok_or_else(|| self.fail(&Failure::new("switched protocols unasked")))?;
             add_upgrade(&mut parts.headers);
-            tokio::spawn(tunnel(ours, theirs, client.activity.wait()));
+            tokio::spawn(tunnel(ours, theirs, activity.wait()));
             Body::empty()
-        } else if let Some(whole) = body.take_whole() {
-            whole.into()
+        } else if body.is_end_stream() {
+            Body::empty()
         } else {
-            Body::stream(Relay { body, watcher: Busy::new(&client.activity) })
+            // It may have been a list. hyper writes the length that it has read.
+            parts.headers.remove(header::CONTENT_LENGTH);
+            Body::stream(Relay { body, watcher: Busy::new(activity) })
         };
-        reply::response(parts.status, parts.headers, body)
+        let mut response = reply::response(status, parts.headers, body);
+        if self.route.takes_the_rest {
+            // Else the Back button may show the cached data in place of the page at the same URL.
+            reply::vary(&mut response, "Accept");
+        }
+        if self.route.options.compresses {
+            compress::compress(self.request.headers(), &mut response);
+        }
+        let is_cut_short =
+            status.as_u16() >= 300 && self.upload.as_ref().is_some_and(|it| !it.is_whole());
+        Ok(if is_cut_short { closing(response) } else { response })
     }
 
-    fn fail(&self, failure: Failure, client: &Client) -> Response {
-        client.worker.shared.events.upstream_failed(&self.label, &failure.why);
-        reply::status(failure.status)
+    fn exchange<'e>(&'e self, target: &'e Target) -> Exchange<'e> {
+        let Caller { client, trusted, cut_off } = self.caller;
+        let (visitors_host, visitor_has_https) = forwarded::origin(self.request, client, trusted);
+        let (route, asked, sent) = (self.route, self.request.uri().path(), self.uri.path());
+        Exchange { route, target, asked, sent, cut_off, visitors_host, visitor_has_https }
+    }
+
+    fn fail(&self, failure: &Failure) -> StatusCode {
+        self.caller.client.worker.shared.events.upstream_failed(&self.route.label, &failure.why);
+        failure.status
     }
 }
 
@@ -240,15 +246,8 @@ fn add_upgrade(headers: &mut HeaderMap) {
     headers.insert(header::UPGRADE, HeaderValue::from_static("websocket"));
 }
 
-/// A redirect to the target's own address, as a path on ours: the visitor cannot reach the target.
-fn relocated(location: &HeaderValue, target: &Target) -> Option<HeaderValue> {
-    let location = location.to_str().ok()?;
-    let path = match location.strip_prefix(&target.upstream.origin) {
-        Some(path) => path,
-        None if location.starts_with("//") || target.prefix.is_empty() => return None,
-        None => location,
-    };
-    let rest = path.strip_prefix(&target.prefix)?;
-    let is_whole = rest.is_empty() || rest.starts_with(['/', '?', '#']);
-    is_whole.then(|| path::rooted(rest).parse().ok())?
+/// For a request that is not read to its end. hyper leaves the header out in HTTP/2.
+fn closing(mut response: Response) -> Response {
+    response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+    response
 }

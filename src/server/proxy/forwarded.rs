@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use http::{HeaderMap, HeaderName, HeaderValue, Uri, header};
 use ipnet::IpNet;
 
-use crate::server::{list::items, net::Client};
+use crate::server::{list::items, net::Client, reply::Request};
 
 const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
@@ -59,7 +59,20 @@ pub fn host(uri: &Uri, headers: &HeaderMap) -> Option<HeaderValue> {
     }
 }
 
-fn is_trusted(address: IpAddr, trusted: &[IpNet]) -> bool {
+/// The host that the visitor sees, and whether it comes with HTTPS.
+pub fn origin(
+    request: &Request,
+    client: &Client,
+    trusted: &[IpNet],
+) -> (Option<HeaderValue>, bool) {
+    let headers = request.headers();
+    let told = |name| items(headers, name).next().filter(|_| is_trusted(client.address, trusted));
+    let host =
+        told(HOST).and_then(|it| it.try_into().ok()).or_else(|| host(request.uri(), headers));
+    (host, told(PROTO).map_or(client.is_https, |scheme| scheme == b"https"))
+}
+
+pub fn is_trusted(address: IpAddr, trusted: &[IpNet]) -> bool {
     trusted.iter().any(|network| network.contains(&address))
 }
 

@@ -1,8 +1,10 @@
 //! Requests that another server answers: which ones, and how they are passed on.
 
+mod compress;
 mod forward;
 pub mod forwarded;
 mod package;
+mod relocate;
 mod rewrite;
 mod route;
 mod rules;
@@ -10,7 +12,10 @@ mod streams;
 
 use http::header;
 
-pub use self::route::{HostHeader, Route, Target};
+pub use self::{
+    forward::Caller,
+    route::{HostHeader, Options, Route, Target},
+};
 use super::{
     reply::{self, Request},
     rules::Matcher,

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
-    HostHeader, Route,
+    HostHeader, Options, Route,
     rewrite::Rewrite,
     rules::{Rules, route},
 };
@@ -92,6 +92,7 @@ fn add_entry(rules: &mut Rules, path: &str, entry: Value) -> Option<()> {
     };
     let host = if entry.change_origin { HostHeader::Target } else { HostHeader::Preserve };
     let route = reader.parsed(&label, route(&label, &entry.target, rules.settings, &trust))?;
-    rules.add(matcher, Route { rewrites, headers, host, ..route });
+    let options = Options { host, ..route.options };
+    rules.add(matcher, Route { rewrites, headers, options, ..route });
     Some(())
 }

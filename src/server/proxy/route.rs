@@ -27,12 +27,24 @@ pub struct Route {
     pub label: String,
     pub targets: Arc<Targets>,
     pub rewrites: Vec<Rewrite>,
-    pub host: HostHeader,
+    pub options: Options,
     /// Set on each request. An empty value removes the header.
     pub headers: HeaderMap,
-    pub timeout: Duration,
     /// Whether this is `--proxy URL`, which shares its paths with the app's page.
     pub takes_the_rest: bool,
+}
+
+/// What the server's options set for all routes, and a `[[proxy]]` for its own.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub host: HostHeader,
+    pub timeout: Duration,
+    pub compresses: bool,
+    /// Whether a rewrite is undone in redirects, and cookies follow.
+    pub relocates: bool,
+    pub max_body: u64,
+    /// The file that is sent with our own 502 and 504.
+    pub error_page: Option<String>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -56,10 +68,10 @@ pub struct Target {
 }
 
 impl Route {
-    pub fn new(label: String, targets: Vec<Target>, host: HostHeader, timeout: Duration) -> Self {
+    pub fn new(label: String, targets: Vec<Target>, options: Options) -> Self {
         let targets = Arc::new(Targets { all: targets, turn: AtomicUsize::new(0) });
         let (rewrites, headers, takes_the_rest) = Default::default();
-        Self { label, targets, rewrites, host, headers, timeout, takes_the_rest }
+        Self { label, targets, rewrites, options, headers, takes_the_rest }
     }
 }
 
@@ -75,6 +87,10 @@ impl HostHeader {
 }
 
 impl Targets {
+    pub fn iter(&self) -> impl Iterator<Item = &Target> {
+        self.all.iter()
+    }
+
     /// Each target once, from the one whose turn it is among those that are well.
     pub fn in_turn(&self) -> impl Iterator<Item = &Target> {
         let count = self.all.len();

@@ -1,30 +1,36 @@
 //! Reads the proxy's rules: `--proxy` first, then `[[proxy]]`, then package.json.
 
-use std::{net::IpAddr, path::Path, sync::Arc};
+use std::{net::IpAddr, sync::Arc};
 
-use super::{HostHeader, Proxy, Route, Target, package, rewrite::Rewrite};
+use super::{HostHeader, Options, Proxy, Route, Target, package, rewrite::Rewrite};
 use crate::{
     config::server,
     diagnostic::Diagnostic,
     server::{
+        files::names,
         rules::{Matcher, Reader, header_map},
         settings::{Process, Settings},
         units::{self, Parsed},
         upstream::{self, Trust},
     },
+    site::Site,
 };
 
 /// The rules read so far, and what they have in common.
 pub struct Rules<'a, 'r> {
     proxy: Proxy,
+    site: &'a Site,
     pub settings: &'a Settings,
     pub trust: &'a Arc<Trust>,
     pub reader: &'a mut Reader<'r>,
 }
 
 impl Proxy {
-    pub fn new(build: &Path, settings: &Settings, trust: &Arc<Trust>, reader: &mut Reader) -> Self {
-        let mut rules = Rules { proxy: Self::default(), settings, trust, reader };
+    pub fn new(site: &Site, settings: &Settings, trust: &Arc<Trust>, reader: &mut Reader) -> Self {
+        let mut rules = Rules { proxy: Self::default(), site, settings, trust, reader };
+        if let Some(name) = &settings.proxy.options.error_page {
+            rules.reader.parsed("`--proxy-error-page`", error_page(name, site));
+        }
         for flag in &settings.proxy.rules {
             rules.add_flag(flag);
         }
@@ -32,7 +38,7 @@ impl Proxy {
             rules.add_table(index, table);
         }
         if settings.proxy.from_package {
-            package::add(&mut rules, build);
+            package::add(&mut rules, &site.dir);
         }
         rules.proxy
     }
@@ -74,8 +80,21 @@ impl Rules<'_, '_> {
         });
         let rewrites = rewrites.collect();
         let headers = header_map(&written.headers, "headers", table);
-        let host = table.optional("host", &written.host, HostHeader::parse);
-        let timeout = table.optional("timeout", &written.timeout, units::timeout);
+        let usual = defaults.options.clone();
+        let page =
+            table.optional("error_page", &written.error_page, |it| error_page(it, self.site));
+        let options = Options {
+            host: table.optional("host", &written.host, HostHeader::parse).unwrap_or(usual.host),
+            timeout: (table.optional("timeout", &written.timeout, units::timeout))
+                .unwrap_or(usual.timeout),
+            compresses: (table.optional("compress", &written.compress, units::switch))
+                .unwrap_or(usual.compresses),
+            relocates: (table.optional("relocate", &written.relocate, units::switch))
+                .unwrap_or(usual.relocates),
+            max_body: (table.optional("max_body", &written.max_body, units::limit))
+                .unwrap_or(usual.max_body),
+            error_page: page.or(usual.error_page),
+        };
         let ca = table.optional("ca", &written.ca, units::file);
         let insecure = table.optional("insecure", &written.insecure, units::switch);
         let mut trust = self.trust.clone();
@@ -88,8 +107,7 @@ impl Rules<'_, '_> {
         let urls = urls.collect::<Option<Vec<_>>>()?.join(",");
 
         let route = table.parsed("target", route(&table.label, &urls, self.settings, &trust))?;
-        let (host, timeout) = (host.unwrap_or(route.host), timeout.unwrap_or(route.timeout));
-        let route = Route { rewrites, headers, host, timeout, ..route };
+        let route = Route { rewrites, headers, options, ..route };
         matchers.into_iter().for_each(|matcher| self.add(matcher, route.clone()));
         Some(())
     }
@@ -126,7 +144,13 @@ pub fn route(label: &str, urls: &str, settings: &Settings, trust: &Arc<Trust>) -
     if targets.is_empty() {
         return Err("a URL, or set the variable that holds it");
     }
-    Ok(Route::new(label.into(), targets, settings.proxy.host.clone(), settings.proxy.timeout))
+    Ok(Route::new(label.into(), targets, settings.proxy.options.clone()))
+}
+
+fn error_page(text: &str, site: &Site) -> Parsed<String> {
+    let name = units::site_file(text)?;
+    let is_served = site.files.contains_key(&name) && !names::is_hidden(&name);
+    is_served.then_some(name).ok_or("the name of a file in the served folder, such as `50x.html`")
 }
 
 /// 8080 is our default port and many a backend's. Each request would loop until connections ran out.

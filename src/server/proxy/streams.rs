@@ -10,15 +10,14 @@ use std::{
 };
 
 use bytes::Bytes;
+use http::StatusCode;
 use http_body::{Body, Frame, SizeHint};
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
-use tokio::io::AsyncWriteExt;
 
 use crate::server::{
     Lock,
     net::{Activity, Wait},
-    upstream::Stream,
 };
 
 /// A body on its way through, with something that must see each step.
@@ -28,7 +27,8 @@ pub struct Relay<B, W> {
 }
 
 pub trait Watcher: Unpin {
-    fn saw(&mut self, polled: &Polled);
+    /// `is_last` says that no frame follows. An error ends the body.
+    fn saw(&mut self, polled: &Polled, is_last: bool) -> io::Result<()>;
 }
 
 type Polled = Poll<Option<io::Result<Frame<Bytes>>>>;
@@ -49,51 +49,72 @@ impl Busy {
 }
 
 impl Watcher for Busy {
-    fn saw(&mut self, polled: &Polled) {
+    fn saw(&mut self, polled: &Polled, _: bool) -> io::Result<()> {
         if let Some(activity) = &self.multiplexed {
             self.wait = polled.is_pending().then(|| activity.wait());
         }
+        Ok(())
     }
 }
 
 /// How an upload is going. The wait for an answer counts from its last step.
-pub struct Progress(Lock<Option<Step>>);
+pub struct Progress(Lock<Upload>);
 
-#[derive(Clone, Copy)]
-struct Step {
-    at: Instant,
+#[derive(Default)]
+struct Upload {
+    last_step: Option<Instant>,
+    /// How many more bytes the limit allows.
+    room: u64,
     waits_for_client: bool,
-    is_broken: bool,
+    is_whole: bool,
+    fault: Option<StatusCode>,
 }
 
 impl Progress {
-    pub fn new() -> Arc<Self> {
-        Arc::new(Self(Lock::default()))
+    pub fn new(limit: u64) -> Arc<Self> {
+        Arc::new(Self(Lock(Upload { room: limit, ..Upload::default() }.into())))
     }
 
     /// How much of `limit` is left since the last step.
     pub fn time_left(&self, limit: Duration) -> Option<Duration> {
-        limit.checked_sub(self.0.lock().as_ref()?.at.elapsed())
+        limit.checked_sub(self.0.lock().last_step?.elapsed())
     }
 
     pub fn waits_for_client(&self) -> bool {
-        self.0.lock().is_some_and(|step| step.waits_for_client)
+        self.0.lock().waits_for_client
     }
 
-    pub fn is_broken(&self) -> bool {
-        self.0.lock().is_some_and(|step| step.is_broken)
+    pub fn is_whole(&self) -> bool {
+        self.0.lock().is_whole
+    }
+
+    /// The answer for a client whose body broke off, or went past the limit.
+    pub fn fault(&self) -> Option<StatusCode> {
+        self.0.lock().fault
     }
 }
 
 impl Watcher for Arc<Progress> {
-    fn saw(&mut self, polled: &Polled) {
-        // To be asked again, as when a timer wakes the request's task, is no step.
-        if polled.is_pending() && self.waits_for_client() {
-            return;
+    fn saw(&mut self, polled: &Polled, is_last: bool) -> io::Result<()> {
+        let mut upload = self.0.lock();
+        // To be asked again, as when the answer wakes the connection's task, is no step.
+        if !polled.is_pending() || !upload.waits_for_client {
+            upload.last_step = Some(Instant::now());
         }
-        let is_broken = matches!(polled, Poll::Ready(Some(Err(_))));
-        let step = Step { at: Instant::now(), waits_for_client: polled.is_pending(), is_broken };
-        *self.0.lock() = Some(step);
+        (upload.waits_for_client, upload.is_whole) = (polled.is_pending(), is_last);
+        match polled {
+            Poll::Ready(Some(Err(_))) => upload.fault = Some(StatusCode::BAD_REQUEST),
+            Poll::Ready(Some(Ok(frame))) => {
+                let len = frame.data_ref().map_or(0, Bytes::len) as u64;
+                let Some(room) = upload.room.checked_sub(len) else {
+                    upload.fault = Some(StatusCode::PAYLOAD_TOO_LARGE);
+                    return Err(io::ErrorKind::FileTooLarge.into());
+                };
+                upload.room = room;
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 
@@ -109,7 +130,8 @@ where
         cx: &mut Context<'_>,
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
         let polled = Pin::new(&mut self.body).poll_frame(cx).map_err(io::Error::other);
-        self.watcher.saw(&polled);
+        let is_last = matches!(polled, Poll::Ready(None)) || self.body.is_end_stream();
+        self.watcher.saw(&polled, is_last)?;
         polled
     }
 
@@ -123,16 +145,10 @@ where
 }
 
 /// Copies both ways until both ends are done. `_wait` keeps an idle WebSocket open.
-pub async fn tunnel(
-    client: OnUpgrade,
-    (mut upstream, early): (Box<dyn Stream>, Bytes),
-    _wait: Wait,
-) {
+pub async fn tunnel(client: OnUpgrade, upstream: OnUpgrade, _wait: Wait) {
     if let Ok(mut client) = client.await.map(TokioIo::new)
-        && client.write_all(&early).await.is_ok()
-        && client.flush().await.is_ok()
+        && let Ok(mut upstream) = upstream.await.map(TokioIo::new)
     {
-        drop(early);
         // Either end may leave in any way that it likes.
         let _ = tokio::io::copy_bidirectional(&mut client, &mut upstream).await;
     }

@@ -5,14 +5,23 @@ use indexmap::IndexMap;
 
 use super::{Matcher, Reader, Table, headers_file};
 use crate::{
-    server::{path, reply::Response, units::Parsed},
+    server::{
+        nonce::{Nonce, Token},
+        path,
+        reply::Response,
+        units::Parsed,
+    },
     site::{Hashes, Site},
 };
 
 /// A longer lifetime is meant for hashed files, and would hide new values from returning visitors.
 const LONGEST_FOR_VALUES: u64 = 3600;
 
-pub struct HeaderRules(Vec<Rule>);
+pub struct HeaderRules {
+    rules: Vec<Rule>,
+    /// What stands for the nonce in their values.
+    nonce: Option<Token>,
+}
 
 pub struct Rule {
     pub matcher: Matcher,
@@ -37,8 +46,8 @@ pub enum Subject<'a> {
 }
 
 impl HeaderRules {
-    pub fn new(site: &Site, reader: &mut Reader) -> Self {
-        let mut rules = headers_file::read(site, reader.report);
+    pub fn new(site: &Site, nonce: Option<Token>, reader: &mut Reader) -> Self {
+        let mut rules = headers_file::read(site, nonce.as_ref(), reader.report);
         for (index, written) in reader.config.headers.iter().enumerate() {
             let table = &mut reader.table("headers", index, &written.path);
             let matcher = table.read("path", &written.path, |path| {
@@ -48,15 +57,19 @@ impl HeaderRules {
             follow_hashes(&mut set, &site.hashes);
             rules.extend(matcher.map(|matcher| Rule { matcher, set, is_from_config: true }));
         }
-        Self(rules)
+        Self { rules, nonce }
     }
 
     pub fn are_any(&self) -> bool {
-        !self.0.is_empty()
+        !self.rules.is_empty()
+    }
+
+    pub fn hold(&self, token: &Token) -> bool {
+        self.rules.iter().flat_map(|rule| rule.set.values()).any(|it| token.is_in(it.as_bytes()))
     }
 
     /// `name` is the file that the request's path stands for.
-    pub fn apply(&self, name: &str, subject: Subject, response: &mut Response) {
+    pub fn apply(&self, name: &str, subject: Subject, nonce: &Nonce, response: &mut Response) {
         if !self.are_any() {
             return;
         }
@@ -68,7 +81,7 @@ impl HeaderRules {
         let paths = [name, served].map(|name| ["/", name].concat());
         let (status, headers) = (response.status(), response.headers_mut());
         let upstreams = matches!(subject, Subject::Proxied).then(|| headers.clone());
-        let rules = self.0.iter().filter(|rule| rule.is_from_config || upstreams.is_none());
+        let rules = self.rules.iter().filter(|rule| rule.is_from_config || upstreams.is_none());
         for rule in rules.filter(|rule| paths.iter().any(|path| rule.matcher.matches(path))) {
             let mut last = None;
             for (name, value) in &rule.set {
@@ -80,13 +93,19 @@ impl HeaderRules {
                     if last.replace(name) != Some(name) && name != header::VARY {
                         headers.remove(name);
                     }
-                    headers.append(name, value.clone());
+                    headers.append(name, self.with_nonce(value, nonce));
                 }
             }
         }
         if let Some(hashes) = hashes {
             follow_hashes(headers, hashes);
         }
+    }
+
+    fn with_nonce(&self, value: &HeaderValue, nonce: &Nonce) -> HeaderValue {
+        let token = self.nonce.as_ref().filter(|token| token.is_in(value.as_bytes()));
+        let filled = token.map(|token| token.replace(value.as_bytes(), nonce.get()));
+        filled.and_then(|it| it.try_into().ok()).unwrap_or_else(|| value.clone())
     }
 }
 
@@ -111,7 +130,7 @@ fn applies(name: &HeaderName, value: &HeaderValue, status: StatusCode, subject: 
             !matches!(subject, Subject::File { is_lasting: false, .. }) || !keeps_for_long(value)
         }
         header::CONTENT_TYPE | header::CONTENT_ENCODING | header::CONTENT_DISPOSITION => {
-            status.is_success()
+            status.is_success() && status != StatusCode::NO_CONTENT
         }
         _ => true,
     }
@@ -129,6 +148,11 @@ pub fn parse_header(name: &str, value: &str) -> Parsed<(HeaderName, HeaderValue)
     let name = HeaderName::try_from(name).or(Err("a header name with no space or colon in it"))?;
     if matches!(name.as_str(), "content-length" | "transfer-encoding" | "connection" | "upgrade") {
         return Err("another header: the server itself frames each message");
+    }
+    if !value.is_ascii() {
+        return Err(
+            "a value in ASCII: headers have no encoding, so percent-encode other characters",
+        );
     }
     Ok((name, value.try_into().or(Err("a header value with no line break or control character"))?))
 }

@@ -56,13 +56,6 @@ impl<'a> HostFile<'a> {
         diagnostic.at(if self.is_filled { place.without_text() } else { place }, "")
     }
 
-    pub fn invalid(&self, line: Line, expected: &str) -> Diagnostic {
-        self.point(
-            line,
-            Diagnostic::error("this line cannot be read").hint(format!("write {expected}")),
-        )
-    }
-
     /// A rule's path is below the base path, whether or not it spells that out.
     pub fn in_site<'p>(&self, path: &'p str) -> &'p str {
         path::below(path, self.mount).unwrap_or(path)

@@ -1,5 +1,7 @@
 //! Rules by path that the operator writes: redirects, rewrites and headers.
 
+#[cfg(test)]
+mod fuzz;
 mod headers;
 mod headers_file;
 mod host_file;

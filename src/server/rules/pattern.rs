@@ -27,7 +27,7 @@ pub struct Captures(Vec<(String, String)>);
 impl Pattern {
     pub fn parse(text: &str) -> Parsed<Self> {
         let text = text.strip_prefix('/').ok_or("a path that starts with `/`")?;
-        let (text, splat) = match text.strip_suffix('*') {
+        let (text, splat) = match text.trim_end_matches('/').strip_suffix('*') {
             Some(text) => {
                 let (folders, start) = text.rsplit_once('/').unwrap_or(("", text));
                 (folders, Some(path::encode_foreign(start).into_owned()))
@@ -38,7 +38,7 @@ impl Pattern {
             return Err("a path with no query, and with `*` only at its end");
         }
         let segments = text.split_terminator('/').map(|segment| match segment.strip_prefix(':') {
-            Some(name) if !name.is_empty() && leading_name(name) == name => {
+            Some(name) if !name.is_empty() && name.split('-').all(|it| leading_name(it) == it) => {
                 Ok(Segment::Parameter(name.into()))
             }
             Some(_) => Err("a parameter as a whole segment, such as `/:id`"),
@@ -121,13 +121,17 @@ impl Captures {
         let mut pieces = template.split(':');
         let mut text = pieces.next().unwrap_or_default().to_owned();
         for piece in pieces {
-            let name = leading_name(piece);
-            match self.0.iter().find(|(known, _)| known == name) {
-                Some((_, value)) if text.contains('?') => {
-                    text.extend(utf8_percent_encode(value, IN_QUERY));
-                }
-                Some((_, value)) => text += &path::encode_foreign(value),
-                None => text.extend([":", name]),
+            // The longest, because `:id-x` may be one name, or `:id` and some text.
+            let ends_name = |rest: &str| leading_name(rest).is_empty();
+            let known = self.0.iter().rev();
+            let known = known.filter(|(name, _)| piece.strip_prefix(name).is_some_and(ends_name));
+            let Some((name, value)) = known.max_by_key(|(name, _)| name.len()) else {
+                text.extend([":", piece]);
+                continue;
+            };
+            match text.contains('?') {
+                true => text.extend(utf8_percent_encode(value, IN_QUERY)),
+                false => text += &path::encode_foreign(value),
             }
             text += &piece[name.len()..];
         }
@@ -152,6 +156,8 @@ mod tests {
             ("/old-*", "/%6Fld-é/x", "/:splat", Some("/%C3%A9/x")),
             ("/:y/:yy", "/1/2/", "/:yy-:y.html:z", Some("/2-1.html:z")),
             ("/:y/:yy", "/1", "", None),
+            ("/:a/:a-b", "/1/2", "/:a-b/:a-c/:a-bc", Some("/2/1-c/1-bc")),
+            ("/a/*/", "/a/b/c", "/:splat", Some("/b/c")),
             ("/s/:q", "/s/a&b=c+d", "/:q?q=:q", Some("/a&b=c+d?q=a%26b%3Dc%2Bd")),
         ];
         for (pattern, path, template, expected) in cases {

@@ -15,7 +15,7 @@ use crate::server::{
 
 #[derive(Default)]
 pub struct Redirects {
-    rules: Vec<Rule>,
+    pub(super) rules: Vec<Rule>,
     /// The rules for exactly one path, by that path. A moved site has thousands of them.
     by_path: HashMap<String, Vec<usize>>,
     with_parameters: Vec<usize>,

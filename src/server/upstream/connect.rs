@@ -7,7 +7,10 @@ use socket2::SockRef;
 use tokio::{net::TcpStream, task::JoinSet, time::timeout};
 use tokio_rustls::TlsConnector;
 
-use super::{Failure, Upstream, wire::Link};
+use super::{
+    Failure, Upstream,
+    link::{Heeding, Link},
+};
 use crate::server::net;
 
 /// Long enough for two lost packets, and short enough to try the next target.
@@ -16,14 +19,14 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const HEAD_START: Duration = Duration::from_millis(250);
 
 impl Upstream {
-    pub(super) async fn connect(&self) -> Result<Box<Link>, Failure> {
+    pub(super) async fn connect(&self) -> Result<Link, Failure> {
         let addresses = self.resolver.addresses().await.map_err(Failure::new)?;
         let connecting = async {
             let (stream, address) = first_to_accept(addresses).await.map_err(unreachable)?;
-            let stream = net::Stream::new(stream);
-            let Some((trust, name)) = &self.tls else { return Ok(Link::new(stream, address)) };
+            let stream = Heeding(net::Stream::new(stream));
+            let Some((trust, name)) = &self.tls else { return Link::new(stream, address).await };
             let secured = TlsConnector::from(trust.config()).connect(name.clone(), stream).await;
-            Ok(Link::new(secured.map_err(|error| insecure(&error))?, address))
+            Link::new(secured.map_err(|error| insecure(&error))?, address).await
         };
         let late = |_| Failure::timeout("accepted no connection within 5 s");
         timeout(CONNECT_TIMEOUT, connecting).await.map_err(late)?
@@ -64,17 +67,35 @@ fn insecure(error: &io::Error) -> Failure {
     let Some(error) = error.get_ref().and_then(|inner| inner.downcast_ref()) else {
         return unreachable(error);
     };
-    Failure::new(match error {
-        rustls::Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. }) => {
+    let problem = match error {
+        rustls::Error::InvalidCertificate(problem) => problem,
+        rustls::Error::InvalidMessage(_) => {
+            return Failure::new("does not speak HTTPS; try `http://`");
+        }
+        other => return Failure::new(format!("failed the TLS handshake: {other}")),
+    };
+    const OR_ELSE: &str = "issue a new one, or pass `--proxy-insecure`";
+    Failure::new(match problem {
+        NotValidForNameContext { presented, .. } if presented.is_empty() => {
+            format!("has a certificate with no subjectAltName, so it names no host; {OR_ELSE}")
+        }
+        NotValidForName | NotValidForNameContext { .. } => {
             "has a certificate for another name".into()
         }
-        rustls::Error::InvalidCertificate(Expired | ExpiredContext { .. }) => {
-            "has a certificate that has expired".into()
+        Expired | ExpiredContext { .. } => "has a certificate that has expired".into(),
+        NotValidYet | NotValidYetContext { .. } => {
+            "has a certificate that is not valid yet; check both clocks".into()
         }
-        rustls::Error::InvalidCertificate(_) => {
+        // rustls keeps the type of these two private.
+        Other(why) if format!("{why:?}").contains("UnsupportedCertVersion") => {
+            format!("has an X.509 version 1 certificate, which cannot be verified; {OR_ELSE}")
+        }
+        Other(why) if !format!("{why:?}").contains("CaUsedAsEndEntity") => {
+            format!("has a certificate that cannot be used ({why}); {OR_ELSE}")
+        }
+        UnknownIssuer | BadSignature | Other(_) => {
             "has a certificate that is not trusted; give its authority with `--proxy-ca`".into()
         }
-        rustls::Error::InvalidMessage(_) => "does not speak HTTPS; try `http://`".into(),
-        other => format!("failed the TLS handshake: {other}"),
+        other => format!("has a certificate that cannot be used ({other}); {OR_ELSE}"),
     })
 }

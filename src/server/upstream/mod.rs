@@ -3,10 +3,10 @@
 //! An upstream's address often comes from a private variable, so no message here names it.
 
 mod connect;
+mod link;
 mod pool;
 mod resolve;
 mod trust;
-mod wire;
 
 use std::{
     mem,
@@ -17,19 +17,14 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use http::{HeaderValue, Method, StatusCode};
+use http::{HeaderValue, Request, Response, StatusCode};
 use http_body::Body as _;
 use percent_encoding::percent_decode_str;
 use rustls_pki_types::ServerName;
 use url::{Host, Position, Url};
 
-use self::{pool::Lease, resolve::Resolver, wire::Broken};
-pub use self::{
-    pool::Pool,
-    resolve::look_up,
-    trust::Trust,
-    wire::{Download, Head, Stream},
-};
+pub use self::{link::Download, pool::Pool, resolve::look_up, trust::Trust};
+use self::{pool::Lease, resolve::Resolver};
 use super::{body::Body, units::Parsed};
 
 /// One scheme, host and port.
@@ -37,7 +32,7 @@ pub struct Upstream {
     /// Its connections' key in a pool. They are never shared with another trust or another reload.
     id: u64,
     /// As in `https://api.example:8443`.
-    pub origin: String,
+    pub origin: HeaderValue,
     pub authority: HeaderValue,
     /// The URL's user and password, as an `Authorization` header.
     pub credentials: Option<HeaderValue>,
@@ -95,12 +90,16 @@ impl Upstream {
         let authority = &url[Position::BeforeHost..Position::AfterPort];
         Ok(Self {
             id: IDS.fetch_add(1, Relaxed),
-            origin: format!("{}://{authority}", url.scheme()),
+            origin: format!("{}://{authority}", url.scheme()).parse().or(Err(EXPECTED))?,
             authority: authority.parse().or(Err(EXPECTED))?,
             credentials: credentials(url),
             resolver: Resolver::new(host, url.port_or_known_default().ok_or(EXPECTED)?),
             tls,
         })
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.tls.is_some()
     }
 
     /// Sends the request that `head` makes, and waits for the answer's head.
@@ -109,27 +108,35 @@ impl Upstream {
     pub async fn send(
         &self,
         pool: &Arc<Pool>,
-        method: &Method,
-        head: impl Fn() -> Head,
+        head: impl Fn() -> Request<()>,
         body: &mut Body,
-    ) -> Result<http::Response<Download>, Failure> {
+    ) -> Result<Response<Download>, Failure> {
         self.resolver.keep_current().await;
-        let mut idle = pool.take(self.id, |address| self.resolver.still_has(address));
-        let can_retry = body.is_end_stream() && method.is_idempotent();
+        let mut request = head();
+        let can_retry = body.is_end_stream() && request.method().is_idempotent();
+        let mut idle = pool.take(self.id, can_retry, |address| self.resolver.still_has(address));
         loop {
             let is_reused = idle.is_some();
-            let link = match idle.take() {
+            let mut link = match idle.take() {
                 Some(link) => link,
                 None => Box::pin(self.connect()).await?,
             };
-            let (lease, body) =
-                (Lease::new(pool.clone(), self.id), mem::replace(body, Body::empty()));
-            match wire::exchange(link, lease, method, head(), body).await {
-                Ok(response) => return Ok(response),
-                // It closed an idle connection just as we used it.
-                Err(Broken::Closed) if is_reused && can_retry => {}
-                Err(broken) => return Err(Failure { can_retry, ..Failure::new(broken.why()) }),
+            let whole = request.map(|()| mem::replace(body, Body::empty()));
+            let mut error = match link.sender.try_send_request(whole).await {
+                Ok(response) => {
+                    let lease = Lease::new(pool.clone(), self.id, response.headers());
+                    let is_refusal = response.status().as_u16() >= 300;
+                    return Ok(response.map(|body| Download::new(body, link, lease, is_refusal)));
+                }
+                Err(error) => error,
+            };
+            let is_unsent = error.take_message().map(|unsent| *body = unsent.into_body()).is_some();
+            let (error, can_retry) = (error.into_error(), can_retry || is_unsent);
+            // An upstream may close an idle connection just as we use it.
+            if !is_reused || !can_retry || error.is_parse() {
+                return Err(Failure { can_retry, ..error.into() });
             }
+            request = head();
         }
     }
 }

@@ -67,6 +67,17 @@ struct Verifier {
     algorithms: WebPkiSupportedAlgorithms,
 }
 
+impl Verifier {
+    /// A signature by a key that anyone could have made proves nothing. Checking it would only
+    /// refuse the old certificates and short keys for which `insecure` is set.
+    fn if_verifying(
+        &self,
+        check: impl FnOnce() -> Result<HandshakeSignatureValid, Error>,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        if self.roots.is_some() { check() } else { Ok(HandshakeSignatureValid::assertion()) }
+    }
+}
+
 impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
@@ -78,6 +89,8 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<ServerCertVerified, Error> {
         if let Some(roots) = &self.roots {
             let (parsed, algorithms) = (ParsedCertificate::try_from(shown)?, self.algorithms.all);
+            // First, because no authority helps a certificate that names another host.
+            verify_server_name(&parsed, name)?;
             match verify_server_cert_signed_by_trust_anchor(&parsed, roots, chain, now, algorithms)
             {
                 // `openssl req -x509` marks a self-signed certificate as an authority, which the
@@ -86,7 +99,6 @@ impl ServerCertVerifier for Verifier {
                     if self.extra.contains(shown) => {}
                 checked => checked?,
             }
-            verify_server_name(&parsed, name)?;
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -97,7 +109,9 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        crypto::verify_tls12_signature(message, certificate, signed, &self.algorithms)
+        self.if_verifying(|| {
+            crypto::verify_tls12_signature(message, certificate, signed, &self.algorithms)
+        })
     }
 
     fn verify_tls13_signature(
@@ -106,7 +120,9 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        crypto::verify_tls13_signature(message, certificate, signed, &self.algorithms)
+        self.if_verifying(|| {
+            crypto::verify_tls13_signature(message, certificate, signed, &self.algorithms)
+        })
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -63,12 +63,6 @@ fn the_kind_of_request_decides_the_fallback() {
     server.get("/assets/gone.123.js").is(404).has("cache-control", "no-store");
     server.open("/assets/gone.123.js").is(404);
     server.open("/.well-known/security.txt").is(404);
-    assert!(server.ask("GET /route", &["Accept: */*"]).is(404).text().contains("text/html"));
-
-    let lenient = Server::start(&folder, &["--lenient-fallback"], &[]);
-    lenient.ask("GET /route", &["Accept: */*"]).holds(PAGE);
-    lenient.ask("GET /gone.js", &["Accept: */*"]).is(404);
-    lenient.get("/route").is(404);
 }
 
 #[test]
@@ -79,7 +73,7 @@ fn prerendered_routes_are_served_where_their_links_work() {
     server.open("/docs/").holds("docs");
     server.open("/docs?a=1&b=%20").is(308).has("location", "/docs/?a=1&b=%20");
     server.open("/about/").is(308).has("location", "/about");
-    server.open("//docs").lacks("location");
+    server.open("//docs").has("location", "/docs/");
 }
 
 #[test]
@@ -108,7 +102,13 @@ fn private_files_are_never_served() {
     names.iter().for_each(|name| folder.write(&format!("dist/{name}"), "# canary"));
     let server = Server::start(&folder, &[], &[]);
     for name in names.iter().chain(&["%2eenv", "_headers"]) {
-        server.open(&format!("/{name}")).is(404);
+        server.get(&format!("/{name}")).is(404);
+        // Below the top, it may be one of the app's routes.
+        server.open(&format!("/{name}")).holds(if *name == "a/.b" {
+            PAGE
+        } else {
+            "404 Not Found\n"
+        });
     }
     for climb in ["/../outside.txt", "/%2e%2e/outside.txt", "/a/..%2f..%2foutside.txt", "/a%00"] {
         server.get(climb).is(400);

@@ -105,3 +105,63 @@ fn every_bad_line_is_shown() {
     let places = ["_headers:1", "_headers:3", "_headers:4", "_headers:5"];
     refuses(&site(&[("dist/_headers", rules)]), &[], &[], &places);
 }
+
+#[test]
+fn a_value_that_is_not_ascii_is_called_that() {
+    refuses(&site(&[("dist/_headers", "/*\n  X-T: Café")]), &[], &[], &["_headers:2", "ASCII"]);
+}
+
+#[test]
+fn what_cloudflare_would_read_otherwise_is_named() {
+    let rules = "/*\n A: 1\n B: 1\n C: 1\n/*.js\n A: 2\n ! B\n B: 2\n C: 1
+        /u/:name\n D: :name\n E: ${API_URL}\n F: a:b $1\n/docs/*\n G: :splat\n/x.js\n G: 1";
+    let folder = site(&[("dist/_headers", rules)]);
+    let server = Server::start(&folder, &[], &[]);
+    server.get("/app.js").has("a", "2").has("b", "2");
+    server.open("/u/7").has("d", ":name").has("e", "${API_URL}");
+    let said = server.says("Serving");
+    let lines = said.split("_headers:").skip(1).map(|rest| rest.split(':').next().unwrap());
+    assert_eq!(Vec::from_iter(lines), ["6", "11", "12", "15"], "{said}");
+    assert!(said.contains("Cloudflare joins") && said.contains("_headers.template"), "{said}");
+}
+
+#[test]
+fn a_preflight_is_answered_where_its_origin_is_allowed() {
+    let api = Upstream::named("api");
+    let config = r#"
+        [[headers]]
+        path = "/app.js"
+        set.Access-Control-Allow-Origin = "https://shell.test"
+        [[headers]]
+        path = "/{api,fonts}/**"
+        set = { Access-Control-Allow-Origin = "*", Access-Control-Allow-Headers = "X-Only" }
+        [[publish]]
+        path = "/api/config"
+    "#;
+    let folder = site(&[("unbake.toml", config), ("dist/fonts/a.woff2", "")]);
+    let ask = |server: &Server, path: &str, origin: &str| {
+        let wanted = ["Access-Control-Request-Method: GET", "Access-Control-Request-Headers: x-a"];
+        server
+            .ask(&format!("OPTIONS {path}"), &[&format!("Origin: {origin}"), wanted[0], wanted[1]])
+    };
+    let server = Server::start(&folder, &["--proxy", &api.for_path("/api")], &[]);
+    let allowed = ask(&server, "/app.js", "https://shell.test").is(204);
+    let allowed = allowed.has("access-control-allow-origin", "https://shell.test");
+    allowed
+        .has("access-control-allow-methods", "GET, HEAD")
+        .has("access-control-allow-headers", "x-a");
+    ask(&server, "/app.js", "https://other.test").is(405);
+    ask(&server, "/", "https://shell.test").is(405);
+    server.ask("OPTIONS /app.js", &["Origin: https://shell.test"]).is(405);
+    for path in ["/fonts/a.woff2", "/fonts/gone.woff2", "/api/config"] {
+        ask(&server, path, "https://a.test").is(204).has("access-control-allow-headers", "X-Only");
+    }
+    ask(&server, "/api/users", "https://a.test").holds("api /api/users");
+
+    let server = Server::start(&folder, &["--proxy", &api.url], &[]);
+    ask(&server, "/app.js", "https://shell.test").is(204);
+    ask(&server, "/fonts/list", "https://a.test").holds("api /fonts/list");
+    let behind_cdn = site(&[]);
+    let server = Server::start(&behind_cdn, &["--base-path", "https://cdn.test"], &[]);
+    ask(&server, "/app.js", "https://a.test").is(204).has("access-control-allow-origin", "*");
+}

@@ -28,7 +28,7 @@ fn a_text_line_cannot_be_forged() {
     let log = server.stdout();
     server.ask("GET /a%0Ab", &["User-Agent: x\" 200 \"y"]);
     eventually("a line is logged", || !log.text().is_empty());
-    assert!(log.text().contains(r#" 127.0.0.1 "GET /a%0Ab HTTP/1.1" 404 "#), "{}", log.text());
+    assert!(log.text().contains(r#" 127.0.0.1 "GET /a%0Ab HTTP/1.1" 200 "#), "{}", log.text());
     assert!(log.text().ends_with("ms \"x\\\" 200 \\\"y\"\n"), "{}", log.text());
 }
 

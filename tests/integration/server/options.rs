@@ -70,3 +70,54 @@ fn health_asks_the_server_with_the_same_settings() {
         folder.run(&["health", "--port", &port, "--timeout", "200ms"], &[]).exits(1).says(why);
     }
 }
+
+#[test]
+fn check_reports_what_serve_refuses() {
+    type Pairs<'a> = &'a [(&'a str, &'a str)];
+    let cases: [(Pairs, &[&str], Pairs, &str); 10] = [
+        (&[("dist/_redirects", "/a /b 200 Role=admin")], &[], &[], "_redirects:1"),
+        (&[("dist/_headers", "/*\n no colon")], &[], &[], "_headers:2"),
+        (&[], &[], &[("UNBAKE_PROXY", "/api=backend")], "`--proxy /api=…`"),
+        (&[], &[], &[("UNBAKE_CACHE_SIZE", "lots")], "UNBAKE_CACHE_SIZE"),
+        (&[], &[], &[("UNBAKE_PREVIOUS", "none")], "`none`"),
+        (&[], &[], &[("SSL_CRT_FILE", "none.pem")], "none.pem"),
+        (&[], &["--fallback", "none.html"], &[], "none.html"),
+        (&[], &["--mount", "/a=none"], &[], "cannot mount"),
+        (&[], &["--port=9", "--metrics-port=9"], &[], "both on port 9"),
+        (&[("unbake.toml", "[server]\nwatch = true")], &[], &[("PORT", "http")], "`PORT`"),
+    ];
+    for (files, args, env, problem) in cases {
+        let folder = site(files);
+        refuses(&folder, args, env, &[problem]);
+        folder.run(&[&["check", "dist"], args].concat(), env).exits(1).says(problem);
+    }
+    let for_nginx = site(&[("dist/_redirects", "/a/*/b /c")]);
+    let ran = for_nginx.run(&["check", "dist"], &[("HOST", "http://a")]).exits(0);
+    ran.says("_redirects:1").says("`unbake serve` would not start");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn every_address_is_both_families_or_the_one_that_the_host_has() {
+    use std::net::{Ipv4Addr, Ipv6Addr, TcpListener, TcpStream};
+    let folder = site(&[]);
+    let server = Server::start(&folder, &[], &[("HOST", "::")]);
+    server.get("/app.js").is(200);
+    if TcpListener::bind((Ipv6Addr::LOCALHOST, 0)).is_ok() {
+        Connection::to((Ipv6Addr::LOCALHOST, server.address.port()).into())
+            .ask("GET /", &[])
+            .is(200);
+    }
+
+    // The first socket fails as it does on a kernel without IPv6.
+    let mut command = std::process::Command::new("strace");
+    command.args(["-D", "-o/dev/null", "-einject=socket:error=EAFNOSUPPORT:when=1"]);
+    command.args([crate::support::BINARY, "serve", "dist", "--host=::", "--port=0"]);
+    command.current_dir(folder.root());
+    let server = Server::of(command);
+    let port = server.address.port();
+    assert_eq!(server.address.ip(), Ipv4Addr::LOCALHOST);
+    server.says(&format!("(0.0.0.0:{port})"));
+    assert!(TcpStream::connect((Ipv6Addr::LOCALHOST, port)).is_err());
+    folder.run(&["health", "--host=::", "--port", &port.to_string()], &[]).exits(0);
+}

@@ -79,7 +79,7 @@ fn quiet_websockets_and_event_streams_outlive_the_timeouts() {
 #[test]
 fn a_client_that_leaves_frees_the_upstream() {
     let api = Upstream::manual();
-    let (_folder, server) = proxy(&api, &["--proxy-timeout", "1h"]);
+    let (_folder, server) = proxy(&api, &["--proxy-timeout", "1h", "--idle-timeout", "1s"]);
     let mut client = server.connect();
     client.send("GET /api/slow", &[]);
     let mut backend = api.accept();

@@ -6,7 +6,11 @@ const OK: &str = "HTTP/1.1 200 OK\r\n";
 
 fn proxy(api: &Upstream) -> (Folder, Server) {
     let folder = site(&[]);
-    let server = Server::start(&folder, &["--proxy", &api.for_path("/"), "--threads", "1"], &[]);
+    let server = Server::start(
+        &folder,
+        &["--proxy", &api.for_path("/"), "--threads", "1"],
+        &[("UNBAKE_IDLE_TIMEOUT", "3s")],
+    );
     (folder, server)
 }
 
@@ -31,7 +35,8 @@ fn a_connection_is_used_again_only_if_its_answer_ended_beyond_doubt() {
         ("HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\nok".into(), 2),
         (format!("{OK}Connection: x, Close\r\nContent-Length: 2\r\n\r\nok"), 2),
         (format!("{OK}Keep-Alive: max=9, timeout=1\r\nContent-Length: 2\r\n\r\nok"), 2),
-        (format!("{OK}Content-Length: 1\r\nTransfer-Encoding: chunked{CHUNKS}"), 2),
+        // The chunks count, and the length reaches nobody.
+        (format!("{OK}Content-Length: 1\r\nTransfer-Encoding: chunked{CHUNKS}"), 1),
         // The next visitor must not get the second one.
         (format!("{OK}Content-Length: 2\r\n\r\nok{OK}Content-Length: 2\r\n\r\nno"), 2),
     ] {

@@ -55,7 +55,7 @@ fn a_file_wins_unless_the_rule_is_forced() {
         server.get(spelling).is(403).holds("lost");
     }
     server.get("/admin%2Fsecret.txt").is(404);
-    server.get("//admin/secret.txt").is(404);
+    server.get("//admin/secret.txt").is(403);
     server.open("/gone").is(410);
 }
 
@@ -119,4 +119,42 @@ fn every_bad_line_is_shown() {
     let rules = "/fine /ok\n/alone\n/a /b 999\n/a/*/b /c\n/t/:x https://:x.test/ 200\n/a /b Role=x";
     let places = ["_redirects:2", "_redirects:3", "_redirects:4", "_redirects:5", "`Role`"];
     refuses(&site(&[("dist/_redirects", rules)]), &[], &[], &places);
+}
+
+#[test]
+fn what_netlify_accepts_works() {
+    let rules =
+        "/a/*/ /b\n/p/:my-id /q/:my-id\n/s?x=1&y=:y /t/:y\n/cdn/* //cdn.test:8443/x/:splat 302
+        /admin/* 200\n* /lost.html 404";
+    let (_folder, server) = serve(rules, &[]);
+    for (path, location) in [
+        ("/a/x/y", "/b"),
+        ("/p/7", "/q/7"),
+        ("/s?y=2&x=1", "/t/2"),
+        ("/cdn//a?b", "//cdn.test:8443/x//a?b"),
+    ] {
+        server.open(path).has("location", location);
+    }
+    server.open("/s?x=2&y=2").is(404).holds("lost");
+    server.get("/admin/secret.txt").holds("secret");
+    assert!(!server.says("Serving").contains("warning"));
+}
+
+#[test]
+fn a_rule_that_cannot_be_used_is_left_out_unless_it_hides_files() {
+    let rules = "/a/*/b /c\n/alone\n/a /b 304\n/:a.b /c\n/a https://b.test 404\n/fine /ok";
+    let (_folder, server) = serve(rules, &[]);
+    server.open("/fine").has("location", "/ok");
+    assert_eq!(server.says("Serving").matches("this rule is left out").count(), 5);
+    for barrier in ["/admin/*/secret /lost.html 404!", "/a/*/b 200! Role=admin"] {
+        let folder = site(&[("dist/_redirects", &format!("{}{barrier}", "/alone\n".repeat(30)))]);
+        refuses(&folder, &[], &[], &["_redirects:31"]);
+    }
+}
+
+#[test]
+fn a_proxied_redirect_comes_back_under_the_rules_path() {
+    let api = Upstream::manual().answering(|_, it| it.reply("302 Found", &["Location: /v2/b"], ""));
+    let (_folder, server) = serve(&format!("/api/* {}/v2/:splat 200", api.url), &[]);
+    server.get("/api/a").has("location", "/api/b");
 }

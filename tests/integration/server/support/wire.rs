@@ -137,6 +137,11 @@ impl Message {
     }
 
     #[track_caller]
+    pub fn gunzipped(&self) -> String {
+        std::io::read_to_string(flate2::read::GzDecoder::new(&self.body[..])).unwrap()
+    }
+
+    #[track_caller]
     pub fn is(self, status: u16) -> Self {
         assert_eq!(self.status(), status, "{:?}\n{:.300}", self.headers, self.text());
         self

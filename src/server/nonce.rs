@@ -1,0 +1,88 @@
+//! `--csp-nonce`: a token in pages and headers that is a new random nonce in each response.
+
+use std::{ops::Range, sync::OnceLock};
+
+use http::{HeaderName, HeaderValue, header};
+use memchr::memmem::Finder;
+
+use super::{reply::Response, units::Parsed};
+
+#[derive(Clone, Debug)]
+pub struct Token(Finder<'static>);
+
+impl Token {
+    pub fn parse(text: &str) -> Parsed<Self> {
+        if text.len() < 5 || !text.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err("a token of five or more characters with no space, such as `__NONCE__`");
+        }
+        Ok(Self(Finder::new(text).into_owned()))
+    }
+
+    /// One that no visitor and no upstream can know.
+    pub fn secret() -> Self {
+        Self(Finder::new(&random()).into_owned())
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        self.0.needle()
+    }
+
+    pub fn is_in(&self, text: &[u8]) -> bool {
+        self.0.find(text).is_some()
+    }
+
+    pub fn places(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+        self.0.find_iter(text).map(|at| at..at + self.as_bytes().len())
+    }
+
+    pub fn replace(&self, text: &[u8], with: &[u8]) -> Vec<u8> {
+        fill(text, self.places(text), with)
+    }
+}
+
+/// `text`, with `with` at each of the `places`.
+pub fn fill(text: &[u8], places: impl Iterator<Item = Range<usize>>, with: &[u8]) -> Vec<u8> {
+    let (mut filled, mut from) = (Vec::with_capacity(text.len() + 8 * with.len()), 0);
+    for place in places {
+        filled.extend_from_slice(&text[from..place.start]);
+        filled.extend_from_slice(with);
+        from = place.end;
+    }
+    filled.extend_from_slice(&text[from..]);
+    filled
+}
+
+/// 128 bits in hex, which needs no escaping in any place.
+fn random() -> [u8; 32] {
+    let mut bits = [0; 16];
+    // No answer is better than a nonce that can be guessed.
+    getrandom::fill(&mut bits).expect("the system has a source of randomness");
+    std::array::from_fn(|at| b"0123456789abcdef"[usize::from(bits[at / 2] >> (at % 2 * 4) & 15)])
+}
+
+/// The nonce of one response. Most need none, so it is drawn on first use.
+#[derive(Default)]
+pub struct Nonce(OnceLock<[u8; 32]>);
+
+impl Nonce {
+    pub fn get(&self) -> &[u8] {
+        self.0.get_or_init(random)
+    }
+
+    pub fn is_drawn(&self) -> bool {
+        self.0.get().is_some()
+    }
+
+    /// Keeps a page that has a nonce out of every cache, whatever the header rules say.
+    pub fn seal(page: &mut Response) {
+        let is_for_caches = |name: &&HeaderName| match name.as_str() {
+            "etag" | "last-modified" | "expires" | "surrogate-control" | "x-accel-expires" => true,
+            other => other.ends_with("-cache-control"),
+        };
+        let headers = page.headers_mut();
+        while let Some(name) = headers.keys().find(is_for_caches).cloned() {
+            headers.remove(name);
+        }
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+    }
+}
