@@ -49,13 +49,21 @@ pub fn range(span: Span) -> Range<usize> {
 }
 
 pub fn locate(document: &mut Document) {
-    let find = |text: &str| parse(text, |program| Finder::run(program, &document.spans));
+    let find = |text: &str| nodes(text, &document.spans);
     let is_large = document.text.len() > OUTLINE_FROM_BYTES;
     let outline = is_large.then(|| outline(&document.text, &document.spans)).flatten();
     match outline.and_then(|outline| find(&outline).ok()).map_or_else(|| find(&document.text), Ok) {
         Ok(nodes) => nodes.into_iter().for_each(|(range, node)| place(document, range, node)),
         Err(problem) => document.refuse(format!("the code around it does not parse: {problem}")),
     }
+}
+
+/// The pieces of `code` that hold one of `tokens`.
+pub(super) fn nodes(
+    code: &str,
+    tokens: &[Range<usize>],
+) -> Result<Vec<(Range<usize>, Node)>, String> {
+    parse(code, |program| Finder::run(program, tokens))
 }
 
 /// Places in a lone expression, such as JSON with comments.
@@ -74,7 +82,8 @@ pub fn locate_expression(document: &mut Document) {
 }
 
 /// A piece of syntax that can hold a token.
-enum Node {
+#[derive(Debug, PartialEq)]
+pub(super) enum Node {
     /// A whole string, and the language that the app parses it as.
     String(char, Option<Kind>),
     /// Part of a template, between its expressions.

@@ -2,25 +2,29 @@
 //!
 //! A syntax tree is ten times the size of its code, and building it was most of a run's time.
 //! Whatever a pair of braces is, it stays valid when it is empty, and what is outside it keeps its
-//! meaning. Finding the pairs takes only knowing where strings, comments and regular expressions
-//! end. Where that needs a parser, there is no outline and the whole text is parsed.
+//! meaning. The same holds for the statements, or the items of a list, between two others. Finding
+//! them takes only knowing where strings, comments and regular expressions end. Where that needs a
+//! parser, there is no outline and the whole text is parsed.
+
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
 use memchr::{memchr2, memchr3, memmem};
 
-/// An interior that is shorter is not worth emptying. It must have room for `/**/`.
-const MIN_INTERIOR_BYTES: usize = 16;
+/// A part that is shorter is not worth leaving out. It must have room for `;/**/`.
+const MIN_PART_BYTES: usize = 16;
 
-/// `code` at the same offsets, with a comment in each pair of braces that holds none of `tokens`.
+/// `code` at the same offsets, with a comment in place of each part that holds none of `tokens`.
 pub fn outline(code: &str, tokens: &[Range<usize>]) -> Option<String> {
     let mut scanner = Scanner { code: code.as_bytes(), tokens, ..Scanner::default() };
     scanner.run()?;
     let mut outline = vec![b' '; code.len()];
     let mut from = 0;
-    for Range { start, end } in scanner.empty {
+    for (Range { start, end }, opening) in scanner.left_out {
         outline[from..start].copy_from_slice(&code.as_bytes()[from..start]);
-        outline[start..start + 2].copy_from_slice(b"/*");
+        outline[start..start + opening.len()].copy_from_slice(opening.as_bytes());
         outline[end - 2..end].copy_from_slice(b"*/");
         from = end;
     }
@@ -30,7 +34,7 @@ pub fn outline(code: &str, tokens: &[Range<usize>]) -> Option<String> {
 
 /// The bytes at which the scanner has something to do.
 const STOPS: [bool; 256] = {
-    let (mut stops, mut bytes) = ([false; 256], b"\"'`/(){}<>".as_slice());
+    let (mut stops, mut bytes) = ([false; 256], b"\"'`/()[]{}<>,;\n\r\xe2".as_slice());
     while let [byte, rest @ ..] = bytes {
         (stops[*byte as usize], bytes) = (true, rest);
     }
@@ -43,6 +47,15 @@ struct Bracket {
     at: usize,
     /// The offset of the bracket that was closed last before it.
     previous: usize,
+    /// Those of the code around it.
+    outer: Runs,
+}
+
+/// Where the latest statements, and the latest items of a list, that hold no token begin.
+#[derive(Clone, Copy, Default)]
+struct Runs {
+    statements: Option<usize>,
+    items: Option<usize>,
 }
 
 #[derive(Default)]
@@ -54,8 +67,10 @@ struct Scanner<'a> {
     closed: Bracket,
     /// The last comment's end, and the end of the code before it.
     comment: (usize, usize),
-    /// The outermost interiors to empty, in order.
-    empty: Vec<Range<usize>>,
+    /// Those inside the innermost open bracket.
+    runs: Runs,
+    /// The outermost parts to leave out, in order, and how the comment for each begins.
+    left_out: Vec<(Range<usize>, &'static str)>,
 }
 
 impl Scanner<'_> {
@@ -69,11 +84,27 @@ impl Scanner<'_> {
                 quote @ (b'"' | b'\'') => self.string_end(at + 1, quote)?,
                 b'`' => self.template_end(at + 1)?,
                 b'/' => self.after_slash(at)?,
-                b'(' | b'{' => {
-                    self.open.push(Bracket { at, previous: self.closed.at });
+                b'(' | b'[' | b'{' => {
+                    self.enter(at);
                     at + 1
                 }
-                b')' | b'}' => self.close(at)?,
+                b')' | b']' | b'}' => self.close(at)?,
+                b',' => {
+                    self.runs.items = Some(self.extend(self.runs.items, at + 1, "/*"));
+                    at + 1
+                }
+                b';' => {
+                    self.runs.items = None;
+                    if self.word_after(at + 1).is_some_and(|word| !is_among(word, "else while")) {
+                        self.end_statement(at + 1);
+                    }
+                    at + 1
+                }
+                // U+2028 and U+2029 begin with this byte.
+                b'\n' | b'\r' | 0xe2 => {
+                    self.break_line(at);
+                    code.len() - code[at + 1..].trim_ascii_start().len()
+                }
                 // In a script, but not in a module, these begin comments.
                 b'<' if code[at..].starts_with(b"<!--") => return None,
                 b'>' if matches!(code[..at], [b'-', b'-'] | [.., ..=b' ' | b'/' | 0x80.., b'-', b'-']) =>
@@ -86,23 +117,78 @@ impl Scanner<'_> {
         self.open.is_empty().then_some(())
     }
 
+    fn enter(&mut self, at: usize) {
+        let outer = std::mem::take(&mut self.runs);
+        self.open.push(Bracket { at, previous: self.closed.at, outer });
+    }
+
     fn close(&mut self, at: usize) -> Option<usize> {
+        /// The words with which a statement can go on after a brace.
+        const SEQUELS: &str = "as assert catch else finally from in instanceof of while with";
+
         self.closed = self.open.pop()?;
+        self.runs = self.closed.outer;
         match (self.code[self.closed.at], self.code[at]) {
-            (b'(', b')') => {}
+            (b'(', b')') | (b'[', b']') => {}
             (b'$', b'}') => return self.template_end(at + 1),
             (b'{', b'}') => {
-                let interior = self.closed.at + 1..at;
-                let next = self.tokens.partition_point(|token| token.end <= self.closed.at);
-                let holds_token = self.tokens.get(next).is_some_and(|token| token.start <= at);
-                if interior.len() >= MIN_INTERIOR_BYTES && !holds_token {
-                    while self.empty.pop_if(|inner| inner.start > interior.start).is_some() {}
-                    self.empty.push(interior);
+                self.leave_out(self.closed.at + 1..at, "/*");
+                if self
+                    .word_after(at + 1)
+                    .is_some_and(|it| !it.is_empty() && !is_among(it, SEQUELS))
+                {
+                    self.end_statement(at + 1);
                 }
             }
             _ => return None,
         }
         Some(at + 1)
+    }
+
+    fn end_statement(&mut self, end: usize) {
+        if self.open.last().is_none_or(|bracket| self.code[bracket.at] == b'{') {
+            // The statement before may have ended only because of what followed it.
+            let start = self.extend(self.runs.statements, end, ";/*");
+            self.runs = Runs { statements: Some(start), items: None };
+        }
+    }
+
+    /// A line break may end a statement, and the next comma then belongs to another list.
+    fn break_line(&mut self, at: usize) {
+        if self.runs.items.is_some() && !self.code[..self.code_end(at)].ends_with(b",") {
+            self.runs.items = None;
+        }
+    }
+
+    /// Lets the run from `start` go on to `end`, or else starts one there. Gives its start.
+    fn extend(&mut self, start: Option<usize>, end: usize, opening: &'static str) -> usize {
+        start.filter(|start| self.leave_out(*start..end, opening)).unwrap_or(end)
+    }
+
+    /// False if `part` touches a token, and must stay.
+    fn leave_out(&mut self, part: Range<usize>, opening: &'static str) -> bool {
+        let next = self.tokens.partition_point(|token| token.end < part.start);
+        let is_free = self.tokens.get(next).is_none_or(|token| token.start > part.end);
+        if is_free && part.len() >= MIN_PART_BYTES {
+            while self.left_out.pop_if(|(inner, _)| inner.start >= part.start).is_some() {}
+            self.left_out.push((part, opening));
+        }
+        is_free
+    }
+
+    /// The word that follows `at` after any spaces and comments, which is empty if a sign does.
+    /// `None` if an unusual space or an escape may hide it.
+    fn word_after(&self, mut at: usize) -> Option<&[u8]> {
+        loop {
+            let rest = self.code[at..].trim_ascii_start();
+            at = self.code.len() - rest.len();
+            match rest {
+                [b'/', b'/', ..] => at = self.line_end(at)?,
+                [b'/', b'*', comment @ ..] => at += memmem::find(comment, b"*/")? + "/**/".len(),
+                [0x0b | b'\\' | 0x80.., ..] => return None,
+                _ => return Some(&rest[..rest.iter().take_while(|byte| is_word(byte)).count()]),
+            }
+        }
     }
 
     fn string_end(&self, mut at: usize, quote: u8) -> Option<usize> {
@@ -122,7 +208,7 @@ impl Scanner<'_> {
             match self.code[at..] {
                 [b'`', ..] => return Some(at + 1),
                 [b'$', b'{', ..] => {
-                    self.open.push(Bracket { at, previous: self.closed.at });
+                    self.enter(at);
                     return Some(at + 2);
                 }
                 [b'$', ..] => at += 1,
@@ -146,6 +232,7 @@ impl Scanner<'_> {
             _ if self.starts_regex(at)? => return self.regex_end(at + 1),
             _ => return Some(at + 1),
         };
+        self.break_line(at);
         self.comment = (self.code[..end].trim_ascii_end().len(), self.code_end(at));
         Some(end)
     }
@@ -178,7 +265,7 @@ impl Scanner<'_> {
 
     /// Whether the braces that were closed last are sure to have ended a statement.
     fn closed_a_block(&self) -> Option<bool> {
-        let Bracket { at, previous } = self.closed;
+        let Bracket { at, previous, .. } = self.closed;
         Some(match self.word_before(at)? {
             b"" if self.code[..at].trim_ascii_end().ends_with(b")") => {
                 is_among(self.word_before(previous)?, "catch for if switch while with")
@@ -214,11 +301,14 @@ impl Scanner<'_> {
     }
 }
 
+fn is_word(byte: &u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_$#".contains(byte)
+}
+
 /// The word that `code` ends in, with the dot before it if it is a property. `None` if a comment or
 /// an unusual space may hide what is there.
 fn last_word(code: &[u8]) -> Option<&[u8]> {
-    let is_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_$#".contains(byte);
-    let start = code.len() - code.iter().rev().take_while(is_word).count();
+    let start = code.len() - code.iter().rev().take_while(|byte| is_word(byte)).count();
     let (before, word) = code.split_at(start);
     let is_spaced_property = before.trim_ascii_end().ends_with(b".") && !before.ends_with(b".");
     match before {
@@ -239,58 +329,5 @@ fn precedes_operand(word: &[u8]) -> Option<bool> {
 }
 
 fn is_among(word: &[u8], words: &str) -> bool {
-    words.split(' ').any(|it| it.as_bytes() == word)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// What is left of a function that holds `code`, before a string with a token.
-    fn outlined(code: &str) -> Option<String> {
-        let code = format!("function f(){{ before(); {code}\n}}x={{k:'qqqq, and some more'}}");
-        let token = code.find("qqqq").unwrap();
-        let outline = outline(&code, std::slice::from_ref(&(token..token + 4)))?;
-        assert_eq!(outline.len(), code.len());
-        Some(outline.replace(' ', ""))
-    }
-
-    #[test]
-    fn braces_and_quotes_in_other_syntax_do_not_count() {
-        for code in [
-            r#"a("}\"", '\\', '}')"#,
-            "a(`}${{b: `${'}'}\\``}}$`)",
-            "a() // } '",
-            "a(/* } ' */ /[/}']\\/}/g)",
-            "return /}/",
-            "if (a(b)) /}/.test(c)",
-            "a = b.if(c) / 2, d = '/}'",
-            "a = b.return / c[0] / 1. / d++ / 2, e = '/}'",
-            "a = [.../}/.exec(b)]",
-            "while (a-->0) b()",
-            "for (;;) { a() } /}/.test(b); if (a) {} else {} /}/.test(b)",
-        ] {
-            let expected = "functionf(){/**/}x={k:'qqqq,andsomemore'}";
-            assert_eq!(outlined(code).as_deref(), Some(expected), "{code}");
-        }
-    }
-
-    #[test]
-    fn what_only_a_parser_can_tell_gives_no_outline() {
-        for code in [
-            "{} /'/.test(a) // '",
-            "a = of / 2",
-            "a = function (b) {} / 2",
-            "if // why\n(a) /b/.test(c)",
-            "let a\n/'/.test(b) // '",
-            "if /**/ (a) /b/.test(c)",
-            "a <!-- }",
-            "\n--> b",
-            "// \u{2028} a",
-            "a = 'unclosed",
-            "a(}",
-        ] {
-            assert_eq!(outlined(code), None, "{code}");
-        }
-    }
+    word.len() > 1 && words.split(' ').any(|it| it.as_bytes() == word)
 }
