@@ -47,9 +47,10 @@ impl Templates {
         templates.styles.extend(suffixed.map(|name| (name.into(), Style::Cautious)));
         for (glob, source) in globs(config, values, options, report) {
             match matches(&glob, draft) {
-                Ok(names) => templates
-                    .styles
-                    .extend(names.into_iter().map(|it| (it.into(), Style::Envsubst))),
+                Ok(names) => templates.styles.extend(names.into_iter().map(|name| {
+                    let style = template_marker(name).map_or(Style::InPlace, |_| Style::Envsubst);
+                    (name.into(), style)
+                })),
                 Err(problem) => report.push(match source {
                     Source::Flag => problem,
                     Source::Variable => values.mark(VARIABLE, problem, ""),

@@ -63,7 +63,7 @@ impl Document {
             Kind::SourceMap => self.wrap(all, Layer::String('"')),
             Kind::Headers => self.wrap(all, Layer::Line),
             Kind::Redirects => self.wrap(all, Layer::Field),
-            Kind::Yaml => self.wrap_each(all, quoted_line),
+            Kind::Yaml => self.wrap_each(all, quoted_lines()),
             Kind::Text if json::is_document(&self, false) => json::locate(&mut self),
             Kind::Text => self.wrap(all, Layer::Text),
             Kind::Flight | Kind::Binary => self.refuse("the file is binary"),
@@ -137,17 +137,21 @@ impl Document {
     }
 }
 
-/// A place in YAML or TOML, from the quotes on its line.
-fn quoted_line(before: &str, _: &str) -> Layer {
-    let line = before.rsplit('\n').next().unwrap_or_default();
-    let (mut quote, mut chars) = (None, line.chars());
-    while let Some(c) = chars.next() {
-        match (quote, c) {
-            (Some('"'), '\\') => _ = chars.next(),
-            (None, '"' | '\'') => quote = Some(c),
-            (Some(open), _) if open == c => quote = None,
-            _ => {}
+/// The places in YAML or TOML, from the quotes on each line. Each call reads on from the last.
+fn quoted_lines() -> impl FnMut(&str, &str) -> Layer {
+    let (mut read, mut quote, mut is_escaped) = (0, None, false);
+    move |before, _| {
+        for &byte in before.as_bytes().get(read..).unwrap_or_default() {
+            match (quote, byte, std::mem::take(&mut is_escaped)) {
+                (_, b'\n', _) => quote = None,
+                (_, _, true) => {}
+                (Some(b'"'), b'\\', _) => is_escaped = true,
+                (None, b'"' | b'\'', _) => quote = Some(byte),
+                (Some(open), ..) if open == byte => quote = None,
+                _ => {}
+            }
         }
+        read = before.len();
+        if quote == Some(b'"') { Layer::YamlString } else { Layer::YamlPlain }
     }
-    if quote == Some('"') { Layer::YamlString } else { Layer::YamlPlain }
 }

@@ -5,7 +5,7 @@ use std::{cell::RefCell, ops::Range};
 use html_escape::decode_html_entities;
 use lol_html::{HtmlRewriter, Settings, doc_comments, doc_text, element, html_content::TextType};
 
-use super::{Document, Kind, Layer, document::verbatim};
+use super::{Document, Kind, Layer, document::verbatim, js};
 
 #[derive(Debug)]
 pub struct Tag {
@@ -114,7 +114,14 @@ pub fn script_kind(media_type: &str) -> Option<Kind> {
     }
 }
 
+/// A parsed page takes about 200 bytes for each, and must fit in 2 GB beside its text.
+const MAX_TAGS_AND_ATTRIBUTES: usize = 6_000_000;
+
 pub(super) fn locate(document: &mut Document) {
+    let mut signs = memchr::memchr2_iter(b'<', b'=', document.text.as_bytes());
+    if signs.nth(MAX_TAGS_AND_ATTRIBUTES).is_some() {
+        return document.refuse(format!("the page does not parse: {}", js::TOO_LARGE));
+    }
     let page = Page::parse(&document.text);
     for (name, value) in page.tags.iter().flat_map(|tag| &tag.attributes) {
         if document.holds_token(value) {

@@ -16,7 +16,8 @@ const OUTLINE_FROM_BYTES: usize = 64 << 10;
 /// A syntax tree takes up to 60 bytes for each word or sign, and must fit in 2 GB beside its text.
 const MAX_WORDS_AND_SIGNS: usize = 20_000_000;
 
-const TOO_LARGE: &str = "it has too much code for the limit of 2 GB of memory, so split the file";
+pub(super) const TOO_LARGE: &str =
+    "it has too much code for the limit of 2 GB of memory, so split the file";
 
 fn is_too_large(code: &str) -> bool {
     let is_word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii();

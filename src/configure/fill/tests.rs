@@ -221,6 +221,13 @@ fn code_keeps_its_meaning() {
 }
 
 #[test]
+fn yaml_quotes_count_line_by_line() {
+    let source = "a: it's %TOKEN%\nb: [\"\\\"%TOKEN%\", '\"%TOKEN%', \"%TOKEN%\"]";
+    let expected = "a: it's \\\nb: [\"\\\"\\\\\", '\"\\', \"\\\\\"]";
+    assert_eq!(filled("a.yml", source, "\\"), expected);
+}
+
+#[test]
 fn a_place_with_no_safe_escaping_is_refused() {
     for (name, source, value) in [
         ("a.js", "x = %TOKEN%", "alert(1)"),

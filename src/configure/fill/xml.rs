@@ -46,7 +46,10 @@ pub fn locate(document: &mut Document) {
                 break;
             }
         };
-        parts.push((start + span.start()..start + span.end(), kind, layer));
+        let range = start + span.start()..start + span.end();
+        if document.holds_token(&range) {
+            parts.push((range, kind, layer));
+        }
     }
     for (range, kind, layer) in parts {
         if let Some(kind) = kind {

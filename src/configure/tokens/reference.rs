@@ -23,6 +23,9 @@ pub enum Style {
     Cautious,
     /// A match of `--templates`: all but the file's own.
     Envsubst,
+    /// A match that is filled where it is, and may be a bundle: Angular's has `"$implicit"`. So an
+    /// unset `$name` in lower case is the file's own too.
+    InPlace,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,7 +78,7 @@ pub fn find<'a>(
         it.looks_like_variable(values)
             || match it.form {
                 Form::Choice => true,
-                Form::Braced => style == Style::Envsubst,
+                Form::Braced => style != Style::Cautious,
                 Form::Bare => style == Style::Envsubst && !is_key(text, range),
                 Form::ShortChoice | Form::Malformed => false,
             }
@@ -157,7 +160,7 @@ impl Reference {
             Form::ShortChoice => place.is_in_template_literal(),
             _ => is_stray && place.is_nowhere(),
         };
-        let counts = style == Style::Envsubst
+        let counts = style != Style::Cautious
             || self.is_ours(values)
             || self.is_in_capitals() && (is_set || self.is_braced());
         match self.form {

@@ -126,7 +126,9 @@ fn grow(shape: &str, depth: usize, choices: &mut impl Iterator<Item = usize>, co
         match (word, c) {
             (Some(word), _) => code.push_str(word),
             (_, '~') => code.push_str(pick(GAPS)),
-            (_, 'E') if depth == 0 || pick(&["leaf", "", ""]) == "" => code.push_str(pick(LEAVES)),
+            (_, 'E') if depth == 0 || pick(&["leaf", "leaf", "branch"]) == "leaf" => {
+                code.push_str(pick(LEAVES))
+            }
             (_, 'E') => grow(pick(EXPRESSIONS), depth - 1, choices, code),
             (_, 'S') if depth == 0 => grow("E;", 0, choices, code),
             (_, 'S') => grow(pick(STATEMENTS), depth - 1, choices, code),
