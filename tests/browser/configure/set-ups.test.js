@@ -104,3 +104,68 @@ test("a comment replaced by raw object members", (t) => {
   const env = { GLOBAL_CONFIG: "api: '/a&b',\nretries: 1 + 2," };
   return gives(t, built, { args, env }, { kept: 1, api: "/a&b", retries: 3 });
 });
+
+test("envsubst's templates: a script beside its development copy, and the page", (t) => {
+  const built = folder(t, {
+    "assets/env.js": "window.env = 'for development'",
+    "assets/env.template.js": `(function (window) {
+      const VERSION = "v1", join = (host) => \`\${host}/\${VERSION}\`;
+      window["env"] = ["\${API_URL}", '$apiKey', \`\${API_URL}\`, \${DEBUG}, '$SSO' || "none", join("h")];
+    })(this);`,
+    "index.html": page(`<title>$TITLE</title><script src="/assets/env.js"></script>
+      <script>const $el = document.querySelector("title");
+        window.results = fetch("/assets/env.template.js").then((it) => [it.status, $el.text, ...env])</script>`),
+  });
+  const args = ["--templates", "assets/env.template.js", "--templates", "index.html"];
+  const env = {
+    API_URL: AWKWARD,
+    apiKey: AWKWARD,
+    TITLE: AWKWARD,
+    DEBUG: "true",
+    VERSION: "canary",
+  };
+  const expected = [404, AWKWARD, AWKWARD, AWKWARD, AWKWARD, true, "none", "h/v1"];
+  return underEachHost(t, built, async (t, launch) => {
+    const { url } = await launch({ args, env });
+    assert.deepEqual(await results(await newPage(t), `${url}/deep/link`), expected);
+  });
+});
+
+test("typed and nested settings, all public variables, and JSON spelled in the config", (t) => {
+  const built = folder(t, {
+    "index.html": page(`<script src="/env.js"></script>
+      <script>window.results = [settings, __PUBLIC__, JSON.parse('__PATHS__')]</script>`),
+  });
+  const args = config(
+    t,
+    `vars.RETRIES.type = "number"
+     replace = [
+       { token = "__PUBLIC__", all_public = true },
+       { token = "__PATHS__", value = '{"dir":"\${VITE_DIR}"}' },
+     ]
+     [[publish]]
+     path = "/env.js"
+     global = "settings"
+     typed = true
+     values = { debug = false, api = { retries = "\${RETRIES}", dirs = ["\${VITE_DIR}"] } }`,
+  );
+  const dir = `C:\\temp\\new ${AWKWARD}`;
+  const settings = { debug: false, api: { retries: 3, dirs: [dir] } };
+  const env = { RETRIES: "3", VITE_DIR: dir };
+  return gives(t, built, { args, env }, [settings, { VITE_DIR: dir }, { dir }]);
+});
+
+test("a page and a script in UTF-16", (t) => {
+  const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
+  const built = folder(t, {
+    "a.js": utf16(`window.results = [document.title, "ü BAKED_VITE_A"]`),
+    "index.html": utf16(
+      `<!doctype html><title>é BAKED_VITE_B</title><script src="/a.js"></script>`,
+    ),
+  });
+  const options = {
+    args: ["--placeholder", "BAKED_{name}"],
+    env: { VITE_A: AWKWARD, VITE_B: "b" },
+  };
+  return gives(t, built, options, ["é b", `ü ${AWKWARD}`]);
+});

@@ -1,10 +1,13 @@
 mod base_path;
 mod captured;
 mod derived;
+mod fuzz;
 mod in_place;
 mod out;
+mod permissions;
 mod placeholders;
 mod settings;
+mod templates;
 
 use std::{collections::BTreeMap, fs};
 
@@ -36,4 +39,8 @@ fn tree(folder: &Folder, dir: &str) -> BTreeMap<String, Vec<u8>> {
 
 fn names(folder: &Folder, dir: &str) -> Vec<String> {
     tree(folder, dir).into_keys().collect()
+}
+
+fn warnings(ran: &Ran) -> Vec<&str> {
+    ran.stderr.lines().filter_map(|line| line.strip_prefix("warning: ")).collect()
 }

@@ -141,3 +141,59 @@ fn deeply_nested_code_does_not_overflow_the_stack() {
     apply(&folder, &BAKED, &[("VITE_A", "1")]).exits(0);
     assert!(folder.read("site/a.js") == nested("1"));
 }
+
+#[test]
+fn a_template_expression_is_no_placeholder() {
+    let code = "f('${VITE_A}', (VITE_A) => `${VITE_A}`, `${VITE_B}`, (OWN) => `${OWN}`, `${FREE}`)";
+    let config =
+        "replace = [{ token = '${OWN}', value = '2' }, { token = '${FREE}', value = '3' }]";
+    let folder =
+        Folder::with(&[("dist/a.js", &format!("{code};'${{OWN}}'")), ("unbake.toml", config)]);
+    let flags = ["--placeholder", "${{name}}"];
+    let ran = apply(&folder, &flags, &[("VITE_A", "1"), ("VITE_B", "1")]).exits(0);
+    let expected = "f('1', (VITE_A) => `${VITE_A}`, `${VITE_B}`, (OWN) => `${OWN}`, `3`);'2'";
+    assert_eq!(folder.read("site/a.js"), expected);
+    assert_eq!(
+        warnings(&ran)[0],
+        "`${VITE_B}` stays, because in backticks it is the script's code"
+    );
+    assert!(!ran.stderr.contains("`${VITE_A}` stays"));
+}
+
+#[test]
+fn utf16_is_filled_and_keeps_a_byte_order_mark() {
+    let folder = Folder::with(&[]);
+    let texts =
+        [("a.html", "<p>é BAKED_VITE_A"), ("a.js", "'é BAKED_VITE_A'"), ("a.txt", "BAKED_VITE_A")];
+    for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+        let utf16 = |text| Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(unit));
+        texts.iter().for_each(|(name, text)| folder.write(&format!("dist/{name}"), utf16(*text)));
+        folder.write("dist/none.js", utf16("f()"));
+        apply(&folder, &BAKED, &[("VITE_A", "1")]).exits(0);
+        for (name, text) in texts {
+            let expected = format!("\u{feff}{}", text.replace("BAKED_VITE_A", "1"));
+            assert_eq!(folder.read(&format!("site/{name}")), expected);
+        }
+        assert_eq!(tree(&folder, "site")["none.js"], utf16("f()"));
+    }
+}
+
+#[test]
+fn many_unset_names_give_a_short_report() {
+    let code: String = (0..20_000).map(|n| format!("f('BAKED_VITE_{n}');\n")).collect();
+    let folder = Folder::with(&[("dist/a.js", &code)]);
+    let ran =
+        apply(&folder, &BAKED, &[]).exits(0).says("and 19990 more like these, about `VITE_10`, ");
+    assert_eq!(warnings(&ran).len(), 11);
+    assert!(folder.read("site/a.js") == "f('');\n".repeat(20_000));
+}
+
+#[test]
+fn code_whose_tree_would_outgrow_the_memory_is_refused() {
+    // Only a parser can tell what this slash is, so nothing can be left out.
+    let code = format!("x = of / 2; f('BAKED_VITE_A'); {}", "a;".repeat(10_000_001));
+    let folder = Folder::with(&[("dist/a.js", &code)]);
+    folder.write("dist/a.html", format!("BAKED_VITE_A{}", "<p>".repeat(6_000_001)));
+    let ran = apply(&folder, &BAKED, &[("VITE_A", "1")]).exits(1);
+    assert_eq!(ran.stderr.matches("limit of 2 GB").count(), 2, "{ran:?}");
+}

@@ -92,3 +92,19 @@ fn the_config_is_the_named_one_else_the_local_one_else_the_carried_one() {
     assert_eq!(check(&folder, &["--config", "other.toml"], &[]).value("VITE_A"), Some("named"));
     folder.run(&["check", "--config", "gone.toml"], &[]).exits(1).says("cannot read `gone.toml`");
 }
+
+#[test]
+fn a_space_that_only_looks_like_one_is_named() {
+    for (line, what) in [
+        ("base_path\u{a0}= '/ui'", "2:10 a no-break space (U+00A0)"),
+        ("base_path =\u{a0}'/ui'", "2:12 a no-break space (U+00A0)"),
+        ("\u{a0}\u{a0}base_path = '/ui'", "2:1 a no-break space (U+00A0)"),
+        ("base_path = '/\u{a0}'\u{3000}", "2:17 an unusual space (U+3000)"),
+        ("[vars\u{200b}.A]", "2:6 an invisible character (U+200B)"),
+    ] {
+        let (place, what) = what.split_once(' ').unwrap();
+        let ran = Folder::with(&[("unbake.toml", &format!("\n{line}\n"))]).run(&["check"], &[]);
+        let ran = ran.exits(1).says(what).says(&format!("unbake.toml:{place}"));
+        assert_eq!(ran.stderr.matches("error").count(), 1, "{ran:?}");
+    }
+}

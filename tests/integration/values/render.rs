@@ -135,3 +135,50 @@ fn a_target_is_replaced_in_one_step_and_keeps_its_link_and_permissions() {
         "new"
     );
 }
+
+#[test]
+fn without_the_images_folder_the_command_starts() {
+    let folder = Folder::with(&[]);
+    let env = [("NGINX_ENVSUBST_TEMPLATE_DIR", "none")];
+    let ran = folder.run(&["render", "--", "echo", "started"], &env).exits(0);
+    assert_eq!(ran.says("there is no folder `none`").stdout, "started\n");
+    folder.run(&["render", "none"], &[]).exits(1).says("cannot read `none`");
+}
+
+#[test]
+fn bytes_of_another_encoding_pass_through() {
+    let folder = Folder::with(&[]);
+    folder.write("t", b"# caf\xe9 \xc3\xa9\n$A ${U:-\xff}");
+    assert_eq!(folder.run(&["render", "t", "--out", "o"], &[("A", "é")]).exits(0).stderr, "");
+    assert_eq!(std::fs::read(folder.path("o")).unwrap(), b"# caf\xe9 \xc3\xa9\n\xc3\xa9 \xff");
+}
+
+#[test]
+fn arithmetic_in_another_language_stays() {
+    assert_eq!(
+        render("t", "${width-${A}} ${a+1}", &[("A", "1")]).exits(0).stdout,
+        "${width-1} ${a+1}"
+    );
+}
+
+#[test]
+fn a_value_that_breaks_a_file_for_browsers_is_pointed_out() {
+    for (name, text, value, breaks) in [
+        ("a.js.template", "f('$A')", "canary's", true),
+        ("a.template.json", r#"{"a": "${A}"}"#, r"C:\canary", true),
+        ("a.html.template", "<a title=\"$A\">", "\"canary", true),
+        ("a.js.j2", "f('{{ env.A }}')", "canary's", true),
+        ("a.json.j2", "\"{{ env.A }}\"", "\"canary", true),
+        ("a.js.template", "f(\"$A\")", "it's é <b>", false),
+        ("a.js.template", "f($A)", "{ a: 'b' }", false),
+        ("a.js.j2", "f({{ env.A | tojson }})", "'\"", false),
+        ("a.conf.template", "add_header A \"$A\";", "\"", false),
+    ] {
+        let ran = render(name, text, &[("A", value)]).exits(0);
+        assert_eq!(ran.stderr.starts_with("warning"), breaks, "{text}: {ran:?}");
+        assert!(!ran.stderr.contains("canary"));
+    }
+    let folder = Folder::with(&[("t", "\n'$A'")]);
+    let ran = folder.run(&["render", "t", "--out", "env.js"], &[("A", "'")]).exits(0);
+    ran.says("breaks `env.js`").says("t:2:2").says("--templates");
+}

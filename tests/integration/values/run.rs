@@ -54,3 +54,14 @@ fn a_plain_next_build_is_pointed_out_when_it_starts() {
     folder.run(&["run", "--", "echo", "start"], &[]).exits(0).says("is not captured");
     assert_eq!(folder.run(&["run", "--", "echo", "build"], &[]).exits(0).stderr, "");
 }
+
+#[test]
+fn more_values_than_the_system_passes_on_are_the_named_cause() {
+    let line = |n: usize| format!("V{n}={}\n", "x".repeat(100_000 + n));
+    let folder = Folder::with(&[("e", &String::from_iter((0..70).map(line)))]);
+    folder
+        .run(&["run", "--env-file", "e", "--", "true"], &[])
+        .exits(126)
+        .says("more than the system passes to a command")
+        .says("the largest are `V69`");
+}
