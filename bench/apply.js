@@ -81,6 +81,20 @@ for (const name of Object.keys(one)) assert.ok(ours.result[name].equals(sed.resu
 assert.ok(largest.every((name) => ours.result[`0/${name}`].includes(ENV[NAMES[19]])));
 const tenfold = await measure(APPLY, site(10), 5);
 
+/** @type {(count: number) => Files} */
+const unset = (count) => ({
+  "a.js": Array.from({ length: count }, (_, at) => `f("BAKED_VITE_UNSET_${at}");`).join(""),
+});
+const [few, many] = [
+  await measure(APPLY, unset(20_000), 5),
+  await measure(APPLY, unset(200_000), 5),
+];
+
+const small = "function f(a){return a+1}";
+const script = `${small.repeat((196 << 20) / small.length)}f("BAKED_${NAMES[0]}")`;
+const huge = await measure(APPLY, { "a.js": script }, 1);
+assert.ok(huge.result["a.js"].includes(ENV[NAMES[0]]));
+
 /** @type {(title: string, measured: { time: number, peak: number }) => string[]} */
 const row = (title, { time, peak }) => [
   title,
@@ -93,6 +107,9 @@ console.log(
     row("`sed -i` loop", sed),
     row("`apply --in-place`", ours),
     row("`apply --in-place`, ten copies", tenfold),
+    row("20,000 distinct unset placeholders", few),
+    row("200,000 of them", many),
+    row("one 196 MiB script of small functions", huge),
   ]),
 );
 console.log(`\napply is ${Math.round(sed.time / ours.time)} times as fast as the loop.`);
