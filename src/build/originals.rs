@@ -5,7 +5,7 @@ use std::fs;
 use memchr::memmem;
 
 use super::{
-    Build, DATA_BLOCK, HOME, TEMPLATE_SUFFIX,
+    Build, DATA_BLOCK, HOME,
     applied::{Applied, Digest},
     compressed::Encoding,
     is_page,
@@ -34,8 +34,8 @@ pub fn restore(build: &mut Build) -> Result<()> {
     // Nothing shows whether a new build lacks a template, but what it yielded has then gone too.
     for (name, id) in removed {
         let template = Encoding::split(name).map_or(name.as_str(), |(plain, _)| plain);
-        let output = template.strip_suffix(TEMPLATE_SUFFIX).unwrap_or(template);
-        if build.written.contains_key(output) || build.home_digest()? == applied.home {
+        let output = crate::files::template_output(template);
+        if build.written.contains_key(&output) || build.home_digest()? == applied.home {
             take_original(build, name, Some(id), None)?;
         }
     }

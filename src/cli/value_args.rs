@@ -35,6 +35,9 @@ pub struct ValueArgs {
     /// Make every warning an error
     #[arg(long)]
     pub strict: bool,
+    /// What another flag sets, above every source.
+    #[arg(skip)]
+    pub overrides: Vec<(String, String)>,
 }
 
 fn variable_name(text: &str) -> Result<String, &'static str> {
@@ -69,6 +72,7 @@ impl ValueArgs {
             env_dir: self.env_dir.clone(),
             mode: self.mode.clone(),
             declared: self.var.clone(),
+            overrides: self.overrides.clone(),
         }
     }
 }

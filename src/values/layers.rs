@@ -89,6 +89,9 @@ impl Layers {
                 );
             }
         }
+        for (name, value) in &sources.overrides {
+            self.add(name, Body::Literal(value.clone()), Origin::Flag);
+        }
     }
 
     fn read_file(&mut self, path: &Path, hash: Hash, publicity: &Publicity, report: &mut Report) {

@@ -78,6 +78,7 @@ impl Serialize for Origin {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (kind, file, line) = match self {
             Self::Process => ("environment", None, None),
+            Self::Flag => ("command-line", None, None),
             Self::Mounted(path) => ("env-dir", Some(path.to_string_lossy()), None),
             Self::EnvFile { file, line, .. } => {
                 ("env-file", Some(file.path.to_string_lossy()), Some(line))

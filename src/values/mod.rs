@@ -47,6 +47,8 @@ pub struct Sources {
     pub mode: Option<String>,
     /// Names declared with `--var`.
     pub declared: Vec<String>,
+    /// Names and values that a flag sets, above every source.
+    pub overrides: Vec<(String, String)>,
 }
 
 /// Every variable that is set, private ones too, from all layers.

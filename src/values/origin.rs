@@ -13,6 +13,8 @@ pub struct TextFile {
 #[derive(Clone, Debug)]
 pub enum Origin {
     Process,
+    /// A flag that stands for the variable, such as `--base-path`.
+    Flag,
     /// A file in `--env-dir`.
     Mounted(PathBuf),
     EnvFile {
@@ -50,6 +52,7 @@ impl Origin {
     fn in_words(&self) -> String {
         match self {
             Self::Process => "the environment".into(),
+            Self::Flag => "the command line".into(),
             Self::Build(None) => "the build's shell".into(),
             Self::Build(Some(file)) => format!("the build's `{file}`"),
             _ => format!("`{self}`"),
@@ -61,6 +64,7 @@ impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Process => f.write_str("environment"),
+            Self::Flag => f.write_str("command line"),
             Self::Mounted(path) => path.display().fmt(f),
             Self::EnvFile { file, line, .. } => write!(f, "{}:{line}", file.path.display()),
             Self::Default(Some((file, _))) => write!(f, "default in {}", file.path.display()),
