@@ -85,7 +85,7 @@ fn tokens(code: &str) -> Vec<Range<usize>> {
     code.match_indices("qqqq").map(|(at, token)| at..at + token.len()).collect()
 }
 
-/// In each shape, `E` is an expression, `S` a statement, and `~` what may stand between words.
+/// In each shape, `E` is an expression, `S` a statement, `R` a regular expression, and `~` a gap.
 #[rustfmt::skip]
 const EXPRESSIONS: &[&str] = &[
     "E~/~E", "E~,~E", "E,E,E,E", "(E)", "(E)~/~E", "E?E:E", "[E,~E,E,~E]", "[E]~/E", "f(E,E~,E,E)",
@@ -93,7 +93,7 @@ const EXPRESSIONS: &[&str] = &[
     "function~(a,b){SS}", "function(){}~/E", "(a,b,c)=>{SS}", "a=>E", "class{a(){S}~b=E;c(){}}",
     "typeof~E", "a++~/E", "a.if(E)/E", "a.~return~/E", "JSON.parse('{\"a\":\"qqqq\"}',E,E)",
     "eval('qqqq')", "[...E]", "E in E", "{}~instanceof E", "async()=>{await~E}", "function*(){yield~E}",
-    "a-->E", "a<!E", "a=E", "E.qqqq",
+    "a-->E", "a<!E", "a=E", "E.qqqq", "R", "typeof~R",
 ];
 #[rustfmt::skip]
 const STATEMENTS: &[&str] = &[
@@ -103,6 +103,8 @@ const STATEMENTS: &[&str] = &[
     "function f(a){SSS}~", "class A{a(){S}~static{S}#b=E\nc(){S}}", "var a=E,~b=E,c=E~,d;",
     "var a=E,long_enough_name=E\n", "var a,qqqq;", "a,qqqq;", "x={}\n", "let{a,b}=E\n", "a:S", "return~E;",
     "with(E)S", "import a,{b}~from'qqqq'\n", "export{a,b}~from'c';",
+    "var a=E,long_enough_name=E~a,qqqq;", "a,long_enough_name~var a,qqqq;", "if(E)~R.a;", "{S}~R.a;",
+    "while(E)R;", "if(E){S}else{S}R;", "a\n~R.a;",
 ];
 #[rustfmt::skip]
 const LEAVES: &[&str] = &[
@@ -125,6 +127,8 @@ fn grow(shape: &str, depth: usize, choices: &mut impl Iterator<Item = usize>, co
         let mut pick = |all: &[&'static str]| all[choices.next().unwrap_or(0) % all.len()];
         match (word, c) {
             (Some(word), _) => code.push_str(word),
+            // Read as code, this has statements to leave out, and a string.
+            (_, 'R') => code.push_str("/;a_name_that_is_long;a;'qqqq'/"),
             (_, '~') => code.push_str(pick(GAPS)),
             (_, 'E') if depth == 0 || pick(&["leaf", "leaf", "branch"]) == "leaf" => {
                 code.push_str(pick(LEAVES))
@@ -184,7 +188,7 @@ fn each_token_has_the_place_that_the_full_parse_gives_it() {
         }
     }
     assert!(
-        compared > 1000 && unparsed < compared / 50,
+        compared > 1000 && unparsed < compared / 200,
         "{compared} compared, {unparsed} unparsed"
     );
 }
