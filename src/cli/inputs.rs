@@ -27,6 +27,9 @@ pub struct SiteArgs {
     pub base_path: Option<String>,
     #[command(flatten)]
     pub values: ValueArgs,
+    /// `--csp-nonce`, for the commands that have it.
+    #[arg(skip)]
+    pub nonce: Option<String>,
 }
 
 /// A site, and what it was made from.
@@ -44,6 +47,7 @@ impl SiteArgs {
             placeholders: self.placeholder.clone(),
             base_path: self.base_path.clone(),
             templates: self.templates.clone(),
+            nonce: self.nonce.clone(),
             ..Default::default()
         }
     }

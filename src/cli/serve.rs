@@ -23,7 +23,8 @@ pub struct Args {
     site: SiteArgs,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    args.site.nonce.clone_from(&args.server.csp_nonce);
     server::run(move |report| {
         let Configured { build, config, values, site, warnings, .. } =
             args.site.configure(args.dir.as_deref())?;

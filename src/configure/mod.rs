@@ -28,8 +28,8 @@ pub struct Options {
     pub placeholders: Vec<String>,
     pub templates: Vec<String>,
     pub base_path: Option<String>,
-    /// Tokens that the server fills for each request, besides those of `[[page]]`.
-    pub per_request: Vec<String>,
+    /// The server's `--csp-nonce`, a token to leave as it is.
+    pub nonce: Option<String>,
     /// Fill a captured build's marks and nothing else, for the base that it was built with.
     pub marks_only: bool,
 }

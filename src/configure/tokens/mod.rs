@@ -49,7 +49,7 @@ pub struct Tokens<'v> {
     replaced: Option<AhoCorasick>,
     patterns: Vec<Pattern>,
     has_base_placeholder: bool,
-    /// The tokens that the server fills for each request, which may look like references.
+    /// The tokens that the server fills for each request, which may look like ours.
     per_request: Vec<String>,
 }
 
@@ -88,7 +88,6 @@ impl<'v> Tokens<'v> {
             true => None,
             false => report.keep(literals(tokens)),
         };
-        let page_tokens = config.page.iter().flat_map(|page| page.fill.keys());
         Self {
             values,
             marks: searcher(marks.iter().map(|mark| &mark.token).collect()),
@@ -96,7 +95,7 @@ impl<'v> Tokens<'v> {
             replaced: searcher(replacements.iter().map(|it| &it.token).collect()),
             replacements,
             patterns,
-            per_request: page_tokens.chain(&options.per_request).cloned().collect(),
+            per_request: per_request(config, values, options),
             has_base_placeholder: !options.marks_only
                 && memmem::find(home, BASE_PLACEHOLDER.as_bytes()).is_some(),
         }
@@ -121,6 +120,9 @@ impl<'v> Tokens<'v> {
             add(range, Token::Replace(at), self.replacements[at].raw);
         }
         let mut add_variable = |mut range: Range<usize>, name: &str| {
+            if self.per_request.iter().any(|it| it.as_bytes() == &text[range.clone()]) {
+                return;
+            }
             // Vite makes `/PLACEHOLDER/` of a base, and the value brings its own first slash.
             let before = &text[..range.start];
             if name == base::VARIABLE && before.ends_with(b"/") && !before.ends_with(b"//") {
@@ -159,6 +161,16 @@ impl<'v> Tokens<'v> {
         });
         found.map(|(range, it)| Found { range, token: Token::Reference(it), raw: false }).collect()
     }
+}
+
+/// The tokens of `[[page]]`, and the nonce's. What is wrong with them is for the server to say.
+fn per_request(config: &Config, values: &Values, options: &Options) -> Vec<String> {
+    let variable = values.get("UNBAKE_CSP_NONCE").filter(|it| !it.trim().is_empty());
+    let nonce = (options.nonce.as_deref().or(variable).map(String::from))
+        .or_else(|| values.expand(config.server.csp_nonce.as_ref()?).ok());
+    let nonce = nonce.map(|it| it.trim().to_owned());
+    let pages = config.page.iter().flat_map(|page| page.fill.keys().cloned());
+    pages.chain(nonce).filter(|token| !token.is_empty()).collect()
 }
 
 /// Sorts `found`, and drops the tokens that overlap an earlier or longer one.

@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { run } from "../support/commands.js";
 import { app, folder } from "../support/folders.js";
-import { AWKWARD, config, results, underEachHost } from "./hosts.js";
+import { AWKWARD, config, hosts, results, underEachHost } from "./hosts.js";
 
 const page = (body) => `<!doctype html><meta charset="utf-8">${body}`;
 
@@ -168,4 +168,15 @@ test("a page and a script in UTF-16", (t) => {
     env: { VITE_A: AWKWARD, VITE_B: "b" },
   };
   return gives(t, built, options, ["é b", `ü ${AWKWARD}`]);
+});
+
+test("a nonce that is spelled like a reference outlives its template", async (t) => {
+  const built = folder(t, {
+    _headers: "/*\n  Content-Security-Policy: script-src 'nonce-$CSP_NONCE'",
+    "index.html": page(`<script nonce="$CSP_NONCE">window.results = "$TITLE"</script>
+      <script>window.results = "not allowed"</script>`),
+  });
+  const args = ["--templates", "index.html", "--csp-nonce", "$CSP_NONCE"];
+  const { url } = await hosts.serve(t, built, { args, env: { TITLE: "a" } });
+  assert.equal(await results(await newPage(t), url), "a");
 });

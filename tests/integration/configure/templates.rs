@@ -107,11 +107,12 @@ fn other_tokens_in_a_template_keep_their_meaning() {
         placeholders = ["BAKED_{name}"]
         templates = ["index.html"]
         replace = [{ token = "$DATA", value = "data" }]
+        server.csp_nonce = "BAKED_VITE_NONCE"
         page = [{ route = "/a", fill = { "$TITLE" = "a" } }]"#;
-    let page = "$BAKED_VITE_A $DATA $TITLE $VITE_A";
+    let page = "$BAKED_VITE_A $DATA $TITLE $VITE_A BAKED_VITE_NONCE";
     let folder = Folder::with(&[("dist/index.html", page), ("unbake.toml", config)]);
     apply(&folder, &[], &[("VITE_A", "1")]).exits(0);
-    assert_eq!(folder.read("site/index.html"), "$1 data $TITLE 1");
+    assert_eq!(folder.read("site/index.html"), "$1 data $TITLE 1 BAKED_VITE_NONCE");
 }
 
 #[test]
@@ -128,6 +129,9 @@ fn in_place_the_template_serves_every_later_start() {
         assert_eq!(folder.read("dist/index.html"), value);
         assert_eq!(folder.read("dist/assets/env.js"), format!("'{value}'"));
     }
+    folder.write("dist/index.html", "edited");
+    apply_in_place(&folder, &ENV_JS, &[("A", "3")]).exits(0);
+    assert_eq!(folder.read("dist/assets/env.js"), "'3'");
 }
 
 #[test]
