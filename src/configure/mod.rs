@@ -13,7 +13,7 @@ mod templates;
 mod tokens;
 
 pub use base::base_path;
-pub use fill::{Template, unescaped};
+pub use fill::Template;
 
 use crate::{build::Build, config::Config, diagnostic::Report, site::Site, values::Values};
 use base::Base;

@@ -152,7 +152,9 @@ fn matches<'b>(glob: &str, draft: &Draft<'b>) -> Result<Vec<&'b str>, Diagnostic
         path.trim_start_matches("./").trim_matches('/')
     }
     let (pattern, dir) = (relative(glob), draft.build.dir.to_string_lossy());
-    let anywhere = format!("**/{}", pattern.rsplit('/').next().unwrap_or(pattern));
+    // With no name after it, `**/` would match every file.
+    let file = pattern.rsplit('/').next().filter(|file| !file.is_empty());
+    let anywhere = file.map(|file| format!("**/{file}")).unwrap_or_default();
     // An entrypoint script has the build's folder in its paths.
     let inside = pattern.strip_prefix(relative(&dir)).and_then(|rest| rest.strip_prefix('/'));
     let other = if pattern.contains('/') { inside } else { Some(&*anywhere) };

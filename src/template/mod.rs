@@ -12,7 +12,7 @@ use std::path::Path;
 use regex::Regex;
 
 use crate::{
-    configure::unescaped,
+    configure::fill::unescaped,
     diagnostic::{Diagnostic, Report},
     files,
     values::{TextFile, Values},

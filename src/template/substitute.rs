@@ -4,7 +4,7 @@ use std::{collections::HashSet, ops::Range};
 
 use super::{OUTPUT_LIMIT, Scope, too_large};
 use crate::{
-    configure::unescaped,
+    configure::fill::{json_flaw, unescaped},
     diagnostic::{Diagnostic, Place, Report},
     values::{
         TextFile,
@@ -169,6 +169,14 @@ impl Filler<'_> {
                     .hint("fill a site's files with `--templates` in `unbake apply` or `unbake serve`, which do")
                 });
             }
+        }
+        if named.is_empty()
+            && let Some((_, why)) = json_flaw(output, &self.text, &[])
+        {
+            self.problems.warning(|| {
+                Diagnostic::warning(format!("`{output}` is not valid JSON: {why}"))
+                    .hint(format!("check `{}`, and the values that it takes", file.path.display()))
+            });
         }
     }
 }

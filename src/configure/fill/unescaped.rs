@@ -15,7 +15,9 @@ pub fn misread(name: &str, bytes: &[u8], values: &[Range<usize>]) -> Vec<usize> 
     let slots =
         with_deep_stack(|| locate(name, bytes, found.clone().collect())).unwrap_or_default();
     let misread = slots.into_iter().filter(|slot| {
-        slot.place.needs_escaping(&String::from_utf8_lossy(&bytes[slot.range.clone()]))
+        let value = String::from_utf8_lossy(&bytes[slot.range.clone()]);
+        let ends_script = Kind::named(name) == Some(Kind::Html) && value.contains("</script");
+        ends_script || slot.place.needs_escaping(&value)
     });
     misread.map(|slot| slot.token).collect()
 }

@@ -51,6 +51,7 @@ fn a_glob_is_read_as_people_write_it() {
         assert_eq!(changed(glob), "assets/env.js\n", "{glob}");
     }
     assert_eq!(changed("index.html"), "index.html\n");
+    assert_eq!(["", "/", "./", "docs/"].map(changed), [""; 4]);
     apply(&folder, &["--templates", "src/assets/env.template.js"], &[])
         .exits(0)
         .says("matches no file")

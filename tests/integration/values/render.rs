@@ -167,6 +167,8 @@ fn a_value_that_breaks_a_file_for_browsers_is_pointed_out() {
         ("a.js.template", "f('$A')", "canary's", true),
         ("a.template.json", r#"{"a": "${A}"}"#, r"C:\canary", true),
         ("a.html.template", "<a title=\"$A\">", "\"canary", true),
+        ("a.html.template", "<script>f('$A')</script>", "canary</script>", true),
+        ("a.json.template", r#"["$A",]"#, "canary", true),
         ("a.js.j2", "f('{{ env.A }}')", "canary's", true),
         ("a.json.j2", "\"{{ env.A }}\"", "\"canary", true),
         ("a.js.template", "f(\"$A\")", "it's é <b>", false),
