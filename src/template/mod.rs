@@ -73,41 +73,41 @@ pub fn render(options: &Options, values: &Values, report: &mut Report) -> Vec<Re
         filter: report.keep(filter(values)).flatten(),
     };
     let jobs = plan::jobs(options, values, report);
-    let rendered = jobs.into_iter().filter_map(|plan::Job { template, target }| {
-        let bytes = report.keep(files::read_limited(&template))?;
-        let name = template.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let jinja_stem = without_suffix(&name, JINJA_SUFFIX);
-        let output = match target.as_deref().filter(|it| it.extension().is_some()) {
-            Some(target) => target.display().to_string(),
-            None => jinja_stem.map_or_else(|| files::template_output(&name), String::from),
-        };
-        // As with envsubst, bytes of another encoding pass through.
-        let is_latin1 = jinja_stem.is_none() && files::is_legacy_text(&bytes);
-        let text = match is_latin1 {
-            true => bytes.into_iter().map(char::from).collect(),
-            // Line ends stay as they are, but nginx would take a byte-order mark for a directive.
-            false => report.keep(files::decode(&bytes, &template))?,
-        };
-        let file = TextFile { text, path: template };
-        let text = match jinja_stem {
-            Some(_) => {
-                let text = report.keep(jinja::render(&file, &scope))?;
-                if !unescaped::parses(&output, &text) {
-                    let message = format!(
-                        "`{}` yields a `{output}` that does not parse",
-                        file.path.display()
-                    );
-                    let hint =
-                        "values go in as they are: write `{{ env.NAME | tojson }}`, without quotes";
-                    report.push(Diagnostic::warning(message).hint(hint));
-                }
-                text.into_bytes()
+    jobs.into_iter().filter_map(|job| render_one(job, &scope, report)).collect()
+}
+
+fn render_one(job: plan::Job, scope: &Scope, report: &mut Report) -> Option<Rendered> {
+    let plan::Job { template, target } = job;
+    let bytes = report.keep(files::read_limited(&template))?;
+    let name = template.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let jinja_stem = without_suffix(&name, JINJA_SUFFIX);
+    let output = match target.as_deref().filter(|it| it.extension().is_some()) {
+        Some(target) => target.display().to_string(),
+        None => jinja_stem.map_or_else(|| files::template_output(&name), String::from),
+    };
+    // As with envsubst, bytes of another encoding pass through.
+    let is_latin1 = jinja_stem.is_none() && files::is_legacy_text(&bytes);
+    let text = match is_latin1 {
+        true => bytes.into_iter().map(char::from).collect(),
+        // Line ends stay as they are, but nginx would take a byte-order mark for a directive.
+        false => report.keep(files::decode(&bytes, &template))?,
+    };
+    let file = TextFile { text, path: template };
+    let text = match jinja_stem {
+        Some(_) => {
+            let text = report.keep(jinja::render(&file, scope))?;
+            if !unescaped::parses(&output, &text) {
+                let message =
+                    format!("`{}` yields a `{output}` that does not parse", file.path.display());
+                let hint =
+                    "values go in as they are: write `{{ env.NAME | tojson }}`, without quotes";
+                report.push(Diagnostic::warning(message).hint(hint));
             }
-            None => substitute::render(&file, is_latin1, &output, &scope, report),
-        };
-        Some(Rendered { text, target })
-    });
-    rendered.collect()
+            text.into_bytes()
+        }
+        None => substitute::render(&file, is_latin1, &output, scope, report),
+    };
+    Some(Rendered { text, target })
 }
 
 /// `name` without `suffix` in any case, if something stands before it.
