@@ -41,7 +41,8 @@ export async function get(port, path, headers) {
   const request = http.get({ host: "127.0.0.1", port, path, headers, agent: false });
   const [response] = /** @type {[http.IncomingMessage]} */ (await once(request, "response"));
   const coding = response.headers["content-encoding"];
-  return { status: response.statusCode, coding, body: await buffer(response) };
+  const policy = String(response.headers["content-security-policy"]);
+  return { status: response.statusCode, coding, policy, body: await buffer(response) };
 }
 
 /**

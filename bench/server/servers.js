@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { BUNDLE, PLACEHOLDER, STYLES, VALUE } from "./sites.js";
+import { BUNDLE, NONCE, PLACEHOLDER, STYLES, VALUE } from "./sites.js";
 
 /** @import { Bench } from "../server.js" */
 
@@ -143,4 +143,32 @@ export const FILLING = {
       }`;
     return nginxWith(bench, port, http);
   },
+};
+
+/**
+ * nginx with a page that is ready: it has no work for a nonce or a prefix.
+ * @type {(dir: "nonced" | "prefixed") => Servers[string]}
+ */
+const readyPage = (dir) => (bench, port) => {
+  const http = `${TUNED}
+    server {
+      listen 127.0.0.1:${port}; root ${bench.sites[dir]};
+      location / { try_files $uri /index.html; add_header Cache-Control no-cache; }
+    }`;
+  return nginxWith(bench, port, http);
+};
+
+/** @type {Servers} */
+export const WITH_NONCE = {
+  unbake: (bench, port) => unbakeWith(bench, port, bench.sites.nonced, "--csp-nonce", NONCE),
+  nginx: readyPage("nonced"),
+};
+
+/** @type {Servers} */
+export const WITH_PREFIX = {
+  unbake(bench, port) {
+    const flags = ["--base-path-header", "X-Forwarded-Prefix", "--trusted-proxy", "127.0.0.1"];
+    return unbakeWith(bench, port, bench.sites.captured, ...flags);
+  },
+  nginx: readyPage("prefixed"),
 };

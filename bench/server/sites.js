@@ -8,6 +8,7 @@ import { app, folder, toolchain, write } from "../../tests/browser/support/folde
 /** @import { Scope } from "../../tests/browser/support/commands.js" */
 
 export const [STYLES, BUNDLE] = ["swagger-ui.css", "swagger-ui-bundle.js"];
+export const [NONCE, PREFIX] = ["CSP_NONCE", "/apps/shop"];
 export const [PLACEHOLDER, VALUE] = ["BAKED_VITE_API_URL", "https://qa.example"];
 
 /**
@@ -50,10 +51,23 @@ export async function makeSites(scope, binary) {
     env: { VITE_API_URL: VALUE },
   });
 
+  const prefixed = path.join(root, "prefixed");
+  await run([binary, "apply", captured, "--base-path", PREFIX, "--out", prefixed], {
+    cwd: root,
+    env: { VITE_API_URL: VALUE },
+  });
+
+  const nonced = path.join(root, "nonced");
+  const page = fs.readFileSync(path.join(plain, "index.html"), "utf8");
+  write(nonced, {
+    "index.html": page.replaceAll("<script ", `<script nonce="${NONCE}" `),
+    _headers: `/*\n  Content-Security-Policy: script-src 'nonce-${NONCE}'`,
+  });
+
   const adopted = path.join(root, "adopted");
   write(adopted, {
     "index.html": read("index.html"),
     [BUNDLE]: `window.api="${PLACEHOLDER}";${read(BUNDLE)};fetch("${PLACEHOLDER}/ready");`,
   });
-  return { root, captured, large, plain, adopted };
+  return { root, captured, large, plain, prefixed, nonced, adopted };
 }

@@ -9,8 +9,8 @@ import { freePort } from "../../tests/browser/support/commands.js";
 import { median, ratio, scoped, table } from "../support.js";
 import { inTurns } from "./load.js";
 import { get, launch, LOAD_CORE, NAVIGATION, stolenShare } from "./processes.js";
-import { FILLING, GENERAL, nginxWith } from "./servers.js";
-import { BUNDLE, PLACEHOLDER, STYLES, VALUE } from "./sites.js";
+import { FILLING, GENERAL, nginxWith, WITH_NONCE, WITH_PREFIX } from "./servers.js";
+import { BUNDLE, NONCE, PLACEHOLDER, PREFIX, STYLES, VALUE } from "./sites.js";
 
 /** @import { Bench } from "../server.js" */
 /**
@@ -42,15 +42,31 @@ const asset = (name) => ({
   expected: (sites) => read(sites.plain, name),
 });
 
+/** @type {Work} */
+const page = {
+  title: "the page on a deep link",
+  servers: GENERAL,
+  path: "/teams/7/edit",
+  headers: { Accept: NAVIGATION.Accept },
+  connections: 64,
+  expected: (sites) => read(sites.plain, "index.html"),
+};
+
 /** @type {Record<string, Work>} */
 export const WORKS = {
-  page: {
-    title: "the page on a deep link",
-    servers: GENERAL,
-    path: "/teams/7/edit",
-    headers: { Accept: NAVIGATION.Accept },
-    connections: 64,
-    expected: (sites) => read(sites.plain, "index.html"),
+  page,
+  nonce: {
+    ...page,
+    title: "the page with a nonce",
+    servers: WITH_NONCE,
+    expected: (sites) => read(sites.nonced, "index.html"),
+  },
+  prefix: {
+    ...page,
+    title: "the page under a prefix",
+    servers: WITH_PREFIX,
+    headers: { ...page.headers, "X-Forwarded-Prefix": PREFIX },
+    expected: (sites) => read(sites.prefixed, "index.html"),
   },
   small: asset(STYLES),
   large: asset(BUNDLE),
@@ -155,6 +171,8 @@ async function checked(bench, work, name, port) {
   assert.deepEqual([name, answer.status, answer.coding], [name, 200, work.coding]);
   const decode = answer.coding === "br" ? zlib.brotliDecompressSync : zlib.gunzipSync;
   const text = (answer.coding ? decode(answer.body) : answer.body).toString();
-  assert.ok(text === work.expected(bench.sites), `${name} sends other bytes for ${work.path}`);
+  const nonce = /'nonce-(\w{32})'/.exec(answer.policy)?.[1];
+  const expected = work.expected(bench.sites).replaceAll(NONCE, nonce ?? NONCE);
+  assert.ok(text === expected, `${name} sends other bytes for ${work.path}`);
   return answer.body;
 }

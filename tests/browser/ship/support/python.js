@@ -1,19 +1,20 @@
-// Validators that are published on PyPI.
+// Programs that are published on PyPI.
 
 import fs from "node:fs";
 import path from "node:path";
 import { repository, run } from "../../support/commands.js";
 import { installedOnce } from "../../support/folders.js";
 
-const requirements = path.join(repository, "tests/toolchains/python/requirements.txt");
+/** The folder in which `tests/toolchains/<name>` is installed. Installs it on first use. */
+export function packages(name) {
+  const requirements = path.join(repository, "tests/toolchains", name, "requirements.txt");
+  const pip = ["python3", "-m", "pip", "install", "--no-compile", "-r", requirements, "--target"];
+  const install = (dir) => run([...pip, dir], { env: process.env });
+  return installedOnce(name, fs.readFileSync(requirements), install);
+}
 
-const install = (dir) =>
-  run(["python3", "-m", "pip", "install", "--no-compile", "--target", dir, "-r", requirements], {
-    env: process.env,
-  });
-
-/** Runs one of the tools in tests/toolchains/python, and installs them on first use. */
+/** Runs one of the validators in tests/toolchains/python. */
 export async function tool([name, ...args], options) {
-  const dir = await installedOnce("python", fs.readFileSync(requirements), install);
+  const dir = await packages("python");
   return run([path.join(dir, "bin", name), ...args], { ...options, env: { PYTHONPATH: dir } });
 }
