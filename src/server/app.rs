@@ -112,7 +112,9 @@ impl App {
             }
         }
         let mut view = prefixed.as_deref().unwrap_or(&self.home);
-        self.merge_slashes(view, request);
+        if let Some(tidy) = self.tidy(view, request.uri().path(), prefixed.is_some()) {
+            reply::set_path(request, &tidy);
+        }
         let full = request.uri().path();
         let path = self.below_base(view, full);
         let name = path::file_name(path);

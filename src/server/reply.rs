@@ -1,9 +1,9 @@
 //! Answers that are no file: refusals and redirects.
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 
-use super::{body::Body, list};
+use super::{body::Body, list, path};
 
 /// The proxy takes the body out.
 pub type Request = http::Request<Option<hyper::body::Incoming>>;
@@ -78,6 +78,14 @@ pub fn vary(response: &mut Response, name: &str) {
     line.extend_from_slice(name.as_bytes());
     if let Ok(line) = HeaderValue::from_bytes(&line) {
         headers.insert(header::VARY, line);
+    }
+}
+
+pub fn set_path(request: &mut Request, path: &str) {
+    let mut parts = request.uri().clone().into_parts();
+    parts.path_and_query = path::with_query(path, request.uri().query()).parse().ok();
+    if let Ok(uri) = Uri::from_parts(parts) {
+        *request.uri_mut() = uri;
     }
 }
 

@@ -117,22 +117,21 @@ impl App {
         below.filter(|below| !is_file(full) || is_file(below)).unwrap_or(full)
     }
 
-    /// Takes `//assets//app.js`, as made by joining URLs, for `/assets/app.js`. Slashes inside any
-    /// other path stay: an upstream may need them.
-    pub fn merge_slashes(&self, view: &View, request: &mut Request) {
-        let full = request.uri().path();
+    /// Another path to answer for than `full`, which the stages might not know in this spelling.
+    pub fn tidy(&self, view: &View, full: &str, has_prefix: bool) -> Option<String> {
         let has_double = full.as_bytes().windows(2).any(|pair| pair == b"//");
-        if !has_double || self.proxy.by_path(full).is_some() {
-            return;
+        if !has_double && !has_prefix || self.proxy.by_path(full).is_some() {
+            return None;
         }
+        if !has_double {
+            // A proxy rule cannot spell out a prefix that comes with the request.
+            let below = path::below(full, &view.base)?;
+            return self.proxy.by_path(below).map(|_| below.into());
+        }
+        // `//assets//app.js` comes of joining URLs. Inside any other path an upstream may need both.
         let merged = path::merge_slashes(full);
         let names_a_file = self.has(view, &path::file_name(self.below_base(view, &merged)));
-        let tidy = if names_a_file { merged } else { format!("/{}", full.trim_start_matches('/')) };
-        let mut parts = request.uri().clone().into_parts();
-        parts.path_and_query = path::with_query(&tidy, request.uri().query()).parse().ok();
-        if let Ok(uri) = http::Uri::from_parts(parts) {
-            *request.uri_mut() = uri;
-        }
+        Some(if names_a_file { merged } else { format!("/{}", full.trim_start_matches('/')) })
     }
 
     /// The answer to a CORS preflight, if the header rules allow its origin at this path.

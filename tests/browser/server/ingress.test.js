@@ -116,7 +116,7 @@ test("a Vite app, with its API and its uploads", async (t) => {
 
   await t.test("a large body is refused, and a dead backend has a page", async () => {
     const post = async (size) =>
-      (await fetch("/api/echo", { method: "POST", body: new Uint8Array(size) })).status;
+      (await fetch("/api/echo", { method: "POST", body: new Blob([new Uint8Array(size)]) })).status;
     assert.deepEqual([await page.evaluate(post, 1e3), await page.evaluate(post, 20e6)], [200, 413]);
     await backend.stop();
     const response = await page.goto(`${front}/apps/one/api/items`);

@@ -99,6 +99,7 @@ fn an_upstreams_redirects_and_cookies_get_the_prefix() {
     let server = Server::start(&folder, &ARGS, &[]);
     let answer = under(&server, "/x", "/api/a?/login").has("location", "/x/api/login");
     answer.has("set-cookie", "a=1; Path=/x/api/auth").has("vary", "x-ingress-path");
+    under(&server, "/x", "/x/api/a?/login").has("location", "/x/api/login");
     under(&server, "/x", "/api/a?/x/api/login").has("location", "/x/api/login");
 }
 
