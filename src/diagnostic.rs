@@ -175,29 +175,37 @@ pub fn is_strict() -> bool {
 
 /// Collects problems, so that one run reports them all.
 #[derive(Debug, Default)]
-pub struct Report(Vec<Diagnostic>);
+pub struct Report {
+    problems: Vec<Diagnostic>,
+    is_lenient: bool,
+}
 
 impl Report {
+    /// One whose warnings stay warnings, even with `--strict`.
+    pub fn lenient() -> Self {
+        Self { is_lenient: true, ..Self::default() }
+    }
+
     pub fn push(&mut self, mut diagnostic: Diagnostic) {
-        if diagnostic.severity == Severity::Warning && is_strict() {
+        if diagnostic.severity == Severity::Warning && is_strict() && !self.is_lenient {
             diagnostic.severity = Severity::Error;
             diagnostic.hints.push("this is a warning without `--strict`".into());
         }
-        self.0.push(diagnostic);
+        self.problems.push(diagnostic);
     }
 
     /// The value of `result`. Its problems are kept for [`Report::finish`].
     pub fn keep<T>(&mut self, result: Result<T, impl Into<Error>>) -> Option<T> {
-        result.map_err(|error| self.0.extend(error.into().0)).ok()
+        result.map_err(|error| self.problems.extend(error.into().0)).ok()
     }
 
     pub fn has_errors(&self) -> bool {
-        self.0.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+        self.problems.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
     }
 
     /// The warnings, unless there was an error.
     pub fn finish(self) -> Result<Vec<Diagnostic>> {
-        if self.has_errors() { Err(Error(self.0)) } else { Ok(self.0) }
+        if self.has_errors() { Err(Error(self.problems)) } else { Ok(self.problems) }
     }
 }
 

@@ -84,6 +84,14 @@ impl SiteFile {
         }
     }
 
+    /// What was changed in the build's file.
+    pub fn edits(&self) -> &[crate::splice::Edit] {
+        match &self.content {
+            Content::Disk(_) => &[],
+            Content::Changed(spliced) => &spliced.edits,
+        }
+    }
+
     pub fn read(&self) -> io::Result<Bytes> {
         match &self.content {
             Content::Disk(path) => fs::read(path).map(Bytes::from),

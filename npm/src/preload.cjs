@@ -5,7 +5,13 @@
 // Task runners such as Turborepo pass NODE_OPTIONS on, but drop variables that they do not know.
 process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
 
-require("./capture/session.cjs");
-require("./vite/attach.cjs").attach();
-require("./webpack/attach.cjs").attach({ always: true });
-require("./next/attach.cjs").attach();
+const session = require("./capture/session.cjs");
+
+if (!session.isObserver) {
+  const { changes } = session.settings();
+  if (changes) require("./capture/environment.cjs").change(changes);
+  Object.assign(session.shell, changes);
+  require("./vite/attach.cjs").attach();
+  require("./webpack/attach.cjs").attach({ always: true });
+  require("./next/attach.cjs").attach();
+}

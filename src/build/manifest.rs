@@ -50,8 +50,26 @@ pub struct Manifest {
     /// their lengths. A start does not read one that still has that length.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub without_precache: BTreeMap<String, u64>,
+    /// The files in `public/` beside a Next.js server that hold values, by their path in it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub public_files: BTreeMap<String, PublicFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next: Option<crate::next::Details>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PublicFile {
+    /// Of the bytes that `places` refer to.
+    pub digest: String,
+    pub places: Vec<PublicPlace>,
+}
+
+/// The bytes of a file that are the value of the variable `name`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PublicPlace {
+    pub start: usize,
+    pub end: usize,
+    pub name: String,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,7 +94,7 @@ pub struct Var {
     /// Whether a look-up survives in code for the browser. Only then is the value sent there:
     /// a rebuild drops the value of a read in dead code.
     pub in_browser: bool,
-    /// Whether the bundler's config has a fallback for it.
+    /// Whether the bundler's config, or else every read, has a fallback for it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub optional: bool,
     #[serde(skip_serializing_if = "Option::is_none")]

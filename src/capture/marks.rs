@@ -67,7 +67,7 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
 }
 
 /// Source maps hold marks as the text of sources, where they should stay.
-fn may_hold_marks(name: &str) -> bool {
+pub fn may_hold_marks(name: &str) -> bool {
     let extension = Path::new(name).extension().and_then(|it| it.to_str()).unwrap_or_default();
     let media = mime_guess::from_ext(extension).first_or_text_plain();
     let is_media = matches!(media.type_().as_str(), "image" | "audio" | "video" | "font");

@@ -1,89 +1,148 @@
 //! Run a build, and write its manifest.
 //!
 //! The adapters in `npm/src` do the work inside the bundler. Here they are started ([`Session`]),
-//! their reports are merged ([`outputs`]), and each output folder is completed ([`finish`]).
+//! each folder is made to work when its bundler ends ([`complete`]), and all are done again when the
+//! whole command has ended ([`finish`]). [`verify`] may add to them before they are [`seal`]ed.
 
+mod diff;
 mod marks;
 mod outputs;
+mod project;
+mod public;
+mod search;
 mod session;
 mod stand_ins;
 mod summary;
+mod unfinished;
+mod verify;
 
 use std::{
     fs,
     path::{Path, PathBuf},
+    time::SystemTime,
 };
 
+#[allow(unused_imports)]
+pub use public::public_edits;
 pub use session::Session;
-pub use summary::summary;
+pub use summary::{fixed_variables, summary};
+pub use verify::verify;
 
 use crate::{
     build::{
         Build, Manifest,
         applied::Digest,
+        is_page,
         manifest::{FORMAT, Framework, PRIVATE_DIR},
     },
     config::Config,
     configure::{self, configure, derived::without_precache},
-    diagnostic::{Diagnostic, IoContext, Report, Result},
+    diagnostic::{Diagnostic, Error, IoContext, Report, Result},
     export, files, server,
+    site::Site,
     values::Values,
 };
 use outputs::Output;
+use unfinished::Unfinished;
 
 pub struct Options<'a> {
     /// The site's folder, if the user named it.
     pub dir: Option<&'a Path>,
     pub config: &'a Config,
     pub compress: bool,
+    /// When the build began. Files that are older are sources.
+    pub start: SystemTime,
 }
 
 /// A finished capture.
 pub struct Captured {
     pub dir: PathBuf,
-    pub manifest: Manifest,
-    pub warnings: Vec<Diagnostic>,
+    output: Output,
+    /// Each folder that carries the manifest.
+    folders: Vec<PathBuf>,
+    /// `None` for a server's build.
+    site: Option<Site>,
 }
 
-/// Completes each output that the adapters reported to the session in `session_dir`.
-pub fn finish(session_dir: &Path, options: &Options) -> Result<Vec<Captured>> {
-    let outputs = outputs::read(session_dir, options.dir)?;
-    outputs.into_iter().map(|output| finish_output(output, options)).collect()
-}
-
-fn finish_output(mut output: Output, options: &Options) -> Result<Captured> {
-    let mut report = Report::default();
-    output.warnings.iter().for_each(|warning| report.push(Diagnostic::warning(warning)));
-    output.manifest.format = FORMAT;
-    let folders = if output.manifest.framework == Framework::Next {
-        crate::next::finish(&output.dir, &mut output.manifest, &mut report)?
-    } else {
-        vec![crate::next::Output { dir: output.dir.clone(), is_site: true }]
+/// Fills `dir`, whose bundler has just ended, while the build command goes on.
+pub fn complete(session_dir: &Path, dir: &Path, options: &Options) -> Result<()> {
+    let Some(mut output) = outputs::of_folder(session_dir, dir, options.config)? else {
+        return Ok(());
     };
-    for folder in &folders {
-        if folder.is_site {
-            finish_site(&folder.dir, &mut output, options, &mut report)?;
-        } else {
-            write_private_files(&folder.dir, &output, options.config)?;
+    let records = Unfinished::of_session(session_dir);
+    let mut report = Report::default();
+    for (at, folder) in folders(&mut output, &mut report)?.into_iter().enumerate() {
+        let filled = match folder.is_site {
+            true => Some(finish_site(&folder.dir, &records, &mut output, options, &mut report)?),
+            false => write_private_files(&folder.dir, &output, options.config).map(|()| None)?,
+        };
+        if at == 0 {
+            Unfinished::write(session_dir, &folder.dir, &output, filled.as_ref())?;
         }
     }
-    let site = folders.into_iter().find(|folder| folder.is_site);
-    let dir = site.map_or(output.dir, |folder| folder.dir);
-    Ok(Captured { dir, manifest: output.manifest, warnings: report.finish()? })
+    Ok(())
+}
+
+/// Completes each output that the adapters reported, or that a task runner replayed.
+pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Result<Vec<Captured>> {
+    let mut records = Unfinished::of_session(session_dir);
+    let replayed = Unfinished::replayed(session_dir);
+    let outputs = replayed.iter().map(Unfinished::output).collect();
+    let outputs = outputs::read(session_dir, outputs, options, report)?;
+    records.extend(replayed);
+    let mut all = Vec::new();
+    for mut output in outputs {
+        output.warnings.iter().for_each(|warning| report.push(Diagnostic::warning(warning)));
+        let folders = folders(&mut output, report)?;
+        let (mut dir, mut site) = (output.dir.clone(), None);
+        for folder in &folders {
+            if folder.is_site {
+                dir.clone_from(&folder.dir);
+                site = Some(finish_site(&dir, &records, &mut output, options, report)?.1);
+            } else {
+                write_private_files(&folder.dir, &output, options.config)?;
+                let _ = fs::remove_file(folder.dir.join(unfinished::FILE));
+                let files = public::listed(&output.root.join(public::PREFIX), public::PREFIX);
+                output.found = search::search(&files, &output, options.start);
+            }
+        }
+        let folders = folders.into_iter().map(|folder| folder.dir).collect();
+        all.push(Captured { dir, output, folders, site });
+    }
+    refuse_scratch_folders(&all, options)?;
+    Ok(all)
+}
+
+/// Writes the final manifest, and stores the compressed copies.
+pub fn seal(captured: &mut Captured, options: &Options) -> Result<()> {
+    let Captured { dir, output, folders, site } = captured;
+    for (name, file) in std::mem::take(&mut output.found) {
+        output.fix(&name, format!("a plugin or a later step wrote its value into {file}"), false);
+    }
+    folders.iter().try_for_each(|folder| write_private_files(folder, output, options.config))?;
+    match site.as_ref().filter(|_| options.compress) {
+        Some(site) => server::store(site, compression_cache(dir, &output.root).as_deref()),
+        None => Ok(()),
+    }
+}
+
+fn folders(output: &mut Output, report: &mut Report) -> Result<Vec<crate::next::Output>> {
+    output.manifest.format = FORMAT;
+    match output.manifest.framework {
+        Framework::Next => crate::next::finish(&output.dir, &mut output.manifest, report),
+        _ => Ok(vec![crate::next::Output { dir: output.dir.clone(), is_site: true }]),
+    }
 }
 
 /// Leaves `dir` filled with the build's own values, so that it also runs on a plain static host.
 fn finish_site(
     dir: &Path,
+    records: &[Unfinished],
     output: &mut Output,
     options: &Options,
     report: &mut Report,
-) -> Result<()> {
-    // A bundler that does not empty its folder leaves the last capture's files there.
-    let private = dir.join(PRIVATE_DIR);
-    if private.exists() {
-        fs::remove_dir_all(&private).or_cannot("remove", &private)?;
-    }
+) -> Result<(Build, Site)> {
+    unfinished::reopen(dir, records, output)?;
     let bundled = Build::open(dir)?;
     marks::complete(&bundled, output, report)?;
     output.manifest.without_precache = without_precache(&bundled, &output.manifest.hashed)?;
@@ -92,15 +151,40 @@ fn finish_site(
     let build = Build::open(dir)?;
     let values = Values::defaults(options.config, &output.manifest);
     let marks_only = configure::Options { marks_only: true, ..Default::default() };
-    let site = configure(&build, options.config, &values, &marks_only, report);
-    if report.has_errors() {
-        return Ok(());
+    // `--strict` must not leave the folder unfilled.
+    let mut problems = Report::lenient();
+    let site = configure(&build, options.config, &values, &marks_only, &mut problems);
+    problems.finish()?.into_iter().for_each(|warning| report.push(warning));
+    if !output.is_searched {
+        let found = search::search(&build.files, output, options.start);
+        output.found.extend(found);
+        output.is_searched = true;
     }
     export::in_place(&build, &site)?;
-    if options.compress {
-        server::store(&site, compression_cache(dir, &output.root).as_deref())?;
-    }
-    Ok(())
+    Ok((build, site))
+}
+
+/// Server frameworks have the bundler write to a hidden folder, copy its scripts elsewhere, and
+/// render the pages themselves. Those pages would never get values.
+fn refuse_scratch_folders(all: &[Captured], options: &Options) -> Result<(), Error> {
+    let has_page = |it: &Captured| it.output.manifest.marked.iter().any(|name| is_page(name));
+    let is_scratch = |Captured { dir, output, site, .. }: &&Captured| {
+        let parts = dir.strip_prefix(&output.root).unwrap_or(Path::new("")).iter();
+        let mut parts = parts.map(|part| part.to_string_lossy());
+        site.is_some()
+            && options.dir.is_none()
+            && parts.any(|part| part.starts_with('.') || part == "node_modules")
+            && !all.iter().any(|other| other.output.root == output.root && has_page(other))
+    };
+    let Some(Captured { dir, .. }) = all.iter().find(is_scratch) else { return Ok(()) };
+    let message = format!(
+        "cannot complete this build: the bundler wrote to the scratch folder `{}`, and no page there starts the app",
+        dir.display()
+    );
+    Err(Diagnostic::error(message)
+        .hint("of the frameworks that render on a server, unbake supports only Next.js; for Nuxt or SvelteKit, build without it, and do not deploy this output")
+        .hint("if the command assembles a static site, name its folder with `--dir`")
+        .into())
 }
 
 /// Where the compressed copies of the site in `dir` wait for its next build: with the bundlers'

@@ -1,23 +1,30 @@
 //! The adapters' reports, merged into one for each output folder.
 
 use std::{
-    collections::BTreeSet,
-    fs,
+    collections::{BTreeMap, BTreeSet},
+    env, fs,
     path::{Path, PathBuf},
 };
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
+use super::{Options, unfinished};
 use crate::{
-    build::{ENV_FILE, HOME, Manifest, STATE_MARK},
-    diagnostic::{Diagnostic, IoContext, Result},
+    build::{
+        ENV_FILE, HOME, Manifest,
+        manifest::{Fixed, Seen},
+    },
+    config::Config,
+    diagnostic::{Diagnostic, IoContext, Report, Result},
+    files,
+    values::dotenv::{self, Hash},
 };
 
 const USUAL_DIRS: [&str; 3] = ["dist", "build", "out"];
 
 /// What `report` in `npm/src/capture/session.cjs` writes.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
 pub struct Output {
     /// Empty in a report that adds to every output of its project.
     pub dir: PathBuf,
@@ -29,12 +36,26 @@ pub struct Output {
     /// The scripts that start the app.
     pub entries: BTreeSet<String>,
     pub warnings: Vec<String>,
+    /// Whether this report only says that a library's build was left alone.
+    pub is_library: bool,
+    /// The scripts and styles that the bundler made of modules.
+    pub chunks: BTreeSet<String>,
+    /// The files that it read for them.
+    #[serde(skip_serializing)]
+    pub sources: BTreeSet<PathBuf>,
+    /// What the build saw of the variables that may be meant for the app. Some are private.
+    #[serde(skip_serializing)]
+    pub values: BTreeMap<String, Seen>,
+    /// A file that holds each variable's value, for no reason that capture knows.
+    pub found: BTreeMap<String, String>,
+    #[serde(skip)]
+    pub is_searched: bool,
 }
 
-/// The outputs that were reported to `session_dir`, or the one in `chosen`.
-pub fn read(session_dir: &Path, chosen: Option<&Path>) -> Result<Vec<Output>> {
+/// One report for each folder, in the order of their first ones.
+fn merged(reports: Vec<Output>, config: &Config) -> Vec<Output> {
     let (general, reports): (Vec<_>, Vec<_>) =
-        reports(session_dir)?.into_iter().partition(|it| it.dir.as_os_str().is_empty());
+        reports.into_iter().partition(|it| it.dir.as_os_str().is_empty());
     let mut outputs: Vec<Output> = Vec::new();
     for mut output in reports {
         for other in &general {
@@ -47,10 +68,37 @@ pub fn read(session_dir: &Path, chosen: Option<&Path>) -> Result<Vec<Output>> {
             None => outputs.push(output),
         }
     }
-    if outputs.is_empty() {
-        return Err(nothing_attached().into());
+    outputs.iter_mut().for_each(|output| output.add_values(config));
+    outputs
+}
+
+/// What has been reported for `dir` so far.
+pub fn of_folder(session_dir: &Path, dir: &Path, config: &Config) -> Result<Option<Output>> {
+    let dir = dunce::canonicalize(dir).or_cannot("open", dir)?;
+    Ok(merged(reports(session_dir)?, config).into_iter().find(|output| output.dir == dir))
+}
+
+/// The sites that the reports in `session_dir` and the `replayed` ones make up, or the chosen one.
+pub fn read(
+    session_dir: &Path,
+    mut replayed: Vec<Output>,
+    options: &Options,
+    report: &mut Report,
+) -> Result<Vec<Output>> {
+    let mut reports = reports(session_dir)?;
+    let has_library = reports.iter().any(|it| it.is_library);
+    replayed.retain(|old| reports.iter().all(|new| new.dir != old.dir));
+    reports.append(&mut replayed);
+    let mut outputs = merged(reports, options.config);
+    match (outputs.is_empty(), has_library) {
+        (true, true) => {
+            report.push(only_libraries());
+            return Ok(outputs);
+        }
+        (true, false) => return Err(nothing_attached().into()),
+        _ => {}
     }
-    if let Some(chosen) = chosen {
+    if let Some(chosen) = options.dir {
         return Ok(vec![choose(outputs, chosen)?]);
     }
 
@@ -125,24 +173,73 @@ fn choose(outputs: Vec<Output>, chosen: &Path) -> Result<Output> {
     }
 }
 
+fn only_libraries() -> Diagnostic {
+    Diagnostic::warning("nothing was captured: the command built only a library, which is left as it is")
+        .hint("run `unbake build` for the app that uses it")
+        .hint("to capture a script that pages load directly, list `unbake/vite` or `unbake/webpack` in its plugins")
+}
+
 fn nothing_attached() -> Diagnostic {
     Diagnostic::error("the command succeeded, but ran no bundler that unbake could attach to")
         .hint("unbake captures Vite 5 to 8, webpack 5, Create React App 5, Vue CLI 5 and Next.js 15 and 16, under Node 20.6 or later")
-        .hint("if a task runner replayed a cached build, run it again with the cache off (`turbo --force`, `nx --skip-nx-cache`)")
+        .hint("if a task runner replayed a build that was not captured, run it once with the cache off (`turbo --force`, `nx --skip-nx-cache`)")
         .hint("if a script replaces NODE_OPTIONS, keep what is in it, or list `unbake/vite` or `unbake/webpack` in the config's plugins")
         .hint("for any other bundler, build with placeholders as values and fill them: `unbake serve --placeholder 'BAKED_{name}'`")
 }
 
 impl Output {
+    /// Records a use of `name` that cannot follow its value, unless as sure a one is known.
+    pub fn fix(&mut self, name: &str, reason: String, certain: bool) {
+        let digest = self.values.get(name).map(|seen| Fixed::digest(&seen.value));
+        let fixed = &mut self.manifest.vars.entry(name.into()).or_default().fixed;
+        if fixed.as_ref().is_none_or(|known| certain && !known.certain) {
+            *fixed = Some(Fixed { reason, certain, digest });
+        }
+    }
+
+    /// Adds the values that a step beside the bundler may have seen, or that a replay has lost.
+    fn add_values(&mut self, config: &Config) {
+        let vars = self.manifest.vars.iter();
+        let mut all: Vec<_> =
+            vars.filter_map(|(name, var)| Some((name.clone(), var.default.clone()?))).collect();
+        let mut add = |name: &str, value: &str| {
+            all.push((name.into(), Seen { value: value.into(), ..Seen::default() }));
+        };
+        let is_for_app = |name: &str| {
+            config.vars.contains_key(name)
+                || self.manifest.prefixes.iter().any(|it| name.starts_with(it))
+        };
+        let shell = env::vars_os()
+            .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+        shell.filter(|(name, _)| is_for_app(name)).for_each(|(name, value)| add(&name, &value));
+        let stand_ins = config.stand_ins();
+        super::stand_ins::to_inject(config)
+            .into_iter()
+            .for_each(|name| add(name, &stand_ins[name].value));
+        // The other adapters know the mode, and have read its files.
+        let layers = [".env.production.local", ".env.local", ".env.production", ".env"];
+        for layer in layers.iter().filter(|_| self.manifest.next.is_some()) {
+            let text = files::read_text(&self.root.join(layer)).unwrap_or_default();
+            dotenv::parse(&text, Hash::Comment)
+                .entries
+                .iter()
+                .for_each(|(name, it)| add(name, &it.value));
+        }
+        for (name, seen) in all {
+            self.values.entry(name).or_insert(seen);
+        }
+    }
+
     /// Frameworks such as SvelteKit have the bundler write to a scratch folder, and assemble the site
-    /// elsewhere. A usual folder that holds this build's unfilled values is that site.
+    /// elsewhere. A usual folder that holds this build's scripts is that site.
     fn final_copy(&self) -> Option<PathBuf> {
         if self.dir.join(HOME).is_file() {
             return None;
         }
         let is_copy = |dir: &PathBuf| {
-            let text = fs::read_to_string(dir.join(ENV_FILE)).unwrap_or_default();
-            text.contains(STATE_MARK) && self.is_in(dir)
+            let is_earlier =
+                dir.join(Manifest::FILE).exists() && !dir.join(unfinished::FILE).exists();
+            *dir != self.dir && dir.join(ENV_FILE).is_file() && !is_earlier && self.is_in(dir)
         };
         let mut usual = USUAL_DIRS.iter().map(|name| self.root.join(name));
         dunce::canonicalize(usual.find(is_copy)?).ok()
@@ -157,6 +254,7 @@ impl Output {
         if let Ok(inner) = self.dir.strip_prefix(site) {
             let path = |name: &String| inner.join(name).to_string_lossy().replace('\\', "/");
             self.manifest.hashed = self.manifest.hashed.iter().map(path).collect();
+            self.chunks = self.chunks.iter().map(path).collect();
         }
         Self { dir: site.to_owned(), ..self }
     }
@@ -169,6 +267,7 @@ impl Output {
             known.default = known.default.take().or(var.default);
             known.files.extend(var.files);
             known.in_browser |= var.in_browser;
+            known.optional |= var.optional;
             known.fixed =
                 [var.fixed, known.fixed.take()].into_iter().flatten().max_by_key(|it| it.certain);
         }
@@ -177,7 +276,13 @@ impl Output {
         ours.whole_env.extend(theirs.whole_env);
         ours.hashed.extend(theirs.hashed);
         ours.base = ours.base.take().or(theirs.base);
+        ours.dev_only.extend(theirs.dev_only);
+        ours.unread.extend(theirs.unread);
         self.entries.extend(other.entries);
+        self.chunks.extend(other.chunks);
+        self.sources.extend(other.sources);
+        self.values.extend(other.values);
+        self.found.extend(other.found);
         append_new(&mut self.warnings, other.warnings);
     }
 }

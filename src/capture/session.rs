@@ -1,11 +1,13 @@
 //! A temporary folder with the adapters in it, and the environment that makes Node load them.
 
 use std::{
+    collections::BTreeMap,
     env,
     ffi::OsString,
     fs,
     path::{Path, PathBuf},
     process::Command,
+    time::SystemTime,
 };
 
 use include_dir::{Dir, include_dir};
@@ -19,6 +21,8 @@ use crate::{
 
 static ADAPTERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/npm/src");
 
+const SETTINGS: &str = "session.json";
+
 /// Removed when dropped.
 pub struct Session(tempfile::TempDir);
 
@@ -26,8 +30,12 @@ impl Session {
     /// Names the session's folder to the adapters.
     pub const VARIABLE: &str = "UNBAKE_CAPTURE";
 
-    /// Opens a session, and sets `command` up to report to it.
-    pub fn attach(command: &mut Command, options: &Options) -> Result<Self> {
+    /// Opens a session, and sets `command` up to report to it. A build for `--verify` has `changes`.
+    pub fn attach(
+        command: &mut Command,
+        options: &Options,
+        changes: Option<&BTreeMap<&str, &str>>,
+    ) -> Result<Self> {
         let folder = tempfile::Builder::new().prefix("unbake-").tempdir();
         let session = Self(folder.or_cannot("create a folder in", &env::temp_dir())?);
         let adapters = session.dir().join("adapters");
@@ -39,13 +47,26 @@ impl Session {
         let injected = stand_ins::to_inject(options.config);
         command.envs(injected.iter().map(|name| (name, &stand_ins[*name].value)));
         let dir = options.dir.and_then(|dir| std::path::absolute(dir).ok());
+        if let Some(changes) = changes {
+            // A task runner must neither replay the first build, nor keep this one.
+            command.envs(changes).env("TURBO_CACHE_DIR", session.dir().join("turbo"));
+            let off = [
+                "TURBO_FORCE",
+                "TURBO_REMOTE_CACHE_READ_ONLY",
+                "NX_SKIP_NX_CACHE",
+                "NX_SKIP_REMOTE_CACHE",
+            ];
+            command.envs(off.map(|name| (name, "true")));
+        }
         let settings = json!({
+            "changes": changes,
+            "complete": complete_command(options),
             "standIns": stand_ins,
             "injected": injected,
             "bake": options.config.baked().collect::<Vec<_>>(),
             "dir": dir.map(|dir| dir.components().collect::<PathBuf>().to_string_lossy().into_owned()),
         });
-        let path = session.dir().join("session.json");
+        let path = session.dir().join(SETTINGS);
         fs::write(&path, settings.to_string()).or_cannot("write", &path)?;
 
         let require = process::node_preload(&adapters.join("preload.cjs"));
@@ -57,6 +78,12 @@ impl Session {
             command.env("PATH", path);
         }
         Ok(session)
+    }
+
+    /// When the session in `dir` was opened, by the clock that dates files.
+    pub fn start(dir: &Path) -> SystemTime {
+        let opened = fs::metadata(dir.join(SETTINGS)).and_then(|file| file.modified());
+        opened.unwrap_or_else(|_| SystemTime::now())
     }
 
     pub fn dir(&self) -> &Path {
@@ -91,4 +118,15 @@ impl Session {
     fn path_with_node_shim(&self, _require: &str) -> Option<OsString> {
         None
     }
+}
+
+/// What an adapter runs when its bundler has ended, with the output folder as the last word.
+fn complete_command(options: &Options) -> Option<Vec<String>> {
+    let text = |path: PathBuf| path.into_os_string().into_string().ok();
+    let mut words = vec![text(env::current_exe().ok()?)?, "build".into()];
+    if let Some(config) = &options.config.path {
+        words.extend(["--config".into(), text(std::path::absolute(config).ok()?)?]);
+    }
+    words.push("--complete".into());
+    Some(words)
 }

@@ -3,9 +3,16 @@
 use std::{collections::BTreeSet, fmt::Write, path::Path};
 
 use super::Captured;
-use crate::{build::manifest::Var, table, values::quoted};
+use crate::{
+    build::manifest::Var,
+    config::Config,
+    diagnostic::{self, Diagnostic, Report},
+    table,
+    values::quoted,
+};
 
-pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
+pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> String {
+    let manifest = &output.manifest;
     let here = std::env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
     let dir = dir.strip_prefix(&here).ok().filter(|it| *it != Path::new("")).unwrap_or(dir);
     let mut text = format!("\nCaptured {} ({})\n\n", dir.display(), manifest.bundler);
@@ -31,7 +38,11 @@ pub fn summary(Captured { dir, manifest, .. }: &Captured) -> String {
     for (name, fixed) in
         manifest.vars.iter().filter_map(|(name, var)| Some((name, var.fixed.as_ref()?)))
     {
-        let result = if fixed.certain { "is an error" } else { "gives a warning" };
+        let result = match config.vars.get(name).is_some_and(|it| it.allow_fixed) {
+            true => "is allowed",
+            false if fixed.certain => "is an error",
+            false => "gives a warning",
+        };
         let _ =
             write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
     }
@@ -59,5 +70,25 @@ fn first_of(files: &BTreeSet<String>) -> String {
     match files.len() {
         0 | 1 => first.into(),
         count => format!("{first} and {} more", count - 1),
+    }
+}
+
+/// Refuses a baked variable that can never be right, and with `--strict` each fixed one that the
+/// config does not speak for.
+pub fn fixed_variables(captured: &Captured, config: &Config, report: &mut Report) {
+    for (name, var) in &captured.output.manifest.vars {
+        let Some(fixed) = &var.fixed else { continue };
+        match config.vars.get(name) {
+            Some(it) if it.bake && it.required && fixed.digest.is_none() => {
+                let error = Diagnostic::error(format!("`{name}` is required and baked, but the build had no value for it"));
+                report.push(config.locate(error, &format!("vars.{name}.bake")).hint("set it for the build"));
+            }
+            Some(it) if it.bake || it.allow_fixed => {}
+            _ if diagnostic::is_strict() => report.push(
+                Diagnostic::warning(format!("`{name}` is fixed: {}", fixed.reason))
+                    .hint(format!("if that is meant, set `bake = true` or `allow_fixed = true` under `[vars.{name}]`")),
+            ),
+            _ => {}
+        }
     }
 }

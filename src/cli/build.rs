@@ -10,7 +10,7 @@ use std::{
 use crate::{
     capture::{self, Session},
     config::Config,
-    diagnostic::{Diagnostic, Result},
+    diagnostic::{self, Diagnostic, Report, Result},
     process,
 };
 
@@ -25,37 +25,70 @@ pub struct Args {
     /// Do not store brotli and gzip copies; the server then compresses after it starts
     #[arg(long)]
     no_compress: bool,
+    /// Run the command twice, with other values the second time, and compare the outputs
+    #[arg(long)]
+    verify: bool,
+    /// Make every warning an error, and each fixed variable that the config does not accept
+    #[arg(long)]
+    strict: bool,
+    /// For an adapter: its bundler has written this folder, so make that work
+    #[arg(long, hide = true, value_name = "DIR", conflicts_with = "command")]
+    complete: Option<PathBuf>,
     /// For a plugin that a config lists: the bundler has run, so only complete its output
     #[arg(long, hide = true, conflicts_with = "command")]
     finish: bool,
     /// The app's usual build command, such as `npm run build`
-    #[arg(last = true, required_unless_present = "finish", value_name = "CMD")]
+    #[arg(last = true, required_unless_present_any = ["finish", "complete"], value_name = "CMD")]
     command: Vec<OsString>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    if args.strict {
+        diagnostic::be_strict();
+    }
     let config = Config::find(args.config.as_deref(), None)?;
-    let options =
-        capture::Options { dir: args.dir.as_deref(), config: &config, compress: !args.no_compress };
+    let inherited = PathBuf::from(std::env::var_os(Session::VARIABLE).unwrap_or_default());
+    let (dir, compress, start) =
+        (args.dir.as_deref(), !args.no_compress, Session::start(&inherited));
+    let mut options = capture::Options { dir, config: &config, compress, start };
+    if let Some(dir) = &args.complete {
+        return capture::complete(&inherited, dir, &options).map(|()| ExitCode::SUCCESS);
+    }
     if args.finish {
-        return finish(
-            Path::new(&std::env::var_os(Session::VARIABLE).unwrap_or_default()),
-            &options,
+        return finish(&inherited, &args, &options);
+    }
+    if args.verify {
+        let _ = writeln!(
+            std::io::stderr(),
+            "--verify: the command runs twice, the second time with made-up values. It runs more \
+             often only to trace a difference to its cause."
         );
     }
     let mut command = process::command(&args.command);
-    let session = Session::attach(&mut command, &options)?;
+    let session = Session::attach(&mut command, &options, None)?;
+    options.start = Session::start(session.dir());
     match command.status() {
-        Ok(status) if status.success() => finish(session.dir(), &options),
+        Ok(status) if status.success() => finish(session.dir(), &args, &options),
         ended => Ok(process::exit_code(&command, ended)),
     }
 }
 
-fn finish(session_dir: &Path, options: &capture::Options) -> Result<ExitCode> {
-    for captured in capture::finish(session_dir, options)? {
-        captured.warnings.iter().for_each(Diagnostic::print);
-        // The capture is complete, whether or not anybody still reads.
-        let _ = writeln!(std::io::stdout(), "{}", capture::summary(&captured));
+fn finish(session_dir: &Path, args: &Args, options: &capture::Options) -> Result<ExitCode> {
+    let mut report = Report::default();
+    let mut all = capture::finish(session_dir, options, &mut report)?;
+    let verdict = (args.verify && !all.is_empty())
+        .then(|| capture::verify(&args.command, options, &mut all, &mut report));
+    let verdict = verdict.and_then(|verdict| report.keep(verdict));
+    let mut text = String::new();
+    for captured in &mut all {
+        capture::seal(captured, options)?;
+        capture::fixed_variables(captured, options.config, &mut report);
+        text += &format!("{}\n", capture::summary(captured, options.config));
     }
-    Ok(ExitCode::SUCCESS)
+    text.extend(verdict.map(|verdict| format!("\n{verdict}\n")));
+    let warnings = report.finish();
+    warnings.iter().flatten().for_each(Diagnostic::print);
+    // The capture is complete, whether or not anybody still reads.
+    let _ = std::io::stdout().write_all(text.as_bytes());
+    warnings.map(|_| ExitCode::SUCCESS)
 }

@@ -13,14 +13,19 @@ const LONGEST_SAMPLE: usize = 4096;
 pub struct StandIn {
     pub value: String,
     pub required: bool,
+    /// Another value that fits, for a config that accepts only such.
+    pub other: Option<String>,
 }
 
 impl Config {
     /// For each declared variable, a value of its type that fits its choices and, if one can be
     /// found, its pattern.
     pub fn stand_ins(&self) -> BTreeMap<String, StandIn> {
-        let stand_in =
-            |var: &Declaration| StandIn { value: var.stand_in(), required: var.required };
+        let stand_in = |var: &Declaration| {
+            let value = var.stand_in();
+            let other = var.samples().find(|sample| *sample != value);
+            StandIn { value, required: var.required, other }
+        };
         self.vars.iter().map(|(name, var)| (name.clone(), stand_in(var))).collect()
     }
 
@@ -32,17 +37,26 @@ impl Config {
 
 impl Declaration {
     fn stand_in(&self) -> String {
+        let unfitting = || self.values.first().map_or(self.plain()[0], String::as_str).to_owned();
+        self.samples().next().unwrap_or_else(unfitting)
+    }
+
+    fn plain(&self) -> &'static [&'static str] {
         // `.invalid` never resolves, so a build that calls the URL reaches nobody.
-        let plain: &[&str] = match self.kind() {
+        match self.kind() {
             Kind::String | Kind::List | Kind::Enum => &["unbake-stand-in"],
             Kind::Bool => &["false", "true"],
             Kind::Number => &["1"],
             Kind::Url => &["https://stand-in.invalid", "https://stand-in.invalid/"],
             Kind::Json => &["{}", "[]"],
-        };
+        }
+    }
+
+    /// Values that pass this declaration.
+    pub fn samples(&self) -> impl Iterator<Item = String> {
         let default = self.default.iter().filter(|default| !default.contains("${"));
         let mut candidates: Vec<String> = default.chain(&self.values).cloned().collect();
-        candidates.extend(plain.iter().map(|text| (*text).to_owned()));
+        candidates.extend(self.plain().iter().map(|text| (*text).to_owned()));
         if let Some(hir) =
             self.pattern.as_ref().and_then(|p| regex_syntax::parse(p.0.as_str()).ok())
         {
@@ -59,9 +73,7 @@ impl Declaration {
                 candidates.extend([text].into_iter().chain(urls));
             }
         }
-        let fitting =
-            candidates.into_iter().find(|text| !text.is_empty() && self.check(text).is_ok());
-        fitting.unwrap_or_else(|| self.values.first().map_or(plain[0], String::as_str).to_owned())
+        candidates.into_iter().filter(|text| !text.is_empty() && self.check(text).is_ok())
     }
 }
 

@@ -36,7 +36,9 @@ impl Values {
         };
         let is_known_to_build = |name: &str, value: &str| {
             manifest.is_some_and(|manifest| {
+                let base = manifest.base.as_ref().and_then(|base| base.variable.as_ref());
                 manifest.vars.contains_key(name)
+                    || base.is_some_and(|variable| variable.name == name)
                     || manifest.dev_only.contains(name)
                     || manifest.unread.get(name) == Some(&Fixed::digest(value))
             })
@@ -108,7 +110,10 @@ impl Values {
             let captured = manifest.and_then(|manifest| manifest.vars.get(name));
             let is_missing = self.is_public(name)
                 && self.get(name).is_none()
-                && captured.map_or(!filled.contains_key(name), |var| !var.optional)
+                && captured.map_or(!filled.contains_key(name), |var| {
+                    // A fixed place has the value that the build had.
+                    !var.optional && var.fixed.as_ref().is_none_or(|fixed| fixed.digest.is_none())
+                })
                 && !self.declared.contains(name)
                 && !self.resolved.failed.contains(name)
                 && name != BASE_PATH_VARIABLE;

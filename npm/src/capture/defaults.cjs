@@ -14,18 +14,22 @@ const ENTRY =
 /**
  * The entries of a .env file, unexpanded. Frameworks disagree on whether `#` starts a comment in an
  * unquoted value, so each entry lists the possible readings, the usual one first.
- * @param {string} file
+ * @param {string} text
  * @returns {Map<string, string[]>}
  */
-function readEntries(file) {
+function parseEntries(text) {
   const entries = new Map();
-  if (!fs.statSync(file, { throwIfNoEntry: false })?.isFile()) return entries;
-  const text = fs.readFileSync(file, "utf8").replace(/\r\n?/g, "\n");
-  for (const [, name, quote, quoted, bare] of text.matchAll(ENTRY)) {
+  for (const [, name, quote, quoted, bare] of text.replace(/\r\n?/g, "\n").matchAll(ENTRY)) {
     if (quote) entries.set(name, [quote === '"' ? quoted.replaceAll("\\n", "\n") : quoted]);
     else entries.set(name, [bare.split("#")[0].trim(), bare.trim()]);
   }
   return entries;
+}
+
+/** @param {string} file It need not exist. */
+function readEntries(file) {
+  const exists = fs.statSync(file, { throwIfNoEntry: false })?.isFile();
+  return parseEntries(exists ? fs.readFileSync(file, "utf8") : "");
 }
 
 /**
@@ -136,4 +140,4 @@ function referencedNames(template) {
   return names;
 }
 
-module.exports = { readEntries, referencedNames, seenValues };
+module.exports = { ENTRY, parseEntries, readEntries, referencedNames, seenValues };

@@ -2,10 +2,20 @@
 // variable on, and those that were computed from one and so cannot follow it.
 "use strict";
 
-const { PUBLIC_PREFIXES, isSetting, namesRead } = require("./config-reads.cjs");
-const { passedOn, withoutAliases } = require("./passed-on.cjs");
+const { PUBLIC_PREFIXES, isToolVariable } = require("./names.cjs");
+const { settings } = require("./session.cjs");
 
-/** @typedef {import("./passed-on.cjs").Read} Read */
+/** @import { Code } from "./code.cjs" */
+/** @import { Env } from "./defaults.cjs" */
+/** @import { Observed } from "./observe/analysis.cjs" */
+
+/**
+ * A read of one variable.
+ * @typedef {object} Read
+ * @property {string} name
+ * @property {string} [fallback] Code for its value when it is unset.
+ * @property {boolean} [or] Whether the fallback also replaces an empty value.
+ */
 
 /**
  * An object of variables, such as `process.env`.
@@ -17,98 +27,197 @@ const { passedOn, withoutAliases } = require("./passed-on.cjs");
  * @property {boolean} [isEverything] Any variable that code names is in it too.
  */
 
-const escapeRegExp = (/** @type {string} */ text) => text.replace(/[^\w]/g, "\\$&");
+const baked = new Set(settings().bake);
 
-/** @param {unknown} code */
-function parseJson(code) {
+/** @param {string} code */
+function parseLiteral(code) {
   try {
-    return JSON.parse(String(code));
+    return JSON.parse(code);
   } catch {
-    return undefined;
+    return /^'([^'\\]*)'$/.exec(code)?.[1];
   }
 }
 
+/**
+ * The members of a definition that is an object or an array, each as a definition.
+ * @param {any} definition Code, or an object of definitions.
+ * @returns {{ isArray: boolean, entries: [string, unknown][] } | undefined}
+ */
+function membersOf(definition) {
+  const isCode = typeof definition === "string";
+  const value = isCode ? /^\s*[[{]/.test(definition) && parseLiteral(definition) : definition;
+  if (!Array.isArray(value) && value?.constructor !== Object) return undefined;
+  const entries = Object.entries(value);
+  return {
+    isArray: Array.isArray(value),
+    entries: isCode ? entries.map(([key, it]) => [key, JSON.stringify(it)]) : entries,
+  };
+}
+
+/**
+ * A definition that is no object, as code. A string has one spelling, and `undefined` has none.
+ * @param {unknown} definition
+ */
+function leafOf(definition) {
+  const code = String(definition);
+  const value = /^["']/.test(code) ? parseLiteral(code) : undefined;
+  if (value !== undefined) return JSON.stringify(value);
+  return code === "undefined" ? undefined : code;
+}
+
+/** @type {(path: string, definition: unknown) => [string, string | undefined][]} */
+const leaves = (path, definition) =>
+  membersOf(definition)?.entries.flatMap(([key, it]) => leaves(`${path}.${key}`, it)) ?? [
+    [path, leafOf(definition)],
+  ];
+
+/** @type {(path: string, outer: string) => boolean} */
+const isWithin = (path, outer) => path === outer || path.startsWith(`${outer}.`);
+
 class Defines {
   /**
-   * The variables that each definition was computed from.
+   * The variables that each definition was computed from, by its path.
    * @type {Map<string, string[]>}
    */
   computed = new Map();
-  /** The config's text, less the expressions that only pass a variable on. */
-  otherText;
+  /** @type {Observed | undefined} */
+  observed;
+  /**
+   * Why the config could not be observed, if it could not.
+   * @type {string | undefined}
+   */
+  failure;
 
   /**
-   * @param {string} text The config's text.
-   * @param {Record<string, string | undefined>} env Everything that the config could have read.
+   * @param {Env} env Everything that the config could have read.
+   * @param {Code} code
+   * @param {RegExp} [builtIn] The names that a framework defines for itself.
    */
-  constructor(text, env) {
-    this.text = this.otherText = withoutAliases(text);
+  constructor(env, code, builtIn = /^$/) {
     this.env = env;
+    this.code = code;
+    this.builtIn = builtIn;
+  }
+
+  /** @param {Observed | { failure: string }} result */
+  learn(result) {
+    if ("failure" in result) return void (this.failure = result.failure);
+    this.observed = result;
+    Object.assign(this.env, result.values);
+    for (const [key, names] of Object.entries(result.computed)) {
+      if (key.startsWith("define:")) this.computed.set(key.slice(7), names);
+    }
   }
 
   /**
-   * What `key` passes on, if it does.
-   * @param {string} key
-   * @param {unknown} code Its definition.
+   * The variables that code which reads `path` depends on, and that cannot follow.
+   * @param {string} path
+   */
+  computedFor(path) {
+    return [...this.computed].filter(([key]) => isWithin(key, path) || isWithin(path, key));
+  }
+
+  /**
+   * The definitions that only appear once their variable is set.
+   * @param {string[]} keys Those that are there.
+   */
+  absent(keys) {
+    const passed = Object.keys(this.observed?.passed ?? {});
+    return passed.filter((path) => !keys.some((key) => isWithin(path, key)));
+  }
+
+  /**
+   * What the definition at `path` passes on, if it does.
+   * @param {string} path
+   * @param {unknown} definition
    * @returns {Read | undefined}
    */
-  read(key, code) {
-    const written = new RegExp(String.raw`(?<![\w.])["']?${escapeRegExp(key)}["']?\s*:\s*`);
-    const start = written.exec(this.text);
-    const expression = start ? this.text.slice(start.index + start[0].length) : "";
-    const value = parseJson(code);
-    const found = passedOn(expression);
-    if (found && !isSetting(found.read.name)) return undefined;
-    if (found && this.#bearsOut(found.read, value)) {
-      this.otherText = this.otherText.replace(found.written, "");
-      return found.read;
+  read(path, definition) {
+    if (membersOf(definition)) return undefined;
+    const code = leafOf(definition);
+    const isObserved = this.observed !== undefined && this.observed.control[path] === code;
+    const read = (isObserved && this.observed?.passed[path]) || this.#named(path, code, isObserved);
+    if (read) return baked.has(read.name) || this.builtIn.test(read.name) ? undefined : read;
+    if (!isObserved && !this.computed.has(path)) {
+      const holds = (/** @type {string} */ name) =>
+        PUBLIC_PREFIXES.some((prefix) => name.startsWith(prefix)) &&
+        (this.env[name]?.length ?? 0) > 5 &&
+        code?.includes(`${this.env[name]}`);
+      const names = Object.keys(this.env).filter(holds);
+      if (names.length > 0) this.computed.set(path, names);
     }
-    const name = /^(?:(?:process|import\.meta)\.env\.)?(?:__)?(\w+?)(?:__)?$/.exec(key)?.[1] ?? "";
-    const isVariable =
-      value === undefined ? String(code) === "undefined" : typeof value === "string";
-    const inEnv = value !== undefined || /\benv\./.test(key) || namesRead(this.text).includes(name);
-    if (name && isSetting(name) && isVariable && inEnv && value === this.env[name]) return { name };
-
-    // A property ends where the next one starts, or with its object.
-    const own = expression.split(/,\s*["'\w.]+\s*:|\n\s*\}/)[0];
-    const names = namesRead(this.text).filter((read) => {
-      const used = this.env[read] ?? "";
-      return namesRead(own).includes(read) || (used.length > 3 && String(code).includes(used));
-    });
-    if (names.length > 0) this.computed.set(key, names);
     return undefined;
   }
 
   /**
-   * Whether `value` can have come from `read`. The config's `env` may be another object than ours,
-   * such as a file that it has parsed itself: then the value is what the build saw.
-   * @param {Read} read
-   * @param {unknown} value
+   * A definition that has a variable's name and its value, as frameworks and dotenv-webpack make them.
+   * @type {(path: string, code: string | undefined, isObserved: boolean) => Read | undefined}
    */
-  #bearsOut({ name, fallback, or }, value) {
-    const known = this.env[name];
-    const isUnset = known === undefined || (or && known === "");
-    if (typeof value !== "string")
-      return isUnset && (fallback !== undefined || value === undefined);
-    if (isUnset ? value === fallback?.slice(1, -1).replace(/\\(.)/g, "$1") : value === known) {
-      return true;
-    }
-    if (!/^[A-Z][A-Z\d_]*$/.test(name)) return false;
-    this.env[name] = value;
-    return true;
+  #named(path, code, isObserved) {
+    const name = /(?:^|\benv\.)(?:__)?(\w+?)(?:__)?$/.exec(path)?.[1];
+    if (!name || isToolVariable(name) || this.computed.has(path)) return undefined;
+    if (code === undefined && (isObserved || !path.includes("env."))) return undefined;
+    return code === JSON.stringify(this.env[name]) ? { name } : undefined;
   }
 
   /**
-   * `definition` as an object of variables, if it is an object.
-   * @param {unknown} definition An object of code, or the JSON of an object of values.
+   * The members of the object at `path`, with those that only appear once their variable is set.
+   * @type {(path: string, definition: unknown) => ReturnType<typeof membersOf>}
+   */
+  #members(path, definition) {
+    const members = membersOf(definition);
+    if (!members) return undefined;
+    const keys = members.entries.map(([key]) => `${path}.${key}`);
+    for (const absent of this.absent(keys)) {
+      const key = isWithin(absent, path) && absent.slice(path.length + 1);
+      if (key && !key.includes(".")) members.entries.push([key, undefined]);
+    }
+    // The code must be the same whichever variables the build had.
+    const order = this.observed?.order ?? [];
+    const rank = (/** @type {string} */ key) =>
+      order.findIndex((it) => isWithin(it, `${path}.${key}`));
+    if (members.entries.length > keys.length) members.entries.sort(([a], [b]) => rank(a) - rank(b));
+    return members;
+  }
+
+  /**
+   * The definition at `path` as code, with a look-up for each variable that it passes on.
+   * @type {(path: string, definition: unknown) => string}
+   */
+  withLookUps(path, definition) {
+    const members = this.#members(path, definition);
+    if (!members) {
+      const read = this.read(path, definition);
+      return read ? this.code.lookUp(read) : String(definition);
+    }
+    const entries = members.entries.map(([key, it]) => {
+      const code = this.withLookUps(`${path}.${key}`, it);
+      return members.isArray ? code : `${JSON.stringify(key)}:${code}`;
+    });
+    return members.isArray ? `[${entries}]` : `/*#__PURE__*/Object({${entries}})`;
+  }
+
+  /**
+   * Whether a variable is passed on anywhere in the definition at `path`.
+   * @type {(path: string, definition: unknown) => boolean}
+   */
+  passesOn(path, definition) {
+    return this.withLookUps(path, definition).includes(this.code.global);
+  }
+
+  /**
+   * The definition at `path` as an object of variables, if it is an object.
+   * @param {string} path
+   * @param {unknown} definition
    * @returns {EnvObject | undefined}
    */
-  object(definition) {
-    const isJson = typeof definition === "string";
-    const object = isJson ? parseJson(definition) : definition;
-    if (!object || object.constructor !== Object) return undefined;
+  object(path, definition) {
+    const members = this.#members(path, definition);
+    if (!members || members.isArray) return undefined;
+    const open = this.observed?.open[path] ?? [];
     // A rebuild would publish the build machine's whole environment. We publish what is named.
-    const isEverything = "PATH" in object || "Path" in object;
+    const isEverything =
+      open.includes("") || members.entries.some(([key]) => /^path$/i.test(key) && key in this.env);
     /** @type {EnvObject} */
     const found = {
       constants: new Map(),
@@ -117,20 +226,20 @@ class Defines {
       prefixes: [],
       isEverything,
     };
-    for (const [key, entry] of Object.entries(object)) {
-      if (!isJson && Object(entry) === entry) return undefined;
-      const code = isJson ? JSON.stringify(entry) : String(entry);
-      const value = parseJson(code);
-      if (isEverything && typeof value === "string") this.env[key] = value;
-      const read = this.read(key, code);
+    for (const [key, entry] of members.entries) {
+      const inner = `${path}.${key}`;
+      const value = isEverything && parseLiteral(String(entry));
+      if (typeof value === "string" && !this.observed?.passed[inner]) this.env[key] = value;
+      const read = this.read(inner, entry);
       if (read) found.reads.set(key, read);
-      else found.constants.set(key, code);
+      else found.constants.set(key, this.withLookUps(inner, entry));
     }
     const keys = [...found.reads.keys()];
-    found.listed = isEverything ? [] : keys;
-    found.prefixes = PUBLIC_PREFIXES.filter((prefix) =>
-      keys.some((key) => key.startsWith(prefix) && (isEverything || !this.text.includes(key))),
-    );
+    const isOpen = (/** @type {string} */ key) =>
+      !found.reads.get(key)?.fallback && open.some((prefix) => key.startsWith(prefix));
+    found.listed = isEverything ? [] : keys.filter((key) => !isOpen(key));
+    const isUsed = (/** @type {string} */ prefix) => keys.some((key) => key.startsWith(prefix));
+    found.prefixes = isEverything ? PUBLIC_PREFIXES.filter(isUsed) : [...open];
     return found;
   }
 }
@@ -143,8 +252,9 @@ class Defines {
  */
 function member(object, key) {
   const isPublic = /^\w+$/.test(key) && object.prefixes.some((prefix) => key.startsWith(prefix));
-  const open = isPublic || (object.isEverything && /^[A-Z][A-Z\d_]*$/.test(key) && isSetting(key));
-  return object.reads.get(key) ?? (open && !object.constants.has(key) ? { name: key } : undefined);
+  const isNamed = object.isEverything && /^[A-Z][A-Z\d_]*$/.test(key) && !isToolVariable(key);
+  const isOpen = (isPublic || isNamed) && !object.constants.has(key) && !baked.has(key);
+  return object.reads.get(key) ?? (isOpen ? { name: key } : undefined);
 }
 
 /**
@@ -154,4 +264,4 @@ function member(object, key) {
 const listedConstants = ({ constants, isEverything }) =>
   new Map([...constants].filter(([key]) => !isEverything || key === "NODE_ENV"));
 
-module.exports = { Defines, escapeRegExp, listedConstants, member };
+module.exports = { Defines, baked, leaves, listedConstants, member };

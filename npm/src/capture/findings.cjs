@@ -4,18 +4,18 @@
 const { createHash } = require("node:crypto");
 const path = require("node:path");
 const { Code } = require("./code.cjs");
-const { namesRead } = require("./config-reads.cjs");
-const { referencedNames, seenValues } = require("./defaults.cjs");
+const { readEntries, referencedNames, seenValues } = require("./defaults.cjs");
+const { baked } = require("./defines.cjs");
+const { isToolVariable } = require("./names.cjs");
 const session = require("./session.cjs");
 
 /** @import { Defines } from "./defines.cjs" */
-/** @import { Env } from "./defaults.cjs" */
 
 /**
  * @typedef {{ is: "var", name: string, unset: string, or?: boolean }
  *   | { is: "base-prefix" | "base-spelled" }} Meaning
  */
-/** @typedef {{ prefix: string, spelled: string, trailingSlash: boolean }} Base */
+/** @typedef {{ prefix: string, spelled: string, trailingSlash: boolean, variable?: { name: string } }} Base */
 
 const sha256 = (/** @type {string} */ text) => createHash("sha256").update(text).digest("hex");
 
@@ -47,6 +47,27 @@ class Findings {
   hashed = new Set();
   /** @type {Set<string>} */
   entries = new Set();
+  /**
+   * The variables for which the config has a fallback.
+   * @type {Set<string>}
+   */
+  optional = new Set();
+  /**
+   * Whether every read of a variable has a fallback, as in `X || "default"`.
+   * @type {Map<string, boolean>}
+   */
+  #fallsBack = new Map();
+  /**
+   * The files that were bundled.
+   * @type {Set<string>}
+   */
+  sources = new Set();
+  /**
+   * The output files that they went into.
+   * @type {Set<string>}
+   */
+  chunks = new Set();
+  baked = baked;
   /** @type {Set<string>} */
   #sure = new Set();
   /** @type {Base | undefined} */
@@ -72,10 +93,11 @@ class Findings {
   /**
    * @param {string} name
    * @param {string} file
+   * @param {boolean} [hasFallback]
    */
-  read(name, file) {
+  read(name, file, hasFallback) {
     this.#sure.add(name);
-    this.mention(name, file);
+    this.mention(name, file, hasFallback);
   }
 
   /**
@@ -83,10 +105,15 @@ class Findings {
    * @param {string} name
    * @param {string} file
    */
-  mention(name, file) {
+  mention(name, file, hasFallback = false) {
+    this.#fallsBack.set(name, hasFallback && this.#fallsBack.get(name) !== false);
+    this.reads.set(name, (this.reads.get(name) ?? new Set()).add(this.relative(file)));
+  }
+
+  /** @param {string} file A module's id. */
+  relative(file) {
     const plain = file.replace(/^\0|\?.*/g, "");
-    const relative = path.isAbsolute(plain) ? path.relative(this.root, plain) : plain;
-    this.reads.set(name, (this.reads.get(name) ?? new Set()).add(relative.replaceAll("\\", "/")));
+    return (path.isAbsolute(plain) ? path.relative(this.root, plain) : plain).replaceAll("\\", "/");
   }
 
   /**
@@ -99,14 +126,48 @@ class Findings {
     if (!this.fixed.get(name)?.certain) this.fixed.set(name, { reason, certain });
   }
 
+  /** @type {(name: string, file: string) => void} */
+  choosesModule(name, file) {
+    this.read(name, file);
+    this.fix(name, `it chose a module to bundle in ${this.relative(file)}`, true);
+  }
+
   /**
    * Records the use of a definition, if the config computed it from variables.
    * @param {Defines} defines
-   * @param {string} key
+   * @param {string} path
    */
-  useDefinition(defines, key) {
-    for (const name of defines.computed.get(key) ?? []) {
-      this.fix(name, `the bundler's config computed \`${key}\` from it`, true);
+  useDefinition(defines, path) {
+    for (const [key, names] of defines.computedFor(path)) {
+      for (const name of names)
+        this.fix(name, `the bundler's config computed \`${key}\` from it`, true);
+    }
+  }
+
+  /**
+   * Records what else the config was seen to do with variables.
+   * @param {Defines} defines
+   * @param {(name: string) => boolean} isForApp Libraries have switches of their own, such as CI.
+   */
+  #useConfig({ observed }, isForApp) {
+    if (!observed) return;
+    if (this.base && observed.base) this.base.variable = observed.base;
+    for (const [key, names] of Object.entries(observed.computed)) {
+      const [, kind, part] = /** @type {string[]} */ (/^(\w+):(.*)/s.exec(key));
+      for (const name of names.filter((it) => it !== observed.base?.name)) {
+        if (kind === "base")
+          this.fix(name, "the bundler's config computed the base path from it", false);
+        if (kind === "page" && isForApp(name))
+          this.fix(name, `a plugin computed part of ${part} from it`, true);
+        if (kind === "option" && isForApp(name))
+          this.fix(name, `the bundler's config uses it in \`${part}\``, false);
+      }
+    }
+    for (const name of observed.rejected.filter(isForApp)) {
+      this.fix(name, "the bundler's config fails with any other value that unbake tried", false);
+    }
+    for (const read of Object.values(observed.passed)) {
+      if (read.fallback !== undefined) this.optional.add(read.name);
     }
   }
 
@@ -132,11 +193,12 @@ class Findings {
    */
   report({ dir, framework, bundler, prefixes, envFiles, defines }) {
     const { env } = defines;
-    for (const name of namesRead(defines.otherText, prefixes)) {
-      this.fix(name, "the bundler's config read it", false);
-    }
     const isPublic = (/** @type {string} */ name) =>
       prefixes.some((start) => name.startsWith(start));
+    const declared = session.standIns();
+    this.#useConfig(defines, (it) => isPublic(it) || it in declared || this.reads.has(it));
+    for (const name of baked)
+      this.fixed.set(name, { reason: "`bake = true` compiles it in", certain: true });
     const whole = this.shipped.has("*");
     // Text that merely looks like a look-up must not publish a private variable.
     const inBrowser = new Set(
@@ -145,6 +207,7 @@ class Findings {
 
     // The manifest may end up on a public host, so it holds only values that a rebuild would ship.
     const kept = new Set([...inBrowser, ...(whole ? Object.keys(env).filter(isPublic) : [])]);
+    for (const name of baked) if (isPublic(name)) kept.add(name);
     for (const meaning of this.marks.values()) if (meaning.is === "var") kept.add(meaning.name);
     const values = Object.entries(env).filter(([name]) => isPublic(name) || kept.has(name));
     const seen = seenValues({
@@ -167,11 +230,25 @@ class Findings {
         default: kept.has(name) ? seen[name] : undefined,
         files: [...(this.reads.get(name) ?? [])],
         inBrowser: inBrowser.has(name),
+        optional: this.optional.has(name) || this.#fallsBack.get(name),
         fixed: fixed && { ...fixed, digest: digest(env[name]) },
       };
       return [name, entry];
     });
+    const unread = Object.keys(seen).filter((name) => isPublic(name) && !names.has(name));
+    const filed = envFiles.flatMap((file) => [...readEntries(file).keys()]);
+    const searched = [...Object.keys(seen), ...filed, ...Object.keys(declared)].filter(
+      (name) => env[name] !== undefined && !isToolVariable(name),
+    );
     session.report({
+      values: Object.fromEntries(searched.map((it) => [it, seen[it] ?? { value: env[it] }])),
+      chunks: [...this.chunks],
+      sources: [...this.sources],
+      warnings: defines.failure
+        ? [
+            `cannot tell what the bundler's config does with variables, because it fails when run again without side effects: ${defines.failure}`,
+          ]
+        : [],
       dir,
       root: this.root,
       global: this.code.global,
@@ -182,6 +259,8 @@ class Findings {
         prefixes,
         vars: Object.fromEntries(vars),
         wholeEnv: whole ? [...(this.reads.get("*") ?? ["(generated code)"])] : [],
+        devOnly: unread.filter((name) => defines.observed?.dev.includes(name)),
+        unread: Object.fromEntries(unread.map((name) => [name, digest(env[name])])),
         base: this.base,
         marks: [...this.marks].map(([token, meaning]) => ({ token, ...meaning })),
         hashed: [...this.hashed],

@@ -7,21 +7,33 @@ const path = require("node:path");
 
 /**
  * @typedef {object} Settings
- * @property {Record<string, { value: string, required: boolean }>} standIns By declared variable.
+ * @property {Record<string, { value: string, required: boolean, other?: string }>} standIns By
+ *   declared variable. `other` also fits the declaration.
  * @property {string[]} injected The stand-ins that the binary has put into the environment.
  * @property {string[]} bake The variables to compile in, as the plain bundler does.
  * @property {string | null} dir The site's folder, if the user named it.
+ * @property {string[]} [complete] The command that completes an output folder.
+ * @property {Record<string, string>} [changes] The other values of a build for `--verify`.
  */
 
 /** The environment as it was before any framework loaded its .env files into it. */
 const shell = { ...process.env };
+/** Where and how this process was started. Programs change both. */
+const [folder, argv] = [process.cwd(), [...process.argv]];
+
+/** Set in the process that runs a config again, where the adapters must keep still. */
+const OBSERVER = "UNBAKE_OBSERVER";
+const isObserver = OBSERVER in process.env;
+
+/** @type {Settings} */
+const NO_SETTINGS = { standIns: {}, injected: [], bake: [], dir: null };
 
 /** @returns {Settings} */
 function settings() {
   const file = path.join(process.env.UNBAKE_CAPTURE ?? "", "session.json");
   return process.env.UNBAKE_CAPTURE && fs.existsSync(file)
     ? JSON.parse(fs.readFileSync(file, "utf8"))
-    : { standIns: {}, injected: [], bake: [], dir: null };
+    : NO_SETTINGS;
 }
 
 const standIns = () => settings().standIns;
@@ -42,8 +54,10 @@ function ensureSession() {
   }
   const dir = fs.mkdtempSync(path.join(require("node:os").tmpdir(), "unbake-"));
   process.env.UNBAKE_CAPTURE = dir;
+  const complete = [binary, "build", "--complete"];
+  fs.writeFileSync(path.join(dir, "session.json"), JSON.stringify({ ...NO_SETTINGS, complete }));
   process.on("exit", (code) => {
-    if (code === 0 && fs.readdirSync(dir).length > 0) {
+    if (code === 0 && fs.readdirSync(dir).length > 1) {
       const finish = spawnSync(binary, ["build", "--finish"], { stdio: "inherit" });
       process.exitCode = finish.status ?? 1;
     }
@@ -60,10 +74,47 @@ function ensureSession() {
  * @param {string} [output.global] The name of the look-up function, and of the data block.
  * @param {string[]} [output.entries] Scripts that start the app. Their pages get the data block.
  * @param {string[]} [output.warnings]
+ * @param {Record<string, object>} [output.values] What to search the output for.
+ * @param {string[]} [output.chunks] The scripts and styles that were made of modules.
+ * @param {string[]} [output.sources] The files that were bundled, which may spell those out too.
+ * @param {boolean} [output.isLibrary] Whether this only says that a build was left alone.
  */
 function report(output) {
   const name = `report-${process.hrtime.bigint().toString().padStart(20, "0")}-${process.pid}.json`;
-  fs.writeFileSync(path.join(process.env.UNBAKE_CAPTURE ?? "", name), JSON.stringify(output));
+  const [partial, file] = [`.${name}`, name].map((it) =>
+    path.join(process.env.UNBAKE_CAPTURE ?? "", it),
+  );
+  // The binary may be reading the folder, for another app of the same command.
+  fs.writeFileSync(partial, JSON.stringify(output));
+  fs.renameSync(partial, file);
 }
 
-module.exports = { ensureSession, report, settings, shell, standIns };
+/**
+ * Fills the marks in a folder that has been reported, so that it works at once: whatever runs next
+ * may copy, pack or cache it. A problem shows again when the whole command has ended.
+ * @param {string} dir
+ */
+function complete(dir) {
+  const [binary, ...words] = settings().complete ?? [];
+  if (binary) require("node:child_process").spawnSync(binary, [...words, dir], { stdio: "ignore" });
+}
+
+/**
+ * Whether `dir` has been completed, by a build command that has not ended yet.
+ * @param {string} dir
+ */
+const isUnfinished = (dir) => fs.existsSync(path.join(dir, ".unbake/unfinished.json"));
+
+module.exports = {
+  OBSERVER,
+  argv,
+  complete,
+  ensureSession,
+  folder,
+  isObserver,
+  isUnfinished,
+  report,
+  settings,
+  shell,
+  standIns,
+};

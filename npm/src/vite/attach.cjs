@@ -41,14 +41,25 @@ function patch(url, loaded) {
 /** @type {(resolveConfig: ResolveConfig) => ResolveConfig} */
 const withPlugin =
   (resolveConfig) =>
-  (config, command, ...rest) => {
-    const ours = command === "build" ? require("./plugin.cjs").plugins({ attached: true }) : [];
-    return resolveConfig({ ...config, plugins: [config.plugins, ours] }, command, ...rest);
+  async (config, command, ...rest) => {
+    if (command !== "build") return resolveConfig(config, command, ...rest);
+    const { plugins } = require("./plugin.cjs");
+    const watch = require("./config.cjs").watch();
+    try {
+      const ours = plugins({ attached: true });
+      return await resolveConfig({ ...config, plugins: [config.plugins, ours] }, command, ...rest);
+    } finally {
+      watch.stop();
+    }
   };
 
 function attach() {
-  if (!mayRunVite()) return;
-  Object.assign(globalThis, { [Symbol.for("unbake.vite")]: withPlugin });
+  if (mayRunVite()) wrapResolveConfig(withPlugin);
+}
+
+/** @param {(resolveConfig: ResolveConfig) => ResolveConfig} wrap */
+function wrapResolveConfig(wrap) {
+  Object.assign(globalThis, { [Symbol.for("unbake.vite")]: wrap });
   /** @typedef {(url: string, context: object, next: Function) => object} Load */
   const { registerHooks } = /** @type {{ registerHooks?(hooks: { load: Load }): void }} */ (Module);
   // Node 22 has `registerHooks` too, but there it breaks other tools' asynchronous hooks.
@@ -59,4 +70,4 @@ function attach() {
   }
 }
 
-module.exports = { attach, patch };
+module.exports = { attach, patch, wrapResolveConfig };

@@ -84,4 +84,14 @@ function withLateImport({ code, fileName }) {
   );
 }
 
-module.exports = { prelude, withLateImport };
+/**
+ * Vite 5.2.11 to 5.3.1 work out the URLs to preload on a chunk's first line, before the runtime
+ * that they need. That line has no mappings.
+ * @param {string} code
+ */
+function withLazyPreloads(code) {
+  const eager = /^((?:#!.*\n)?const __vite__fileDeps=)(.*=>__vite__fileDeps)\[i\]/;
+  return code.replace(eager, "$1()=>$2()[i]");
+}
+
+module.exports = { prelude, withLateImport, withLazyPreloads };

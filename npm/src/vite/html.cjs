@@ -58,21 +58,4 @@ function markPage(html, file, { config, metaEnv, findings }) {
   return withUrls.replace(VARIABLE, (text, key) => mark(text, key));
 }
 
-/**
- * Records the variables in a page's EJS tags. If a plugin renders those, it bakes the values in.
- * @param {string} file
- * @param {EnvObject} metaEnv
- * @param {Findings} findings
- */
-function findTemplateTags(file, metaEnv, findings) {
-  const source = fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "";
-  for (const word of source
-    .match(/<%[=\s-][^]*?%>/g)
-    ?.join(" ")
-    .match(/\w+/g) ?? []) {
-    if (!member(metaEnv, word)) continue;
-    findings.fix(word, `a template tag in ${path.basename(file)} reads it`, false);
-  }
-}
-
-module.exports = { findTemplateTags, markPage };
+module.exports = { markPage };

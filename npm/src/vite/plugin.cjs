@@ -3,13 +3,15 @@
 
 const path = require("node:path");
 const { ENV_FILE } = require("../capture/code.cjs");
-const { configText } = require("../capture/config-reads.cjs");
-const { readEntries } = require("../capture/defaults.cjs");
 const { Defines } = require("../capture/defines.cjs");
 const { BASE_MARK, Findings, baseKind } = require("../capture/findings.cjs");
+const { markSlots } = require("../capture/observe/pages.cjs");
+const { shieldFromMinifier, withoutShields } = require("../capture/shield.cjs");
 const session = require("../capture/session.cjs");
-const { prelude, withLateImport } = require("./chunks.cjs");
-const { findTemplateTags, markPage } = require("./html.cjs");
+const { prelude, withLateImport, withLazyPreloads } = require("./chunks.cjs");
+const { choices } = require("./choices.cjs");
+const { environmentOf, observeConfig } = require("./config.cjs");
+const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
 const { splice } = require("./splice.cjs");
@@ -17,7 +19,7 @@ const workers = require("./workers.cjs");
 
 /** @import { Plugin, ResolvedConfig, Rollup, UserConfig } from "vite" */
 /** @import { EnvObject } from "../capture/defines.cjs" */
-/** @import { Node } from "./syntax.cjs" */
+/** @import { Node } from "../capture/syntax.cjs" */
 
 /**
  * What a build shares with the builds of its workers.
@@ -25,6 +27,7 @@ const workers = require("./workers.cjs");
  * @property {Findings} findings
  * @property {Reads} reads
  * @property {Set<string>} moduleWorkers
+ * @property {Set<string>} written The output folders.
  */
 
 /** Vite leaves these alone. An inline script's id has `.html` too, but ends in `.js`. */
@@ -35,7 +38,8 @@ const NOT_CODE = /\.(html?|json|css|less|sass|scss|styl|stylus|pcss|postcss|sss)
  * @returns {Plugin[]}
  */
 function plugins({ attached }) {
-  const shared = /** @type {Shared} */ ({ moduleWorkers: new Set() });
+  if (session.isObserver) return [];
+  const shared = /** @type {Shared} */ ({ moduleWorkers: new Set(), written: new Set() });
   /** @type {Plugin["apply"]} */
   const apply = (config, { command }) => {
     const all = /** @type {Plugin[]} */ (
@@ -45,12 +49,27 @@ function plugins({ attached }) {
     return command === "build" && !(attached && isListed);
   };
   /** @type {Plugin["apply"]} */
-  const forBrowser = (config, env) => apply(config, env) && !config.build?.ssr;
+  const forBrowser = (config, env) =>
+    apply(config, env) && !config.build?.ssr && !(attached && isLibrary(config));
   const main = { ...mainPlugin(shared), api: { attached } };
-  return [
-    ...[main, ...codePlugins(shared, false)].map((plugin) => ({ ...plugin, apply: forBrowser })),
-    { ...serverReads(), apply },
-  ];
+  const all = [main, lastPlugin(shared), ...codePlugins(shared, false)];
+  return [...all.map((plugin) => ({ ...plugin, apply: forBrowser })), { ...serverReads(), apply }];
+}
+
+/**
+ * A library's reads are for whoever bundles it. Service workers are built as libraries too, but
+ * into the folder of an app.
+ * @param {UserConfig} config
+ */
+function isLibrary({ root = "", build }) {
+  if (!build?.lib) return false;
+  const dir = path.resolve(root, build.outDir ?? "dist");
+  const holders = [dir, path.dirname(dir)].filter(
+    (it) => it !== dir || build.emptyOutDir === false,
+  );
+  if (holders.some(session.isUnfinished)) return false;
+  session.report({ root: path.resolve(root), manifest: {}, isLibrary: true });
+  return true;
 }
 
 /**
@@ -77,20 +96,11 @@ function mainPlugin(shared) {
     },
     configResolved(resolved) {
       config = resolved;
-      const prefixes = [config.envPrefix ?? "VITE_"].flat();
-      const names = [`.env.${config.mode}.local`, `.env.${config.mode}`, ".env.local", ".env"];
-      const { envDir } = config;
-      const envFiles = envDir === false ? [] : names.map((name) => path.join(envDir, name));
-      // With `loadEnv(mode, dir, "")` a config can read the private entries too.
-      const entries = [...envFiles].reverse().flatMap((file) => [...readEntries(file)]);
-      const isPublic = (/** @type {string} */ name) => prefixes.some((it) => name.startsWith(it));
-      const env = Object.fromEntries([
-        ...entries.filter(([name]) => !isPublic(name)).map(([name, [value]]) => [name, value]),
-        ...Object.entries(process.env),
-        ...Object.entries(config.env).filter(([name]) => isPublic(name)),
-      ]);
-      delete env.VITE_USER_NODE_ENV;
-      const defines = new Defines(configText(config.configFileDependencies), env);
+      const { prefixes, envFiles, env } = environmentOf(config);
+      const defines = new Defines(env, shared.findings.code);
+      const observed = observeConfig(config, { env, prefixes });
+      if (observed) defines.learn(observed);
+      config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
       shared.reads = new Reads(config, prefixes, defines, shared.findings);
       report = (dir, version) => {
         const bundler = `Vite ${version}`;
@@ -102,8 +112,8 @@ function mainPlugin(shared) {
       order: "pre",
       handler(html, { filename }) {
         const metaEnv = /** @type {EnvObject} */ (shared.reads.objects.get(META_ENV));
-        findTemplateTags(filename, metaEnv, shared.findings);
-        return markPage(html, filename, { config, metaEnv, findings: shared.findings });
+        const { findings } = shared;
+        return shieldFromMinifier(markPage(html, filename, { config, metaEnv, findings }));
       },
     },
     generateBundle(_options, bundle) {
@@ -115,9 +125,55 @@ function mainPlugin(shared) {
         }
       }
     },
-    writeBundle(options) {
-      const dir = options.dir ?? path.dirname(options.file ?? "");
-      report(path.resolve(dir), this.meta.viteVersion ?? olderVersion(config));
+    writeBundle: {
+      order: "pre",
+      sequential: true,
+      handler(options) {
+        const dir = path.resolve(options.dir ?? path.dirname(options.file ?? ""));
+        for (const id of this.getModuleIds()) shared.findings.sources.add(id.split("?")[0]);
+        report(dir, this.meta.viteVersion ?? olderVersion(config));
+        session.complete(dir);
+        shared.written.add(dir);
+      },
+    },
+  };
+}
+
+/**
+ * What must come after every other plugin's turn.
+ * @param {Shared} shared
+ * @returns {Plugin}
+ */
+function lastPlugin(shared) {
+  return {
+    name: "unbake:last",
+    enforce: "post",
+    applyToEnvironment: isForBrowser,
+    transformIndexHtml: {
+      order: "post",
+      handler(html, { filename }) {
+        const { findings, reads } = shared;
+        const slots = reads.defines.observed?.pages[findings.relative(filename)] ?? [];
+        const marked = splice(html, markSlots(html, filename, slots, findings), false).code;
+        return shieldFromMinifier(withoutShields(marked));
+      },
+    },
+    generateBundle: {
+      order: "post",
+      handler(_options, bundle) {
+        for (const file of Object.values(bundle)) {
+          if (file.type === "chunk") file.code = withLazyPreloads(file.code);
+          else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
+            file.source = withoutShields(file.source);
+          }
+        }
+      },
+    },
+    // Plugins write files of their own at this point, and may put the base's mark into them.
+    closeBundle: {
+      order: "post",
+      sequential: true,
+      handler: () => shared.written.forEach(session.complete),
     },
   };
 }
@@ -197,7 +253,14 @@ function codePlugins(shared, inWorker) {
           (await this.resolve(specifier, id)) ?? (await this.resolve(`./${specifier}`, id));
         if (file) shared.moduleWorkers.add(file.id);
       }
-      const edits = reads.edits(program, id);
+      const kept = /\bimport\s*\(|import\.meta\.url/.test(text)
+        ? await choices(
+            program,
+            (node) => reads.valueOf(node),
+            (it) => this.resolve(it, id),
+          )
+        : [];
+      const edits = reads.edits(program, id, kept);
       return edits.length > 0 ? splice(text, edits, Boolean(config.build.sourcemap)) : null;
     },
   };
@@ -223,6 +286,8 @@ function codePlugins(shared, inWorker) {
         const { findings } = shared;
         for (const file of Object.values(bundle)) {
           if (isHashed(file, options)) findings.hashed.add(file.fileName);
+          if (file.type === "chunk" || file.fileName.endsWith(".css"))
+            findings.chunks.add(file.fileName);
           if (file.type !== "chunk") continue;
           for (const name of findings.lookedUp(file.code)) findings.shipped.add(name);
           const reads = file.code.includes(findings.code.global);

@@ -1,13 +1,14 @@
 // Turns each read of a variable in a module into a look-up, before Vite can put a value there.
 "use strict";
 
-const { escapeRegExp, listedConstants, member } = require("../capture/defines.cjs");
-const { isRead, keyOf, pathOf, walk } = require("./syntax.cjs");
+const { baked, listedConstants, member } = require("../capture/defines.cjs");
+const { escapeRegExp, isRead, keyOf, pathOf, walk } = require("../capture/syntax.cjs");
+const { codeOf } = require("./resolver.cjs");
 
 /** @import { Defines, EnvObject, Read } from "../capture/defines.cjs" */
 /** @import { Findings } from "../capture/findings.cjs" */
 /** @import { Edit } from "./splice.cjs" */
-/** @import { Node } from "./syntax.cjs" */
+/** @import { Node } from "../capture/syntax.cjs" */
 
 const META_ENV = "import.meta.env";
 
@@ -22,6 +23,16 @@ class Reads {
    * @type {Map<string, EnvObject>}
    */
   objects = new Map();
+  /**
+   * Expressions whose definition holds look-ups deeper down, with its code.
+   * @type {Map<string, string>}
+   */
+  nested = new Map();
+  /**
+   * Objects that are not defined themselves, but whose members are, for every name with a prefix.
+   * @type {Map<string, EnvObject>}
+   */
+  owners = new Map();
 
   /**
    * @param {import("vite").ResolvedConfig} config
@@ -42,36 +53,85 @@ class Reads {
     if (findings.base) metaEnv.constants.set("BASE_URL", findings.code.base);
     this.objects.set(META_ENV, metaEnv);
 
-    for (const [key, value] of Object.entries(config.define ?? {})) {
-      const code = typeof value === "string" ? value : JSON.stringify(value);
-      const object = key.startsWith("import.meta") ? undefined : defines.object(code);
-      const read = object ? undefined : defines.read(key, code);
-      if (object?.reads.size || object?.isEverything) this.objects.set(key, object);
+    for (const name of baked)
+      if (prefixes.some((it) => name.startsWith(it)) && name in config.env) keepConstant(name);
+
+    this.defined = new Set(Object.keys(config.define ?? {}));
+    for (const key of [...this.defined, ...defines.absent([...this.defined])]) {
+      const code = codeOf(config.define?.[key]);
+      const object = key.startsWith("import.meta") ? undefined : defines.object(key, code);
+      const read = defines.read(key, code);
       if (read) this.singles.set(key, read);
+      else if (object?.reads.size || object?.prefixes.length || object?.isEverything) {
+        this.objects.set(key, object);
+      } else if (key !== META_ENV && defines.passesOn(key, code)) {
+        this.nested.set(key, defines.withLookUps(key, code));
+      }
       if (!key.startsWith(`${META_ENV}.`)) continue;
       const member = key.slice(META_ENV.length + 1);
       if (read) metaEnv.reads.set(member, read);
       if (read) metaEnv.listed.push(member);
       else keepConstant(member);
     }
-    this.defined = new Set(Object.keys(config.define ?? {}));
-    const keys = [...this.objects.keys(), ...this.singles.keys(), ...defines.computed.keys()];
+    for (const [key, open] of Object.entries(defines.observed?.open ?? {})) {
+      const owner = {
+        constants: new Map(),
+        reads: new Map(),
+        listed: [],
+        prefixes: open.filter(Boolean),
+        isEverything: open.includes(""),
+      };
+      if (!this.objects.has(key)) this.owners.set(key, owner);
+    }
+    const computed = [...this.defined].filter((key) => defines.computedFor(key).length > 0);
+    const known = [this.objects, this.singles, this.nested, this.owners, defines.computed];
+    const keys = [...known.flatMap((it) => [...it.keys()]), ...computed];
     const patterns = keys.map((key) => escapeRegExp(key).replaceAll("\\.", "\\s*\\??\\.\\s*"));
     /** Matches every module that needs a closer look. */
     this.pattern = new RegExp([...patterns, "__unbake_"].join("|"));
   }
 
   /**
+   * The variable that `node` reads, if it is such a read.
+   * @param {Node} node
+   */
+  #readOf(node) {
+    const path = node.type === "ChainExpression" ? undefined : pathOf(node);
+    if (!path || this.singles.has(path) || this.defined.has(path))
+      return this.singles.get(path ?? "");
+    const [, outer, key] = /^(.*)\.([^.]+)$/s.exec(path) ?? [];
+    const object = this.objects.get(outer) ?? this.owners.get(outer);
+    return object && !(key in Object.prototype) ? member(object, key) : undefined;
+  }
+
+  /**
+   * The build's value for `node`, if that reads a variable. Empty if it is unset.
+   * @param {Node} node
+   */
+  valueOf(node) {
+    const read = this.#readOf(node);
+    return read && (this.defines.env[read.name] ?? read.fallback?.slice(1, -1) ?? "");
+  }
+
+  /**
    * @param {Node} program
    * @param {string} file
+   * @param {Node[]} kept The expressions whose reads keep the build's value.
    * @returns {Edit[]}
    */
-  edits(program, file) {
+  edits(program, file, kept) {
     /** @type {Edit[]} */
     const edits = [];
     /** @type {(node: Node, text: string) => true} */
     const replace = ({ start, end }, text) => Boolean(edits.push({ start, end, text })) || true;
     walk(program, (node, parent) => {
+      if (kept.includes(node)) {
+        walk(node, (inner) => {
+          const read = this.#readOf(inner);
+          if (read) this.findings.choosesModule(read.name, file);
+        });
+        return true;
+      }
       if (node.type === "TemplateElement" && node.value.raw.includes("__unbake_")) {
         // Parsers disagree on whether an element's range includes its delimiters.
         const start = node.start + (node.end - node.start === node.value.raw.length ? 0 : 1);
@@ -104,39 +164,52 @@ class Reads {
     const path = pathOf(node);
     if (!path) return undefined;
     if (marks.has(path)) return `JSON.parse(${this.#splitAtMarks(path)[1]})`;
-    this.findings.useDefinition(this.defines, path);
+    const isOutermost = !(parent.object === node && keyOf(parent));
+    if (isOutermost) this.findings.useDefinition(this.defines, path);
 
     /** @param {Read} read */
     const lookUp = (read) => {
-      this.findings.read(read.name, file);
+      this.findings.read(
+        read.name,
+        file,
+        parent.left === node && /^[|?]{2}$/.test(parent.operator),
+      );
       return code.lookUp(read);
     };
-    const single = this.singles.get(path);
-    if (single) return lookUp(single);
+    /** @param {string} text */
+    const noted = (text) => {
+      for (const name of this.findings.lookedUp(text)) this.findings.read(name, file);
+      return text;
+    };
+    const read = this.#readOf(node);
+    if (read) return lookUp(read);
+    if (this.nested.has(path)) return noted(this.nested.get(path) ?? "");
 
     const whole = this.objects.get(path);
     if (whole) {
       const pattern = parent.init === node ? parent.id : parent.right === node ? parent.left : {};
-      for (const key of pattern.type === "ObjectPattern" ? pattern.properties.map(keyOf) : []) {
-        const read = key && member(whole, key);
-        if (read) this.findings.read(read.name, file);
-      }
-      if (whole.prefixes.length > 0) this.findings.read("*", file);
+      /** @type {(string | undefined)[]} */
+      const keys = pattern.type === "ObjectPattern" ? pattern.properties.map(keyOf) : [undefined];
       const entries = listedConstants(whole);
-      for (const [key, read] of whole.reads) {
-        if (whole.listed.includes(key)) entries.set(key, lookUp(read));
-      }
-      return code.object(entries, whole.prefixes);
+      for (const key of whole.listed)
+        entries.set(key, code.lookUp(/** @type {Read} */ (whole.reads.get(key))));
+      const named = keys.flatMap((key) => {
+        const read = key && member(whole, key);
+        const text = read ? lookUp(read) : key && whole.constants.get(key);
+        return key && text ? [/** @type {const} */ ([key, text])] : [];
+      });
+      // A pattern that names all of its keys reveals no others.
+      const isClosed = !keys.includes(undefined) && parent.type === "VariableDeclarator";
+      return noted(isClosed ? code.object(named, []) : code.object(entries, whole.prefixes));
     }
 
     const key = node.type === "MemberExpression" ? keyOf(node) : undefined;
     const object = key && this.objects.get(pathOf(node.object) ?? "");
     if (!key || !object || key in Object.prototype) return undefined;
+    if (baked.has(key)) this.findings.read(key, file);
     if (this.defined.has(path) || path === "process.env.NODE_ENV") return null;
-    const read = member(object, key);
     const constant = object.constants.get(key) ?? "undefined";
-    this.findings.useDefinition(this.defines, key);
-    return read ? lookUp(read) : constant === path ? null : constant;
+    return constant === path ? null : noted(constant);
   }
 
   /**

@@ -2,9 +2,9 @@
 // its variables are reported as fixed: starting with another value must not be a silent no-op.
 "use strict";
 
-const { withoutComments } = require("../capture/config-reads.cjs");
 const { digest } = require("../capture/findings.cjs");
 const session = require("../capture/session.cjs");
+const { withoutComments } = require("../capture/syntax.cjs");
 
 /** @returns {import("vite").Plugin} */
 function serverReads() {

@@ -2,11 +2,11 @@
 // nothing from here.
 "use strict";
 
-const { keyOf, pathOf, stringOf, walk } = require("./syntax.cjs");
+const { keyOf, pathOf, stringOf, walk } = require("../capture/syntax.cjs");
 
 /** @import { Code } from "../capture/code.cjs" */
 /** @import { Edit } from "./splice.cjs" */
-/** @import { Node } from "./syntax.cjs" */
+/** @import { Node } from "../capture/syntax.cjs" */
 
 const WORKER_QUERY = /[?&](shared)?worker\b/;
 const INLINE_WORKER = /^(?=.*[?&]inline\b).*[?&](shared)?worker\b/;

@@ -2,9 +2,8 @@
 "use strict";
 
 const { relativeUrl } = require("../capture/code.cjs");
-const { withoutComments } = require("../capture/config-reads.cjs");
-const { escapeRegExp } = require("../capture/defines.cjs");
 const { BASE_MARK } = require("../capture/findings.cjs");
+const { escapeRegExp, withoutComments } = require("../capture/syntax.cjs");
 
 /** @import { Chunk, Compilation, NormalModule } from "webpack" */
 /** @import { Findings } from "../capture/findings.cjs" */
@@ -106,11 +105,10 @@ function findReads(compilation, definitions, findings) {
   // Cached modules are not parsed again, so this goes by their text. It only attributes a read to a
   // file: what the browser gets is decided above.
   compilation.hooks.finishModules.tap(NAME, (modules) => {
-    const { objects, reads, defines } = definitions;
-    const keys = [...objects.keys(), ...reads.keys(), ...defines.computed.keys()];
+    const { objects, defines, keys } = definitions;
     if (keys.length === 0) return;
     const uses = new RegExp(
-      String.raw`(?<![\w.])(${keys.map(escapeRegExp).join("|")})\b(?:\??\.(\w+)|\[["'](\w+))?`,
+      String.raw`(?<![\w.])(${keys.map(escapeRegExp).join("|")})\b(?:\??\.(\w+)|\[["'](\w+)["']\])?(\s*[|?]{2})?`,
       "g",
     );
     for (const module of modules) {
@@ -119,17 +117,16 @@ function findReads(compilation, definitions, findings) {
       const source = module.originalSource()?.source().toString() ?? "";
       if (source.search(uses) < 0) continue;
       const text = withoutComments(source);
-      for (const [, key, dotted, quoted] of text.matchAll(uses)) {
+      for (const [, key, dotted, quoted, fallback] of text.matchAll(uses)) {
         const name = dotted ?? quoted;
         const object = objects.get(key);
         const words = name ? [name] : object ? (text.match(/\w+/g) ?? []) : [];
         if (object && !name) findings.mention("*", file);
         for (const path of [key, ...new Set(words.map((word) => `${key}.${word}`))]) {
           const read = definitions.readOf(path);
-          if (read) findings.mention(read.name, file);
+          if (read) findings.mention(read.name, file, Boolean(fallback));
         }
-        findings.useDefinition(defines, key);
-        if (name) findings.useDefinition(defines, name);
+        findings.useDefinition(defines, name ? `${key}.${name}` : key);
       }
     }
   });

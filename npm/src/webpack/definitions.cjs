@@ -1,8 +1,9 @@
 // Has DefinePlugin and EnvironmentPlugin define look-ups instead of values.
 "use strict";
 
-const { isSetting } = require("../capture/config-reads.cjs");
-const { escapeRegExp, listedConstants, member } = require("../capture/defines.cjs");
+const { baked, listedConstants, member } = require("../capture/defines.cjs");
+const { isToolVariable } = require("../capture/names.cjs");
+const { escapeRegExp } = require("../capture/syntax.cjs");
 
 /** @import { Compilation, Compiler, DefinePlugin, EnvironmentPlugin } from "webpack" */
 /** @import { Defines, EnvObject, Read } from "../capture/defines.cjs" */
@@ -19,6 +20,9 @@ const intercepted = new WeakSet();
 const MEMBER = String.raw`\s*(?:\??\.\s*(\w+)\b|(?:\?\.)?\[["'\x60](\w+)["'\x60]\])`;
 const ASSIGNED = String.raw`\s*(?:[-+*/%|&?]*=[^=>]|\+\+|--)`;
 
+/** @param {string} name */
+const canFollow = (name) => !isToolVariable(name) && !baked.has(name);
+
 class Definitions {
   /**
    * The variable behind each key, such as `process.env.API_URL`.
@@ -30,6 +34,13 @@ class Definitions {
    * @type {Map<string, EnvObject & { whole: string }>}
    */
   objects = new Map();
+  /**
+   * The keys of all other definitions that depend on a variable.
+   * @type {Set<string>}
+   */
+  #others = new Set();
+  /** @type {Set<string>} */
+  #defined = new Set();
 
   /**
    * @param {Project} project
@@ -44,6 +55,26 @@ class Definitions {
 
   get prefixes() {
     return [...this.objects.values()].flatMap((object) => object.prefixes);
+  }
+
+  /** The keys of the definitions that depend on a variable. */
+  get keys() {
+    const computed = this.defines.computed.keys();
+    return [...this.objects.keys(), ...this.reads.keys(), ...this.#others, ...computed];
+  }
+
+  /** @param {string} source */
+  mayBeReadIn(source) {
+    return [...this.objects.keys(), ...this.reads.keys()].some((key) => source.includes(key));
+  }
+
+  /**
+   * The code that the plain build has for `read`.
+   * @param {Read} read
+   */
+  built({ name, fallback = "undefined", or }) {
+    const value = this.defines.env[name];
+    return value === undefined || (or && !value) ? fallback : JSON.stringify(value);
   }
 
   /**
@@ -64,6 +95,11 @@ class Definitions {
   intercept(compiler) {
     captured.set(compiler, this);
     const { DefinePlugin, EnvironmentPlugin } = compiler.webpack;
+    // After the config's own tables: what they would also hold if a variable were set.
+    compiler.hooks.environment.tap("unbake", () => {
+      const absent = this.defines.absent([...this.#defined]).map((key) => [key, undefined]);
+      if (absent.length > 0) new DefinePlugin(Object.fromEntries(absent)).apply(compiler);
+    });
     if (intercepted.has(DefinePlugin)) return;
     intercepted.add(DefinePlugin);
     const define = DefinePlugin.prototype.apply;
@@ -75,7 +111,7 @@ class Definitions {
     EnvironmentPlugin.prototype.apply = function (/** @type {Compiler} */ target) {
       const ours = captured.get(target);
       if (!ours) return environment.call(this, target);
-      const keys = this.keys.filter((key) => !isSetting(key));
+      const keys = this.keys.filter((key) => !canFollow(key));
       environment.call(Object.assign(new EnvironmentPlugin(keys), this, { keys }), target);
       define.call(new DefinePlugin(ours.fromEnvironment(this)), target);
     };
@@ -88,8 +124,9 @@ class Definitions {
   fromEnvironment({ keys, defaultValues }) {
     /** @type {Table} */
     const table = {};
-    for (const name of keys.filter(isSetting)) {
+    for (const name of keys.filter(canFollow)) {
       const read = { name, fallback: JSON.stringify(defaultValues[name]) };
+      if (read.fallback !== undefined) this.findings.optional.add(name);
       table[`process.env.${name}`] = this.#lookUp(`process.env.${name}`, read);
       table[`import.meta.env.${name}`] = this.#lookUp(`import.meta.env.${name}`, read);
     }
@@ -104,15 +141,20 @@ class Definitions {
     /** @type {Table} */
     const table = {};
     let changed = false;
-    for (const [key, definition] of Object.entries(withEnvObject(original))) {
-      const object = this.defines.object(definition);
-      const read =
-        !object && Object(definition) !== definition && this.defines.read(key, definition);
+    const { defines } = this;
+    for (const [key, definition] of Object.entries(withEnvObject(original, defines))) {
+      this.#defined.add(key);
+      const object = defines.object(key, definition);
+      const read = defines.read(key, definition);
       if (object && key === "process.env") object.prefixes.push(...this.project.prefixes);
       if (object && (object.reads.size > 0 || object.prefixes.length > 0 || object.isEverything)) {
         Object.assign(table, this.#flatten(key, object));
+      } else if (read) {
+        table[key] = this.#lookUp(key, read);
       } else {
-        table[key] = read ? this.#lookUp(key, read) : definition;
+        const isNested = defines.passesOn(key, definition);
+        table[key] = isNested ? defines.withLookUps(key, definition) : definition;
+        if (defines.computedFor(key).length > 0) this.#others.add(key);
       }
       changed ||= table[key] !== definition;
     }
@@ -205,15 +247,19 @@ class Definitions {
 /**
  * `table`, with other spellings of the whole environment turned into one `process.env` object.
  * @param {Table} table
+ * @param {Defines} defines
  * @returns {Table}
  */
-function withEnvObject(table) {
+function withEnvObject(table, defines) {
   const { env, ...others } = Object(table.process);
   if (env?.constructor === Object) return { ...table, process: others, "process.env": env };
-  // This is how dotenv-webpack's `systemvars` defines it.
-  if (!("process.env.PATH" in table || "process.env.Path" in table)) return table;
+  // A key for each variable, as from dotenv-webpack's `systemvars` or a loop over a prefix.
   const entries = Object.entries(table);
   const inner = entries.filter(([key]) => key.startsWith("process.env."));
+  const open = defines.observed?.open["process.env"] ?? [];
+  const isOpen = (/** @type {string} */ name) =>
+    /^path$/i.test(name) || open.some((prefix) => prefix && name.startsWith(prefix));
+  if (!inner.some(([key]) => isOpen(key.slice(12)))) return table;
   return {
     ...Object.fromEntries(entries.filter((entry) => !inner.includes(entry))),
     "process.env": Object.fromEntries(inner.map(([key, code]) => [key.slice(12), code])),

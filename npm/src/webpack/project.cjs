@@ -1,7 +1,6 @@
 // Which tool drives webpack here, and where that tool takes its values from.
 "use strict";
 
-const fs = require("node:fs");
 const path = require("node:path");
 const { readEntries } = require("../capture/defaults.cjs");
 
@@ -14,8 +13,8 @@ const { readEntries } = require("../capture/defaults.cjs");
  * @property {string} bundler
  * @property {string[]} prefixes
  * @property {string} [baseName] The key of `process.env` that holds the base path.
+ * @property {RegExp} [builtIn] The names that the framework defines for itself.
  * @property {string[]} envFiles Highest first.
- * @property {string[]} configFiles
  * @property {Record<string, string | undefined>} env
  */
 
@@ -30,7 +29,7 @@ function describe(compiler) {
   /** @param {string[]} suffixes */
   const envFiles = (...suffixes) => suffixes.map((suffix) => path.join(root, `.env${suffix}`));
   const webpack = `webpack ${compiler.webpack.version}`;
-  const common = { root, env: { ...process.env }, configFiles: configFiles(root) };
+  const common = { root, env: { ...process.env } };
 
   if (service) {
     return {
@@ -39,6 +38,7 @@ function describe(compiler) {
       bundler: `Vue CLI, ${webpack}`,
       prefixes: ["VUE_APP_"],
       baseName: "BASE_URL",
+      builtIn: /^(BASE_URL|__VUE_\w+)$/,
       envFiles: envFiles(`.${service.mode}.local`, `.${service.mode}`, ".local", ""),
     };
   }
@@ -53,6 +53,7 @@ function describe(compiler) {
       bundler: `Create React App, ${webpack}`,
       prefixes: ["REACT_APP_"],
       baseName: "PUBLIC_URL",
+      builtIn: /^(PUBLIC_URL|WDS_SOCKET_\w+|FAST_REFRESH)$/,
       envFiles: envFiles(`.${mode}.local`, ".local", `.${mode}`, ""),
     };
   }
@@ -77,21 +78,6 @@ function dotenvFiles({ options }) {
       return [file, defaults === true ? `${file}.defaults` : defaults];
     })
     .filter((file) => typeof file === "string");
-}
-
-/**
- * The project's own code that this process has run. ES modules leave no trace, so those go by name.
- * @param {string} root
- */
-function configFiles(root) {
-  const ours = path.dirname(__dirname) + path.sep;
-  const required = Object.keys(require.cache).filter((file) => !file.startsWith(ours));
-  const usual = fs.readdirSync(root).filter((it) => /^(webpack|vue)\.config\.m?[jt]s$/.test(it));
-  const given = process.argv.join("\0").matchAll(/\0(?:--config|-c)[=\0]([^\0]+\.[cm]?[jt]s)\b/g);
-  const named = [...usual, ...[...given].map(([, name]) => name)].map((it) =>
-    path.resolve(root, it),
-  );
-  return [...new Set([...required, ...named])].filter((file) => !/[\\/]\.(pnp|yarn)\b/.test(file));
 }
 
 module.exports = { describe };

@@ -3,6 +3,7 @@
 "use strict";
 
 const path = require("node:path");
+const { shieldFromMinifier } = require("../capture/shield.cjs");
 
 /** @import { Compilation } from "webpack" */
 /** @import { Findings } from "../capture/findings.cjs" */
@@ -24,7 +25,8 @@ function markTemplates(compilation, project, definitions, findings) {
   const base = () => findings.mark({ is: "base-spelled" });
   const isVue = project.framework === "vue-cli";
   /** @param {string} name */
-  const isPublic = (name) => project.prefixes.some((prefix) => name.startsWith(prefix));
+  const isPublic = (name) =>
+    project.prefixes.some((prefix) => name.startsWith(prefix)) && !findings.baked.has(name);
 
   /** @type {(tag: string, file: string) => string} */
   const markTag = (tag, file) => {
@@ -85,17 +87,6 @@ function minifiesCode(compilation) {
     const minify = plugin?.userOptions?.minify;
     return minify?.minifyJS || minify?.minifyCSS;
   });
-}
-
-/**
- * The minifier would fold `"mark" === "on"` in an inline script to `false`.
- * @param {string} html
- */
-function shieldFromMinifier(html) {
-  const shield = "<!-- htmlmin:ignore -->";
-  return html.replace(/<!--[^]*?-->|<(script|style)\b[^>]*>([^]*?)<\/\1>/gi, (element, _, code) =>
-    code?.includes("__unbake_") ? shield + element + shield : element,
-  );
 }
 
 module.exports = { markTemplates };

@@ -155,12 +155,12 @@ test("what the config or a server bundle consumed is named, and never ignored", 
   };
   const dir = await smallApp(t, files, "vite build && vite build --ssr render.js --outDir server");
   const { site, stdout } = await capture(t, dir, VITE_BUILD);
-  for (const name of ["SHOUT", "PROXY", "RENDERED"]) {
+  for (const name of ["SHOUT", "RENDERED"]) {
     assert.match(stdout, new RegExp(`VITE_${name} is fixed`));
   }
   const check = async (env, status) => (await unbake(["check", site], { env, status })).stderr;
   assert.doesNotMatch(await check({ VITE_SHOUT: "built" }), /fixed/);
   assert.match(await check({ VITE_SHOUT: "other" }, 1), /error.*VITE_SHOUT[^]*__SHOUT__/);
-  assert.match(await check({ VITE_PROXY: "other" }), /warning.*VITE_PROXY/);
+  assert.equal(await check({ VITE_PROXY: "other" }), "");
   assert.match(await check({ VITE_RENDERED: "other" }), /warning.*VITE_RENDERED[^]*server bundle/);
 });

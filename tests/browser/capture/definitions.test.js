@@ -25,7 +25,6 @@ const CONFIGS = {
   modules: `${LISTED}, experiments: { outputModule: true }, output: { module: true }`,
 };
 
-// Each config has a file of its own, because definitions are matched with the text.
 const configFile = (name) => `
   const { DefinePlugin, EnvironmentPlugin } = require("webpack");
   const text = process.env.TEXT || "none";

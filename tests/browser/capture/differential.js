@@ -78,8 +78,8 @@ export async function observe(t, url) {
 }
 
 /** Captures the app in `dir`, and moves the output away, as a deployment would. */
-export async function capture(t, dir, command, { out = "dist", env } = {}) {
-  const heard = await unbake(["build", "--no-compress", "--", ...command], {
+export async function capture(t, dir, command, { out = "dist", env, flags = [] } = {}) {
+  const heard = await unbake(["build", "--no-compress", ...flags, "--", ...command], {
     cwd: dir,
     env: { DB_URL: CANARY, ...env },
   });

@@ -38,3 +38,41 @@ fn a_bad_config_stops_the_build_before_it_starts() {
     let ran = folder.run(&["build", "--", "node", "-e", "console.log('built')"], &[]);
     assert_eq!(ran.exits(1).says("unbake.toml:1").stdout, "");
 }
+
+#[test]
+fn a_folder_with_raw_marks_is_refused() {
+    for (name, text) in [
+        ("dist/index.html", "<script src=/__unbake_base__/app.js></script>"),
+        ("dist/unbake-env.js", "globalThis.__unbake_1_=__unbake_state__;"),
+    ] {
+        let folder = Folder::with(&[("dist/index.html", "page"), (name, text)]);
+        for command in ["serve", "check"] {
+            folder.run(&[command, "dist"], &[("PORT", "0")]).exits(1).says("unfinished capture");
+        }
+    }
+}
+
+#[test]
+fn strict_makes_a_warning_an_error_in_every_command() {
+    let folder = Folder::with(&[("dist/index.html", "page")]);
+    let env = [("VITE_DB_PASSWORD", "x"), ("PORT", "0")];
+    folder.run(&["check", "dist"], &env).exits(0).says("warning: `VITE_DB_PASSWORD`");
+    for words in [
+        &["check", "--strict"][..],
+        &["serve", "--strict"],
+        &["apply", "--strict", "--out", "site"],
+        &["run", "--strict", "--", "node", "-e", "fs.mkdirSync('site')"],
+    ] {
+        folder.run(words, &env).exits(1).says("error: `VITE_DB_PASSWORD`");
+        assert!(!folder.path("site").exists());
+    }
+}
+
+#[test]
+fn a_value_with_no_way_into_a_plain_build_is_a_warning() {
+    let folder = Folder::with(&[("dist/index.html", "<p>BAKED_VITE_TITLE</p>")]);
+    let env = [("VITE_API_URL", "x"), ("VITE_TITLE", "x"), ("PUBLIC_IP", "127.0.0.1")];
+    let ran = folder.run(&["check", "--placeholder", "BAKED_{name}"], &env).exits(0);
+    let ran = ran.says("`VITE_API_URL` has no effect").says("`unbake build");
+    assert_eq!(ran.stderr.matches("warning").count(), 1, "{ran:?}");
+}

@@ -1,4 +1,4 @@
-// Reading the ESTree that Rollup and Rolldown give a plugin.
+// Reading code, mostly as the ESTree that bundlers give a plugin.
 "use strict";
 
 /** @typedef {{ type: string, start: number, end: number, [field: string]: any }} Node */
@@ -72,4 +72,47 @@ function isRead(node, parent) {
     : node === parent.right;
 }
 
-module.exports = { isRead, keyOf, pathOf, stringOf, walk };
+/**
+ * Each `require` and `import()` that runs only under conditions, with those conditions.
+ * @param {Node} program
+ */
+function guardedImports(program) {
+  /** @type {{ call: Node, tests: Node[] }[]} */
+  const found = [];
+  /** @type {Map<Node, Node[]>} */
+  const testsOf = new Map();
+  walk(program, (node, parent) => {
+    const isBranch = /^(IfStatement|(Conditional|Logical)Expression)$/.test(parent.type);
+    const test = isBranch ? (parent.test ?? parent.left) : node;
+    const outer = testsOf.get(parent) ?? [];
+    const tests = test === node ? outer : [...outer, test];
+    if (tests.length === 0) return;
+    testsOf.set(node, tests);
+    const isRequire = node.callee && /^require(\.context)?$/.test(pathOf(node.callee) ?? "");
+    if (isRequire || node.type === "ImportExpression") found.push({ call: node, tests });
+  });
+  return found;
+}
+
+/** @param {string} text */
+const escapeRegExp = (text) => text.replace(/[^\w]/g, "\\$&");
+
+/**
+ * Near enough for finding names: it does not know regular expressions.
+ * @param {string} code
+ */
+function withoutComments(code) {
+  const string = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\\n])*`/;
+  return code.replace(new RegExp(String.raw`(${string.source})|//.*|/\*[^]*?\*/`, "g"), "$1");
+}
+
+module.exports = {
+  escapeRegExp,
+  guardedImports,
+  isRead,
+  keyOf,
+  pathOf,
+  stringOf,
+  walk,
+  withoutComments,
+};

@@ -1,0 +1,145 @@
+// Which variables to change, and to what. A config's text only suggests names and values to try:
+// an unset variable, or the word that a flag is compared with, shows nowhere else.
+"use strict";
+
+const { PUBLIC_PREFIXES, isToolVariable } = require("../names.cjs");
+const { standIns } = require("../session.cjs");
+const { withoutComments } = require("../syntax.cjs");
+
+/** @import { Env } from "../defaults.cjs" */
+
+/** Follows a prefix, in a name that no config knows. Whatever passes it on passes on any name. */
+const ANY_NAME = "UNBAKE_ANY_NAME";
+/** Each costs a run of the config. */
+const MOST_GUESSES = 3;
+const OPPOSITES = ["true", "false", "1", "0", "yes", "no", "on", "off"];
+const COMPARED = /(?:[=!]=|\bcase|includes\()\s*["'`]([\w.-]+)["'`]/g;
+/** What `typeof` and Vite's `command` are compared with, and the names of variables. */
+const NO_VALUE = /^(string|number|boolean|object|function|undefined|serve|build|[A-Z]+_\w+)$/;
+/** A member, a key or a whole string in capitals, but not `JSON.parse` or `URL(`. */
+const NAME =
+  /process\.env\.(\w+)|(?<=\.)[A-Z][A-Z\d_]+\b|(?<=[{,"'`]\s*|^\s*)[A-Z][A-Z\d_]+(?=\s*([,}:="'`]|$))/g;
+
+/** @param {string} text */
+const comparedIn = (text) =>
+  [...text.matchAll(COMPARED)].map(([, word]) => word).filter((word) => !NO_VALUE.test(word));
+
+class Candidates {
+  /**
+   * The names that the config mentions, each with the words that it may be compared with.
+   * @type {Map<string, string[]>}
+   */
+  #mentioned = new Map();
+  /** @type {Map<string, number>} */
+  #numbers = new Map();
+  #declared = standIns();
+
+  /**
+   * @param {Env} env What the build sees.
+   * @param {Map<string, string>} filed The entries of its .env files, unexpanded.
+   * @param {{ prefixes: string[] }} bundler
+   */
+  constructor(env, filed, { prefixes }) {
+    this.env = env;
+    this.filed = filed;
+    this.prefixes = new Set([...PUBLIC_PREFIXES, ...prefixes]);
+    const isPublic = (/** @type {string} */ name) =>
+      [...this.prefixes].some((prefix) => name.startsWith(prefix));
+    const names = [...Object.keys(env).filter(isPublic), ...filed.keys()];
+    /** The variables that are surely meant for this app. */
+    this.settings = new Set([...names, ...Object.keys(this.#declared)].filter(isVariable));
+    this.isPublic = isPublic;
+  }
+
+  /** @param {string} text */
+  hasSettingIn(text) {
+    return [...this.settings].some((name) => name.includes("_") && text.includes(name));
+  }
+
+  /** @param {string} source */
+  addMentions(source) {
+    const text = withoutComments(source);
+    const elsewhere = comparedIn(text).filter((word) => !OPPOSITES.includes(word));
+    for (const line of text.split("\n")) {
+      const near = line.length < 500 ? comparedIn(line) : [];
+      for (const [word, member] of line.matchAll(NAME)) {
+        const name = member ?? word;
+        if (name.endsWith("_")) this.prefixes.add(name);
+        else if (isVariable(name)) {
+          const known = this.#mentioned.get(name) ?? (near.length > 0 ? [] : elsewhere);
+          this.#mentioned.set(name, [...new Set([...near, ...known])]);
+        }
+      }
+    }
+  }
+
+  /**
+   * The names to change together: first the app's settings, then the long shots.
+   * @param {string[]} defined The values of the config's definitions.
+   */
+  groups(defined) {
+    const mentioned = [...this.#mentioned.keys()];
+    const likely = new Set([...this.settings, ...mentioned.filter(this.isPublic)]);
+    const set = Object.keys(this.env).filter(isVariable);
+    // With the whole environment defined, changing it all would only break the config.
+    const shown = set.filter((name) => this.env[name] && defined.includes(this.env[name]));
+    const any = ["", ...this.prefixes].map((prefix) => prefix + ANY_NAME);
+    const others = new Set([...mentioned, ...(shown.includes("PATH") ? [] : shown), ...any]);
+    return [[...likely], [...others].filter((name) => !likely.has(name))];
+  }
+
+  /**
+   * What every distinct value of `name` holds, in any case.
+   * @param {string} name
+   */
+  trace(name) {
+    if (!this.#numbers.has(name)) this.#numbers.set(name, 47_100 + this.#numbers.size);
+    return String(this.#numbers.get(name));
+  }
+
+  /**
+   * A value that no other variable has, in the shape of the real one, so that the config accepts it.
+   * @param {string} name
+   */
+  distinct(name) {
+    const [real, number] = [this.env[name] || this.#declared[name]?.value, this.trace(name)];
+    const slash = real?.endsWith("/") ? "/" : "";
+    const [, scheme, rest] = /^(\w+:\/\/)[^/]*(.*)/.exec(real ?? "") ?? [];
+    if (scheme) return `${scheme}u${number}.invalid${rest.length > 1 ? `/Path${slash}` : slash}`;
+    if (!real && /UR[LI]$/.test(name)) return `https://u${number}.invalid`;
+    if (/^\d+$/.test(real ?? "")) return number;
+    if (/^\.?\//.test(real ?? "")) return `/Unbake${number}${slash}`;
+    if (/^[[{]/.test(real ?? ""))
+      return real?.[0] === "[" ? `["U${number}"]` : `{"u":"U${number}"}`;
+    return `Unbake${number}`;
+  }
+
+  /**
+   * The other value of a flag.
+   * @param {string} name
+   * @returns {string | undefined}
+   */
+  opposite(name) {
+    const flag = OPPOSITES.indexOf(this.env[name]?.toLowerCase() ?? "");
+    return OPPOSITES[flag ^ 1];
+  }
+
+  /**
+   * Values that may take another branch of the config, the likeliest first.
+   * @param {string} name
+   */
+  guesses(name) {
+    const [real, opposite] = [this.env[name], this.opposite(name)];
+    if (opposite) return [opposite];
+    const { value, other } = this.#declared[name] ?? {};
+    const declared = other ? [value, other] : [];
+    const words = /[/{[]|^\d+$/.test(real ?? "") ? [] : (this.#mentioned.get(name) ?? []);
+    const all = new Set([...declared, ...words]);
+    return [...all].filter((value) => value !== real).slice(0, MOST_GUESSES);
+  }
+}
+
+/** @param {string} name */
+const isVariable = (name) => /^\w+$/.test(name) && !isToolVariable(name);
+
+module.exports = { ANY_NAME, Candidates };

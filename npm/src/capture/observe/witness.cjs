@@ -1,0 +1,82 @@
+// Notes which files ask for the environment while a config runs.
+"use strict";
+
+const path = require("node:path");
+const { fileURLToPath } = require("node:url");
+const { onEnvFile } = require("../environment.cjs");
+
+const OURS = path.resolve(__dirname, "../..") + path.sep;
+
+/**
+ * Whether `file` is the project's own, or a workspace package's.
+ * @param {string} file
+ */
+const isOwn = (file) =>
+  !file.startsWith(OURS) &&
+  (!/[\\/](node_modules|\.yarn|\.pnp)\b/.test(file) || file.includes(".timestamp-"));
+
+/**
+ * Whether `file` is likely to be part of a config, and not of a library that the config uses.
+ * @param {string} file
+ */
+const isConfig = (file) =>
+  isOwn(file) || /\b(config|preset)/.test(file.slice(file.lastIndexOf("node_modules")));
+
+/** The files of the functions that have called this one, nearest first. */
+function callers() {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  Object.assign(Error, { stackTraceLimit: 12 });
+  Error.prepareStackTrace = (_, sites) => sites;
+  const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
+  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
+  /** @type {string[]} */
+  const files = [];
+  for (const site of sites) {
+    const name = site.getFileName() ?? "";
+    // Whoever loads a module, or awaits a function, is not the one that asks.
+    if (name.startsWith("node:internal/modules") || /** @type {any} */ (site).isAsync()) break;
+    const file = name.startsWith("file:") ? fileURLToPath(name) : name;
+    if (path.isAbsolute(file) && !file.startsWith(OURS)) files.push(file);
+  }
+  return files;
+}
+
+class Witness {
+  /**
+   * The files that used `process.env`, directly or through a call.
+   * @type {Set<string>}
+   */
+  readers = new Set();
+  /**
+   * The files that had a .env file read.
+   * @type {Set<string>}
+   */
+  loaders = new Set();
+  /**
+   * The text of each .env file that was read.
+   * @type {Map<string, string>}
+   */
+  envFiles = new Map();
+  #isOver = false;
+
+  constructor() {
+    let { env } = process;
+    // Unlike a proxy, an accessor leaves the object itself as it is.
+    const get = () => (callers().forEach((file) => this.readers.add(file)), env);
+    const set = (/** @type {typeof env} */ value) => void (env = value);
+    Object.defineProperty(process, "env", { get, set });
+    onEnvFile((text, file) => {
+      if (this.#isOver) return text;
+      callers().forEach((caller) => this.loaders.add(caller));
+      this.envFiles.set(file, text);
+      return text;
+    });
+  }
+
+  stop() {
+    this.#isOver = true;
+    Object.defineProperty(process, "env", { value: process.env, writable: true });
+  }
+}
+
+module.exports = { Witness, callers, isConfig, isOwn };

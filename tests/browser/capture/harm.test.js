@@ -1,0 +1,196 @@
+// With the build's own values a captured build is the plain build, at every moment of the command.
+
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+import fs from "node:fs";
+import { test } from "node:test";
+import { gunzipSync } from "node:zlib";
+import { run, unbake } from "../support/commands.js";
+import { app, folder, readTree, write } from "../support/folders.js";
+import { capture, observe, plainHost } from "./differential.js";
+import { VITE, VITE_BUILD, fixedIn, problems, smallApp, visit } from "./small-app.js";
+
+test("Vite 5.2 loads a lazy chunk with its styles", async (t) => {
+  const files = {
+    "main.js": `window.results = import("./page.js").then(() => getComputedStyle(document.body).color);`,
+    "page.js": `import "./page.css"; document.body.append("loaded");`,
+    "page.css": "body { color: green }",
+  };
+  const { site } = await capture(t, await smallApp(t, files, "", "vite52"), VITE);
+  const { results } = await visit(t, site, { PUBLIC_URL: "/ui" }, { at: "/ui/a/b" });
+  assert.equal(results, "rgb(0, 128, 0)");
+});
+
+test("in Create React App, a variable that picks a module or its styles is fixed", async (t) => {
+  const p = "process.env.REACT_APP_";
+  const dir = await app(t, "cra", {
+    "package.json": '{ "name": "choices", "browserslist": ["last 1 chrome version"] }',
+    ".env": `DISABLE_ESLINT_PLUGIN=true\nGENERATE_SOURCEMAP=false\nREACT_APP_DARK=false\nREACT_APP_BRAND=acme
+      REACT_APP_EDITION=oss\nREACT_APP_SETTINGS=./settings.json\nREACT_APP_MOCK=no\nREACT_APP_LANGUAGE=en\nREACT_APP_ADMIN=no`,
+    "unbake.toml": "[vars.REACT_APP_ADMIN]\nbake = true\n",
+    "public/index.html": "<!doctype html><title>%REACT_APP_ADMIN%</title><body></body>",
+    "src/dark.js": `import "./dark.css";`,
+    "src/dark.css": "body { background: black }",
+    "src/brands/acme.css": "body { color: red }",
+    "src/brands/zeta.css": "body { color: blue }",
+    "src/settings.json": '{ "name": "loaded" }',
+    "src/mocks.js": "window.mocked = true;",
+    "src/languages/en.js": `export default "hello";`,
+    "src/languages/de.js": `export default "hallo";`,
+    "src/index.js": `
+      if (${p}DARK === "true") require("./dark.js");
+      require(\`./brands/\${${p}BRAND}.css\`);
+      if (${p}EDITION === "enterprise") { require("./enterprise"); import("./enterprise/lazy"); }
+      if (${p}MOCK === "yes") require("./mocks.js");
+      if (${p}ADMIN === "yes") console.log("DEAD CODE");
+      const { color, backgroundColor } = getComputedStyle(document.body);
+      window.results = import(\`./languages/\${${p}LANGUAGE}.js\`).then((words) =>
+        [color, backgroundColor, require(${p}SETTINGS).name, window.mocked, words.default]);`,
+  });
+  const command = ["node", "../node_modules/react-scripts/scripts/build.js"];
+  const { site, manifest } = await capture(t, dir, command, { out: "build" });
+  const chose = "it chose a module to bundle in src/index.js";
+  assert.deepEqual(fixedIn(manifest), {
+    REACT_APP_ADMIN: "`bake = true` compiles it in",
+    ...Object.fromEntries(
+      ["BRAND", "DARK", "EDITION", "SETTINGS"].map((it) => [`REACT_APP_${it}`, chose]),
+    ),
+  });
+  assert.ok(!Object.values(readTree(site)).some((bytes) => bytes.includes("DEAD CODE")));
+  const seen = await visit(t, site, { REACT_APP_MOCK: "yes", REACT_APP_LANGUAGE: "de" });
+  assert.deepEqual(seen.results, ["rgb(255, 0, 0)", "rgba(0, 0, 0, 0)", "loaded", true, "hallo"]);
+  assert.equal(seen.title, "no");
+  assert.match(await problems(site, { REACT_APP_DARK: "true" }, 1), /REACT_APP_DARK.*fixed/);
+});
+
+test("in Vite, a variable that names a module is fixed", async (t) => {
+  const dir = await smallApp(t, {
+    ".env": "VITE_MODULE=./one.js\nVITE_EDITION=oss\nVITE_PAGE=a\n",
+    "one.js": "export default 1;",
+    "pages/a.js": `export default "a";`,
+    "pages/b.js": `export default "b";`,
+    "main.js": `if (import.meta.env.VITE_EDITION === "paid") import("./missing.js");
+      window.results = Promise.all([import(import.meta.env.VITE_MODULE), import(\`./pages/\${import.meta.env.VITE_PAGE}.js\`)])
+        .then((all) => all.map((it) => it.default));`,
+  });
+  const { site, manifest } = await capture(t, dir, VITE);
+  assert.deepEqual(Object.keys(fixedIn(manifest)), ["VITE_EDITION", "VITE_MODULE"]);
+  assert.deepEqual((await visit(t, site, { VITE_PAGE: "b" })).results, [1, "b"]);
+});
+
+test("what later steps pack, copy and edit works, and still follows", async (t) => {
+  const script = "vite build && tar czf site.tgz dist && node edit.js";
+  const files = {
+    ".env": "VITE_TEXT=default\nVITE_NOTE=\nVITE_GONE=soon\n",
+    "index.html": `<!doctype html><title>%VITE_TEXT%</title><meta name="note" content="%VITE_NOTE%">
+      <body><p>%VITE_GONE%</p><script>window.inline = "%VITE_TEXT%"</script><script type="module" src="/main.js"></script>`,
+    "main.js": "window.results = [import.meta.env.VITE_TEXT, window.inline];",
+    "vite.config.js": `import compression from "vite-plugin-compression";
+      export default { plugins: [compression({ threshold: 0, verbose: false })] };`,
+    "edit.js": `import fs from "node:fs"; import { createHash } from "node:crypto";
+      const page = fs.readFileSync("dist/index.html", "utf8");
+      const hash = createHash("sha256").update(/<script>(.*?)</.exec(page)[1]).digest("base64");
+      const policy = \`<meta http-equiv="Content-Security-Policy" content="script-src 'self' 'sha256-\${hash}'">\`;
+      fs.writeFileSync("dist/index.html", page.replace("<title>", policy + "<title>Edited ").replace(/<p>.*<.p>/, ""));
+      fs.writeFileSync("dist/copy.html", page.replace("<body>", "<body>A copy"));`,
+  };
+  const dir = await smallApp(t, files, script, "vite-plugins");
+  const { site, manifest } = await capture(t, dir, VITE_BUILD);
+  assert.deepEqual(fixedIn(manifest), {
+    VITE_GONE: "a later step rewrote its place in index.html",
+  });
+
+  const unpacked = folder(t);
+  await run(["tar", "xzf", `${dir}/site.tgz`], { cwd: unpacked });
+  const packed = await observe(t, await plainHost(t, `${unpacked}/dist`));
+  assert.deepEqual([packed.results, packed.errors], [["default", "default"], []]);
+  assert.match(
+    `${gunzipSync(fs.readFileSync(`${unpacked}/dist/index.html.gz`))}`,
+    /<title>default/,
+  );
+  assert.equal((await visit(t, `${unpacked}/dist`, { VITE_TEXT: "qa" })).title, "qa");
+
+  const env = { VITE_TEXT: "qa", VITE_NOTE: "note", PUBLIC_URL: "/ui" };
+  const home = await visit(t, site, env, { at: "/ui/a/b" });
+  assert.deepEqual([home.results, home.title, home.tags], [["qa", "qa"], "Edited qa", ["note"]]);
+  const copy = await observe(t, `${home.url}/ui/copy.html`);
+  assert.deepEqual([copy.results, copy.title, copy.errors], [["qa", "qa"], "qa", []]);
+});
+
+test("Turborepo's cache holds a folder that works, and a replay counts as a capture", async (t) => {
+  const web = readTree(await smallApp(t, { ".env": "VITE_TEXT=default\n" }));
+  const dir = await app(t, "vite-plugins", {
+    ...Object.fromEntries(Object.entries(web).map(([name, bytes]) => [`apps/web/${name}`, bytes])),
+    ".gitignore": "dist\n.turbo\nnode_modules\n",
+    "package.json": '{ "name": "root", "packageManager": "npm@10.0.0", "workspaces": ["apps/*"] }',
+    "package-lock.json": '{ "name": "root", "lockfileVersion": 3, "packages": { "": {} } }',
+    "turbo.json": '{ "tasks": { "build": { "outputs": ["dist/**"] } } }',
+  });
+  const turbo = ["../node_modules/.bin/turbo", "run", "build", "--no-daemon"];
+  const options = {
+    cwd: dir,
+    env: { TURBO_TELEMETRY_DISABLED: "1", TURBO_NO_UPDATE_NOTIFIER: "1" },
+  };
+  const dist = `${dir}/apps/web/dist`;
+  const first = await unbake(["build", "--verify", "--", ...turbo], options);
+  assert.match(first.stdout, /safe to build once/);
+  const built = readTree(dist);
+
+  fs.rmSync(dist, { recursive: true });
+  assert.match((await run(turbo, options)).stdout, /cache hit/);
+  assert.equal((await observe(t, await plainHost(t, dist))).results, "default");
+
+  fs.rmSync(dist, { recursive: true });
+  const { stdout } = await unbake(["build", "--", ...turbo], options);
+  assert.match(stdout, /cache hit[^]*Captured apps\/web\/dist/);
+  assert.deepEqual(readTree(dist), built);
+  assert.equal((await visit(t, dist, { VITE_TEXT: "qa" })).results, "qa");
+});
+
+test("a library's build is left alone", async (t) => {
+  const vite = await smallApp(t, {
+    "main.js": "export const text = () => import.meta.env.VITE_TEXT;",
+    "vite.config.js": `export default { build: { lib: { entry: "main.js", formats: ["es"] } } };`,
+  });
+  const webpack = await app(t, "webpack", {
+    "package.json": '{ "name": "library" }',
+    "src/index.js": "export const text = () => process.env.VITE_TEXT;",
+    "webpack.config.js": `module.exports = { mode: "none", output: { library: { type: "commonjs2" } },
+      plugins: [new (require("webpack").EnvironmentPlugin)(["VITE_TEXT"])] };`,
+  });
+  for (const [cwd, command] of [
+    [vite, VITE],
+    [webpack, ["node", "../node_modules/.bin/webpack"]],
+  ]) {
+    const options = { cwd, env: { VITE_TEXT: "built" } };
+    assert.match((await unbake(["build", "--", ...command], options)).stderr, /only a library/);
+    const ours = readTree(`${cwd}/dist`);
+    fs.rmSync(`${cwd}/dist`, { recursive: true });
+    await run(command, options);
+    assert.deepEqual(ours, readTree(`${cwd}/dist`));
+  }
+});
+
+test("scripts that a server framework copies out of a scratch folder are refused", async (t) => {
+  const script = "vite build && mkdir -p .output/public && cp -r .scratch/assets .output/public";
+  const config = `export default { build: { outDir: ".scratch", rollupOptions: { input: "main.js" } } };`;
+  const dir = await smallApp(t, { "vite.config.js": config }, script);
+  const { stderr } = await unbake(["build", "--", ...VITE_BUILD], { cwd: dir, status: 1 });
+  assert.match(stderr, /cannot complete this build[^]*\.scratch/);
+});
+
+test("an unchanged file is not compressed again", async (t) => {
+  const dir = await smallApp(t, { "public/data.json": JSON.stringify(Array(999).fill("data")) });
+  fs.mkdirSync(`${dir}/node_modules`);
+  await unbake(["build", "--", ...VITE], { cwd: dir });
+  const [stored, cache] = [`${dir}/dist/.unbake/compressed`, `${dir}/node_modules/.cache/unbake`];
+  const first = readTree(stored);
+  // The same content in other bytes tells a copy that was taken over from one that was made.
+  const [[name, bytes], [damaged]] = Object.entries(readTree(cache)).filter(([it]) =>
+    it.endsWith(".gz"),
+  );
+  bytes.writeUInt32LE(1234, 4);
+  write(cache, { [name]: bytes, [damaged]: createHash("md5").digest() });
+  await unbake(["build", "--", ...VITE], { cwd: dir });
+  assert.deepEqual(readTree(stored), { ...first, [name.split("/")[1]]: bytes });
+});
