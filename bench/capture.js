@@ -1,13 +1,14 @@
-// What capture adds to a build's time and to a page's size, beside the plain build.
+// What capture adds to a build's time and to a page's size, beside the plain build. The times are
+// of the processor, for all processes of the build.
 //
-//     node bench/capture.js [--runs 5] [vite5 vite8 cra vue-cli …]
+//     node bench/capture.js [--runs 5] [vite7 vite8 cra vue-cli …]
 
 import fs from "node:fs";
 import path from "node:path";
 import { parseArgs } from "node:util";
 import { run } from "../tests/browser/support/commands.js";
 import { app, readTree } from "../tests/browser/support/folders.js";
-import { median, releaseBinary, scoped, seconds, table } from "./support.js";
+import { median, releaseBinary, scoped, sum, table } from "./support.js";
 
 /** @typedef {{ toolchain: string, out: string, files: Record<string, string> }} App */
 
@@ -62,11 +63,31 @@ const webpack = (toolchain, out, build, files) => ({
   },
 });
 
+/** A config that must be observed: it passes variables on, and computes with one. */
+const OBSERVED = {
+  ".env": "VITE_API=https://api.test\nVITE_MOCK=no\nVITE_BASE=/\n",
+  "vite.config.mjs": `import { loadEnv } from "vite";
+    export default ({ mode }) => {
+      const env = loadEnv(mode, ".");
+      const settings = { api: env.VITE_API, mock: env.VITE_MOCK === "yes" };
+      return { base: env.VITE_BASE, define: { SETTINGS: JSON.stringify(settings) } };
+    };`,
+};
+
+/** @type {(app: App, files: App["files"]) => App} */
+const withFiles = (app, files) => ({ ...app, files: { ...app.files, ...files } });
+
 /** @type {Record<string, App>} */
 const APPS = {
-  vite5: vite(5, PLAIN),
   vite7: vite(7, PLAIN),
   vite8: vite(8, REACT),
+  "vite8-config": withFiles(vite(8, REACT), OBSERVED),
+  "webpack-config": webpack("webpack", "dist", "webpack --mode production", {
+    "src/index.js": VUE,
+    "webpack.config.js": `module.exports = { plugins: [new (require("html-webpack-plugin"))(),
+      new (require("webpack").DefinePlugin)({ LIMIT: JSON.stringify(process.env.LIMIT || "1") })] };`,
+    ...modules("LIMIT"),
+  }),
   cra: webpack("cra", "build", "react-scripts build", {
     "src/index.js": REACT,
     ...modules("process.env.REACT_APP_LIMIT"),
@@ -98,27 +119,40 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const binary = await releaseBinary();
-const rows = [["Build", "Plain", "Captured", "Added", "Ratio", "Runtime"]];
+const rows = [["Build", "Plain", "`--no-compress`", "First", "Again", "Runtime"]];
 for (const name of positionals.length > 0 ? positionals : Object.keys(APPS)) {
   await scoped(async (scope) => {
     const { toolchain, out, files } = APPS[name];
     const cwd = await app(scope, toolchain, files);
-    /** @param {string[]} before */
-    const build = (...before) => {
-      // As in CI, no build finds the last one's cache.
-      fs.rmSync(path.join(cwd, "node_modules"), { recursive: true, force: true });
-      return seconds(() => run([...before, "npm", "run", "build"], { cwd }));
+    const caches = path.join(cwd, "node_modules/.cache");
+    /** @type {(before: string[], kept?: string) => Promise<number>} */
+    const build = async (before, kept) => {
+      // As in CI, no build finds the bundler's cache.
+      fs.mkdirSync(caches, { recursive: true });
+      for (const cache of fs.readdirSync(caches).filter((it) => it !== kept)) {
+        fs.rmSync(path.join(caches, cache), { recursive: true });
+      }
+      const timed = ["bash", "-c", 'TIMEFORMAT="%U %S"; time "$@"', "bash"];
+      const { stderr } = await run([...timed, ...before, "npm", "run", "build"], { cwd });
+      return sum((stderr.trim().split("\n").at(-1) ?? "").split(" ").map(Number));
     };
-    await build();
+    const capture = [binary, "build", "--"];
     /** @type {number[][]} */
-    const pairs = [];
+    const rounds = [];
     for (let round = 0; round < Number(values.runs); round++) {
-      pairs.push([await build(), await build(binary, "build", "--no-compress", "--")]);
+      const [plain, bare] = [
+        await build([]),
+        await build(capture.toSpliced(2, 0, "--no-compress")),
+      ];
+      rounds.push([plain, bare, await build(capture), await build(capture, "unbake")]);
     }
-    const [plain, captured] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
-    const times = [plain, captured, captured - plain].map((time) => `${time.toFixed(2)} s`);
-    const size = `${runtimeBytes(path.join(cwd, out))} B`;
-    rows.push([name, ...times, (captured / plain).toFixed(2), size]);
+    const [plain, ...ours] = [0, 1, 2, 3].map((side) => median(rounds.map((it) => it[side])));
+    const signed = (/** @type {number} */ number, digits = 0) =>
+      (number < 0 ? "" : "+") + number.toFixed(digits);
+    const added = ours.map(
+      (it) => `${signed(it - plain, 2)} s (${signed((it / plain - 1) * 100)}%)`,
+    );
+    rows.push([name, `${plain.toFixed(2)} s`, ...added, `${runtimeBytes(path.join(cwd, out))} B`]);
   });
 }
 console.log(table(rows));
