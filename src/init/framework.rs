@@ -123,20 +123,24 @@ const UNSUPPORTED: [&str; 7] = [
     "@tanstack/react-start",
 ];
 
-/// `has_site` says that the user has named a folder of static files, which any tool may write.
+/// `workspace` is the package of the monorepo around it, which may hold the dependencies. `has_site`
+/// says that the user has named a folder of static files, which any tool may write.
 pub fn detect(
     package: &Package,
+    workspace: &Package,
     has_site: bool,
     report: &mut Report,
 ) -> Result<&'static Framework> {
-    let script = package.script("build");
+    let script = package.whole_script("build");
+    let script = script.as_deref();
     let is_run = |known: &&Framework| {
         let program = known.build.split(' ').next();
         script.is_some_and(|script| script.split([' ', '&', ';']).any(|word| Some(word) == program))
     };
     // The script first: an app may have a second bundler only for its tests or its Storybook.
     let known = (KNOWN.iter().find(is_run))
-        .or_else(|| KNOWN.iter().find(|known| package.depends_on(known.package)));
+        .or_else(|| KNOWN.iter().find(|known| package.depends_on(known.package)))
+        .or_else(|| KNOWN.iter().find(|known| workspace.depends_on(known.package)));
     let problem = match (UNSUPPORTED.iter().find(|name| package.depends_on(name)), known) {
         (None, Some(known)) => return Ok(known),
         (Some(name), _) => format!("unbake cannot capture a build of `{name}`"),
@@ -161,7 +165,7 @@ impl Framework {
 
     /// The folder that the build writes, as far as the config spells it out.
     pub fn output(&self, dir: &Path, package: &Package) -> Result<String> {
-        let script = package.script("build").unwrap_or_default();
+        let script = &package.whole_script("build").unwrap_or_default();
         let after = |flag: &str| first_group(&format!(r#"{flag}[= ]+["']?([^\s"'&;]+)"#), script);
         let (named, usual) = match self.id {
             Id::Next => {

@@ -10,6 +10,9 @@ use crate::{
     files,
 };
 
+/// The programs whose arguments may be the names of scripts.
+const RUNNERS: [&str; 7] = ["npm", "pnpm", "yarn", "bun", "run-s", "run-p", "npm-run-all"];
+
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Package {
@@ -25,6 +28,26 @@ pub struct Package {
 impl Package {
     pub fn script(&self, name: &str) -> Option<&str> {
         self.scripts.get(name)?.as_str()
+    }
+
+    /// A script, followed by the scripts that it runs.
+    pub fn whole_script(&self, name: &str) -> Option<String> {
+        let mut names = vec![name];
+        let mut texts = Vec::new();
+        while let Some(name) = names.get(texts.len()) {
+            let text = self.script(name)?;
+            for command in text.split(['&', ';', '|']) {
+                let mut words = command.split([' ', '"', '\'']).filter(|word| !word.is_empty());
+                words.find(|word| RUNNERS.contains(word));
+                for word in words.filter(|word| self.script(word).is_some()) {
+                    if !names.contains(&word) {
+                        names.push(word);
+                    }
+                }
+            }
+            texts.push(text);
+        }
+        Some(texts.join(" ; "))
     }
 
     fn all_dependencies(&self) -> impl Iterator<Item = (&String, &Value)> {

@@ -12,7 +12,7 @@ use crate::{
     files,
 };
 
-const DEFAULT_NODE: u32 = 22;
+const DEFAULT_NODE: u32 = 24;
 /// The adapters need this release of Node or a later one.
 const OLDEST_NODE: u32 = 20;
 
@@ -43,7 +43,8 @@ impl Project {
                 .into());
         }
         let package: Package = read_json(&dir, "package.json")?;
-        let framework = framework::detect(&package, site.is_some(), report)?;
+        let (root, root_package) = workspace(&dir).unwrap_or((dir.clone(), package.clone()));
+        let framework = framework::detect(&package, &root_package, site.is_some(), report)?;
         let is_server = framework.is_server(&dir);
         let output = match site {
             Some(site) => site.to_owned(),
@@ -53,7 +54,6 @@ impl Project {
             unusable_path(&output).hint("name the folder that the build writes with `--dir DIR`")
         })?;
 
-        let (root, root_package) = workspace(&dir).unwrap_or((dir.clone(), package.clone()));
         let within = match dir.strip_prefix(&root).unwrap_or(&dir).to_string_lossy() {
             within if within.is_empty() => String::new(),
             within => plain_path(&within).ok_or_else(|| unusable_path(&within))? + "/",

@@ -273,3 +273,20 @@ fn refuses_with_a_next_step_and_writes_nothing() {
         assert_eq!(fs::read_dir(folder.root()).unwrap().count(), 1);
     }
 }
+
+#[test]
+fn finds_a_framework_that_the_workspace_installs_or_another_script_runs() {
+    for (root, scripts, output) in [
+        (r#""devDependencies": { "vite": "7" }"#, r#""build": "node build.js""#, "dist"),
+        (r#""private": true"#, r#""build": "npm run a", "a": "vite build --outDir www""#, "www"),
+    ] {
+        let folder = Folder::with(&[
+            ("package.json", &format!(r#"{{ "workspaces": ["app"], {root} }}"#)),
+            ("package-lock.json", "{}"),
+            ("app/package.json", &format!(r#"{{ "scripts": {{ {scripts} }} }}"#)),
+        ]);
+        let mut command = folder.command(&["init"], &[]);
+        Ran::of(command.current_dir(folder.path("app"))).exits(0);
+        assert!(folder.read("app/Dockerfile").contains(&format!("app/{output}")));
+    }
+}
