@@ -9,27 +9,26 @@ import http from "node:http";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort, run } from "../tests/browser/support/commands.js";
-import { app, toolchain, write } from "../tests/browser/support/folders.js";
+import { app, toolchain } from "../tests/browser/support/folders.js";
 import { inTurns } from "./server/load.js";
 import { leaveServerCore, SERVER_CORE, stolenShare } from "./server/processes.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
 /** @import { Scope } from "../tests/browser/support/commands.js" */
-/** @typedef {{ cwd: string, command: string[] }} Side */
+/** @typedef {{ cwd: string, command: string[], env?: object }} Side */
 
-const STARTS = 21;
+const STARTS = 7;
+const POSTS = 200;
 /** Two processes of one program differ by a few percent for as long as they live. */
-const PROCESSES = 3;
-const ROUNDS = 4;
-/** A page is stored after it is sent. */
-const STORE_MILLISECONDS = 100;
+const PROCESSES = 2;
+const ROUNDS = 3;
 const PAGES = { "App Router": "/", "Pages Router": "/old" };
 const VALUES = { NEXT_PUBLIC_NAME: "qa", UPSTREAM: "http://127.0.0.1:2" };
 
+const BUILT = { NEXT_PUBLIC_NAME: "built", UPSTREAM: "http://127.0.0.1:1" };
+
 const LIST = `<ul>{Array.from({ length: 100 }, (_, at) =>
   <li key={at}>Item {at} of {process.env.NEXT_PUBLIC_NAME}</li>)}</ul>`;
-/** Every answer must hold this. */
-const ITEM = "<!-- -->qa</li>";
 const FILES = {
   "package.json": "{}",
   ".env": "NEXT_PUBLIC_NAME=built\nUPSTREAM=http://127.0.0.1:1\n",
@@ -39,7 +38,9 @@ const FILES = {
   };`,
   "app/layout.js": "export default ({ children }) => <html><body>{children}</body></html>;",
   "app/page.js": `"use client"; export default () => ${LIST};`,
-  "app/dynamic/page.js": `export const dynamic = "force-dynamic"; export default () => ${LIST};`,
+  "app/posts/[id]/page.js": `
+    export const generateStaticParams = () => Array.from({ length: ${POSTS} }, (_, id) => ({ id: "" + id }));
+    export default () => <>{process.env.NEXT_PUBLIC_AUTHOR}{${LIST.replace("{process.env.NEXT_PUBLIC_NAME}", "posts")}}</>;`,
   "pages/old.js": `export const getStaticProps = () => ({ props: {} }); export default () => ${LIST};`,
 };
 
@@ -54,7 +55,6 @@ async function build(scope, binary) {
   if (binary) await run([binary, "build", "--", ...next], { cwd: dir });
   else await run(next, { cwd: dir, env: VALUES });
   const cwd = path.join(dir, ".next/standalone", path.basename(dir));
-  write(cwd, { "public/file.txt": ITEM });
   return { cwd, command: [...(binary ? [binary, "run", "--"] : []), "node", "server.js"] };
 }
 
@@ -77,10 +77,16 @@ const get = (url) =>
  * @param {Side} side
  * @param {string} route
  */
-async function launch(scope, { cwd, command: [program, ...args] }, route) {
+async function launch(scope, { cwd, command: [program, ...args], env: more }, route) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
-  const env = { ...VALUES, PATH: process.env.PATH, PORT: `${port}`, HOSTNAME: "127.0.0.1" };
+  const env = {
+    ...VALUES,
+    ...more,
+    PATH: process.env.PATH,
+    PORT: `${port}`,
+    HOSTNAME: "127.0.0.1",
+  };
   let pid = 0;
   const time = await seconds(async () => {
     const child = spawn(program, args, { cwd, env, stdio: ["ignore", "ignore", "inherit"] });
@@ -89,7 +95,8 @@ async function launch(scope, { cwd, command: [program, ...args] }, route) {
     pid = Number(child.pid);
     let page;
     while ((page = await get(url + route)) === undefined && child.exitCode === null) await sleep(2);
-    if (!page?.includes(ITEM)) throw new Error(`${cwd} does not serve the values`);
+    if (!page?.includes(`<!-- -->${env.NEXT_PUBLIC_NAME}</li>`))
+      throw new Error(`${cwd} does not serve the values`);
   });
   return { url, port, pid, milliseconds: time * 1000 };
 }
@@ -112,28 +119,33 @@ function emptyCache({ cwd }) {
 /** @param {Side[]} sides */
 async function starts(sides) {
   const cases = [
-    { title: "a file, with new values", route: "/file.txt", isNew: true },
-    { title: "a dynamic page, with new values", route: "/dynamic", isNew: true },
-    { title: "a static page, which new values make render once", route: "/", isNew: true },
-    { title: "that page again, after a restart", route: "/", isNew: false },
+    { title: "the build's values", env: BUILT, isNew: true },
+    {
+      title: "a new value for next.config",
+      env: { ...BUILT, UPSTREAM: VALUES.UPSTREAM },
+      isNew: true,
+    },
+    { title: "new values for next.config and 2 pages", env: {}, isNew: true },
+    { title: `new values for ${POSTS} pages more`, env: { NEXT_PUBLIC_AUTHOR: "qa" }, isNew: true },
+    { title: "those again, with the cache kept", env: { NEXT_PUBLIC_AUTHOR: "qa" }, isNew: false },
   ].map((it) => ({ ...it, samples: /** @type {number[][]} */ ([[], []]) }));
   for (let round = 0; round < STARTS; round++) {
-    for (const { route, isNew, samples } of cases) {
+    for (const { env, isNew, samples } of cases) {
       for (const [at, side] of sides.entries()) {
         if (isNew) emptyCache(side);
-        await scoped(async (scope) => {
-          samples[at].push((await launch(scope, side, route)).milliseconds);
-          await sleep(STORE_MILLISECONDS);
-        });
+        // The rebuild has its values compiled in.
+        const own = at === 0 ? side : { ...side, env };
+        await scoped(async (scope) =>
+          samples[at].push((await launch(scope, own, "/")).milliseconds),
+        );
       }
     }
   }
-  return cases.map(({ title, samples }) => row(`Start to ${title}`, samples, "ms"));
+  return cases.map(({ title, samples }) => row(`Start with ${title}`, samples, "ms"));
 }
 
 /**
- * The servers' processor time for one request. Before Node 24, a render switches on async hooks,
- * which slow every request, so a rebuild that has rendered nothing is the harder peer.
+ * The servers' processor time for one request.
  * @param {Scope} scope
  * @param {Side[]} sides
  */
@@ -145,28 +157,21 @@ async function cachedPages(scope, sides) {
     const server = await launch(scope, { ...side, command }, "/");
     await get(`${server.url}/old`);
     servers.push(server);
-    await sleep(STORE_MILLISECONDS);
   }
   await leaveServerCore();
 
   const rows = [];
-  for (const { app, first, warmUp } of [
-    { app: "every page static", first: "/", warmUp: 10 },
-    { app: "after one dynamic page", first: "/dynamic", warmUp: 4 },
-  ]) {
-    for (const server of servers) await get(server.url + first);
-    for (const [router, path] of Object.entries(PAGES)) {
-      const load = { path, headers: {}, connections: 8 };
-      await inTurns(servers, load, warmUp);
-      const samples = /** @type {number[][]} */ ([[], []]);
-      for (let round = 0; round < ROUNDS; round++) {
-        for (const [at, result] of (await inTurns(servers, load, 2)).entries()) {
-          if (result.failed > 0) throw new Error(`${result.failed} requests for ${path} failed`);
-          samples[at % 2].push(result.microseconds);
-        }
+  for (const [router, path] of Object.entries(PAGES)) {
+    const load = { path, headers: {}, connections: 8 };
+    await inTurns(servers, load, 4);
+    const samples = /** @type {number[][]} */ ([[], []]);
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const [at, result] of (await inTurns(servers, load, 1)).entries()) {
+        if (result.failed > 0) throw new Error(`${result.failed} requests for ${path} failed`);
+        samples[at % 2].push(result.microseconds);
       }
-      rows.push(row(`Cached page, ${router}, ${app}`, samples, "µs"));
     }
+    rows.push(row(`Cached page, ${router}`, samples, "µs"));
   }
   return rows;
 }

@@ -4,13 +4,15 @@ use std::{path::PathBuf, process::ExitCode};
 
 use serde_json::json;
 
-use super::inputs::{Located, SiteArgs};
+use super::{
+    inputs::{Located, SiteArgs},
+    value_args::command_with,
+};
 use crate::{
     build::{Build, Manifest},
     config::{Config, server::Server},
-    configure::base_path,
     diagnostic::{Diagnostic, Report, Result, Severity},
-    files,
+    files, next,
     values::{Values, Variable, quoted, usage::Uses},
 };
 
@@ -46,7 +48,8 @@ struct Checked {
     filled: Uses,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    args.site.nonce.clone_from(&args.server.csp_nonce);
     let mut report = Report::default();
     let Checked { dir, manifest, config, values, filled } = check(&args, &mut report);
     let variables = values.listing(&config, manifest.as_ref(), &filled);
@@ -60,16 +63,20 @@ pub fn run(args: Args) -> Result<ExitCode> {
                 Some((dir, false)) => format!("Adopted build in {dir}"),
                 None => "No build".into(),
             };
-            format!("{title}\n\n{}", table(&variables))
+            let pages = manifest.as_ref().map(next::summary).unwrap_or_default();
+            format!("{title}\n\n{}{pages}", table(&variables))
         }
         Format::Json => {
-            let output = json!({
+            let mut output = json!({
                 "format": FORMAT,
                 "ok": ok,
                 "build": build.map(|(dir, captured)| json!({ "dir": dir, "captured": captured })),
                 "variables": variables,
                 "problems": problems.iter().map(problem_as_json).collect::<Vec<_>>(),
             });
+            if let Some(next) = manifest.as_ref().and_then(|manifest| manifest.next.as_ref()) {
+                output["pages"] = json!(next.reach);
+            }
             format!("{output:#}\n")
         }
     })?;
@@ -90,7 +97,15 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         (checked.dir, checked.manifest) = (Some(build.dir.clone()), build.manifest.clone());
     }
     let manifest = checked.manifest.as_ref();
-    let (config, values) = args.site.values.load(checked.dir.as_deref(), manifest, report);
+    let server = checked.dir.as_deref().zip(manifest).filter(|_| build.is_none());
+    let flag = args.site.base_path.as_deref();
+    let (config, values, base_path) = match server {
+        Some((dir, manifest)) => super::run::load(&args.site.values, dir, manifest, flag, report),
+        None => {
+            let (config, values) = args.site.values.load(checked.dir.as_deref(), manifest, report);
+            (config, values, None)
+        }
+    };
     let Some(config) = config else { return Checked { values, ..checked } };
     if let Some(build) = build {
         let site = args.site.site(&build, &config, &values, report);
@@ -98,11 +113,12 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         super::serve::check(&args.server, &args.site, build, site, &config, &values, report);
     } else {
         values.review(manifest, &checked.filled, report);
-        if let Some(next) = manifest.and_then(|manifest| manifest.next.as_ref()) {
-            let wanted = base_path(args.site.base_path.as_deref(), &config, &values);
-            report.keep(
-                wanted.and_then(|path| path.map_or(Ok(()), |path| next.check_base_path(&path))),
-            );
+        // With a value that is missing or wrong, the app's own code would only say so again.
+        if let Some((dir, manifest)) = server.filter(|_| !report.has_errors()) {
+            let start = next::Start { dir, manifest, base_path };
+            let node = command_with(&values, &["node".into()]);
+            let tried = node.and_then(|node| start.check(node, report));
+            report.keep(tried);
         }
     }
     Checked { config, values, ..checked }

@@ -10,10 +10,10 @@ use std::{
 use super::value_args::{ValueArgs, command_with};
 use crate::{
     build::Manifest,
-    configure::base_path,
+    config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     next, process,
-    values::BASE_PATH_VARIABLE,
+    values::{BASE_PATH_VARIABLE, Values},
 };
 
 #[derive(Debug, clap::Args)]
@@ -50,21 +50,46 @@ pub fn run(args: Args) -> Result<ExitCode> {
         );
     }
 
-    let (config, values) = args.values.load(Some(&build_dir), manifest.as_ref(), &mut report);
+    let flag = args.base_path.as_deref();
+    let server = manifest.as_ref().filter(|_| is_next);
+    let (values, base_path) = match server {
+        Some(manifest) => {
+            let (_, values, base_path) =
+                load(&args.values, &build_dir, manifest, flag, &mut report);
+            (values, base_path)
+        }
+        None => (args.values.load(Some(&build_dir), manifest.as_ref(), &mut report).1, None),
+    };
     values.review(manifest.as_ref(), &Default::default(), &mut report);
     let mut command = report.keep(command_with(&values, &args.command));
-    if let (Some(command), Some(config)) = (&mut command, &config) {
-        command.envs(args.base_path.iter().map(|path| (BASE_PATH_VARIABLE, path)));
-        if let Some(manifest) = manifest.as_ref().filter(|_| is_next) {
-            let prepared =
-                base_path(args.base_path.as_deref(), config, &values).and_then(|base_path| {
-                    next::prepare(&build_dir, manifest, &values, base_path.as_deref(), command)
-                });
-            report.keep(prepared);
+    if let Some(command) = &mut command {
+        command.envs(flag.map(|path| (BASE_PATH_VARIABLE, path)));
+        if let Some(manifest) = server {
+            let start = next::Start { dir: &build_dir, manifest, base_path };
+            report.keep(start.prepare(command));
         }
     }
     report.finish()?.iter().for_each(Diagnostic::print);
     Ok(command.map_or(ExitCode::FAILURE, |mut command| process::replace_with(&mut command)))
+}
+
+/// The config and the values of a server's build, and the base path that is asked for. That path is
+/// also the value of the variable that next.config takes it from.
+pub fn load(
+    args: &ValueArgs,
+    dir: &Path,
+    manifest: &Manifest,
+    flag: Option<&str>,
+    report: &mut Report,
+) -> (Option<Config>, Values, Option<String>) {
+    // The second reading reports what is wrong with them.
+    let (config, values) = args.load(Some(dir), Some(manifest), &mut Report::default());
+    let wanted = config
+        .and_then(|config| report.keep(next::wanted_base(flag, manifest, &config, &values))?);
+    let (path, variable) = wanted.map(|wanted| (wanted.path, wanted.variable)).unzip();
+    let args = ValueArgs { overrides: variable.into_iter().collect(), ..args.clone() };
+    let (config, values) = args.load(Some(dir), Some(manifest), report);
+    (config, values, path)
 }
 
 /// Whether the command seems to start a finished build, rather than to make one or to develop.

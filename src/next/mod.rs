@@ -3,38 +3,40 @@
 //! The work is done in Node: by `npm/src/next/build` during the build, and at start by
 //! `npm/src/next/server`, which the build carries under `.unbake/`.
 
+mod base;
 mod find;
 mod reach;
 mod rendered;
+mod start;
 
 use std::{
     collections::BTreeMap,
-    env,
     path::{Path, PathBuf},
-    process::Command,
 };
 
 use serde::{Deserialize, Serialize};
-use url::Url;
 
 use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
-    process,
-    values::{BASE_PATH_VARIABLE, Values},
 };
+pub use base::wanted as wanted_base;
 pub use find::find;
 pub use reach::summary;
 pub use rendered::forget_rendered;
-
-/// The file, inside a build, that Node must load before the server.
-const PRELOAD: &str = ".unbake/next/server/preload.cjs";
+pub use start::Start;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Details {
     /// `basePath` from next.config: empty, or `/docs`.
     pub base_path: String,
+    /// The variable that next.config takes it from, if a start can choose another.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base_variable: Option<base::Variable>,
+    /// Of the code that a server's build carries. The first release wrote none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revision: Option<u32>,
     /// Whether the app has a page in the Pages Router, whose client must know the rewrites.
     pub pages_router: bool,
     /// The exported site, relative to the build's folder.
@@ -49,23 +51,6 @@ pub struct Details {
     /// By variable, the prerendered routes that a server renders again when it changes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub reach: BTreeMap<String, Vec<String>>,
-}
-
-impl Details {
-    /// Refuses a base path other than the built one.
-    pub fn check_base_path(&self, wanted: &str) -> Result<()> {
-        if wanted.trim_matches('/') == self.base_path.trim_matches('/') {
-            return Ok(());
-        }
-        let built = if self.base_path.is_empty() { "/" } else { &self.base_path };
-        let message = format!(
-            "cannot use the base path `{wanted}`: this build is for `{built}`, and Next.js compiles \
-             `basePath` into its routes, links and chunks"
-        );
-        Err(Diagnostic::error(message)
-            .hint("set `basePath` in next.config and build again, or leave out `--base-path` and PUBLIC_URL")
-            .into())
-    }
 }
 
 /// A folder that gets the manifest and the project's config.
@@ -108,33 +93,4 @@ fn frozen_pages(pages: &BTreeMap<String, Vec<String>>) -> Diagnostic {
     ))
     .hint("read the variable in an effect or an event handler of a client component")
     .hint("or build with `output: \"standalone\"`, whose server renders such pages again")
-}
-
-/// Makes `command` start the server in `build_dir`. The values reach it through its environment.
-pub fn prepare(
-    build_dir: &Path,
-    manifest: &Manifest,
-    values: &Values,
-    base_path: Option<&str>,
-    command: &mut Command,
-) -> Result<()> {
-    // Many apps have a PUBLIC_URL of their own: the address that they are reached at.
-    let address = values.get(BASE_PATH_VARIABLE).filter(|&value| Some(value) == base_path);
-    let address = address.and_then(|value| Url::parse(value).ok());
-    let wanted = address.as_ref().map_or(base_path, |url| Some(url.path()).filter(|&it| it != "/"));
-    if let (Some(details), Some(wanted)) = (&manifest.next, wanted) {
-        details.check_base_path(wanted)?;
-    }
-    let preload = build_dir.join(PRELOAD);
-    let preload = dunce::canonicalize(&preload).map_err(|error| {
-        Diagnostic::error(format!("cannot open `{}`: {error}", preload.display()))
-            .hint("copy the whole build, with its `.unbake` folder")
-    })?;
-    // An env file may have set the variable for the command.
-    let own = command.get_envs().find(|(name, _)| *name == "NODE_OPTIONS");
-    let own = own.map(|(_, value)| value.map(ToOwned::to_owned));
-    let mut options = own.unwrap_or_else(|| env::var_os("NODE_OPTIONS")).unwrap_or_default();
-    options.push(format!(" {}", process::node_preload(&preload)));
-    command.env("NODE_OPTIONS", options);
-    Ok(())
 }

@@ -18,7 +18,7 @@ const HOOKS = [
   ["build/webpack-config.js", "default", "defines", "webpackConfig"],
   ["build/collect-build-traces.js", "collectBuildTraces", "static-pages", "collectBuildTraces"],
   ["build/utils.js", "copyTracedFiles", "static-pages", "copyTracedFiles"],
-  ["server/route-modules/pages/module.render.js", "lazyRenderPagesPage", "static-pages", "render"],
+  ["build/utils.js", "isPageStatic", "prerender", "isPageStatic"],
   ["export/worker.js", "exportPages", "prerender", "exportPages"],
   ["server/load-components.js", "loadComponents", "prerender", "loadComponents"],
 ];

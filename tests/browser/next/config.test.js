@@ -3,8 +3,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Config } from "../../../npm/src/next/build/config.cjs";
+import { effectsOf } from "../../../npm/src/next/build/effects.cjs";
+import { baseVariable } from "../../../npm/src/next/build/base-variable.cjs";
 import { openFolder } from "../../../npm/src/next/build/plan.cjs";
-import { run } from "../../../npm/src/next/server/program.cjs";
+import { run } from "../../../npm/src/next/replay/program.cjs";
 import { app, folder, toolchain } from "../support/folders.js";
 
 const REWRITES = (target) => `rewrites: async () => [{ source: "/a", destination: ${target} }]`;
@@ -48,10 +50,10 @@ for (const [name, files] of Object.entries(SHAPES)) {
   test(`routes follow a variable through ${name}`, async (t) => {
     const config = await load(t, files);
     assert.equal(config.failure, "");
-    assert.equal((await config.effects()).get("API").hasRoutes, true);
+    assert.equal((await effectsOf(config)).get("API").hasRoutes, true);
     const stored = JSON.parse(JSON.stringify(config.copy.program));
     const { routes } = await run(stored, { API: "https://qa.test" });
-    assert.deepEqual(routes.rewrites, [{ source: "/a", destination: "https://qa.test" }]);
+    assert.deepEqual(routes.afterFiles, [{ source: "/a", destination: "https://qa.test" }]);
   });
 }
 
@@ -69,7 +71,7 @@ test("a variable that is read only in a branch is found, and a secret is not kep
     ? { assetPrefix: process.env.CDN }
     : { ${REWRITES('process.env.TOKEN ? "/in" : "/out"')} };`;
   const env = { STAGE: "qa", TOKEN: "a-long-secret-token" };
-  const effects = await (await load(t, { "next.config.js": text }, env)).effects();
+  const effects = await effectsOf(await load(t, { "next.config.js": text }, env));
   assert.deepEqual(effects.get("CDN").options, ["assetPrefix"]);
   assert.deepEqual([effects.get("TOKEN").hasRoutes, effects.get("TOKEN").isShown], [true, false]);
 });
@@ -80,3 +82,29 @@ test("a stand-in is lent only where the config needs one", async (t) => {
   const { borrowed } = await load(t, { "next.config.js": text }, {}, standIns);
   assert.deepEqual(borrowed, { API: standIns.API });
 });
+
+test("a value for a plugin is told from one that is only checked", async (t) => {
+  const text = `if (!process.env.CHECKED) throw new Error("missing");
+    module.exports = require("a")({ output: "standalone" }, { org: process.env.ORG });`;
+  const effects = await effectsOf(await load(t, { "next.config.js": text }, { CHECKED: "x" }));
+  assert.deepEqual([effects.get("ORG").plugins, effects.get("CHECKED").plugins], [["a"], []]);
+});
+
+for (const [options, expected] of [
+  ["basePath: B, assetPrefix: B && B + '/'", "path"],
+  ["...(B && { basePath: '/' + B })", "name"],
+  ["basePath: new URL(B ?? 'https://a.test').pathname.replace(/\\/$/, '')", "url"],
+  ["basePath: B, experimental: { sri: { algorithm: 'sha256' } }", /subresource integrity/],
+  ["basePath: B, output: 'export'", /an export has no server/],
+  ["basePath: B, assetPrefix: 'https://cdn.test'", /served from `assetPrefix`/],
+  ["basePath: B, trailingSlash: Boolean(B)", /also decides `trailingSlash`/],
+  ["basePath: B ? '/ui' : ''", /does not pass it on/],
+]) {
+  test(`the base path of { ${options} }`, async (t) => {
+    const text = `const { B } = process.env; module.exports = { ${options} };`;
+    const config = await load(t, { "next.config.js": text }, {});
+    const found = await baseVariable(config, "B", (await effectsOf(config)).get("B"));
+    if (typeof expected === "string") assert.equal(found.spelling, expected);
+    else assert.match(found, expected);
+  });
+}

@@ -33,6 +33,12 @@ export const generateStaticParams = () => process.env.NEXT_PUBLIC_ITEMS!.split("
 export default function Page({ params }: PageProps<"/items/[id]">) {
   return <main>shell {process.env.NEXT_PUBLIC_NAME} <Suspense fallback={<i aria-busy>waiting</i>}>{params.then((it) => it.id)}</Suspense></main>;
 }`,
+  "src/app/whole/[id]/loading.tsx": "export default function Loading() { return <i aria-busy />; }",
+  "src/app/whole/[id]/page.tsx": `
+export const generateStaticParams = () => [{ id: "a" }];
+export default async function Page({ params }: PageProps<"/whole/[id]">) {
+  return <main>{process.env.NEXT_PUBLIC_NAME} {(await params).id}</main>;
+}`,
   "src/app/action/page.tsx": `
 import { cacheTag, updateTag } from "next/cache";
 async function Stamp() { "use cache"; cacheTag("stamp"); return <output>{process.env.NEXT_PUBLIC_NAME} {Math.random()}</output>; }
@@ -82,7 +88,13 @@ test("an app from create-next-app", async (t) => {
   const dir = await generate(t);
   const env = { NEXT_PUBLIC_NAME: "qa <&>", NEXT_PUBLIC_ITEMS: "b", MOVED_TO: "/partial" };
   const look = async (url) => {
-    const visits = [["/shop", "#item"], ["/shop/partial"], ["/shop/items/b"], ["/shop/nothing"]];
+    const visits = [
+      ["/shop", "#item"],
+      ["/shop/partial"],
+      ["/shop/items/b"],
+      ["/shop/whole/a"],
+      ["/shop/nothing"],
+    ];
     return observe(t, url, visits, ["/shop/moved"]);
   };
 
@@ -121,6 +133,7 @@ test("an app from create-next-app", async (t) => {
     const oracle = await startServer(t, plain.command, { cwd: plain.root, env });
     const expected = await look(oracle.url);
     assert.equal(expected["/shop/partial"].hydrated.content[0], "cached qa <&> live qa <&>");
+    assert.match(expected["/shop/whole/a"].headers["cache-control"], /^s-maxage/);
     assert.deepEqual(seen, expected);
   });
 });

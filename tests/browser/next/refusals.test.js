@@ -19,12 +19,12 @@ test("refuses a build", async (t) => {
     return stderr;
   };
   /** Renames `word` in files of Next.js, until `t` ends. */
-  const rename = (t, word, names) => {
+  const rename = (t, word, names, other = "renamed") => {
     for (const name of names.map((it) => `node_modules/next/dist/${it}`)) {
       const text = fs.readFileSync(path.join(cwd, name), "utf8");
       // The file is a hard link to the toolchain's.
       fs.rmSync(path.join(cwd, name));
-      write(cwd, { [name]: text.replaceAll(word, "renamed") });
+      write(cwd, { [name]: text.replaceAll(word, other) });
       t.after(() => write(cwd, { [name]: text }));
     }
   };
@@ -41,6 +41,11 @@ test("refuses a build", async (t) => {
     write(cwd, own);
     t.after(() => Object.keys(own).forEach((name) => fs.rmSync(path.join(cwd, name))));
     assert.match(await refused(), /`NEXT_PUBLIC_BASE` needs its real value.*`basePath`/);
+  });
+
+  await t.test("by Next.js 14", async (t) => {
+    rename(t, /16\.\d+\.\d+/g, ["../package.json"], "14.2.0");
+    assert.match(await refused(), /Next\.js 14\.2\.0: 15 is the oldest/);
   });
 
   await t.test("by a Next.js whose server has changed", async (t) => {

@@ -1,11 +1,9 @@
 // Other ways to start the build that differential.js has captured.
 
 import assert from "node:assert/strict";
-import fs from "node:fs";
-import path from "node:path";
-import { binary, freePort, run, unbake } from "../support/commands.js";
+import { freePort, unbake } from "../support/commands.js";
 import { FETCHES, VISITS } from "./app.js";
-import { deploy, next, observe, startServer, underRun } from "./support.js";
+import { deploy, next, observe, startReadOnly, startServer, underRun } from "./support.js";
 
 const SOME = VISITS.filter(([route]) => /^\/($|posts\/three|no\/|old\/(plain|item))/.test(route));
 const same = (now, seen) =>
@@ -20,25 +18,9 @@ export const otherStarts =
     });
 
     await t.test("runs as any user on a read-only root", async (t) => {
-      const { root } = deploy(t, dir);
-      fs.copyFileSync(binary, path.join(root, "unbake"));
-      await run(["chmod", "-R", "a+rX,a-w", root]);
-      try {
-        // Permissions do not bind root.
-        const user = process.getuid() === 0 ? { uid: 54321, gid: 54321 } : {};
-        const options = {
-          cwd: root,
-          env: { ...env, HOME: "/nowhere", TMPDIR: "/nowhere" },
-          ...user,
-        };
-        const server = await startServer(t, ["./unbake", "run", "--", ...command], options);
-        same(await observe(t, server.url, SOME, FETCHES), seen);
-        assert.equal((await fetch(server.url)).headers.get("x-nextjs-cache"), "HIT");
-        assert.doesNotMatch(server.heard.output, /EACCES|Failed/);
-        await server.stop();
-      } finally {
-        await run(["chmod", "-R", "u+w", root]);
-      }
+      const server = await startReadOnly(t, deploy(t, dir), [], env);
+      same(await observe(t, server.url, SOME, FETCHES), seen);
+      assert.doesNotMatch(server.heard.output, /EACCES|Failed/);
     });
 
     await t.test("runs with its defaults without `unbake run`", async (t) => {
@@ -49,7 +31,7 @@ export const otherStarts =
         const site = { NEXT_PUBLIC_SITE: "https://plain.test", UPSTREAM: env.UPSTREAM };
         const server = await startServer(t, plain, { cwd, env: site });
         const now = await observe(t, server.url, [["/"], ["/old/plain"]]);
-        for (const { hydrated, errors } of Object.values(now)) {
+        for (const { hydrated, errors } of [now["/"], now["/old/plain"]]) {
           assert.deepEqual([hydrated.title, errors], ["from the build", []]);
         }
         assert.match(now["/"].sent.tags[0], /https:\/\/plain\.test\/here/);

@@ -1,5 +1,6 @@
 // Builds, deploys, starts and observes Next.js apps.
 
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
@@ -61,7 +62,33 @@ export async function startServer(t, command, { env, ...options }) {
     env: { PORT: port, HOSTNAME: "127.0.0.1", ...env },
     ...options,
   });
-  return { ...server, url: `http://127.0.0.1:${port}` };
+  return { ...server, url: `http://${env?.HOSTNAME ?? "127.0.0.1"}:${port}` };
+}
+
+/** Starts what `deploy` gave, as a user who can write nowhere. */
+export async function startReadOnly(t, { root, command }, flags, env) {
+  const copy = path.join(root, "unbake");
+  if (!fs.existsSync(copy)) fs.copyFileSync(binary, copy);
+  // Permissions do not bind root, and the owner must be able to clean up.
+  const isRoot = process.getuid() === 0;
+  await run(["chmod", "-R", isRoot ? "a+rX" : "a-w", root]);
+  try {
+    return await startServer(t, ["./unbake", "run", ...flags, "--", ...command], {
+      cwd: root,
+      env: { ...env, HOME: "/nowhere", TMPDIR: "/nowhere" },
+      ...(isRoot && { uid: 54321, gid: 54321 }),
+    });
+  } finally {
+    if (!isRoot) await run(["chmod", "-R", "u+w", root]);
+  }
+}
+
+/** A new visitor's page at `url`, once it has hydrated. */
+export async function hydrated(t, url) {
+  const page = await newPage(t);
+  await page.goto(url);
+  await page.waitForSelector("[data-ready]");
+  return page;
 }
 
 /** A backend that answers with its name and the path. */
@@ -72,15 +99,42 @@ export async function backend(t, name) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-const HEADERS = [
-  "cache-control",
-  "content-security-policy",
-  "content-type",
-  "location",
-  "x-plugin",
-];
-const headersOf = (get) =>
-  Object.fromEntries(HEADERS.map((name) => [name, get(name) ?? undefined]));
+/** The text of a page's `main`, or all of any other answer. */
+export const mainOf = (html) =>
+  (/<main>(.*?)<\/main>/s.exec(html)?.[1] ?? html).replace(/<.*?>/g, "");
+
+/**
+ * Asks for each route with secrets in the request, then without, and finds none in the answer.
+ * @param expected The text of each route, or `undefined` if only the first visitor asks for it.
+ */
+export async function askAsStranger(url, expected) {
+  const headers = {
+    "Content-Security-Policy": "script-src 'nonce-secretnonce'",
+    Cookie: "id=secret-cookie; __prerender_bypass=secret",
+  };
+  const first = Object.keys(expected).toSorted((a, b) => !expected[b] - !expected[a]);
+  for (const route of first)
+    await (await fetch(`${url}${route}?token=secret-token`, { headers })).text();
+  for (const [route, text] of Object.entries(expected).filter(([, it]) => it)) {
+    const html = await (await fetch(url + route)).text();
+    const data = await (await fetch(url + route, { headers: { RSC: "1" } })).text();
+    assert.equal(/.{0,60}(secret|trace-0).{0,60}/.exec(html + data)?.[0], undefined, route);
+    assert.equal(mainOf(html), text, route);
+  }
+}
+
+/** These hold a time, a size or the hash of a chunk, or depend on the size. */
+const VARYING = /^(date|etag|last-modified|link|content-(length|encoding)|transfer-encoding)$/;
+const steady = (headers) =>
+  Object.fromEntries(
+    Object.entries(headers)
+      .filter(([name]) => !VARYING.test(name))
+      // Sentry gives each response a trace of its own.
+      .map(([name, value]) => [
+        name,
+        name === "server-timing" ? value.match(/environment=\w+/)?.[0] : value,
+      ]),
+  );
 
 /** Runs in the browser: what a visitor or a crawler sees of `html`, or of the live page. */
 function seen(html) {
@@ -89,7 +143,11 @@ function seen(html) {
   return {
     title: page.title,
     content: texts("main, footer", (element) => element.textContent),
-    tags: texts("meta[name=description], link[rel=canonical]", (element) => element.outerHTML),
+    tags: texts(
+      "meta[name=description], link[rel=canonical], meta[name*=trace], meta[property='og:image']",
+      (element) => element.outerHTML.replace(/\?\w+"/, '"'),
+    ),
+    links: texts("a", (element) => element.getAttribute("href")),
   };
 }
 
@@ -97,6 +155,18 @@ function seen(html) {
 export async function observe(t, url, visits, fetches = []) {
   const results = {};
   const page = await newPage(t);
+  const failed = new Set();
+  page.on("response", (response) => {
+    const { pathname } = new URL(response.url());
+    const isAsked = response.request().isNavigationRequest() || pathname === "/favicon.ico";
+    if (response.status() >= 400 && !isAsked) failed.add(`${response.status()} ${pathname}`);
+  });
+  page.on("requestfailed", (request) => {
+    // Leaving a page cancels its prefetches.
+    const { errorText } = request.failure();
+    if (errorText !== "net::ERR_ABORTED")
+      failed.add(`${errorText} ${new URL(request.url()).pathname}`);
+  });
   const settled = () => page.waitForFunction(() => !document.querySelector("[aria-busy]"));
   for (const [route, link] of visits) {
     const response = await page.goto(url + route);
@@ -107,12 +177,10 @@ export async function observe(t, url, visits, fetches = []) {
     await settled();
     const result = (results[route] = {
       status: response.status(),
-      headers: headersOf((name) => response.headers()[name]),
+      headers: steady(response.headers()),
       sent,
       hydrated: await page.evaluate(seen),
     });
-    // A rebuild has a file for this address, where we give the answer for any unknown one.
-    if (route === "/404") delete result.headers["cache-control"];
     if (link) {
       const before = await page.evaluate(
         () => (window.before = document.querySelector("main").textContent),
@@ -127,18 +195,20 @@ export async function observe(t, url, visits, fetches = []) {
       result.followed = (await page.evaluate(seen)).content;
       result.wasClientSide = await page.evaluate(() => "before" in window);
     }
-    // A failed request is in `status` already.
+    // A failed request is in `status` or in `failed`, with its path.
     result.errors = page.errors
       .splice(0)
       .filter((text) => !/^Failed to load resource/.test(text))
       .map((text) => text.split("\n")[0])
       .sort();
   }
+  results.failed = [...failed].sort();
   for (const route of fetches) {
     const response = await fetch(url + route, { redirect: "manual" });
-    const headers = headersOf((name) => response.headers.get(name));
+    const headers = steady(Object.fromEntries(response.headers));
     const isPage = response.status === 404;
-    results[route] = { status: response.status, headers, body: isPage || (await response.text()) };
+    const body = Buffer.from(await response.arrayBuffer()).toString("latin1");
+    results[route] = { status: response.status, headers, body: isPage || body };
   }
   await page.context().close();
   return results;

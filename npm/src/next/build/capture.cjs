@@ -4,17 +4,34 @@
 const path = require("node:path");
 const { Code, ENV_FILE } = require("../../capture/code.cjs");
 const session = require("../../capture/session.cjs");
-const { isPublic } = require("../server/internals.cjs");
+const { SENTINEL } = require("../server/base-path.cjs");
+const { isAmbient, isPublic } = require("../server/internals.cjs");
 const { ENV_PATH } = require("../server/responses.cjs");
-const { Config, VISIBLE_OPTIONS } = require("./config.cjs");
+const { BasePlaces } = require("./base-path.cjs");
+const { baseVariable, obstacleIn } = require("./base-variable.cjs");
+const { Config } = require("./config.cjs");
+const { effectsOf, isFollowed } = require("./effects.cjs");
+const { pickingVariables } = require("./picks.cjs");
+const { locate } = require("./routes.cjs");
 const { mentions } = require("./sources.cjs");
 
-/** @import { Env, LiveConfig } from "../server/types.js" */
-/** @import { Effect } from "./config.cjs" */
+/** @import { RouteLists } from "../replay/types.js" */
+/** @import { Env } from "../server/types.js" */
+/** @import { BaseVariable } from "./base-variable.cjs" */
+/** @import { Effect } from "./effects.cjs" */
 /** @import { Plan } from "./plan.cjs" */
+/** @import { Located } from "./routes.cjs" */
 
 /** Tells a second run of the build which names the first found only in its output. */
 const LATE_NAMES = "UNBAKE_NEXT_NAMES";
+
+/** With another value for one of these, the app is sure to differ from a rebuild. */
+const VISIBLE_OPTIONS = [
+  ...["basePath", "assetPrefix", "i18n", "trailingSlash", "compiler", "pageExtensions"],
+  ...["publicRuntimeConfig", "serverRuntimeConfig"],
+];
+/** These leave nothing in the app. */
+const BUILD_OPTIONS = ["eslint", "typescript", "devIndicators", "allowedDevOrigins", "logging"];
 
 /**
  * An error that Next.js prints without a stack.
@@ -38,8 +55,10 @@ class Capture {
   fixed = new Map();
   /** @type {Map<string, Effect>} */
   effects = new Map();
-  /** @type {LiveConfig["spans"] | undefined} */
-  spans;
+  /** @type {Located | undefined} */
+  routes;
+  /** @type {(BaseVariable & { places: BasePlaces }) | undefined} */
+  base;
   /**
    * The values that the config defines from variables.
    * @type {Record<string, string | null>}
@@ -61,29 +80,57 @@ class Capture {
     this.mentions = mentions(root);
     this.config = new Config(next, root, this.env);
 
-    const { standIns, injected } = session.settings();
-    const unset = Object.keys(standIns).filter((it) => !(it in this.env) || injected.includes(it));
+    const { standIns, injected, bake } = session.settings();
+    this.declared = Object.keys(standIns);
+    const unset = this.declared.filter((it) => !(it in this.env) || injected.includes(it));
+    /** The variables that are compiled in, as in a plain build, with the reason. */
+    this.baked = pickingVariables(next, root, this.mentions);
+    for (const name of bake) this.baked.set(name, "unbake.toml has `bake = true` for it");
+    const lent = unset.filter((name) => !this.baked.has(name) || injected.includes(name));
     /** For the declared variables that have no real value. */
-    this.standIns = Object.fromEntries(unset.map((name) => [name, standIns[name].value]));
-    this.required = unset.filter((name) => standIns[name].required);
+    this.standIns = Object.fromEntries(lent.map((name) => [name, standIns[name].value]));
+    this.required = lent.filter((name) => standIns[name].required);
   }
 
   async readProject() {
     for (const name of this.required) this.env[name] = process.env[name] = this.standIns[name];
     await this.config.load(this.standIns);
     Object.assign(process.env, this.config.borrowed);
+    this.effects = await effectsOf(this.config);
+    for (const [name, reason] of this.baked) this.#fix(name, reason, true);
+
+    for (const [name, effect] of this.effects) {
+      if (!effect.options.includes("basePath") || this.baked.has(name) || this.base) continue;
+      const found = await baseVariable(this.config, name, effect);
+      if (typeof found === "string") {
+        this.#fix(name, `next.config takes \`basePath\` from it, and ${found}`, true);
+      } else {
+        const own = this.config.copy?.built.options.basePath ?? "";
+        this.base = { ...found, places: new BasePlaces(this.root, own) };
+        process.env[name] = found.sentinel;
+      }
+    }
   }
 
   /**
    * @param {any} real The config as Next.js loaded it.
-   * @param {any} routes
-   * @returns {Promise<Plan>}
+   * @param {RouteLists} given What its functions have returned.
+   * @param {any} loaded What Next.js has made of that.
+   * @returns {Plan}
    */
-  async makePlan(real, routes) {
+  makePlan(real, given, loaded) {
     this.real = real;
+    const { base, config } = this;
+    const obstacle =
+      base && (real.basePath === SENTINEL ? obstacleIn(real) : "a plugin changes it");
+    if (obstacle) {
+      throw refusal(
+        `cannot let \`${base.name}\` choose the base path at start: ${obstacle}`,
+        `to compile it in, set \`bake = true\` under \`[vars.${base.name}]\` in unbake.toml`,
+      );
+    }
     const isExport = real.output === "export";
-    this.spans = await this.config.locate(real, routes);
-    this.effects = await this.config.effects();
+    this.routes = config.copy && locate(real, given, loaded, base?.compiled ?? config.copy.built);
 
     const known = [
       ...Object.keys(process.env),
@@ -92,39 +139,66 @@ class Capture {
       ...(process.env[LATE_NAMES]?.split(",") ?? []),
     ];
     // An `env` key hides the variable of its name, and so does an assignment in the config.
-    const defined = { ...real.env, ...this.config.copy?.built.env };
-    const variables = known.filter((name) => isPublic(name) && real.env?.[name] == null).sort();
+    const defined = { ...real.env, ...config.copy?.built.env };
+    const variables = known.filter(
+      (it) => isPublic(it) && real.env?.[it] == null && !this.baked.has(it),
+    );
     /** @type {Plan["names"]} */
-    const names = Object.fromEntries(variables.map((name) => [name, { variable: name }]));
-    for (const { keys, aliases } of this.effects.values()) {
+    const names = Object.fromEntries(variables.sort().map((name) => [name, { variable: name }]));
+    for (const [name, { keys, aliases }] of this.effects) {
+      if (this.baked.has(name)) continue;
       for (const key of keys.filter((it) => typeof (defined[it] ?? "") === "string")) {
-        this.derived[key] = defined[key] ?? null;
+        // The real config may have had the sentinel.
+        this.derived[key] = /** @type {string} */ (config.copy?.built.env[key]) ?? null;
         if (!isExport) names[key] = { variable: key };
         else if (aliases[key]) names[key] = aliases[key];
       }
     }
-    for (const name of this.config.reads) this.#judge(name, isExport, names, routes);
+    for (const name of config.reads) this.#judge(name, isExport, names, given);
+    this.#judgeWebpack();
 
     // A server renders again without them. An export keeps its pages, so it takes only those that
     // code such as `new URL(…)` would fail without.
-    const lent = Object.entries(this.standIns).filter(([, it]) => !isExport || URL.canParse(it));
-    const derived = Object.entries(this.derived).flatMap(([key, it]) =>
-      it === null ? [] : [[key, it]],
+    const lent = Object.entries(this.standIns).filter(
+      ([name, it]) => (!isExport || URL.canParse(it)) && name !== base?.name,
     );
+    const own = base
+      ? [[base.name, config.borrowed[base.name] ?? this.env[base.name] ?? null]]
+      : [];
     const isCustomExport = isExport && real.distDir !== ".next";
+    const hasLiveRoutes = base || [...this.effects.values()].some((it) => it.hasRoutes);
     return (this.plan = {
+      root: this.root,
       // With `output: "export"`, `distDir` names the site, and the build goes to the usual place.
       dir: path.join(this.root, isCustomExport ? ".next" : real.distDir),
+      basePath: base?.places.basePath ?? real.basePath,
       global: new Code(this.root).global,
       envFile: real.basePath + (isExport ? `/${ENV_FILE}` : ENV_PATH),
       isExport,
-      hasLiveRewrites:
-        !isExport &&
-        [...this.effects.values()].some((it) => it.hasRoutes) &&
-        Boolean(real.rewrites),
+      hasLiveRewrites: Boolean(!isExport && hasLiveRoutes && real.rewrites),
       names,
-      values: Object.fromEntries([...lent, ...derived]),
+      baked: [...this.baked.keys()],
+      values: Object.fromEntries([...lent, ...own, ...Object.entries(this.derived)]),
     });
+  }
+
+  /** The variables for which a start runs the config again. */
+  configUses() {
+    const followed = [...this.effects].filter(
+      ([name, it]) => isFollowed(it) || name === this.base?.name,
+    );
+    return followed.map(([name]) => name).filter((name) => !this.baked.has(name));
+  }
+
+  /** @type {(name: string, reason: string, certain: boolean) => void} */
+  #fix(name, reason, certain) {
+    if (!this.fixed.has(name)) this.fixed.set(name, { reason, certain });
+    if (certain && name in this.standIns && name in process.env) {
+      throw refusal(
+        `\`${name}\` needs its real value during the build: ${reason}`,
+        `set \`${name}\` for the build`,
+      );
+    }
   }
 
   /**
@@ -132,42 +206,54 @@ class Capture {
    * @param {string} name
    * @param {boolean} isExport
    * @param {Plan["names"]} names
-   * @param {any} routes
+   * @param {RouteLists} given
    */
-  #judge(name, isExport, names, routes) {
+  #judge(name, isExport, names, given) {
     const effect = this.effects.get(name);
-    /** @type {(reason: string, certain: boolean) => void} */
-    const fix = (reason, certain) => void this.fixed.set(name, { reason, certain });
-    if (!effect && this.config.copy) {
-      fix("next.config reads it, for something other than its routes and `env`", false);
-    } else if (!effect) {
+    const { config, real } = this;
+    if (!effect) {
       const value = process.env[name] ?? "";
-      const isUsed =
-        value.length > 3 &&
-        JSON.stringify([routes, this.real.env, this.real.basePath, this.real.assetPrefix]).includes(
-          value,
-        );
-      fix(
-        `next.config reads it, and cannot be run again at start (${this.config.failure})`,
-        isUsed,
-      );
-    } else {
-      const visible = effect.options.find((it) => VISIBLE_OPTIONS.includes(it));
-      const baked = effect.keys.find((key) => !names[key] || (isExport && !effect.aliases[key]));
-      if (visible) fix(`Next.js compiles in \`${visible}\`, which next.config takes from it`, true);
-      else if (baked) fix(`next.config computes \`env.${baked}\` from it`, true);
-      else if (effect.options.length > 0)
-        fix(`next.config takes \`${effect.options[0]}\` from it`, false);
-      else if (effect.keys.length === 0 && !effect.hasRoutes && this.#isInText(name)) {
-        fix("next.config reads it, for something other than its routes and `env`", false);
-      }
+      const all = JSON.stringify([given, real.env, real.basePath, real.assetPrefix]);
+      const reason = `next.config reads it, and cannot be run again at start (${config.failure})`;
+      if (!config.copy) this.#fix(name, reason, value.length > 3 && all.includes(value));
+      return;
     }
-    const { reason, certain } = this.fixed.get(name) ?? {};
-    if (certain && name in this.standIns && name in process.env) {
-      throw refusal(
-        `\`${name}\` needs its real value during the build: ${reason}`,
-        `set \`${name}\` for the build`,
-      );
+    if (name === this.base?.name) return;
+    const visible = effect.options.find((it) => VISIBLE_OPTIONS.includes(it));
+    const other = effect.options.find((it) => !BUILD_OPTIONS.includes(it));
+    const baked = effect.keys.find((key) => !names[key] || (isExport && !effect.aliases[key]));
+    if (visible) {
+      this.#fix(name, `Next.js compiles in \`${visible}\`, which next.config takes from it`, true);
+    } else if (baked) {
+      this.#fix(name, `next.config computes \`env.${baked}\` from it`, true);
+    } else if (effect.hasRoutes && !isExport && !this.routes?.spans) {
+      this.#fix(name, "next.config makes routes from it, which a plugin then changes", true);
+    } else if (other) {
+      this.#fix(name, `next.config takes \`${other}\` from it`, false);
+    } else if (effect.plugins.length > 0) {
+      this.#fix(name, `next.config passes it to \`${effect.plugins[0]}\``, false);
+    } else if (
+      this.#mayReachWebpack() &&
+      !isFollowed(effect) &&
+      !effect.isChecked &&
+      this.#isInText(name)
+    ) {
+      this.#fix(name, "next.config reads it, maybe for its `webpack` function", false);
+    }
+  }
+
+  /** The copy never calls that function, so what it does with a variable is not seen. */
+  #mayReachWebpack() {
+    return !process.env.TURBOPACK && typeof this.config.copy?.built.options.webpack === "function";
+  }
+
+  /** Warns of the variables that only the config's `webpack` function reads. */
+  #judgeWebpack() {
+    if (!this.#mayReachWebpack()) return;
+    const text = String(this.config.copy?.built.options.webpack);
+    for (const [name] of text.matchAll(/(?<=\bprocess\.env\.)\w+/g)) {
+      if (!isAmbient(name))
+        this.#fix(name, "the `webpack` function of next.config reads it", false);
     }
   }
 

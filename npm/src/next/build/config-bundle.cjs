@@ -1,11 +1,11 @@
 // Standalone output has no next.config. This bundles it, with the webpack inside Next.js, into a
-// program that `server/program.cjs` can run at start.
+// program that `replay/program.cjs` can run at start.
 "use strict";
 
 const fs = require("node:fs");
 const { isBuiltin } = require("node:module");
 const path = require("node:path");
-const { INERT } = require("../server/program.cjs");
+const { INERT } = require("../replay/program.cjs");
 const { file: planFile } = require("./plan.cjs");
 
 /**
@@ -96,4 +96,4 @@ async function bundle(next, entry, packages) {
   return { code, files: files.filter((file) => !isInstalled(file)) };
 }
 
-module.exports = { bundle };
+module.exports = { aliases, bundle };

@@ -1,8 +1,10 @@
 // Next.js pastes each public value into the code. In the browser's code we paste a look-up instead,
-// and in the server's nothing, so that it reads `process.env` when it runs.
+// and in the server's a read of `process.env`.
 "use strict";
 
+const { SENTINEL } = require("../server/base-path.cjs");
 const { lookUpCode } = require("../server/browser.cjs");
+const { serverRead } = require("../server/function-text.cjs");
 const { isPublic } = require("../server/internals.cjs");
 const { readPlan, tell } = require("./plan.cjs");
 
@@ -19,13 +21,18 @@ const ENV = "process.env.";
 function redefine(defines, plan, isClient, config) {
   // A key of the config's `env` that is not in the plan is a constant, and hides the variable.
   const isConstant = (/** @type {string} */ name) =>
-    config.env?.[name] != null && !Object.hasOwn(plan.names, name);
+    (config.env?.[name] != null || plan.baked.includes(name)) && !Object.hasOwn(plan.names, name);
   for (const key of Object.keys(defines).filter((it) => it.startsWith(ENV))) {
     const name = key.slice(ENV.length);
     if ((isPublic(name) || Object.hasOwn(plan.names, name)) && !isConstant(name)) {
       delete defines[key];
+    } else if (/^".*"$/.test(defines[key]) && defines[key].includes(SENTINEL)) {
+      // A minifier would work out the sentinel's length, and that it is not empty.
+      defines[key] = `(globalThis.${plan.global}_base||${defines[key]})`;
     }
   }
+  // Unless it is told that one is unset, a bundler keeps both of its branches.
+  for (const name of plan.baked.filter(isPublic)) defines[ENV + name] ??= "undefined";
   if (isClient) {
     for (const [name, { variable, fallback, or }] of Object.entries(plan.names)) {
       const read = lookUpCode(variable, plan.global, plan.envFile);
@@ -33,6 +40,8 @@ function redefine(defines, plan, isClient, config) {
       defines[ENV + name] = `(${read}${otherwise})`;
     }
     if (plan.hasLiveRewrites) defines[`${ENV}__NEXT_HAS_REWRITES`] = "true";
+  } else if (!plan.isExport) {
+    for (const name of Object.keys(plan.names)) defines[ENV + name] = serverRead(name);
   }
   tell("defined", isClient ? "client" : "server");
   return defines;

@@ -3,14 +3,13 @@
 
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
-const { isSetting } = require("../../capture/config-reads.cjs");
 const { isPublic } = require("../server/internals.cjs");
 const { told } = require("./plan.cjs");
 const { readText } = require("./sources.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
-/** @import { Read } from "./prerender.cjs" */
+/** @import { Read } from "./reads.cjs" */
 
 const PAGES_SHOWN = 3;
 
@@ -56,12 +55,15 @@ function filesByPage(dir) {
  */
 function frozenPages({ mentions, fixed, standIns }, plan) {
   const loads = filesByPage(plan.dir);
+  const names = readJson(path.join(plan.dir, "app-path-routes-manifest.json"));
   /** @type {Map<string, Set<string>>} */
   const pagesOf = new Map();
-  for (const { name: key, page, file = "" } of /** @type {Read[]} */ (told("read"))) {
+  for (const { name: key, route, file, isLoading } of /** @type {Read[]} */ (told("read"))) {
     const name = plan.names[key]?.variable ?? key;
     // Libraries look at variables of their own, such as FORCE_COLOR.
-    if (!(isPublic(name) || name in standIns || (mentions.has(name) && isSetting(name)))) continue;
+    if (!(isPublic(name) || name in standIns || mentions.has(name))) continue;
+    const own = route?.slice(route.indexOf("/"));
+    const page = !isLoading && own && (route?.startsWith("app/") ? names[own] : own);
     const module = file.startsWith("file:") ? fileURLToPath(file) : file;
     const pages = page ? [page] : [...loads].filter(([, it]) => it.has(module)).map(([it]) => it);
     const shown = pages

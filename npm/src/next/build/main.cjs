@@ -4,52 +4,19 @@
 const { spawnSync } = require("node:child_process");
 const path = require("node:path");
 const { shell } = require("../../capture/session.cjs");
-const { HOOKS } = require("../attach.cjs");
+const { Problem } = require("../server/internals.cjs");
 const { Capture, LATE_NAMES, refusal } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
+const { checkInternals, unsupported } = require("./relied-on.cjs");
 const { openFolder, told, writePlan } = require("./plan.cjs");
-const { findInOutput, readText } = require("./sources.cjs");
+const { loadAndNote } = require("./routes.cjs");
+const { findInOutput } = require("./sources.cjs");
 const { keepModules } = require("./static-pages.cjs");
 
 /** @import { Hook } from "./plan.cjs" */
 
-/** What the server side of ours relies on: a file of Next.js, and a word that must be in it. */
-const RELIED_ON = [
-  ["server/lib/router-utils/filesystem.js", "setupFsCheck"],
-  ["server/lib/incremental-cache/index.js", "FetchCache"],
-  ["server/lib/incremental-cache/file-system-cache.js", "this.fs.readFile"],
-  ["server/base-server.js", "async handleRequest("],
-  ["server/base-server.js", "async renderToResponseWithComponents("],
-  ["server/require.js", "promises.readFile"],
-  ["server/lib/mock-request.js", "createRequestResponseMocks"],
-  ["server/app-render/work-async-storage.external.js", "workAsyncStorage"],
-];
-
 /** @type {Capture | undefined} */
 let capture;
-
-/**
- * @param {string} next
- * @param {string} what
- */
-function unsupported(next, what) {
-  const { version } = require(`${next}/../package.json`);
-  return refusal(
-    `cannot capture Next.js ${version}: ${what}`,
-    "this unbake works with Next.js 15 and 16; upgrade unbake, or pin an earlier Next.js",
-  );
-}
-
-/** @param {string} next */
-function checkInternals(next) {
-  // The file that makes the definitions has moved once. Whether that hook ran is checked later.
-  const hooks = HOOKS.filter(([, name]) => name !== "getDefineEnv" && name !== "turbopackBuild");
-  for (const [file, word] of [...hooks, ...RELIED_ON]) {
-    if (!readText(path.join(next, file)).includes(word)) {
-      throw unsupported(next, `it has no \`${word}\` in next/dist/${file}`);
-    }
-  }
-}
 
 /**
  * @param {Hook} hook
@@ -71,8 +38,11 @@ async function build({ original, next }, root, ...rest) {
   const result = await original(root, ...rest);
   if (!own.plan) throw unsupported(next, "its build no longer loads routes where we expect");
   checkDefined(next);
-  if (told("watched").length === 0) throw unsupported(next, "its pages are prerendered elsewhere");
-  finish(own, own.plan);
+  if (told("worker").length === 0) throw unsupported(next, "its pages are prerendered elsewhere");
+  await finish(own, own.plan).catch((error) => {
+    if (!(error instanceof Problem)) throw error;
+    throw unsupported(next, `its pages cannot be rendered again (${error.message})`);
+  });
   return result;
 }
 
@@ -90,9 +60,10 @@ function checkDefined(next) {
  */
 async function loadCustomRoutes({ original }, config) {
   const own = capture;
-  const routes = await original(config);
-  if (own && !own.real) writePlan(await own.makePlan(config, routes));
-  return routes;
+  if (!own || own.real) return original(config);
+  const { loaded, given } = await own.config.asking(() => loadAndNote(original, config));
+  writePlan(own.makePlan(config, given, loaded));
+  return loaded;
 }
 
 /**
@@ -108,8 +79,14 @@ async function compile({ original }, ...parameters) {
   keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");
   const read = findInOutput(chunks, (code) => code.match(/(?<=\.env\??\.)NEXT_PUBLIC_\w+/g));
-  const missed = [...read].filter((name) => !plan.names[name] && !capture?.real.env?.[name]);
-  if (missed.length === 0) return result;
+  const missed = [...read].filter(
+    (name) => !plan.names[name] && !capture?.real.env?.[name] && !plan.baked.includes(name),
+  );
+  if (missed.length === 0) {
+    // Pages are prerendered with the build's own base path. Next.js still adds to the manifests.
+    capture?.base?.places.settle(plan.dir, /\.([cm]?js|css|map)$/);
+    return result;
+  }
 
   await result.shutdownPromise;
   return startOver(missed);

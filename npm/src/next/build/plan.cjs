@@ -13,13 +13,16 @@ const path = require("node:path");
 
 /**
  * @typedef {object} Plan
+ * @property {string} root The project's folder.
  * @property {string} dir The build's folder.
+ * @property {string} basePath The build's own, whether or not it is compiled with the sentinel.
  * @property {string} global The id of the data block.
  * @property {string} envFile The path of unbake-env.js.
  * @property {boolean} isExport
  * @property {boolean} hasLiveRewrites
  * @property {Record<string, Alias>} names Each name to look up in the browser.
- * @property {Record<string, string>} values What prerendering sees on top of its environment.
+ * @property {string[]} baked The variables that are compiled in.
+ * @property {Record<string, string | null>} values What prerendering sees on top of its environment.
  */
 
 /**

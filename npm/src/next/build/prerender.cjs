@@ -1,108 +1,140 @@
-// Watches which variables the app reads in the workers that prerender it. While those keep their
-// values, the build's pages are right and are served as they are.
+// In the workers that prerender an app: tells the build what Next.js asks of them, and what the app's
+// code then reads and is answered. With that, a start can render a page as the build did.
 "use strict";
 
 const { AsyncLocalStorage } = require("node:async_hooks");
 const path = require("node:path");
-const { isPublic } = require("../server/internals.cjs");
+const { textOf } = require("../replay/answers.cjs");
+const { watchCommands } = require("../replay/commands.cjs");
+const { isWrite, watchFileCalls } = require("../replay/file-calls.cjs");
+const { listen } = require("../replay/network.cjs");
+const { separateDataCache } = require("../replay/renderer.cjs");
+const { textAt, valueAt } = require("../server/base-path.cjs");
+const { setVariables } = require("../server/changes.cjs");
+const { inlineInFunctionText } = require("../server/function-text.cjs");
+const { isAmbient, isInside } = require("../server/internals.cjs");
 const { file, readPlan, tell } = require("./plan.cjs");
+const { watchReads } = require("./reads.cjs");
 
-/** @import { Hook } from "./plan.cjs" */
+/** @import { Hook, Plan } from "./plan.cjs" */
 
-/**
- * @typedef {object} Read
- * @property {string} name `*` if the app listed the variables.
- * @property {string} [page] The page that was rendering, unless a module read it while it loaded.
- * @property {string} [file] Otherwise, the compiled file that read it.
- */
+/** @type {AsyncLocalStorage<string>} The module of the route at work: `app/posts/[slug]/page`. */
+const currentRoute = new AsyncLocalStorage();
 
-/** @type {AsyncLocalStorage<string>} */
-const currentPage = new AsyncLocalStorage();
+/** @type {(page: string, isApp: boolean) => string} */
+const routeId = (page, isApp) => (isApp ? "app" : "pages") + page;
 
-/** @type {<T>(page: string, work: () => T) => T} */
-const asPage = (page, work) => currentPage.run(page, work);
+/** What Next.js sets for its workers, and the port that metadata falls back to. */
+const OF_WORKERS = /^(_*NEXT_(?!SERVER_ACTIONS)|TURBOPACK|NODE_ENV$|PORT$)/;
 
-const OF_THE_FRAMEWORK = /^(_*NEXT_|NODE_|UNBAKE_|TURBOPACK|__|(NO|FORCE)_COLOR$)/;
-const LOADS_MODULES = /(webpack-|webpack-api-|\[turbopack\]_)runtime\.js$|^node:internal\/modules/;
+/** @type {Plan | undefined | null} */
+let plan = null;
+/** @type {Set<string>} */
+const known = new Set();
 
-/** The files of the functions that are running, innermost first. */
-function callers() {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, {
-    stackTraceLimit: 20,
-    prepareStackTrace: (/** @type {Error} */ _, /** @type {unknown} */ sites) => sites,
-  });
-  const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
-  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  return sites.flatMap((site) => site.getFileName() ?? []).filter((name) => name !== __filename);
+/** @type {(topic: string, note: unknown) => void} */
+function tellOnce(topic, note) {
+  const key = topic + JSON.stringify(note);
+  if (!known.has(key)) tell(topic, note);
+  known.add(key);
 }
-
-let isWatching = false;
 
 /** @param {string} next Next.js's `dist` folder. */
 function watch(next) {
-  const plan = isWatching ? undefined : readPlan();
-  isWatching = true;
-  if (!plan) return;
-  Object.assign(process.env, plan.values);
-  separateDataCache(next);
-  tell("watched", true);
+  if (plan !== null) return plan;
+  plan = readPlan();
+  if (!plan) return plan;
+  const { basePath, dir, root, isExport } = plan;
+  const names = Object.keys(process.env).filter((it) => OF_WORKERS.test(it) && isAmbient(it));
+  const env = Object.fromEntries(names.map((name) => [name, process.env[name]]));
+  tell("worker", { env, cwd: path.relative(root, process.cwd()) });
+  setVariables({ ...valueAt(env, basePath), ...plan.values });
+  separateDataCache(next, file("data"));
+  inlineInFunctionText(isExport ? [] : Object.keys(plan.names));
+  watchReads(next, isExport, () => currentRoute.getStore());
+  if (isExport) return plan;
 
-  const { workAsyncStorage } = require(`${next}/server/app-render/work-async-storage.external.js`);
-  /** @type {Set<string>} */
-  const known = new Set();
-  /** @param {string | symbol} name */
-  const note = (name) => {
-    if (typeof name !== "string" || known.has(name)) return;
-    if (OF_THE_FRAMEWORK.test(name) && !isPublic(name)) return;
-    const stack = callers();
-    const [reader = "node:"] = stack;
-    if (reader.startsWith("node:") || reader.startsWith(next)) return;
-    const page = currentPage.getStore() ?? workAsyncStorage.getStore()?.route;
-    const isLoading = !page || stack.some((it) => LOADS_MODULES.test(it));
-    // Only an export names pages. For a server it is enough that the variable was read.
-    const read = !plan.isExport ? { name } : isLoading ? { name, file: reader } : { name, page };
-    const key = plan.isExport ? JSON.stringify(read) : name;
-    if (!known.has(key)) tell("read", read);
-    known.add(key);
-  };
-  process.env = new Proxy(process.env, {
-    get: (env, name) => (note(name), Reflect.get(env, name)),
-    has: (env, name) => (note(name), Reflect.has(env, name)),
-    getOwnPropertyDescriptor: (env, name) => (
-      note(name),
-      Reflect.getOwnPropertyDescriptor(env, name)
-    ),
-    ownKeys: (env) => (note("*"), Reflect.ownKeys(env)),
-    // The real object refuses the partial descriptor that a proxy's default `set` would pass.
-    set: (env, name, value) => Reflect.set(env, name, value),
+  const failed = () => tellOnce("failed", currentRoute.getStore() ?? "");
+  listen({
+    heard: (question, answer) =>
+      tell("answer", { request: textOf(question), headers: question.headers, answer }),
+    failed,
   });
+  watchCommands(root, { heard: (request, answer) => tell("answer", { request, answer }), failed });
+  const session = path.dirname(file(""));
+  watchFileCalls((call, name, parameters) => {
+    if (isInside(name, dir) || isInside(name, session) || call === "mkdir") return undefined;
+    const use = call === "readdir" && parameters[0]?.recursive ? "walk" : call;
+    tellOnce("file", [isWrite(call, parameters) ? "write" : use, name]);
+    return undefined;
+  });
+  return plan;
+}
+
+/** Standalone output has only the modules that a server loads. */
+function tellModules() {
+  const loaded = Object.keys(require.cache).filter((name) => !known.has(name));
+  for (const name of loaded) known.add(name);
+  if (loaded.length > 0) tell("modules", loaded);
 }
 
 /**
- * Cached data outlives a build. A hit would hide a read from us, and a plain build must not get
- * what was computed from a stand-in.
- * @param {string} next
+ * All of a worker's work on a route begins here, and the caller awaits it.
+ * @param {Hook} hook
+ * @param {{ page: string, isAppPath: boolean }} options
  */
-function separateDataCache(next) {
-  const { prototype } = require(
-    `${next}/server/lib/incremental-cache/file-system-cache.js`,
-  ).default;
-  const { getFilePath } = prototype;
-  prototype.getFilePath = function (/** @type {unknown[]} */ ...parameters) {
-    const usual = getFilePath.apply(this, parameters);
-    const isData = path.basename(path.dirname(usual)) === "fetch-cache";
-    return isData ? path.join(file("data"), path.basename(usual)) : usual;
-  };
+function loadComponents({ original, next }, options) {
+  if (watch(next)) currentRoute.enterWith(routeId(options.page, options.isAppPath));
+  return original(options);
 }
 
 /**
- * Each task that runs app code in a worker begins with one of these two.
- * @type {(hook: Hook, ...parameters: unknown[]) => unknown}
+ * @param {Hook} hook
+ * @param {Record<string, any>} options
  */
-function loadComponents({ original, next }, ...parameters) {
-  watch(next);
-  return original(...parameters);
+async function isPageStatic({ original, next }, options) {
+  const isWatched = watch(next);
+  const result = await original(options);
+  if (isWatched && result.prerenderedRoutes) {
+    const id = routeId(options.originalAppPath ?? options.page, options.pageType === "app");
+    tell("listing", { id, name: options.page, options });
+    tellModules();
+  }
+  return result;
 }
 
-module.exports = { asPage, exportPages: loadComponents, loadComponents };
+/**
+ * @param {Hook} hook
+ * @param {Record<string, any>} input
+ */
+async function exportPages({ original, next }, input) {
+  const own = watch(next);
+  if (!own) return original(input);
+  const { exportPaths, paths, exportPathMap, nextConfig, options, ...rest } = input;
+  // The config's `env` is compiled in, and a plugin may have put a secret there.
+  const config = { ...nextConfig, env: {} };
+  const shared = { ...rest, nextConfig: config, options: { buildExport: options.buildExport } };
+  tellOnce("input", {
+    ...shared,
+    renderResumeDataCachesByPage: undefined,
+    parentSpanId: undefined,
+  });
+  tellOnce(
+    "pages",
+    require("node:fs").readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"),
+  );
+
+  const json = JSON.stringify(input);
+  const atBase = textAt(json, own.basePath);
+  /** @type {{ path: string, result: any }[]} */
+  const results = await original(atBase === json ? input : JSON.parse(atBase));
+  results.forEach(({ path: name, result }, index) => {
+    const entry = exportPaths?.[index] ?? { ...exportPathMap[paths[index]], path: name };
+    const isDynamic = (result?.cacheControl ?? result)?.revalidate === 0;
+    if (result && !isDynamic) tell("page", { id: routeId(entry.page, entry._isAppDir), entry });
+  });
+  tellModules();
+  return results;
+}
+
+module.exports = { exportPages, isPageStatic, loadComponents };

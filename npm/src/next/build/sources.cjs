@@ -31,6 +31,12 @@ function filesIn(dir, pattern, enters = () => true) {
  */
 const readText = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
 
+/** @type {(file: string, content: string) => void} */
+function write(file, content) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(file, content);
+}
+
 /** @param {string} dir */
 function readPackage(dir) {
   try {
@@ -84,6 +90,21 @@ function mentions(root) {
 }
 
 /**
+ * Whether the code in `file` is ready for `name` to be unset: it tests it, has a fallback for it,
+ * hands it to a schema, or only speaks of it.
+ * @param {string} file
+ * @param {string} name
+ */
+function isOptionalIn(file, name) {
+  const text = readText(file);
+  const read = String.raw`[\w.]*\benv\??(\.${name}\b|\[["']${name}["']\])`;
+  const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |\b${name}:|&&|\|\||\?\?`;
+  const after = String.raw`\|\||\?|&&|[=!]=`;
+  const guarded = new RegExp(String.raw`(${before})\s*${read}|${read}!?\s*(${after})`);
+  return !new RegExp(read).test(text) || guarded.test(text);
+}
+
+/**
  * What `find` finds in the compiled scripts under `dir`.
  * @param {string} dir
  * @param {(code: string) => string[] | null} find
@@ -91,4 +112,4 @@ function mentions(root) {
 const findInOutput = (dir, find) =>
   new Set(filesIn(dir, /\.js$/).flatMap((file) => find(fs.readFileSync(file, "latin1")) ?? []));
 
-module.exports = { filesIn, findInOutput, mentions, readText };
+module.exports = { MENTION, filesIn, findInOutput, isOptionalIn, mentions, readText, write };

@@ -5,20 +5,34 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
-const { sha256 } = require("./internals.cjs");
-const { isOverlaid } = require("./overlay.cjs");
+const { isAmbient, isInside, sha256 } = require("./internals.cjs");
 
-/** These differ between replicas and shells, and say nothing about the app. */
-const INCIDENTAL =
-  /^(HOSTNAME|PORT|_|OLDPWD|SHLVL|INVOCATION_ID|JOURNAL_STREAM|__NEXT.*|NEXT_PRIVATE.*)$/;
+/**
+ * @typedef {object} Cache
+ * @property {string} key Names this environment. A page rendered on request may read any variable.
+ * @property {string} dir
+ * @property {boolean} isWritable
+ */
+
+/** Part of each key. The first release, which had none, cached pages with a visitor's URL in them. */
+const GENERATION = 2;
 /** Next.js's own default. */
 const MEMORY_BYTES = 50 << 20;
 const KEEP_MILLISECONDS = 24 * 60 * 60 * 1000;
 
-/** Names this environment. A page rendered on request may depend on any variable. */
-function environmentKey() {
-  const entries = Object.entries(process.env).filter(([name]) => !INCIDENTAL.test(name));
-  return sha256(JSON.stringify(entries.sort())).slice(0, 24);
+/**
+ * @param {string} dir The build's folder.
+ * @returns {Cache}
+ */
+function claimCache(dir) {
+  const entries = Object.entries(process.env).filter(([name]) => !isAmbient(name));
+  const key = sha256(JSON.stringify([GENERATION, entries.sort()])).slice(0, 24);
+  // An app may give all its builds one id. The keys of its draft mode are new each time.
+  const build = ["BUILD_ID", "prerender-manifest.json", ".unbake/next/settings.json"]
+    .map((name) => sha256(fs.readFileSync(path.join(dir, name))))
+    .join();
+  const own = path.join(dir, "cache/unbake", sha256(build + key).slice(0, 24));
+  return { key, dir: own, isWritable: claim(own) };
 }
 
 /**
@@ -48,30 +62,29 @@ function claim(dir) {
 /**
  * @param {string} next Next.js's `dist` folder.
  * @param {string} dir The build's folder.
- * @param {boolean} isStale Whether the build's prerendered pages hold other values.
+ * @param {Cache} cache
+ * @param {Map<string, boolean>} replaced The files that the start has rendered again, or dropped.
  */
-function separateCache(next, dir, isStale) {
-  const buildId = fs.readFileSync(path.join(dir, "BUILD_ID"), "utf8");
-  const own = path.join(dir, "cache/unbake", sha256(buildId + environmentKey()).slice(0, 24));
-  const isWritable = claim(own);
+function separateCache(next, dir, { dir: own, isWritable }, replaced) {
   const serverDistDir = path.join(dir, "server");
 
   const moved = (/** @type {string} */ file) => path.join(own, path.relative(dir, file));
-  /** Our copy of `file`, or else the build's, if that is good for these values. */
+  /** What the server has rendered since, or else the page that it started with. */
   const source = (/** @type {string} */ file) => {
-    const isGood = isStale ? isOverlaid(file) || isOverlaid(pageOf(file)) : isBuilt(file);
+    // The data cache is outside `server`, and plain builds leave entries in it.
+    const isGood = replaced.get(file) ?? isInside(file, serverDistDir);
     return isGood && !fs.existsSync(moved(file)) ? file : moved(file);
   };
-  const pageOf = (/** @type {string} */ file) => file.replace(/\.meta$/, ".html");
-  // The data cache is outside `server`, and plain builds leave entries in it.
-  const isBuilt = (/** @type {string} */ file) => file.startsWith(serverDistDir);
+  /** A page that the start rendered is on no disk. Its data is as old as the build. */
+  const onDisk = (/** @type {string} */ file) =>
+    replaced.get(file) ? path.join(dir, "BUILD_ID") : file;
 
   /** @type {Record<string, (file: string, more: any) => unknown>} */
   const files = {
-    existsSync: (file) => fs.existsSync(source(file)),
+    existsSync: (file) => fs.existsSync(onDisk(source(file))),
     readFile: (file, options) => fs.promises.readFile(source(file), options),
     readFileSync: (file, options) => fs.readFileSync(source(file), options),
-    stat: (file) => fs.promises.stat(source(file)),
+    stat: (file) => fs.promises.stat(onDisk(source(file))),
     mkdir: (file) => fs.promises.mkdir(moved(file), { recursive: true }),
     // Replicas that share the folder must not read half a page.
     async writeFile(file, data) {
@@ -96,20 +109,29 @@ function separateCache(next, dir, isStale) {
 }
 
 /**
- * Keeps environments apart in the app's own `cacheHandler`, which may be a store that they share.
- * @param {string} file
+ * Keeps environments apart in the app's own cache handlers, which may use a store that they share.
+ * @param {string} dir The build's folder.
+ * @param {any} config
+ * @param {string} key
  */
-async function separateHandler(file) {
-  const loaded = await import(pathToFileURL(file).href);
-  const { prototype } = loaded.default?.default ?? loaded.default;
-  const suffix = `-${environmentKey()}`;
-  for (const method of ["get", "set"]) {
-    const original = prototype?.[method];
-    if (!original) continue;
-    prototype[method] = function (/** @type {string} */ key, /** @type {unknown[]} */ ...rest) {
-      return original.call(this, key.endsWith(suffix) ? key : key + suffix, ...rest);
-    };
+async function separateHandlers(dir, config, key) {
+  const suffix = `-${key}`;
+  const ofUseCache = Object.values(
+    config.cacheHandlers ?? config.experimental?.cacheHandlers ?? {},
+  );
+  for (const file of new Set([config.cacheHandler, ...ofUseCache].filter(Boolean))) {
+    const url = file.startsWith("file:") ? file : pathToFileURL(path.resolve(dir, file)).href;
+    const loaded = await import(url);
+    const handler = loaded.default?.default ?? loaded.default;
+    const holder = handler?.prototype ?? handler;
+    for (const method of ["get", "set"]) {
+      const original = holder?.[method];
+      if (!original) continue;
+      holder[method] = function (/** @type {string} */ name, /** @type {unknown[]} */ ...rest) {
+        return original.call(this, name.endsWith(suffix) ? name : name + suffix, ...rest);
+      };
+    }
   }
 }
 
-module.exports = { separateCache, separateHandler };
+module.exports = { claimCache, separateCache, separateHandlers };

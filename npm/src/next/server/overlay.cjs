@@ -1,44 +1,71 @@
-// Next.js reads its manifests and static pages from disk, in code that is bundled into each route.
-// The root may be read-only, so we answer those reads instead of changing the files.
+// Next.js reads its manifests, chunks and static pages from disk, in code that is bundled into each
+// route. The root may be read-only, so we answer those reads instead of changing the files. With the
+// build's values there is nothing to answer, and `fs` is left alone.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { Readable } = require("node:stream");
+const { readJson, sha256 } = require("./internals.cjs");
 
-/** @type {Map<string, () => string | Promise<string>>} */
+/** @type {Map<string, () => Buffer>} */
 const files = new Map();
 
 /** @param {unknown} file */
-const replacementOf = (file) =>
-  typeof file === "string" && /\.(json|html)$/.test(file) && files.get(path.resolve(file));
+const replacementOf = (file) => typeof file === "string" && files.get(path.resolve(file));
 
 /**
- * Makes reads of `file` give what `content` returns. Only `fs.promises` can wait for a promise.
+ * Makes reads of `file` give what `content` returns.
  * @param {string} file
- * @param {() => string | Promise<string>} content
+ * @param {() => Buffer} content
  */
 function overlay(file, content) {
   if (files.size === 0) install();
   files.set(file, content);
 }
 
+/** @type {(bytes: Buffer, options: any) => string | Buffer} */
+function decoded(bytes, options) {
+  const encoding = typeof options === "string" ? options : options?.encoding;
+  return encoding ? bytes.toString(encoding) : bytes;
+}
+
 function install() {
-  /** @type {(text: string, options: any) => string | Buffer} */
-  const encoded = (text, options) =>
-    typeof options === "string" || options?.encoding ? text : Buffer.from(text);
-  const { readFileSync } = fs;
+  const { createReadStream, readFileSync, stat } = /** @type {any} */ (fs);
   const { readFile } = fs.promises;
-  Object.assign(fs, {
-    readFileSync(/** @type {any} */ file, /** @type {any} */ options) {
-      const content = replacementOf(file);
-      const text = content && content();
-      return typeof text === "string" ? encoded(text, options) : readFileSync(file, options);
-    },
-  });
   Object.assign(fs.promises, {
     async readFile(/** @type {any} */ file, /** @type {any} */ options) {
       const content = replacementOf(file);
-      return content ? encoded(await content(), options) : readFile(file, options);
+      return content ? decoded(content(), options) : readFile(file, options);
+    },
+  });
+  Object.assign(fs, {
+    readFileSync(/** @type {any} */ file, /** @type {any} */ options) {
+      const content = replacementOf(file);
+      return content ? decoded(content(), options) : readFileSync(file, options);
+    },
+    // A file is sent with these two.
+    stat(/** @type {any} */ file, /** @type {any[]} */ ...rest) {
+      const content = replacementOf(file);
+      if (!content) return stat(file, ...rest);
+      return stat(file, (/** @type {unknown} */ error, /** @type {fs.Stats} */ stats) => {
+        if (!error) {
+          const bytes = content();
+          // The ETag is made of the size and the time, and must tell two contents apart.
+          const mtime = new Date(Number(stats.mtime) - parseInt(sha256(bytes).slice(0, 6), 16));
+          Object.defineProperties(stats, {
+            size: { value: bytes.length },
+            mtime: { value: mtime },
+          });
+        }
+        rest.at(-1)(error, stats);
+      });
+    },
+    createReadStream(/** @type {any} */ file, /** @type {any} */ options) {
+      const content = replacementOf(file);
+      if (!content) return createReadStream(file, options);
+      const part = content().subarray(options?.start, (options?.end ?? Infinity) + 1);
+      return Readable.from([decoded(part, options)], { objectMode: false });
     },
   });
 }
@@ -49,14 +76,10 @@ function install() {
  * @param {(manifest: any) => void} change
  */
 function changeManifest(file, change) {
-  const manifest = JSON.parse(fs.readFileSync(file, "utf8"));
+  const manifest = readJson(file);
   change(manifest);
-  const text = JSON.stringify(manifest);
-  overlay(file, () => text);
-  return manifest;
+  const bytes = Buffer.from(JSON.stringify(manifest));
+  overlay(file, () => bytes);
 }
 
-/** Whether reads of `file` are answered by us. */
-const isOverlaid = (/** @type {string} */ file) => files.has(file);
-
-module.exports = { changeManifest, isOverlaid, overlay };
+module.exports = { changeManifest, decoded, overlay };

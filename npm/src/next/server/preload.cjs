@@ -8,41 +8,49 @@ const { onLoad } = require("../../capture/modules.cjs");
 
 const dir = path.resolve(__dirname, "../../..");
 const given = { ...process.env };
-let isConfigured = false;
+/** @type {((config: any) => Promise<void>) | undefined} */
+let configure;
+let isStarted = false;
 
 /** @param {string} next Next.js's `dist` folder. */
 function open(next) {
-  isConfigured = true;
-  /** @param {string} name */
-  const read = (name) => JSON.parse(fs.readFileSync(path.join(dir, ".unbake", name), "utf8"));
-  const manifest = read("manifest.json");
-  // `unbake run` has set these already. Without it, the build runs with what it saw.
-  for (const [name, { default: seen }] of Object.entries(manifest.vars)) {
-    if (seen && given[name] === undefined) process.env[name] = given[name] = seen.value;
-  }
-  return { dir, next, manifest, given, settings: read("next/settings.json") };
+  isStarted = true;
+  return require("./prepare.cjs").open(dir, given, next);
 }
 
-const ROUTER = "server/lib/router-utils/filesystem.js";
-onLoad(`/next/dist/${ROUTER}`, (exports, filename) => {
-  const { setupFsCheck } = exports;
-  return require("./internals.cjs").withExport(
-    exports,
-    "setupFsCheck",
-    async (/** @type {any} */ options) => {
-      const opened = path.resolve(options.dir, options.config.distDir);
-      if (
-        !options.dev &&
-        !isConfigured &&
-        fs.existsSync(opened) &&
-        fs.realpathSync(opened) === dir
-      ) {
-        const build = open(filename.slice(0, -ROUTER.length - 1));
-        await require("./configure.cjs").configureEarly(build, options);
-      }
-      return setupFsCheck(options);
-    },
-  );
+/**
+ * Has `before` run ahead of each call of a function of Next.js.
+ * @param {string} module
+ * @param {string} name
+ * @param {(options: any, start: () => void) => unknown} before
+ */
+function precede(module, name, before) {
+  onLoad(`/next/dist/${module}`, (exports, filename) => {
+    const start = () => {
+      if (isStarted) return;
+      configure = require("./start.cjs").start(open(filename.slice(0, -module.length - 1)), false);
+    };
+    const original = exports[name];
+    /** @param {unknown} options */
+    const wrapped = async (options) => (await before(options, start), original(options));
+    return require("./internals.cjs").withExport(exports, name, wrapped);
+  });
+}
+
+/** @type {(folder: string, real: string) => boolean} */
+const isSame = (folder, real) => fs.existsSync(folder) && fs.realpathSync(folder) === real;
+
+// Before the port is open, so that no probe finds a server that is not ready, or will not start.
+precede("server/lib/start-server.js", "startServer", (options, start) => {
+  const { root } = require(path.join(dir, ".unbake/next/settings.json"));
+  if (!options.isDev && isSame(options.dir, path.resolve(dir, root))) start();
+});
+
+// An app's own server comes by here too.
+precede("server/lib/router-utils/filesystem.js", "setupFsCheck", (options, start) => {
+  if (options.dev || !isSame(path.resolve(options.dir, options.config.distDir), dir)) return;
+  start();
+  return configure?.(options.config);
 });
 
 // `next build` and `next dev` delete this file, and their workers would then fail to start.
@@ -55,8 +63,8 @@ onLoad("/next/dist/server/require-hook.js", () => {
 /** Called from the build's instrumentation file, which Next.js loads however it was started. */
 function ensureConfigured() {
   const server = Object.keys(require.cache).find((file) => /[\\/]next-server\.js$/.test(file));
-  if (isConfigured || !server) return;
-  require("./configure.cjs").configureLate(open(path.resolve(server, "../..")));
+  if (isStarted || !server) return;
+  require("./start.cjs").startLate(open(path.resolve(server, "../..")));
 }
 
 module.exports = { ensureConfigured };

@@ -3,9 +3,8 @@
 
 const http = require("node:http");
 const { envScript, injector } = require("./browser.cjs");
+const { escaped } = require("./function-text.cjs");
 const { sha256 } = require("./internals.cjs");
-
-/** @import { Settings } from "./types.js" */
 
 const DOCTYPE = "<!DOCTYPE html>";
 /** A response that has not closed its head by this size is not a page that React rendered. */
@@ -19,15 +18,12 @@ const ENV_PATH = "/_next/unbake-env.js";
 
 /**
  * @param {any} server The prototype of Next.js's server.
- * @param {Settings} settings
+ * @param {{ global: string, basePath: string, startUrl: string }} settings
  * @param {object} state What the browser gets.
  */
 function sendState(server, settings, state) {
   // Pages are handled as bytes, with no decoding, so the JSON must be ASCII.
-  const json = JSON.stringify(state).replace(
-    /[<\u007f-\uffff]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  const json = JSON.stringify(state).replace(/[<\u007f-\uffff]/g, escaped);
   const tag = `-${sha256(json).slice(0, 12)}"`;
   const inject = keeping(injector(settings, json));
   const { handleRequest } = server;

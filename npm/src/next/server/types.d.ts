@@ -1,75 +1,82 @@
 export type Env = Record<string, string | undefined>;
 
-/** One entry of `rewrites`, `redirects` or `headers`. */
-export type Route = { source: string; destination?: string; has?: unknown; headers?: unknown };
-
-/** Next.js keeps the routes of next.config in these five lists. */
-export type RouteLists<T = Route[]> = Record<
-  "headers" | "redirects" | "beforeFiles" | "afterFiles" | "fallback",
-  T
->;
-
 /** What a variable held during the build. */
 export interface Seen {
   digest: string | null;
-  /** The value is private and was not kept, so being unset at start does not count as a change. */
-  withheld?: boolean;
+  /**
+   * For a private variable, which counts as unchanged when a start lacks it: what next.config and
+   * the pages then get. That is its value if the build shows it anyway, and else a stand-in.
+   */
+  instead?: string;
+  isStandIn?: boolean;
 }
 
-/** next.config, bundled so that it can run without the project. */
-export interface Program {
-  code: string;
-  /** The project's folder during the build. */
-  root: string;
-  /** The results of its calls to `fs` and `child_process` during the build. */
-  calls: Record<string, { value?: unknown; bytes?: string; error?: string }>;
-  /** Keys that tell a Next.js config from a plugin's options. */
-  keys: string[];
+/** One place in a file where the base path stands. */
+export interface BaseUse {
+  at: number;
+  /** How a slash is written there: `/`, `\/`, `%2F`, or nothing before a path's first segment. */
+  slash: string;
+  /** The text around it, by which it is found if a later step has changed the file. */
+  before: string;
+  after: string;
 }
 
-export interface LiveConfig {
-  program: Program;
-  /** The variables that it read. */
-  reads: Record<string, Seen>;
-  /** Where the config's own routes lie in each list, among those of Next.js and of plugins. */
-  spans: RouteLists<[start: number, length: number]>;
-}
-
-/** What Next.js passed to the Pages Router to render one HTML file. */
-export interface Recipe {
-  page: string;
-  url: string;
-  status: number;
-  localeDomain: boolean;
-  query: object;
-  /** Each render option, as an index into `Settings.options`: most are the same for all pages. */
-  options: Record<string, number>;
-  sharedContext?: object;
-  renderContext?: object;
-}
+/** `.unbake/next/base.json`. Files are relative to the project. */
+export type BaseUses = Record<string, BaseUse[]>;
 
 /** `.unbake/next/settings.json`. Only the code that is copied along with it reads it. */
 export interface Settings {
   /** The id of the data block. */
   global: string;
+  /** The project's folder, relative to the build's. */
+  root: string;
+  /** The base path that the files on disk are for. */
   basePath: string;
+  /** Present if the base path can be chosen at start. */
+  base?: {
+    variable: string;
+    /** The options of next.config that hold it, with the sentinel in its place. */
+    options: [path: string[], text: string][];
+  };
   /** The URL of the script that reads the data block, on pages that allow no inline script. */
   startUrl: string;
   /** The names that the browser's code looks up. `*` stands for all public ones. */
   shipped: string[];
-  /** The variables that prerendering read. `*` stands for all of them. */
-  prerendered: Record<string, Seen>;
+  /** The names that a plain build would have compiled into the server's code. */
+  compiledIn: string[];
   /** The values that next.config defines from variables, as they were during the build. */
   derived: Record<string, string | null>;
-  config?: LiveConfig;
-  /** The routes that answer only the parameters that they list. */
-  closed: string[];
-  /** The HTML files that have a recipe, relative to the build's folder. */
-  staticPages: string[];
+  /** The variables that next.config or a prerendered page can read, if the build had them. */
+  seen: Record<string, Seen>;
+  /** The variables for which next.config is run again. */
+  configUses: string[];
+  /** By variable, its routes, as an index into `routeSets`. `*` stands for any public one. */
+  reach: Record<string, number>;
+  routeSets: string[][];
 }
 
-/** `.unbake/next/recipes.json`, which is read only when a page must be rendered. */
-export interface Recipes {
-  files: Record<string, Recipe>;
-  options: unknown[];
+/** A captured build, where it is deployed. */
+export interface Build {
+  /** The build's folder. */
+  dir: string;
+  /** The project's folder. */
+  root: string;
+  /** Next.js's `dist` folder. */
+  next: string;
+  settings: Settings;
+}
+
+/** What new values change in a build. */
+export interface Prepared {
+  basePath: string;
+  derived: Env;
+  /** The options of `images` that follow. */
+  images?: Record<string, unknown>;
+  /** What the Pages Router's client must know, if it differs from what was compiled. */
+  rewrites?: object;
+  /** Deflated contents, relative to the project. `null` for a file that is gone. */
+  files: Map<string, Buffer | null>;
+  /** How many pages were rendered, and for which variables. */
+  rendered: number;
+  causes: string[];
 }

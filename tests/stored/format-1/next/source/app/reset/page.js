@@ -1,0 +1,1 @@
+export default () => <main>new password for {process.env.NEXT_PUBLIC_NAME}</main>;

@@ -1,0 +1,1 @@
+export default async ({ searchParams }) => <main>{(await searchParams).q}</main>;

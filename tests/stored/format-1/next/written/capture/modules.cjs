@@ -1,0 +1,47 @@
+// Lets an adapter see a CommonJS module as it loads, as tracing agents do.
+"use strict";
+
+const Module = require("node:module");
+
+/** @typedef {(exports: any, filename: string, module: NodeJS.Module) => unknown} Listener */
+
+/** @type {[string, Listener][]} */
+const listeners = [];
+
+/**
+ * @param {NodeJS.Module} module
+ * @param {[string, Listener][]} those
+ */
+function notify(module, those) {
+  const name = module.filename.replaceAll("\\", "/");
+  for (const [suffix, listener] of those) {
+    const replacement = name.endsWith(suffix) && listener(module.exports, module.filename, module);
+    if (replacement) module.exports = replacement;
+  }
+}
+
+/**
+ * Calls `listener` for each module whose path ends in `suffix`, loaded already or later. What it
+ * returns, if anything, replaces the module's exports.
+ * @param {string} suffix With forward slashes.
+ * @param {Listener} listener
+ */
+function onLoad(suffix, listener) {
+  if (listeners.length === 0) {
+    const prototype = /** @type {{ load(filename: string): void }} */ (
+      /** @type {unknown} */ (Module.prototype)
+    );
+    const load = prototype.load;
+    /** @this {NodeJS.Module} */
+    prototype.load = function (filename) {
+      load.call(this, filename);
+      notify(this, listeners);
+    };
+  }
+  listeners.push([suffix, listener]);
+  for (const module of Object.values(require.cache)) {
+    if (module?.loaded && module.filename) notify(module, [[suffix, listener]]);
+  }
+}
+
+module.exports = { onLoad };
