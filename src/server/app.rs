@@ -171,7 +171,10 @@ impl App {
     ) -> Response {
         let file = route.options.error_page.as_ref().and_then(|name| self.file(view, name));
         let Some(file) = file else { return reply::status(status) };
-        let response = file.respond(request, status, nonce).await;
+        let mut response = file.respond(request, status, nonce).await;
+        if nonce.is_drawn() {
+            Nonce::seal(&mut response);
+        }
         // A page that cannot be read must not hide what has happened.
         if response.status() == status { response } else { reply::status(status) }
     }

@@ -24,14 +24,15 @@ const SMALLEST: u64 = 1 << 10;
 /// An encoder takes about 300 KB. Past this many at once, answers go out as they are.
 static ENCODERS: Semaphore = Semaphore::const_new(128);
 
-/// Compresses the text in `response`, if that is worth it and the client can read it.
+pub fn is_worth_it(response: &Response) -> bool {
+    response.body().size_hint().exact().is_none_or(|len| len >= SMALLEST)
+}
+
+/// Compresses the text in `response`, if the client can read that.
 pub fn compress(asked: &HeaderMap, response: &mut Response) -> bool {
-    if response.body().size_hint().exact().is_some_and(|len| len < SMALLEST) {
-        return false;
-    }
     reply::vary(response, "Accept-Encoding");
     let accepts = Coding::accepted(asked).contains(&Coding::Gzip);
-    let Some(permit) = ENCODERS.try_acquire().ok().filter(|_| accepts) else { return false };
+    let Some(Ok(permit)) = accepts.then(|| ENCODERS.try_acquire()) else { return false };
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
     headers.remove(header::CONTENT_LENGTH);

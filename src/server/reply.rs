@@ -67,11 +67,11 @@ pub fn redirect(request: &Request, status: StatusCode, location: &str) -> Respon
 /// Adds `name` to what the answer varies on. Some caches read only one `Vary` line.
 pub fn vary(response: &mut Response, name: &str) {
     let headers = response.headers_mut();
+    if list::items(headers, header::VARY).any(|it| it.eq_ignore_ascii_case(name.as_bytes())) {
+        return;
+    }
     let mut line = Vec::with_capacity(64);
     for known in list::items(headers, header::VARY) {
-        if known.eq_ignore_ascii_case(name.as_bytes()) {
-            return;
-        }
         line.extend_from_slice(known);
         line.extend_from_slice(b", ");
     }

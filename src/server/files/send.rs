@@ -86,13 +86,13 @@ impl Content {
         };
         let page = nonce::fill(&page, self.nonces.iter().cloned(), nonce.get());
         let mut headers = variant.headers.clone();
-        headers.remove(header::ETAG);
-        headers.insert(header::CACHE_CONTROL, reply::NO_STORE);
         if request.method() == Method::HEAD {
             headers.insert(header::CONTENT_LENGTH, page.len().into());
         }
         let mut response = reply::response(status, headers, bytes::Bytes::from(page).into());
-        gzip::compress(request.headers(), &mut response);
+        if gzip::is_worth_it(&response) {
+            gzip::compress(request.headers(), &mut response);
+        }
         Ok(response)
     }
 }

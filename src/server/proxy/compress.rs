@@ -13,7 +13,11 @@ pub fn compress(asked: &HeaderMap, response: &mut Response) {
         StatusCode::NOT_MODIFIED => {
             list::items(asked, header::IF_NONE_MATCH).any(|tag| tag.ends_with(MARK.as_bytes()))
         }
-        _ => may_change(asked, response) && gzip::compress(asked, response),
+        _ => {
+            gzip::is_worth_it(response)
+                && may_change(asked, response)
+                && gzip::compress(asked, response)
+        }
     };
     if is_changed
         && let Some(etag) = response.headers_mut().get_mut(header::ETAG)

@@ -20,6 +20,8 @@ const SAFE_IDLE_TIME: Duration = Duration::from_secs(1);
 /// For each upstream and thread.
 const MOST_IDLE: usize = 256;
 
+const KEEP_ALIVE: HeaderName = HeaderName::from_static("keep-alive");
+
 struct Idle {
     link: Link,
     since: Instant,
@@ -71,7 +73,7 @@ pub struct Lease {
 impl Lease {
     /// `answer` is the headers of the connection's latest answer.
     pub(super) fn new(pool: Arc<Pool>, id: u64, answer: &HeaderMap) -> Self {
-        let seconds = list::items(answer, HeaderName::from_static("keep-alive"))
+        let seconds = list::items(answer, KEEP_ALIVE)
             .find_map(|item| str::from_utf8(item.strip_prefix(b"timeout=")?).ok()?.parse().ok());
         let promised = seconds.map(|it: u64| Duration::from_secs(it.saturating_sub(1)));
         Self { pool, id, promised: promised.map(|time| time.min(IDLE_TIME)) }
