@@ -103,3 +103,50 @@ impl Drop for Owner {
         TWINS.write().unwrap_or_else(PoisonError::into_inner).remove(&self.0.as_ptr().addr());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{fs, io::Read, os::unix::net::UnixStream, path::Path};
+
+    use super::*;
+
+    fn in_memory(dir: &Path, name: &str) -> Bytes {
+        let numbers = (0..SMALLEST as u32).flat_map(u32::to_le_bytes);
+        fs::write(dir.join(name), Vec::from_iter(numbers)).unwrap();
+        DiskFile::open(dir, &dir.join(name)).unwrap().0.read().unwrap()
+    }
+
+    /// What the kernel sends in place of `slice`, if it does.
+    fn sent(slice: &[u8]) -> Option<Vec<u8>> {
+        let (ours, mut theirs) = UnixStream::pair().unwrap();
+        ours.set_nonblocking(true).unwrap();
+        let mut read = vec![0; find(slice)?.send(&ours)?.unwrap()];
+        theirs.read_exact(&mut read).unwrap();
+        Some(read)
+    }
+
+    // One test, because the count of open files is the process's.
+    #[test]
+    fn a_file_stands_in_only_for_its_own_bytes_and_within_the_limit() {
+        let folder = tempfile::tempdir().unwrap();
+        let bytes = in_memory(folder.path(), "a");
+        for start in [0, 1, 4001, bytes.len() - SMALLEST] {
+            assert!(bytes[start..].starts_with(&sent(&bytes[start..]).unwrap()), "{start}");
+        }
+        assert!(find(&bytes[..SMALLEST - 1]).is_none());
+        assert!(find(&Bytes::copy_from_slice(&bytes)).is_none());
+
+        fs::write(folder.path().join("a"), vec![0; bytes.len() + 1]).unwrap();
+        assert_eq!(sent(&bytes), None);
+
+        let address = bytes.as_ptr().addr();
+        drop(bytes);
+        assert!(!TWINS.read().unwrap().contains_key(&address));
+
+        let mut many =
+            Vec::from_iter((0..=MOST_OPEN).map(|at| in_memory(folder.path(), &at.to_string())));
+        assert_eq!(many.iter().filter_map(|bytes| sent(bytes)).count(), MOST_OPEN);
+        many.swap_remove(0);
+        assert!(sent(&many[0]).is_some());
+    }
+}
