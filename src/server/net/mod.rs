@@ -1,7 +1,6 @@
 //! Sockets: accepting them, speaking HTTP on them, and closing those that stall.
 
 mod activity;
-mod batch;
 mod connection;
 mod listener;
 mod socket;

@@ -1,10 +1,10 @@
-//! A TCP connection, to a client or to an upstream, that writes in the cheapest way for each size.
+//! A TCP connection, to a client or to an upstream, that sends large files by `sendfile`.
 
 use std::{
     io::{self, IoSlice},
     net::Shutdown,
     pin::Pin,
-    sync::Weak,
+    sync::{Arc, Weak},
     task::{Context, Poll, ready},
 };
 
@@ -17,21 +17,20 @@ use tokio::{
     },
 };
 
-use super::batch::Writer;
-
 pub struct Stream {
     reader: OwnedReadHalf,
-    writer: Writer,
+    /// Shared with the sweep that looks for clients who have left.
+    writer: Arc<OwnedWriteHalf>,
 }
 
 impl Stream {
     pub fn new(stream: TcpStream) -> Self {
         let (reader, writer) = stream.into_split();
-        Self { reader, writer: Writer::new(writer) }
+        Self { reader, writer: writer.into() }
     }
 
     pub fn socket(&self) -> Weak<OwnedWriteHalf> {
-        self.writer.socket()
+        Arc::downgrade(&self.writer)
     }
 
     pub async fn peek(&mut self, start: &mut [u8]) -> io::Result<usize> {
@@ -39,7 +38,7 @@ impl Stream {
     }
 }
 
-/// By `sendmsg`, which is cheaper than tokio's `writev`, and large files by `sendfile`.
+/// By the socket's own calls, which are cheaper than tokio's `writev`.
 fn send(stream: &TcpStream, slices: &[IoSlice<'_>]) -> io::Result<usize> {
     let socket = SockRef::from(stream);
     #[cfg(target_os = "linux")]
@@ -54,7 +53,10 @@ fn send(stream: &TcpStream, slices: &[IoSlice<'_>]) -> io::Result<usize> {
             return sent;
         }
     }
-    socket.send_vectored(slices)
+    match slices {
+        [only] => socket.send(only),
+        _ => socket.send_vectored(slices),
+    }
 }
 
 impl AsyncRead for Stream {
@@ -81,10 +83,7 @@ impl AsyncWrite for Stream {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        if let Some(held) = self.writer.hold(slices) {
-            return Poll::Ready(Ok(held));
-        }
-        let stream = ready!(self.writer.poll_direct(cx))?;
+        let stream: &TcpStream = (*self.writer).as_ref();
         loop {
             ready!(stream.poll_write_ready(cx))?;
             match stream.try_io(Interest::WRITABLE, || send(stream, slices)) {
@@ -98,13 +97,11 @@ impl AsyncWrite for Stream {
         true
     }
 
-    /// What the writer holds leaves by itself.
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
         Poll::Ready(Ok(()))
     }
 
-    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let stream = ready!(self.writer.poll_direct(cx))?;
-        Poll::Ready(SockRef::from(stream).shutdown(Shutdown::Write))
+    fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(SockRef::from((*self.writer).as_ref()).shutdown(Shutdown::Write))
     }
 }
