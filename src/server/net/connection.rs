@@ -98,8 +98,10 @@ where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let (io, activity) = (TokioIo::new(stream), client.activity.clone());
-    let service =
-        service_fn(move |request: http::Request<_>| exchange(request.map(Some), client.clone()));
+    let service = service_fn(move |request: http::Request<_>| {
+        let (mut request, client) = (request.map(Some), client.clone());
+        async move { Ok::<_, Infallible>(exchange(&mut request, &client).await) }
+    });
     if is_http2 {
         let connection = conn::http2::Builder::new(TokioExecutor::new())
             .max_header_list_size(LARGEST_HEAD as u32)
@@ -149,7 +151,7 @@ async fn drive<C: Future>(
     .await;
 }
 
-async fn exchange(mut request: Request, client: Arc<Client>) -> Result<Response, Infallible> {
+async fn exchange(request: &mut Request, client: &Client) -> Response {
     let is_http2 = request.version() == Version::HTTP_2;
     let is_head = request.method() == Method::HEAD;
     let has_body = request.body().as_ref().is_some_and(|body| !body.is_end_stream());
@@ -159,12 +161,12 @@ async fn exchange(mut request: Request, client: Arc<Client>) -> Result<Response,
     // A request keeps the app that it began with, whatever a reload does meanwhile.
     let app = shared.app.load_full();
     let is_probe = app.settings.health_path.as_deref() == Some(request.uri().path());
-    let observed = client.worker.observer.begin(&request, &client, &app, is_probe);
+    let observed = client.worker.observer.begin(request, client, &app, is_probe);
 
     let mut response = match is_probe {
         true if !shared.is_draining() => reply::plain(StatusCode::OK, "ok\n"),
         true => reply::plain(StatusCode::SERVICE_UNAVAILABLE, "draining\n"),
-        false => app.answer(&mut request, &client).await,
+        false => app.answer(request, client).await,
     };
     if is_head {
         *response.body_mut() = Body::empty();
@@ -174,5 +176,5 @@ async fn exchange(mut request: Request, client: Arc<Client>) -> Result<Response,
         response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
     client.worker.observer.end(observed, &mut response);
-    Ok(response)
+    response
 }

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use http::{HeaderValue, Request, StatusCode, Uri, header};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::Value;
 use url::Position;
@@ -48,16 +48,14 @@ impl Data {
     async fn get(&self, uri: Uri, pool: &Arc<Pool>) -> Result<Option<Value>, Failure> {
         // No header of the visitor's goes along, because the page is kept for other visitors.
         let head = || {
-            let mut head = Request::new(());
-            *head.uri_mut() = uri.clone();
-            let headers = head.headers_mut();
+            let mut headers = HeaderMap::new();
             headers.insert(header::HOST, self.upstream.authority.clone());
             headers.insert(header::ACCEPT, HeaderValue::from_static("application/json"));
             headers.insert(header::USER_AGENT, HeaderValue::from_static("unbake"));
             headers.extend(self.upstream.credentials.clone().map(|it| (header::AUTHORIZATION, it)));
-            head
+            (uri.clone(), headers)
         };
-        let response = self.upstream.send(pool, head, &mut Body::empty()).await?;
+        let response = self.upstream.send(pool, &Method::GET, head, &mut Body::empty()).await?;
         match response.status() {
             StatusCode::NOT_FOUND | StatusCode::GONE | StatusCode::NO_CONTENT => return Ok(None),
             status if status.is_success() => {}

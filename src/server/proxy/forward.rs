@@ -116,15 +116,10 @@ impl<'a> Outgoing<'a> {
                     format!("{prefix}{}", self.uri).parse().or(Err(StatusCode::URI_TOO_LONG))?
                 }
             };
-            let head = || {
-                let mut head = http::Request::new(());
-                (*head.method_mut(), *head.uri_mut()) =
-                    (self.request.method().clone(), uri.clone());
-                *head.headers_mut() = self.headers(target);
-                head
-            };
+            let head = || (uri.clone(), self.headers(target));
             let pool = &self.caller.client.worker.pool;
-            let failure = match target.upstream.send(pool, head, body).await {
+            let failure = match target.upstream.send(pool, self.request.method(), head, body).await
+            {
                 Ok(response) => return Ok((response, target)),
                 Err(failure) => failure,
             };

@@ -17,7 +17,7 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use http::{HeaderValue, Request, Response, StatusCode};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, Uri};
 use http_body::Body as _;
 use percent_encoding::percent_decode_str;
 use rustls_pki_types::ServerName;
@@ -108,21 +108,27 @@ impl Upstream {
     pub async fn send(
         &self,
         pool: &Arc<Pool>,
-        head: impl Fn() -> Request<()>,
+        method: &Method,
+        head: impl Fn() -> (Uri, HeaderMap),
         body: &mut Body,
     ) -> Result<Response<Download>, Failure> {
         self.resolver.keep_current().await;
-        let mut request = head();
-        let can_retry = body.is_end_stream() && request.method().is_idempotent();
+        let can_retry = body.is_end_stream() && method.is_idempotent();
         let mut idle = pool.take(self.id, can_retry, |address| self.resolver.still_has(address));
+        let request = |body: &mut Body| {
+            let mut request = Request::new(mem::replace(body, Body::empty()));
+            *request.method_mut() = method.clone();
+            (*request.uri_mut(), *request.headers_mut()) = head();
+            request
+        };
         loop {
             let is_reused = idle.is_some();
             let mut link = match idle.take() {
                 Some(link) => link,
                 None => Box::pin(self.connect()).await?,
             };
-            let whole = request.map(|()| mem::replace(body, Body::empty()));
-            let mut error = match link.sender.try_send_request(whole).await {
+            let sent = link.sender.try_send_request(request(body));
+            let mut error = match sent.await {
                 Ok(response) => {
                     let lease = Lease::new(pool.clone(), self.id, response.headers());
                     let is_refusal = response.status().as_u16() >= 300;
@@ -136,7 +142,6 @@ impl Upstream {
             if !is_reused || !can_retry || error.is_parse() {
                 return Err(Failure { can_retry, ..error.into() });
             }
-            request = head();
         }
     }
 }
