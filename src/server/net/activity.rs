@@ -70,8 +70,8 @@ pub struct Activity {
     /// Set once the client has closed its side: when bytes last moved since.
     half_closed: Moment,
     socket: OnceLock<Weak<OwnedWriteHalf>>,
-    /// Whether the latest request came with a body.
-    has_body: AtomicBool,
+    /// Whether some of the latest request's body may still be on its way.
+    is_uploading: AtomicBool,
     /// Requests for which the client waits on us or on an upstream.
     waits: AtomicU32,
     /// The client does not take what we have for it.
@@ -122,7 +122,7 @@ impl Activity {
     }
 
     pub fn head_complete(&self, is_http2: bool, has_body: bool) {
-        self.has_body.store(has_body, Relaxed);
+        self.is_uploading.store(has_body, Relaxed);
         self.head_began.clear();
         self.multiplexed.store(is_http2, Relaxed);
     }
@@ -184,8 +184,12 @@ impl Activity {
         self.expired.load(Relaxed)
     }
 
-    pub fn has_body(&self) -> bool {
-        self.has_body.load(Relaxed)
+    pub fn upload_complete(&self) {
+        self.is_uploading.store(false, Relaxed);
+    }
+
+    pub fn is_uploading(&self) -> bool {
+        self.is_uploading.load(Relaxed)
     }
 
     pub fn is_multiplexed(&self) -> bool {

@@ -118,7 +118,7 @@ where
             .serve_connection(io, service)
             .with_upgrades();
         drive(Pin::new(&mut connection), |it| it.graceful_shutdown(), &activity).await;
-        if let Some(parts) = connection.into_parts().filter(|_| activity.has_body()) {
+        if let Some(parts) = connection.into_parts().filter(|_| activity.is_uploading()) {
             Box::pin(linger(parts.io.into_inner(), &activity)).await;
         }
     }

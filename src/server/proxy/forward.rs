@@ -218,9 +218,12 @@ impl<'a> Outgoing<'a> {
         if self.route.options.compresses {
             compress::compress(self.request.headers(), &mut response);
         }
-        let is_cut_short =
-            status.as_u16() >= 300 && self.upload.as_ref().is_some_and(|it| !it.is_whole());
-        Ok(if is_cut_short { closing(response) } else { response })
+        match self.upload.as_ref().map(|upload| upload.is_whole()) {
+            Some(true) => activity.upload_complete(),
+            Some(false) if status.as_u16() >= 300 => return Ok(closing(response)),
+            _ => {}
+        }
+        Ok(response)
     }
 
     fn exchange<'e>(&'e self, target: &'e Target) -> Exchange<'e> {

@@ -88,3 +88,15 @@ fn a_post_avoids_a_connection_that_may_be_about_to_close() {
         }
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_finished_upload_does_not_hold_up_the_stop() {
+    let (api, folder) = (Upstream::named("api"), site(&[]));
+    let mut server = Server::start(&folder, &["--proxy", &api.url, "--drain-timeout", "4s"], &[]);
+    let mut client = server.connect();
+    client.send("POST /", &["Content-Length: 2"]).write("up").message().unwrap().is(200);
+    server.signal(rustix::process::Signal::TERM);
+    assert_eq!(server.exit_code(), Some(0));
+    assert!(!server.says("Stopping").contains("cut off"));
+}
