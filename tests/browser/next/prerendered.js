@@ -143,11 +143,11 @@ export async function rendersAgain(t, name, flags = []) {
       assert.equal(response.headers.get("x-nextjs-cache"), "HIT", route);
       assert.equal(mainOf(await response.text()), text);
     }
-    assert.equal((await fetch(`${server.url}/files/two`)).status, 404);
     const page = await newPage(t);
     await page.goto(`${server.url}/inline`);
     assert.deepEqual([await page.evaluate(() => window.api), page.errors], [inline, []]);
     assert.equal(server.heard.stderr, "");
+    assert.equal((await fetch(`${server.url}/files/two`)).status, 404);
     await server.stop();
 
     const again = await start(t, values);

@@ -5,13 +5,23 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { SENTINEL, SENTINELS, moved, spelled, textAt } = require("../server/base-path.cjs");
-const { slashed } = require("../server/internals.cjs");
-const { filesIn } = require("./sources.cjs");
+const { slashed, some } = require("../server/internals.cjs");
+const { refusal } = require("./refusal.cjs");
+const { filesIn, write } = require("./sources.cjs");
 
 /** @import { BaseUse, BaseUses, Settings } from "../server/types.js" */
 
 const CONTEXT = 24;
 const NOT_OUTPUT = /^(cache|dev|diagnostics|standalone|types|node_modules)$/;
+
+const MADE_AGAIN = /\/(routes-manifest|required-server-files)\.json$/;
+
+/** @type {(variable: string, why: string) => Error} */
+const cannotMove = (variable, why) =>
+  refusal(
+    `cannot let \`${variable}\` choose the base path at start: ${why}`,
+    `to compile it in, set \`bake = true\` under \`[vars.${variable}]\` in unbake.toml`,
+  );
 
 class BasePlaces {
   /** @type {BaseUses} */
@@ -59,13 +69,22 @@ class BasePlaces {
     });
   }
 
-  /** The files in which a start would not find the base path. */
-  lost() {
-    return Object.keys(this.uses).filter((name) => {
+  /**
+   * Settles the manifests too, once Next.js has written them, and stores the places.
+   * @param {string} dir The build's folder.
+   * @param {string} variable
+   */
+  finish(dir, variable) {
+    this.settle(dir, /\.([cm]?js|json|css|map|html|rsc|body|meta)$/);
+    const lost = Object.keys(this.uses).filter((name) => {
       const file = path.join(this.root, name);
       const text = fs.existsSync(file) && fs.readFileSync(file, "latin1");
-      return text && moved(text, this.uses[name], this.basePath, "") === undefined;
+      const isPage = /\.(html|rsc|body)$/.test(name);
+      return isPage || (text && moved(text, this.uses[name], this.basePath, "") === undefined);
     });
+    if (lost.length > 0) throw cannotMove(variable, `we lose track of it in ${some(lost)}`);
+    const kept = Object.entries(this.uses).filter(([name]) => !MADE_AGAIN.test(name));
+    write(path.join(dir, ".unbake/next/base.json"), JSON.stringify(Object.fromEntries(kept)));
   }
 }
 
@@ -80,4 +99,4 @@ function optionsWithBase(value, keys = []) {
   return Object.entries(value ?? {}).flatMap(([key, it]) => optionsWithBase(it, [...keys, key]));
 }
 
-module.exports = { BasePlaces, optionsWithBase };
+module.exports = { BasePlaces, cannotMove, optionsWithBase };

@@ -7,11 +7,12 @@ const session = require("../../capture/session.cjs");
 const { SENTINEL } = require("../server/base-path.cjs");
 const { isAmbient, isPublic } = require("../server/internals.cjs");
 const { ENV_PATH } = require("../server/responses.cjs");
-const { BasePlaces } = require("./base-path.cjs");
+const { BasePlaces, cannotMove } = require("./base-path.cjs");
 const { baseVariable, obstacleIn } = require("./base-variable.cjs");
 const { Config } = require("./config.cjs");
 const { effectsOf, isFollowed } = require("./effects.cjs");
 const { pickingVariables } = require("./picks.cjs");
+const { refusal } = require("./refusal.cjs");
 const { locate } = require("./routes.cjs");
 const { mentions } = require("./sources.cjs");
 
@@ -32,16 +33,6 @@ const VISIBLE_OPTIONS = [
 ];
 /** These leave nothing in the app. */
 const BUILD_OPTIONS = ["eslint", "typescript", "devIndicators", "allowedDevOrigins", "logging"];
-
-/**
- * An error that Next.js prints without a stack.
- * @param {string} cause
- * @param {string} hint
- */
-function refusal(cause, hint) {
-  const text = `unbake: ${cause}\n  hint: ${hint}`;
-  return Object.assign(new Error(text), { [require("node:util").inspect.custom]: () => text });
-}
 
 class Capture {
   /** @type {Plan | undefined} */
@@ -123,12 +114,7 @@ class Capture {
     const { base, config } = this;
     const obstacle =
       base && (real.basePath === SENTINEL ? obstacleIn(real) : "a plugin changes it");
-    if (obstacle) {
-      throw refusal(
-        `cannot let \`${base.name}\` choose the base path at start: ${obstacle}`,
-        `to compile it in, set \`bake = true\` under \`[vars.${base.name}]\` in unbake.toml`,
-      );
-    }
+    if (obstacle) throw cannotMove(base.name, obstacle);
     const isExport = real.output === "export";
     this.routes = config.copy && locate(real, given, loaded, base?.compiled ?? config.copy.built);
 
@@ -266,4 +252,4 @@ class Capture {
   }
 }
 
-module.exports = { Capture, LATE_NAMES, refusal };
+module.exports = { Capture, LATE_NAMES };

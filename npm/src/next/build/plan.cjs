@@ -52,24 +52,32 @@ function readPlan() {
   return JSON.parse(fs.readFileSync(file("plan.json"), "utf8"));
 }
 
+let count = 0;
+
 /**
  * Written at once, because Next.js kills its workers.
  * @param {string} topic
  * @param {unknown} note
+ * @param {boolean} [isLarge] Whether it gets a file of its own.
  */
-function tell(topic, note) {
-  const name = `${topic}-${process.pid}-${require("node:worker_threads").threadId}`;
+function tell(topic, note, isLarge) {
+  const { threadId } = require("node:worker_threads");
+  const name = `${topic}-${process.pid}-${threadId}-${isLarge ? count++ : ""}`;
   fs.appendFileSync(file(name), `${JSON.stringify(note)}\n`);
 }
 
 /**
+ * The notes on `topic`, read one file at a time.
  * @param {string} topic
- * @returns {any[]}
+ * @returns {Generator<any>}
  */
-function told(topic) {
-  const names = fs.readdirSync(file("")).filter((name) => name.startsWith(`${topic}-`));
-  const lines = names.flatMap((name) => fs.readFileSync(file(name), "utf8").trim().split("\n"));
-  return lines.map((line) => JSON.parse(line));
+function* eachTold(topic) {
+  for (const name of fs.readdirSync(file("")).filter((it) => it.startsWith(`${topic}-`))) {
+    for (const line of fs.readFileSync(file(name), "utf8").trim().split("\n"))
+      yield JSON.parse(line);
+  }
 }
 
-module.exports = { file, openFolder, readPlan, tell, told, writePlan };
+const told = (/** @type {string} */ topic) => [...eachTold(topic)];
+
+module.exports = { eachTold, file, openFolder, readPlan, tell, told, writePlan };

@@ -3,6 +3,7 @@
 "use strict";
 
 const { AsyncLocalStorage } = require("node:async_hooks");
+const fs = require("node:fs");
 const path = require("node:path");
 const { textOf } = require("../replay/answers.cjs");
 const { watchCommands } = require("../replay/commands.cjs");
@@ -12,7 +13,7 @@ const { separateDataCache } = require("../replay/renderer.cjs");
 const { textAt, valueAt } = require("../server/base-path.cjs");
 const { setVariables } = require("../server/changes.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
-const { isAmbient, isInside } = require("../server/internals.cjs");
+const { isAmbient, isInside, sha256 } = require("../server/internals.cjs");
 const { file, readPlan, tell } = require("./plan.cjs");
 const { watchReads } = require("./reads.cjs");
 
@@ -27,6 +28,9 @@ const routeId = (page, isApp) => (isApp ? "app" : "pages") + page;
 /** What Next.js sets for its workers, and the port that metadata falls back to. */
 const OF_WORKERS = /^(_*NEXT_(?!SERVER_ACTIONS)|TURBOPACK|NODE_ENV$|PORT$)/;
 
+/** A start asks for a larger one again. */
+const LARGEST_ANSWER = 32 << 20;
+
 /** @type {Plan | undefined | null} */
 let plan = null;
 /** @type {Set<string>} */
@@ -36,6 +40,14 @@ const known = new Set();
 function tellOnce(topic, note) {
   const key = topic + JSON.stringify(note);
   if (!known.has(key)) tell(topic, note);
+  known.add(key);
+}
+
+/** @type {(request: string, answer: { body?: string, stdout?: string }, headers?: object) => void} */
+function tellAnswer(request, answer, headers) {
+  const key = sha256(request);
+  const size = request.length + (answer.body ?? answer.stdout ?? "").length;
+  if (!known.has(key) && size <= LARGEST_ANSWER) tell("answer", { request, headers, answer }, true);
   known.add(key);
 }
 
@@ -56,11 +68,10 @@ function watch(next) {
 
   const failed = () => tellOnce("failed", currentRoute.getStore() ?? "");
   listen({
-    heard: (question, answer) =>
-      tell("answer", { request: textOf(question), headers: question.headers, answer }),
+    heard: (question, answer) => tellAnswer(textOf(question), answer, question.headers),
     failed,
   });
-  watchCommands(root, { heard: (request, answer) => tell("answer", { request, answer }), failed });
+  watchCommands(root, { heard: tellAnswer, failed });
   const session = path.dirname(file(""));
   watchFileCalls((call, name, parameters) => {
     if (isInside(name, dir) || isInside(name, session) || call === "mkdir") return undefined;
@@ -119,10 +130,7 @@ async function exportPages({ original, next }, input) {
     renderResumeDataCachesByPage: undefined,
     parentSpanId: undefined,
   });
-  tellOnce(
-    "pages",
-    require("node:fs").readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"),
-  );
+  tellOnce("pages", fs.readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"));
 
   const json = JSON.stringify(input);
   const atBase = textAt(json, own.basePath);

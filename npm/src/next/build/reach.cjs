@@ -9,6 +9,8 @@ const { isAmbient, isPublic } = require("../server/internals.cjs");
 const { readText } = require("./sources.cjs");
 
 /** @import { RecordedPages } from "../replay/types.js" */
+/** @import { Settings } from "../server/types.js" */
+/** @import { Capture } from "./capture.cjs" */
 /** @import { Read } from "./reads.cjs" */
 
 /** A name as a property, a key or a string. In prose it has a space before it. */
@@ -135,4 +137,51 @@ function reachOf(code, reads, ids, declared) {
   return reach;
 }
 
-module.exports = { NAMED, RouteCode, literally, reachOf };
+/**
+ * Many variables reach the same routes.
+ * @param {Map<string, Set<string>>} reach
+ * @returns {Pick<Settings, "reach" | "routeSets">}
+ */
+function packed(reach) {
+  /** @type {Map<string, number>} */
+  const sets = new Map();
+  const entries = [...reach].map(([name, ids]) => {
+    const key = JSON.stringify([...ids].sort());
+    if (!sets.has(key)) sets.set(key, sets.size);
+    return [name, sets.get(key)];
+  });
+  return {
+    reach: Object.fromEntries(entries),
+    routeSets: [...sets.keys()].map((it) => JSON.parse(it)),
+  };
+}
+
+/**
+ * The routes that each variable reaches, also through the config's `env` and the base path.
+ * @param {Capture} capture
+ * @param {Pick<RecordedPages, "routes">} built
+ * @param {Map<string, Set<string>>} reach
+ * @param {Set<string>} read The names that matter, of the many that a list of variables may hold.
+ */
+function shownReach({ env, derived, effects, mentions, base, declared }, { routes }, reach, read) {
+  /** @type {Record<string, string[]>} */
+  const shown = {};
+  /** @type {(name: string, ids?: Iterable<string>) => void} */
+  const add = (name, ids = []) => {
+    const names = [...ids]
+      .map((id) => routes[id].name)
+      .filter((it) => !/^\/_(global-)?error$/.test(it));
+    if (names.length > 0) shown[name] = [...new Set([...(shown[name] ?? []), ...names])].sort();
+  };
+  for (const name of new Set([...read, ...mentions.keys()])) {
+    // Libraries look at many switches of their own.
+    const isOfApp = name in env || mentions.has(name) || declared.includes(name);
+    if (isOfApp && !(name in derived))
+      add(name, reach.get(name) ?? (isPublic(name) ? reach.get("*") : []));
+  }
+  for (const [name, { keys }] of effects) for (const key of keys) add(name, reach.get(key));
+  if (base) add(base.name, Object.keys(routes));
+  return shown;
+}
+
+module.exports = { NAMED, RouteCode, literally, packed, reachOf, shownReach };

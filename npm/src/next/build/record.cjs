@@ -24,6 +24,7 @@ const COPIES = {
   "server/pages/404.html": "server/app/_not-found.html",
   "server/pages/500.html": "server/app/_global-error.html",
 };
+const CREDENTIAL = /[\w.~+/-]{12,}(?![\w:]*}})/g;
 const HOLDS_CREDENTIAL = /auth|token|key|secret|cookie|session/;
 
 /**
@@ -63,17 +64,20 @@ function prerendered(dir) {
 
 /**
  * @param {string} dir The build's folder.
- * @param {Exchange[]} exchanges
+ * @param {() => Iterable<Exchange>} exchanges
  * @param {Secrets} secrets
  */
 function recordAnswers(dir, exchanges, secrets) {
   const answers = new Answers(dir, secrets);
-  const sent = exchanges.flatMap(({ headers = {} }) => Object.entries(headers));
-  const values = sent.filter(([name]) => HOLDS_CREDENTIAL.test(name)).map(([, value]) => value);
-  const credentials = new Set(
-    values.flatMap((it) => secrets.hide(it).match(/[\w.~+/-]{12,}(?![\w:]*}})/g) ?? []),
-  );
-  for (const { request, answer } of exchanges) {
+  /** @type {Set<string>} Those that come from no variable. */
+  const credentials = new Set();
+  for (const { headers = {} } of exchanges()) {
+    for (const [name, value] of Object.entries(headers)) {
+      const found = HOLDS_CREDENTIAL.test(name) && secrets.hide(value).match(CREDENTIAL);
+      for (const it of found || []) credentials.add(it);
+    }
+  }
+  for (const { request, answer } of exchanges()) {
     // An answer that hands out a token is asked for again at start.
     const text = JSON.stringify(answer);
     const isLogIn = [...credentials].some((it) => text.includes(it) && !request.includes(it));

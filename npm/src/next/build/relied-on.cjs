@@ -3,7 +3,7 @@
 
 const path = require("node:path");
 const { HOOKS } = require("../attach.cjs");
-const { refusal } = require("./capture.cjs");
+const { refusal } = require("./refusal.cjs");
 const { readText } = require("./sources.cjs");
 
 const OLDEST = 15;

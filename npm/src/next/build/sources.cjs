@@ -67,6 +67,15 @@ function likelyPackages(root, found = new Set()) {
 }
 
 /**
+ * The text of a source file, less the samples that an MDX page only shows.
+ * @param {string} file
+ */
+function codeIn(file) {
+  const text = fs.readFileSync(file, "latin1");
+  return file.endsWith(".mdx") ? text.replace(/^ *```[^]*?^ *```/gm, "") : text;
+}
+
+/**
  * @param {string} root The project's folder.
  * @returns {Map<string, string[]>} The files that mention each name.
  */
@@ -79,7 +88,7 @@ function mentions(root) {
   for (const dir of [root, ...likelyPackages(root)]) {
     for (const file of filesIn(dir, SOURCE, enters).filter((it) => !/\.d\.[cm]?ts$/.test(it))) {
       const shown = path.relative(root, file).replaceAll("\\", "/");
-      for (const name of new Set(fs.readFileSync(file, "latin1").match(MENTION))) {
+      for (const name of new Set(codeIn(file).match(MENTION))) {
         if (isPublic(name) || !dir.includes("node_modules")) {
           found.set(name, [...(found.get(name) ?? []), shown]);
         }
@@ -94,11 +103,13 @@ function mentions(root) {
  * hands it to a schema, or only speaks of it.
  * @param {string} file
  * @param {string} name
+ * @param {boolean} hasDoneWithout Whether pages have been prerendered that found it unset. Then it
+ *   is enough that the code only puts it among some options.
  */
-function isOptionalIn(file, name) {
-  const text = readText(file);
+function isOptionalIn(file, name, hasDoneWithout) {
+  const text = codeIn(file);
   const read = String.raw`[\w.]*\benv\??(\.${name}\b|\[["']${name}["']\])`;
-  const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |\b${name}:|&&|\|\||\?\?`;
+  const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |${hasDoneWithout ? "\\w" : name}:|&&|\|\||\?\?`;
   const after = String.raw`\|\||\?|&&|[=!]=`;
   const guarded = new RegExp(String.raw`(${before})\s*${read}|${read}!?\s*(${after})`);
   return !new RegExp(read).test(text) || guarded.test(text);

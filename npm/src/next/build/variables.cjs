@@ -68,7 +68,7 @@ function variables(capture, plan, shipped, onServer) {
       optional:
         name === base?.name ||
         name in derived ||
-        files.every((it) => isOptionalIn(path.join(root, it), name)),
+        files.every((it) => isOptionalIn(path.join(root, it), name, read.includes(name))),
       fixed: use && { ...use, digest: digest(name in standIns ? undefined : env[name]) },
     };
     return /** @type {const} */ ([name, entry]);
