@@ -22,7 +22,6 @@ use std::{
     time::SystemTime,
 };
 
-#[allow(unused_imports)]
 pub use public::public_edits;
 pub use session::Session;
 pub use summary::{fixed_variables, summary};

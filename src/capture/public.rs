@@ -37,7 +37,6 @@ pub fn plan<'p>(name: &str, text: &[u8], places: &'p [PublicPlace]) -> Plan<&'p 
 type Edits = Vec<(usize, usize, String)>;
 
 /// What must change in `public/` for `values`, by path inside it.
-#[allow(dead_code)]
 pub fn public_edits(
     build_dir: &Path,
     manifest: &Manifest,

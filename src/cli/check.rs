@@ -115,7 +115,7 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         values.review(manifest, &checked.filled, report);
         // With a value that is missing or wrong, the app's own code would only say so again.
         if let Some((dir, manifest)) = server.filter(|_| !report.has_errors()) {
-            let start = next::Start { dir, manifest, base_path };
+            let start = next::Start { dir, manifest, values: &values, base_path };
             let node = command_with(&values, &["node".into()]);
             let tried = node.and_then(|node| start.check(node, report));
             report.keep(tried);

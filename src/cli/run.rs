@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some(command) = &mut command {
         command.envs(flag.map(|path| (BASE_PATH_VARIABLE, path)));
         if let Some(manifest) = server {
-            let start = next::Start { dir: &build_dir, manifest, base_path };
+            let start = next::Start { dir: &build_dir, manifest, values: &values, base_path };
             report.keep(start.prepare(command));
         }
     }

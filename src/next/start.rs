@@ -14,18 +14,22 @@ use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, Report, Result},
     process,
+    values::Values,
 };
 
 /// Inside a build: the code that it carries.
 const SERVER_CODE: &str = ".unbake/next/server";
 /// The same name as in `npm/src/next/server/prepare.cjs`.
 const WANTED_BASE: &str = "UNBAKE_BASE_PATH";
+/// The same name as in `npm/src/next/server/start.cjs`.
+const PUBLIC_EDITS: &str = "UNBAKE_PUBLIC_EDITS";
 const FIRST_RELEASE_GUARD: &str = include_str!("../../npm/src/next/first-release-guard.mjs");
 
 /// A server's build, with what it is started with.
 pub struct Start<'a> {
     pub dir: &'a Path,
     pub manifest: &'a Manifest,
+    pub values: &'a Values,
     /// The one that is asked for, which next.config must then give.
     pub base_path: Option<String>,
 }
@@ -40,7 +44,7 @@ struct Problem {
 impl Start<'_> {
     /// Makes `command`, which has the values in its environment, start the server.
     pub fn prepare(&self, command: &mut Command) -> Result<()> {
-        self.pass_settings(command);
+        self.pass_settings(command)?;
         add_node_option(command, &process::node_preload(&self.carried("preload.cjs")?));
         if self.is_of_first_release() {
             // No folder may be writable, so the code goes into the option itself.
@@ -52,7 +56,7 @@ impl Start<'_> {
 
     /// Does all that a start does before it listens. `node` has the values in its environment.
     pub fn check(&self, mut node: Command, report: &mut Report) -> Result<()> {
-        self.pass_settings(&mut node);
+        self.pass_settings(&mut node)?;
         if self.is_of_first_release() {
             return Ok(());
         }
@@ -84,8 +88,13 @@ impl Start<'_> {
         }
     }
 
-    fn pass_settings(&self, command: &mut Command) {
+    fn pass_settings(&self, command: &mut Command) -> Result<()> {
         command.envs(self.base_path.iter().map(|path| (WANTED_BASE, path)));
+        let edits = crate::capture::public_edits(self.dir, self.manifest, self.values)?;
+        if !edits.is_empty() {
+            command.env(PUBLIC_EDITS, serde_json::json!(edits).to_string());
+        }
+        Ok(())
     }
 
     fn is_of_first_release(&self) -> bool {

@@ -4,10 +4,11 @@
 const path = require("node:path");
 const { ENV_FILE } = require("../capture/code.cjs");
 const { Defines } = require("../capture/defines.cjs");
-const { BASE_MARK, Findings, baseKind } = require("../capture/findings.cjs");
+const { Findings } = require("../capture/findings.cjs");
 const { markSlots } = require("../capture/observe/pages.cjs");
 const { shieldFromMinifier, withoutShields } = require("../capture/shield.cjs");
 const session = require("../capture/session.cjs");
+const { movableBase } = require("./base.cjs");
 const { prelude, withLateImport, withLazyPreloads } = require("./chunks.cjs");
 const { choices } = require("./choices.cjs");
 const { environmentOf, observeConfig } = require("./config.cjs");
@@ -186,33 +187,6 @@ const olderVersion = (config) => (config.environments ? "6" : "5");
 
 /** @param {{ config: { consumer: string } }} environment */
 const isForBrowser = (environment) => environment.config.consumer === "client";
-
-/**
- * The config under which every URL follows the base path at start. Scripts look it up and styles
- * use relative URLs, so neither changes. Pages, and whatever other plugins emit, get a mark.
- * @param {UserConfig} user
- * @param {Findings} findings
- * @returns {UserConfig}
- */
-function movableBase(user, findings) {
-  const spelled = user.base === "" ? "./" : (user.base ?? "/");
-  const dir = path.resolve(findings.root, user.build?.outDir ?? "dist");
-  const kind = baseKind(spelled, dir);
-  if (kind === "never") return {};
-  const prefix = kind === "relative" ? "./" : spelled.replace(/\/?$/, "/");
-  findings.base = { prefix, spelled, trailingSlash: true };
-  if (kind === "relative") return {};
-  const theirs = user.experimental?.renderBuiltUrl;
-  /** @type {import("vite").RenderBuiltAssetUrl} */
-  const renderBuiltUrl = (file, host) => {
-    const chosen = theirs?.(file, host);
-    const asksForBase = typeof chosen === "object" && chosen.relative === false;
-    if ((chosen && !asksForBase) || host.hostType === "html" || host.ssr) return chosen;
-    if (host.hostType === "css") return { relative: true };
-    return { runtime: `(${findings.code.prefix}+${JSON.stringify(encodeURI(file))})` };
-  };
-  return { base: BASE_MARK, experimental: { renderBuiltUrl } };
-}
 
 /**
  * Look-ups in modules, and the runtime in chunks.

@@ -53,8 +53,7 @@ class Reads {
     if (findings.base) metaEnv.constants.set("BASE_URL", findings.code.base);
     this.objects.set(META_ENV, metaEnv);
 
-    for (const name of baked)
-      if (prefixes.some((it) => name.startsWith(it)) && name in config.env) keepConstant(name);
+    [...baked].filter((name) => name in config.env).forEach(keepConstant);
 
     this.defined = new Set(Object.keys(config.define ?? {}));
     for (const key of [...this.defined, ...defines.absent([...this.defined])]) {
@@ -97,8 +96,8 @@ class Reads {
    */
   #readOf(node) {
     const path = node.type === "ChainExpression" ? undefined : pathOf(node);
-    if (!path || this.singles.has(path) || this.defined.has(path))
-      return this.singles.get(path ?? "");
+    if (!path) return undefined;
+    if (this.singles.has(path) || this.defined.has(path)) return this.singles.get(path);
     const [, outer, key] = /^(.*)\.([^.]+)$/s.exec(path) ?? [];
     const object = this.objects.get(outer) ?? this.owners.get(outer);
     return object && !(key in Object.prototype) ? member(object, key) : undefined;
@@ -169,11 +168,8 @@ class Reads {
 
     /** @param {Read} read */
     const lookUp = (read) => {
-      this.findings.read(
-        read.name,
-        file,
-        parent.left === node && /^[|?]{2}$/.test(parent.operator),
-      );
+      const hasFallback = parent.left === node && ["||", "??"].includes(parent.operator);
+      this.findings.read(read.name, file, hasFallback);
       return code.lookUp(read);
     };
     /** @param {string} text */
@@ -191,8 +187,9 @@ class Reads {
       /** @type {(string | undefined)[]} */
       const keys = pattern.type === "ObjectPattern" ? pattern.properties.map(keyOf) : [undefined];
       const entries = listedConstants(whole);
-      for (const key of whole.listed)
-        entries.set(key, code.lookUp(/** @type {Read} */ (whole.reads.get(key))));
+      for (const [key, read] of whole.reads) {
+        if (whole.listed.includes(key)) entries.set(key, code.lookUp(read));
+      }
       const named = keys.flatMap((key) => {
         const read = key && member(whole, key);
         const text = read ? lookUp(read) : key && whole.constants.get(key);

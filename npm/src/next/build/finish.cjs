@@ -92,6 +92,7 @@ async function finish(capture, plan) {
       next: details,
     },
   });
+  session.complete(plan.dir);
 }
 
 module.exports = { finish };
