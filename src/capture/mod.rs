@@ -85,7 +85,9 @@ pub fn complete(session_dir: &Path, dir: &Path, options: &Options) -> Result<()>
 /// Completes each output that the adapters reported, or that a task runner replayed.
 pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Result<Vec<Captured>> {
     let mut records = Unfinished::of_session(session_dir);
-    let replayed = Unfinished::replayed(session_dir);
+    // A task runner may leave a folder alone that already is what its cache holds.
+    let since = if records.is_empty() { SystemTime::UNIX_EPOCH } else { options.start };
+    let replayed = Unfinished::replayed(session_dir, since);
     let outputs = replayed.iter().map(Unfinished::output).collect();
     let outputs = outputs::read(session_dir, outputs, options, report)?;
     records.extend(replayed);
@@ -115,7 +117,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
 /// Writes the final manifest, and stores the compressed copies.
 pub fn seal(captured: &mut Captured, options: &Options) -> Result<()> {
     let Captured { dir, output, folders, site } = captured;
-    for (name, file) in std::mem::take(&mut output.found) {
+    for (name, file) in output.found.clone() {
         output.fix(&name, format!("a plugin or a later step wrote its value into {file}"), false);
     }
     folders.iter().try_for_each(|folder| write_private_files(folder, output, options.config))?;
@@ -168,8 +170,9 @@ fn finish_site(
 fn refuse_scratch_folders(all: &[Captured], options: &Options) -> Result<(), Error> {
     let has_page = |it: &Captured| it.output.manifest.marked.iter().any(|name| is_page(name));
     let is_scratch = |Captured { dir, output, site, .. }: &&Captured| {
-        let parts = dir.strip_prefix(&output.root).unwrap_or(Path::new("")).iter();
-        let mut parts = parts.map(|part| part.to_string_lossy());
+        let way = unfinished::relative(&output.root, dir);
+        let mut parts =
+            way.iter().map(|part| part.to_string_lossy()).skip_while(|it| it.ends_with('.'));
         site.is_some()
             && options.dir.is_none()
             && parts.any(|part| part.starts_with('.') || part == "node_modules")

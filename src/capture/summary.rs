@@ -46,6 +46,9 @@ pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> Stri
         let _ =
             write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
     }
+    if !output.found.is_empty() {
+        text.push_str("\n  With --verify, a value that was only written into a file can follow, if its variable is public or declared.");
+    }
     format!("{}\n{}", text.trim_end(), crate::next::summary(manifest)).trim_end().to_owned()
 }
 

@@ -8,6 +8,7 @@ use std::{
     fs,
     ops::Range,
     path::{Component, Path, PathBuf},
+    time::SystemTime,
 };
 
 use base64::prelude::*;
@@ -39,7 +40,7 @@ const CONTEXT: usize = 6;
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Unfinished {
-    /// Tells a copy that this build made from one that a task runner replayed.
+    /// The name of the folder of the session that filled it.
     session: String,
     /// The folder that was filled.
     #[serde(skip)]
@@ -94,12 +95,16 @@ impl Unfinished {
         own.filter_map(read).collect()
     }
 
-    /// The folders under the working one that a task runner has restored from its cache.
-    pub fn replayed(session: &Path) -> Vec<Self> {
+    /// The folders under the working one that a task runner has restored from its cache `since`.
+    pub fn replayed(session: &Path, since: SystemTime) -> Vec<Self> {
         let read = |dir: PathBuf| {
-            let record: Self = serde_json::from_slice(&fs::read(dir.join(FILE)).ok()?).ok()?;
+            let path = dir.join(FILE);
+            fs::metadata(&path).ok()?.modified().ok().filter(|written| *written >= since)?;
+            let record: Self = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
+            // It may be this build's own copy, or part of another build that is under way.
+            let is_in_use = session.with_file_name(&record.session).exists();
             let dir = dunce::canonicalize(dir).ok()?;
-            (record.session != name_of(session)).then_some(Self { dir, ..record })
+            (!is_in_use).then_some(Self { dir, ..record })
         };
         project::folders(Path::new(".")).filter_map(read).collect()
     }
@@ -115,7 +120,7 @@ fn name_of(session: &Path) -> String {
     session.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-fn relative(from: &Path, to: &Path) -> PathBuf {
+pub fn relative(from: &Path, to: &Path) -> PathBuf {
     let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
     let up = from.components().skip(shared).map(|_| Component::ParentDir);
     [Component::CurDir].into_iter().chain(up).chain(to.components().skip(shared)).collect()

@@ -173,8 +173,10 @@ test("a library's build is left alone", async (t) => {
 
 test("scripts that a server framework copies out of a scratch folder are refused", async (t) => {
   const script = "vite build && mkdir -p .output/public && cp -r .scratch/assets .output/public";
-  const config = `export default { build: { outDir: ".scratch", rollupOptions: { input: "main.js" } } };`;
-  const dir = await smallApp(t, { "vite.config.js": config }, script);
+  const config = `export default {
+    root: "app", build: { outDir: "../.scratch", rollupOptions: { input: process.cwd() + "/main.js" } },
+  };`;
+  const dir = await smallApp(t, { "vite.config.js": config, "app/empty": "" }, script);
   const { stderr } = await unbake(["build", "--", ...VITE_BUILD], { cwd: dir, status: 1 });
   assert.match(stderr, /cannot complete this build[^]*\.scratch/);
 });
