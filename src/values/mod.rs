@@ -11,7 +11,7 @@ pub mod problems;
 mod properties;
 pub mod references;
 mod resolve;
-mod secrets;
+pub mod secrets;
 pub mod typescript;
 pub mod usage;
 mod validate;

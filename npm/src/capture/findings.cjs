@@ -278,7 +278,8 @@ class Findings {
 function baseKind(prefix, dir) {
   // Where the output is a subfolder of the site, the bundler's base is not the site's.
   const site = session.settings().dir;
-  if (site && path.resolve(dir).startsWith(site + path.sep)) return "never";
+  const way = site ? path.relative(site, dir) : "";
+  if (way && way.split(path.sep)[0] !== ".." && !path.isAbsolute(way)) return "never";
   return /^(\/|https?:)/.test(prefix) ? "marked" : "relative";
 }
 

@@ -45,9 +45,11 @@ impl Changes {
                     .any(|it| matches!(&it.meaning, Meaning::Var { name: own, .. } if own == name));
                 // With the whole environment defined, a dependency may read PATH or HOME.
                 let is_own = |file: &String| !file.contains("node_modules");
+                let is_filed = values.get(name).is_some_and(|seen| seen.file.is_some());
                 let is_read = is_marked
                     || var.is_some_and(|it| {
-                        it.in_browser && (it.files.is_empty() || it.files.iter().any(is_own))
+                        it.in_browser
+                            && (is_filed || it.files.is_empty() || it.files.iter().any(is_own))
                     });
                 let is_public = manifest.prefixes.iter().any(|prefix| name.starts_with(prefix));
                 if is_read || is_public || config.vars.contains_key(name) {

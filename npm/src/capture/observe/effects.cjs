@@ -18,7 +18,7 @@ const COPIES = "rename copyFile cp link symlink".split(" ");
 const COMPILED_CONFIG = /\.timestamp-\d|\.vite-temp|\.bundled_/;
 /** esbuild compiles configs, and these uses of git only read. */
 const HARMLESS =
-  /^\S*esbuild(\.exe)? --service|^(\S*sh -c )?\S*git (rev-parse|rev-list|describe|log|show)( [^;&|>]*)?$/;
+  /^\S*esbuild(\.exe)? --service|^(\S*sh -c |\S*cmd\.exe \/d \/s \/c ")?\S*git(\.exe)? (rev-parse|rev-list|describe|log|show)( [^;&|>]*|")?$/;
 
 /** @type {(name: string, parameters: any[]) => string} */
 const commandKey = (name, [command, words]) =>
@@ -107,7 +107,9 @@ function confineCommands(answer) {
   prototype.spawn = function (/** @type {{ args: string[] }} */ options) {
     const nothing = { file: process.execPath, args: [process.execPath, "--version"] };
     const isHarmless = HARMLESS.test(options.args.join(" ").replace(/^.*(?=esbuild --)/, ""));
-    return spawn.call(this, isHarmless ? options : { ...options, ...nothing });
+    // For cmd.exe nothing is quoted, and Node lies in `Program Files`.
+    const instead = { ...options, ...nothing, windowsVerbatimArguments: false };
+    return spawn.call(this, isHarmless ? options : instead);
   };
 }
 
