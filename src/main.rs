@@ -10,6 +10,7 @@ mod configure;
 mod diagnostic;
 mod export;
 mod files;
+mod image;
 mod init;
 mod next;
 mod parallel;

@@ -34,7 +34,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn summary(Plan { found, files, commands: [build, start] }: &Plan) -> String {
+fn summary(Plan { found, files, commands: [build, start], output, before_image }: &Plan) -> String {
     let mut text = format!("Found: {found}\n\n");
     for file in files {
         text += &match &file.held_back {
@@ -46,9 +46,16 @@ fn summary(Plan { found, files, commands: [build, start] }: &Plan) -> String {
         text += "\nTo see what a skipped file would hold: unbake init --print Dockerfile\n";
     }
     text += &format!("\nTry it here:\n  {build}\n  {start}\n");
+    let condition = before_image.map(|setting| format!(", once it has {setting}"));
+    text += &format!(
+        "\nMake an image of that build{}:\n  \
+         unbake image {output} --tag app --load\n  \
+         docker run --rm --read-only --publish 8080:8080 app\n",
+        condition.unwrap_or_default()
+    );
     if files.iter().any(|file| file.kind == Kind::Compose && file.held_back.is_none()) {
         text += &format!(
-            "\nOr in a container. The first line is needed once, with the folder of unbake's source:\n  \
+            "\nOr build inside Docker. The first line is needed once, with the folder of unbake's source:\n  \
              docker build --tag {IMAGE} path/to/unbake\n  \
              docker compose up --build production\n"
         );

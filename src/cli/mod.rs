@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod envsubst;
 mod health;
+mod image;
 mod init;
 mod inputs;
 #[cfg(test)]
@@ -35,6 +36,8 @@ enum Cli {
     Run(run::Args),
     /// Validate values, and show where each one comes from and is used
     Check(check::Args),
+    /// Make a container image of a build, with no Docker
+    Image(image::Args),
     /// Fill a config template, or a folder of them
     Render(render::Args),
     /// Substitute variables in standard input, as GNU envsubst does
@@ -58,6 +61,7 @@ pub fn main() -> ExitCode {
         Cli::Apply(args) => apply::run(args),
         Cli::Run(args) => run::run(args),
         Cli::Check(args) => check::run(args),
+        Cli::Image(args) => image::run(args),
         Cli::Render(args) => render::run(args),
         Cli::Envsubst(args) => envsubst::run(args),
         Cli::Init(args) => init::run(args),

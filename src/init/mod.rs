@@ -2,6 +2,7 @@
 
 mod framework;
 mod manager;
+mod node;
 mod package;
 mod project;
 mod templates;
@@ -13,6 +14,7 @@ use crate::{
     diagnostic::{Report, Result},
     files,
 };
+pub use node::image as node_image;
 use project::Project;
 
 /// Where Dockerfiles get the binary. Under `localhost/`, no public registry is asked for it.
@@ -44,6 +46,10 @@ pub struct Plan {
     pub files: Vec<File>,
     /// How to build and run the app with no container.
     pub commands: [String; 2],
+    /// The folder that the build writes.
+    pub output: String,
+    /// What a server's build needs before it can go into an image.
+    pub before_image: Option<&'static str>,
 }
 
 /// Looks at the project in `dir`. `site` is its output folder, if the user named it.
@@ -91,7 +97,9 @@ pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan>
         true => format!("unbake run -- {}", project.manager.exec("next start")),
         false => format!("unbake serve {}", project.output),
     };
-    Ok(Plan { found, files, commands: [project.build_command(), start] })
+    let before_image = project.is_server.then_some("`output: \"standalone\"` in next.config");
+    let (commands, output) = ([project.build_command(), start], project.output);
+    Ok(Plan { found, files, commands, output, before_image })
 }
 
 /// A link that leads nowhere takes its name too.

@@ -12,10 +12,6 @@ use crate::{
     files,
 };
 
-const DEFAULT_NODE: u32 = 24;
-/// The adapters need this release of Node or a later one.
-const OLDEST_NODE: u32 = 20;
-
 pub struct Project {
     pub dir: PathBuf,
     /// The workspace that holds the app, or else `dir`. It is the context of an image's build.
@@ -98,14 +94,6 @@ impl Project {
         let settings = [".npmrc", ".yarnrc", ".yarnrc.yml", "bunfig.toml"];
         let settings = settings.into_iter().filter(|name| self.root.join(name).is_file());
         Some(["package.json"].into_iter().chain(self.manager.lock).chain(settings).collect())
-    }
-
-    /// The major release of Node that the project asks for.
-    pub fn node(&self) -> u32 {
-        let asked = self.texts(&[".nvmrc", ".node-version"]).find_map(|text| {
-            text.trim().trim_start_matches('v').split('.').next()?.parse::<u32>().ok()
-        });
-        asked.map_or(DEFAULT_NODE, |major| major.max(OLDEST_NODE))
     }
 
     /// The lines of .gitignore about .env files, as .dockerignore spells them. What git may not

@@ -21,7 +21,7 @@ pub fn render(kind: Kind, project: &Project, variables: &[Variable]) -> Result<S
     let depth = within.matches('/').count();
     let context = json!({
         "image": IMAGE,
-        "node": project.node(),
+        "node_image": super::node_image(&project.dir),
         "variables": variables,
         "has_schema": project.package.depends_on("unbake") && depth == 0,
         "is_captured": framework.is_captured,

@@ -188,6 +188,9 @@ fn finds_the_framework_and_its_output() {
         );
         let ran = Folder::with(&[("package.json", &package), config]).run(&["init"], &[]).exits(0);
         has_lines(&ran.stdout, &[&format!("Found: {found}")]);
+        let output = found.rsplit(' ').next().unwrap().trim_end_matches('/');
+        let image = format!("unbake image {output} --tag app --load");
+        assert!(ran.stdout.contains(&image), "{}", ran.stdout);
     }
 }
 

@@ -1,0 +1,144 @@
+//! `unbake image`
+
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use super::inputs::Located;
+use crate::{
+    build::Build,
+    config::Config,
+    diagnostic::{self, Diagnostic, Report, Result},
+    files,
+    image::{
+        self, BaseSource, Contents, Deployment, Format, Platform, Recipe, Reference,
+        engine::Engines,
+    },
+    init,
+};
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("destination").required(true))]
+pub struct Args {
+    /// The build's folder, or the project of a Node server [default: the usual output folder]
+    dir: Option<PathBuf>,
+    /// The image's name, such as registry.example/shop:1.4; repeatable
+    #[arg(long, short, value_name = "NAME", required = true, value_parser = tag)]
+    tag: Vec<Reference>,
+    /// Write an archive that Docker and podman load
+    #[arg(long, value_name = "FILE", group = "destination")]
+    out: Option<PathBuf>,
+    /// Upload it to the registry in its name, with the login that Docker or podman has
+    #[arg(long, group = "destination")]
+    push: bool,
+    /// Hand it to Docker, or else to podman
+    #[arg(long, group = "destination")]
+    load: bool,
+    /// The image or archive to build on [default: none for a static site, slim Node for a server]
+    #[arg(long, value_name = "IMAGE")]
+    base: Option<BaseSource>,
+    /// What it runs on; two, with a comma between, make an index [default: Linux on this processor]
+    #[arg(long, value_name = "PLATFORM", value_delimiter = ',')]
+    platform: Vec<Platform>,
+    /// The Linux binary of unbake to put in; one for each platform [default: this one, else npm's]
+    #[arg(long, value_name = "FILE")]
+    binary: Vec<PathBuf>,
+    /// Add a label; repeatable
+    #[arg(long, value_name = "KEY=VALUE", value_parser = label)]
+    label: Vec<(String, String)>,
+    /// The manifest's format; podman runs the health check only of a pulled image in Docker's
+    #[arg(long, value_enum, default_value_t = Format::Oci)]
+    format: Format,
+    /// The config file [default: ./unbake.toml, else the one that the build carries]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Make every warning an error
+    #[arg(long)]
+    strict: bool,
+}
+
+fn tag(text: &str) -> Result<Reference, String> {
+    match text.parse()? {
+        Reference { digest: Some(_), .. } => {
+            Err("leave the digest out: it follows from the content".into())
+        }
+        name => Ok(name),
+    }
+}
+
+fn label(text: &str) -> Result<(String, String), &'static str> {
+    let pair = text.split_once('=').filter(|(key, _)| !key.is_empty());
+    pair.map(|(key, value)| (key.into(), value.into())).ok_or("write it as KEY=VALUE")
+}
+
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    if args.strict {
+        diagnostic::be_strict();
+    }
+    args.platform.sort();
+    args.platform.dedup();
+    if args.platform.is_empty() {
+        args.platform.push(Platform::NATIVE);
+    }
+    if args.load && args.platform.len() > 1 {
+        let error = Diagnostic::error("`--load` takes one platform");
+        return Err(error.hint("name one, or use `--push` or `--out FILE` for an index").into());
+    }
+    let engines = args.load.then(Engines::find).transpose()?;
+
+    let mut report = Report::default();
+    let recipe = recipe(&args, &mut report)?;
+    report.finish()?.iter().for_each(Diagnostic::print);
+    let image = image::assemble(&recipe)?;
+    match (&args.out, engines) {
+        (Some(path), _) => image::archive::save(&image, &args.tag, path)?,
+        (None, Some(engines)) => engines.load(&image, &args.tag)?,
+        (None, None) => args.tag.iter().try_for_each(|name| image::push(&image, name))?,
+    }
+    files::write_stdout(format!("{}\n", image.digest()))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
+    let (mut base, out) = (args.base.clone(), args.out.as_deref());
+    let config = |dir: &Path| Config::find(args.config.as_deref(), Some(dir));
+    let (dir, mut labels, contents) = match Located::find(args.dir.as_deref())? {
+        Located::Next(dir, manifest) => {
+            let (config, deployment) = (config(&dir)?, Deployment::of(&dir, &manifest)?);
+            if base.is_none() {
+                base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
+            }
+            let contents = Contents::server(&deployment, &config, &args.platform, out, report)?;
+            (dir, image::labels(&config, Some(&manifest)), contents)
+        }
+        Located::Site(dir) => {
+            let (build, config) = (open_site(dir)?, config(dir)?);
+            let labels = image::labels(&config, build.manifest.as_ref());
+            (dir.to_owned(), labels, Contents::site(build, &config, out, report)?)
+        }
+        Located::Nothing => return Err(no_build("there is no captured build here").into()),
+    };
+    labels.extend(args.label.iter().cloned());
+    let binaries =
+        image::choose_binaries(&args.platform, &args.binary, &dir, base.is_some(), report)?;
+    Ok(Recipe { base, binaries, contents, labels, format: args.format })
+}
+
+/// Refuses a folder that would make an image of sources, or of nothing.
+fn open_site(dir: &Path) -> Result<Build> {
+    let is_project = dir.join("package.json").exists() && dir.join("node_modules").exists();
+    let build = (!is_project).then(|| Build::open(dir)).transpose()?;
+    let problem = match build {
+        None => "is a project, not its build",
+        Some(build) if build.is_server => "holds a server's build that is not captured",
+        Some(build) if build.files.is_empty() => "is empty",
+        Some(build) => return Ok(build),
+    };
+    Err(no_build(&format!("`{}` {problem}", dir.display())).into())
+}
+
+fn no_build(message: &str) -> Diagnostic {
+    Diagnostic::error(message)
+        .hint("make a build with `unbake build -- npm run build`, or name its folder")
+}

@@ -1,0 +1,136 @@
+//! What an image holds besides its base and the binary, and how it starts.
+
+mod native;
+mod split;
+mod tree;
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::{
+    blob, check,
+    deployment::Deployment,
+    layer::{EPOCH, Entries, Entry},
+    platform::Platform,
+};
+use crate::{
+    build::{Build, manifest::PRIVATE_DIR},
+    config::Config,
+    diagnostic::{Diagnostic, IoContext, Report, Result},
+};
+use tree::Tree;
+
+/// The binary's path in an image.
+pub const BINARY: &str = "/unbake";
+
+pub struct Contents {
+    /// The files of each layer, with its name.
+    pub layers: Vec<(String, Entries)>,
+    pub env: Vec<String>,
+    /// The keys of the image's config that say how it starts.
+    pub start: Value,
+}
+
+impl Contents {
+    /// A static site. `out` is the archive to be written, which an earlier run may have left in it.
+    pub fn site(
+        build: Build,
+        config: &Config,
+        out: Option<&Path>,
+        report: &mut Report,
+    ) -> Result<Self> {
+        const SITE: &str = "/site";
+
+        // The build has already warned of links that lead out of it.
+        let mut tree = Tree::new(out);
+        tree.add(&build.dir, &SITE[1..], &|_| false)?;
+        for entry in tree.entries.values_mut() {
+            // Windows has no such bit, and the digest is to be the same there.
+            if let Entry::File { is_program, .. } = entry {
+                *is_program = false;
+            }
+        }
+        carry(config, &SITE[1..], &mut tree.entries, report)?;
+        let port = check::site(build, config, report);
+        Ok(Self {
+            layers: split::split(tree.entries),
+            env: vec!["HOST=::".into()],
+            start: json!({
+                "ExposedPorts": { format!("{port}/tcp"): {} },
+                "WorkingDir": "/",
+                "Healthcheck": { "Test": ["CMD", BINARY, "health", SITE] },
+                "Entrypoint": [BINARY],
+                "Cmd": ["serve", SITE],
+            }),
+        })
+    }
+
+    /// A Node server.
+    pub fn server(
+        deployment: &Deployment,
+        config: &Config,
+        platforms: &[Platform],
+        out: Option<&Path>,
+        report: &mut Report,
+    ) -> Result<Self> {
+        let Deployment { root, home, build, added, caches, dated, entry, env } = deployment;
+        let inside = |path: &str| format!("app/{path}").trim_end_matches('/').to_owned();
+        let mut tree = Tree::new(out);
+        let caches: Vec<_> = caches.iter().map(|path| inside(path)).collect();
+        let added: Vec<_> = added.iter().map(|(from, to)| (from, inside(to))).collect();
+        // A copy that was made by hand may be of an earlier build.
+        let is_replaced = |path: &str| added.iter().any(|(_, to)| to == path);
+        tree.add(root, "app", &|path| is_replaced(path) || caches.iter().any(|it| it == path))?;
+        added.iter().try_for_each(|(from, to)| tree.add(from, to, &|_| false))?;
+        // A volume can be mounted there although the root is read-only.
+        tree.entries.extend(caches.into_iter().take(1).map(|path| (path, Entry::Folder)));
+
+        for link in &tree.leading_out {
+            let message = format!("`{}` is a link that leads out of the build", link.display());
+            report.push(Diagnostic::error(message).hint("put a copy in its place, or remove it"));
+        }
+        tree.env_files.iter().for_each(|file| check::env_file(file, config, report));
+        native::check(&tree.entries, platforms, report);
+        for folder in dated.iter().map(|path| inside(path) + "/") {
+            let mut files = tree.entries.iter_mut().filter(|(path, _)| path.starts_with(&folder));
+            files.try_for_each(|(_, entry)| date_by_content(entry))?;
+        }
+        carry(config, &inside(build), &mut tree.entries, report)?;
+
+        let usual = ["NODE_ENV=production", "PORT=8080"];
+        let connect = "net.connect(process.env.PORT, '127.0.0.1', process.exit)";
+        let build = format!("/{}", inside(build));
+        Ok(Self {
+            layers: split::split(tree.entries),
+            env: usual.iter().chain(*env).map(|&setting| setting.into()).collect(),
+            start: json!({
+                "ExposedPorts": { "8080/tcp": {} },
+                "WorkingDir": format!("/{}", inside(home)),
+                "Healthcheck": { "Test": ["CMD", "node", "-e", connect] },
+                "Entrypoint": [BINARY, "run", build, "--"],
+                "Cmd": ["node", entry],
+            }),
+        })
+    }
+}
+
+/// Puts the config where the build in `dir` carries its own.
+fn carry(config: &Config, dir: &str, entries: &mut Entries, report: &mut Report) -> Result<()> {
+    let Some(path) = &config.path else { return Ok(()) };
+    check::defaults(config, report);
+    let entry = Entry::file(path.clone(), false)?;
+    entries.insert(format!("{dir}/{PRIVATE_DIR}/{}", Config::FILE), entry);
+    Ok(())
+}
+
+/// Node servers make an ETag of a file's size and time. With one time for all, a browser would keep
+/// a file that a release has changed to another of the same size.
+fn date_by_content(entry: &mut Entry) -> Result<()> {
+    if let Entry::File { source, time, .. } = entry {
+        let digest = std::fs::File::open(&source).and_then(blob::digest_of);
+        let digest = digest.or_cannot("read", source)?;
+        *time = EPOCH + u64::from_str_radix(&digest.hex()[..7], 16).unwrap_or_default();
+    }
+    Ok(())
+}
