@@ -1,4 +1,4 @@
-// The Dockerfiles that `init` writes, built and run with podman. Containers listen on loopback only.
+// The Dockerfiles that `init` writes, and what `image` makes, run with podman on loopback only.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
@@ -8,6 +8,7 @@ import { freePort, repository, run, unbake } from "../support/commands.js";
 import { folder, toolchain, write } from "../support/folders.js";
 import { staticBinaryDir } from "./support/binaries.js";
 import { copyExample, nextShop, pathWith, viteShop } from "./support/examples.js";
+import { imageRuns } from "./support/image-runs.js";
 import { Podman } from "./support/podman.js";
 import { eventually } from "./support/waiting.js";
 
@@ -53,7 +54,8 @@ test("containers", async (t) => {
 
   // The stage that compiles needs the Rust image, so a binary from this machine replaces it.
   const version = (await unbake(["--version"])).stdout.trim().split(" ")[1];
-  const binaryStage = `--build-context=binary=${await staticBinaryDir(t)}`;
+  const staticDir = await staticBinaryDir(t);
+  const binaryStage = `--build-context=binary=${staticDir}`;
   await podman.build(`localhost/unbake:${version}`, [binaryStage, repository]);
   await podman.buildNodeImage(t, NODE);
   const withNode = `--build-arg=NODE_IMAGE=${NODE}`;
@@ -105,7 +107,7 @@ test("containers", async (t) => {
     "by default it is not root, listens everywhere, and checks its health",
     async (t) => {
       const id = await podman.start(t, ["--network=none", "localhost/shop"]);
-      await says(id, /0\.0\.0\.0:8080/);
+      await says(id, /on every interface \(\S+:8080\)/);
       await isWell(id);
       assert.equal((await podman.inspect(id)).Config.User, "65532:65532");
     },
@@ -176,10 +178,10 @@ test("containers", async (t) => {
     assert.deepEqual(settings, { api: "https://api.example" });
   });
 
+  // Not inside the toolchain, which Next.js would take for a workspace, but beside it for links.
+  const packages = await toolchain("next16");
+  const app = copyExample("next", path.join(folder(t, {}, path.dirname(packages)), "app"));
   await t.test("the Next.js image runs as two environments, locked down", async (t) => {
-    // Not inside the toolchain, which Next.js would take for a workspace, but beside it for links.
-    const packages = await toolchain("next16");
-    const app = copyExample("next", path.join(folder(t, {}, path.dirname(packages)), "app"));
     await run(["cp", "-al", path.join(packages, "node_modules"), app]);
     write(app, { "public/robots.txt": "welcome" });
     await unbake(["init"], { cwd: app });
@@ -199,4 +201,6 @@ test("containers", async (t) => {
       assert.match(String((await podman.inspect(id)).State.ExitCode), /^(0|143)$/);
     }
   });
+
+  await imageRuns(t, { podman, deploy, isWell, staticDir, nodeImage: NODE, vite, next: app });
 });

@@ -12,10 +12,14 @@ const LIMITS = ["--ulimit=nofile=1024:1024", "--ulimit=nproc=1024:1024"];
 export class Podman {
   #dir = fs.mkdtempSync(path.join(os.tmpdir(), "podman-"));
 
-  run(args, options) {
+  get command() {
     const places = ["root", "runroot", "tmpdir"].map((name) => `--${name}=${this.#dir}/${name}`);
+    return ["podman", ...places, "--runtime=runc"];
+  }
+
+  run(args, options) {
     const env = { XDG_RUNTIME_DIR: process.env.XDG_RUNTIME_DIR };
-    return run(["podman", ...places, "--runtime=runc", ...args], { env, ...options });
+    return run([...this.command, ...args], { env, ...options });
   }
 
   /** The format is Docker's because OCI images have no health check. */
