@@ -37,8 +37,8 @@ test("the schema accepts the examples' configs, and refuses a misspelt key", asy
   assert.match((await tool([...check, bad], { cwd, status: 1 })).output, /requierd/);
 });
 
-test("the release workflow fits GitHub's schema", () =>
-  checkSchema("github-workflows", [".github/workflows/release.yml"]));
+test("the workflows fit GitHub's schema", () =>
+  checkSchema("github-workflows", [".github/workflows/release.yml", ".github/workflows/test.yml"]));
 
 test("the shell scripts pass shellcheck", () => {
   const scripts = fs.readdirSync(path.join(cwd, "scripts")).filter((name) => !name.includes("."));
