@@ -109,3 +109,11 @@ test("an observed config may ask git through cmd.exe, and run nothing else", () 
     assert.deepEqual([started.file, started.windowsVerbatimArguments], [process.execPath, false]);
   }
 });
+
+test("Next.js: a file is inside a folder whatever the slashes and the drive letter's case", () => {
+  const { isInside } = load("next/server/internals.cjs");
+  assert.ok(isInside(r`C:\app\.next\a.js`, "c:/app"));
+  assert.ok(isInside(r`C:\app`, "C:\\"));
+  assert.ok(!isInside(r`C:\app2\a.js`, r`C:\app`));
+  assert.ok(!isInside(r`D:\app\a.js`, r`C:\app`));
+});

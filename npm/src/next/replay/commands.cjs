@@ -29,7 +29,7 @@ const latin1 = (data) => Buffer.from(/** @type {string} */ (data ?? "")).toStrin
 function watchCommands(root, listener) {
   /** @type {(words: string[], cwd: unknown, input?: unknown) => string} */
   const textOf = (words, cwd, input) =>
-    [path.relative(root, String(cwd ?? ".")), ...words, latin1(input)]
+    [path.relative(root, String(cwd ?? ".")).replaceAll("\\", "/"), ...words, latin1(input)]
       .join("\n")
       .replaceAll(root, "<root>");
   /** @type {(words: string[], command: string, printed: Printed | undefined) => void} */

@@ -26,8 +26,12 @@ const readJson = (/** @type {string} */ file) => JSON.parse(fs.readFileSync(file
 
 const slashed = (/** @type {string} */ file) => file.replaceAll("\\", "/");
 
+/** A terminal may say `c:` where the system says `C:`. */
+const spelled = (/** @type {string} */ file) =>
+  slashed(file).replace(/^[a-z]:/, (drive) => drive.toUpperCase());
+
 /** @type {(file: string, dir: string) => boolean} */
-const isInside = (file, dir) => `${slashed(file)}/`.startsWith(slashed(dir).replace(/\/?$/, "/"));
+const isInside = (file, dir) => `${spelled(file)}/`.startsWith(spelled(dir).replace(/\/?$/, "/"));
 
 /**
  * The first few of `items`, for a message.
