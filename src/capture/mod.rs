@@ -103,7 +103,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
             } else {
                 write_private_files(&folder.dir, &output, options.config)?;
                 let _ = fs::remove_file(folder.dir.join(unfinished::FILE));
-                let files = public::listed(&output.root.join(public::PREFIX), public::PREFIX);
+                let files = public::of(&output);
                 output.found = search::search(&files, &output, options.start);
             }
         }

@@ -26,6 +26,15 @@ pub fn listed(dir: &Path, prefix: &str) -> BTreeMap<String, PathBuf> {
     super::project::files(dir).filter_map(named).collect()
 }
 
+/// The project's public files, less those that the server makes again by itself.
+pub fn of(output: &super::Output) -> BTreeMap<String, PathBuf> {
+    let mut files = listed(&output.root.join(PREFIX), PREFIX);
+    for name in output.manifest.next.iter().flat_map(|details| &details.made_again) {
+        files.remove(name);
+    }
+    files
+}
+
 /// Finds what kind of place each of `places` in the file `name` is.
 pub fn plan<'p>(name: &str, text: &[u8], places: &'p [PublicPlace]) -> Plan<&'p PublicPlace> {
     let found = |it: &'p PublicPlace| Found { range: it.start..it.end, token: it, raw: false };

@@ -51,6 +51,9 @@ pub struct Details {
     /// By variable, the prerendered routes that a server renders again when it changes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub reach: BTreeMap<String, Vec<String>>,
+    /// The files in `public/` that follow at start: those that pages write, or that hold the base.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub made_again: Vec<String>,
 }
 
 /// A folder that gets the manifest and the project's config.

@@ -92,10 +92,7 @@ impl Tree {
             None => {
                 let mut files = public::listed(&captured.dir.join("static"), "static/");
                 let hashed = files.keys().cloned().collect();
-                files.extend(public::listed(
-                    &captured.output.root.join(public::PREFIX),
-                    public::PREFIX,
-                ));
+                files.extend(public::of(&captured.output));
                 (files, hashed)
             }
         };

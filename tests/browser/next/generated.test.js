@@ -13,6 +13,8 @@ const { backend, capture, deploy, installNext, observe, readyComponent, startSer
 
 const FILES = {
   ".env": "NEXT_PUBLIC_NAME=from the build\nNEXT_PUBLIC_ITEMS=a\n",
+  "handler.cjs":
+    'module.exports = require("next/dist/server/lib/cache-handlers/default").createDefaultCacheHandler(1e6);',
   "src/settings.ts": 'export const target: string = process.env.MOVED_TO ?? "/built";',
   "src/app/ready.tsx": readyComponent(
     `{process.env.NEXT_PUBLIC_NAME} <Link id="partial" href="/partial">partial</Link>
@@ -22,7 +24,7 @@ const FILES = {
   "src/app/partial/page.tsx": `
 import { connection } from "next/server";
 import { Suspense } from "react";
-async function Cached() { "use cache"; return <>cached {process.env.NEXT_PUBLIC_NAME}</>; }
+async function Cached() { "use cache: shared"; return <>cached {process.env.NEXT_PUBLIC_NAME}</>; }
 async function Live() { await connection(); return <>live {process.env.NEXT_PUBLIC_NAME}</>; }
 export default function Page() {
   return <main><Cached /> <Suspense fallback={<i aria-busy>waiting</i>}><Live /></Suspense></main>;
@@ -51,6 +53,7 @@ export default function Page() {
 const OPTIONS = `
   output: "standalone",
   basePath: "/shop",
+  cacheHandlers: { shared: process.cwd() + "/handler.cjs" },
   redirects: async () => [{ source: "/moved", destination: target, permanent: false }],`;
 
 async function generate(t) {

@@ -38,7 +38,9 @@ test("BAKED_ placeholders in standalone output", async (t) => {
       env: { NEXT_PUBLIC_TEXT: value },
     });
     const server = await startServer(t, command, { cwd: root });
-    const seen = await observe(t, server.url, [["/", "#long"], ["/long"], ["/live"], ["/old"]]);
+    const visits = [["/", "#long"], ["/long"], ["/live"], ["/old"]];
+    const { failed, ...seen } = await observe(t, server.url, visits);
+    assert.deepEqual(failed, []);
     const long = `${"é".repeat(1100)}${value}after`;
     for (const [route, { sent, hydrated, errors }] of Object.entries(seen)) {
       const content = [route === "/long" ? long : value, `${value}.`];

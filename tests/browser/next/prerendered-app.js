@@ -19,6 +19,7 @@ export async function cms(t, name = "built") {
   const server = http.createServer(({ url, headers }, response) => {
     const token = headers.token ?? atob(headers.authorization?.slice(6) ?? "").split(":")[1];
     heard.push({ url, token });
+    if (url === "/login") return response.end('{ "access": "canary-handed-out" }');
     if (url.endsWith(".png")) return response.setHeader("Content-Type", "image/png").end(PNG);
     const redirects =
       token === TOKEN ? [{ source: "/old", destination: "/", permanent: false }] : [];
@@ -159,6 +160,22 @@ const text = () => { try { return read(process.env.NEXT_PUBLIC_TEXTS + ".md", "b
     "<script dangerouslySetInnerHTML={{ __html: `(${boot})()` }} />",
     "function boot() { window.api = process.env.NEXT_PUBLIC_INLINE; }",
   ),
+  "app/gated/[id]/page.js": page(
+    '{process.env.NEXT_PUBLIC_NAME === "QA" ? (await headers()).get("x-user") : "open"}',
+    'import { headers } from "next/headers"; export const generateStaticParams = () => [{ id: "a" }];',
+  ),
+  "public/rss.xml": "",
+  "app/writer/page.js": page(
+    '{fs.writeFileSync("public/rss.xml", `feed of ${process.env.NEXT_PUBLIC_NAME}`)}',
+    'import fs from "node:fs";',
+  ),
+  "app/member/page.js": page(
+    '{(await ask("/member", { "x-session": (await ask("/login")).access })).title}',
+    "const ask = async (path, headers) => (await fetch(process.env.CMS + path, { headers })).json();",
+  ),
+  "unbake.toml": "[vars.NEXT_PUBLIC_ADMIN]\nbake = true\n",
+  "app/admin/page.js": `"use client";
+export default () => <main>{process.env.NEXT_PUBLIC_ADMIN ? "for admins only" : "for all"}</main>;`,
   "app/strict/page.js": page("{new URL(process.env.NEXT_PUBLIC_SITE).host}"),
   "pages/old-static.js": `import { useRouter } from "next/router";
 export default function Page() { return <main>${NAME} {useRouter().asPath}</main>; }`,

@@ -114,7 +114,7 @@ export async function rendersAgain(t, name, flags = []) {
 
   await t.test("no visitor gets anything of another's request", async (t) => {
     const values = { NEXT_PUBLIC_NAME: "QA", NEXT_PUBLIC_LOST: "QA", SIGNING_KEY: env.SIGNING_KEY };
-    const server = await start(t, values);
+    const server = await start(t, { ...values, CMS: (await cms(t)).url, CMS_TOKEN: TOKEN });
     await askAsStranger(server.url, {
       "/reset": "new password for QA",
       "/welcome/secret-code": undefined,
@@ -146,6 +146,11 @@ export async function rendersAgain(t, name, flags = []) {
     const page = await newPage(t);
     await page.goto(`${server.url}/inline`);
     assert.deepEqual([await page.evaluate(() => window.api), page.errors], [inline, []]);
+    assert.equal(await (await fetch(`${server.url}/rss.xml`)).text(), "feed of QA");
+    for (const id of ["a", "b"]) {
+      const response = await fetch(`${server.url}/gated/${id}`, { headers: { "x-user": id } });
+      assert.equal(mainOf(await response.text()), id, "a page that has become dynamic");
+    }
     assert.equal(server.heard.stderr, "");
     assert.equal((await fetch(`${server.url}/files/two`)).status, 404);
     await server.stop();
@@ -221,6 +226,12 @@ export async function rendersAgain(t, name, flags = []) {
       await stops({ NEXT_PUBLIC_API: "no scheme" }),
       /`destination` does not start with/,
     );
+  });
+
+  await t.test("a baked variable is fixed, and the code behind it is dropped", async () => {
+    assert.match(await stops({ NEXT_PUBLIC_ADMIN: "1" }), /ADMIN` was fixed .*`bake = true`/);
+    const chunks = Object.values(readTree(path.join(app, ".next/static"))).join();
+    assert.deepEqual([chunks.includes("for all"), chunks.includes("for admins")], [true, false]);
   });
 
   await t.test("a variable that picks a style sheet is fixed", async () => {

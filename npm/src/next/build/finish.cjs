@@ -10,6 +10,7 @@ const { SERVER_READS } = require("../server/function-text.cjs");
 const { PREFIX, readJson, sha256, slashed } = require("../server/internals.cjs");
 const { equip, standaloneApp } = require("./equip.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
+const { told } = require("./plan.cjs");
 const { filesIn, findInOutput, write } = require("./sources.cjs");
 const { variables } = require("./variables.cjs");
 
@@ -68,6 +69,11 @@ async function finish(capture, plan) {
     const names = [...shipped].filter((name) => name === "*" || name in plan.names).sort();
     const equipped = await equip(capture, plan, { ...page, shipped: names, compiledIn }, vars);
     ({ reach: details.reach, warnings } = equipped);
+    const written = told("file").flatMap(([use, file]) =>
+      use === "writeFile" ? path.relative(root, file) : [],
+    );
+    const changing = [...written.map(slashed), ...Object.keys(capture.base?.places.uses ?? {})];
+    details.madeAgain = [...new Set(changing)].filter((name) => name.startsWith("public/"));
     details.revision = SERVER_REVISION;
     const { name, spelling } = capture.base ?? {};
     details.baseVariable = name && { name, spelling };

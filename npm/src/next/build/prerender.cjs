@@ -13,7 +13,7 @@ const { separateDataCache } = require("../replay/renderer.cjs");
 const { textAt, valueAt } = require("../server/base-path.cjs");
 const { setVariables } = require("../server/changes.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
-const { isAmbient, isInside, sha256 } = require("../server/internals.cjs");
+const { isAmbient, isInside, sha256, slashed } = require("../server/internals.cjs");
 const { file, readPlan, tell } = require("./plan.cjs");
 const { watchReads } = require("./reads.cjs");
 
@@ -59,7 +59,7 @@ function watch(next) {
   const { basePath, dir, root, isExport } = plan;
   const names = Object.keys(process.env).filter((it) => OF_WORKERS.test(it) && isAmbient(it));
   const env = Object.fromEntries(names.map((name) => [name, process.env[name]]));
-  tell("worker", { env, cwd: path.relative(root, process.cwd()) });
+  tell("worker", { env, cwd: slashed(path.relative(root, process.cwd())) });
   setVariables({ ...valueAt(env, basePath), ...plan.values });
   separateDataCache(next, file("data"));
   inlineInFunctionText(isExport ? [] : Object.keys(plan.names));
@@ -76,7 +76,7 @@ function watch(next) {
   watchFileCalls((call, name, parameters) => {
     if (isInside(name, dir) || isInside(name, session) || call === "mkdir") return undefined;
     const use = call === "readdir" && parameters[0]?.recursive ? "walk" : call;
-    tellOnce("file", [isWrite(call, parameters) ? "write" : use, name]);
+    tellOnce("file", [call === "open" && isWrite(call, parameters) ? "write" : use, name]);
     return undefined;
   });
   return plan;

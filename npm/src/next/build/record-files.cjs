@@ -11,7 +11,8 @@ const { isInside, sha256, slashed } = require("../server/internals.cjs");
 const { UV_DIRENT_DIR, UV_DIRENT_FILE, UV_DIRENT_LINK } = /** @type {any} */ (fs.constants);
 
 /** Outside the project: the machine's own, which a start reads from its machine. */
-const OF_THE_SYSTEM = /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\./;
+const OF_THE_SYSTEM =
+  /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\.|^\w:\/(Windows\/|Program|Users\/[^/]+\/AppData\/)/;
 /** Node loads these, and they are kept as modules. */
 const MODULE = /\/node_modules\/.*\.([cm]?js|node|map)$|\/node_modules\/.*\/package\.json$/;
 const CREDENTIALS = /(^|\/)(\.env[^/]*|\.npmrc|\.netrc|\.git\/config|[^/]*\.(key|p12|pfx))$/;
@@ -63,7 +64,7 @@ const typeOf = (entry) =>
 function recordFiles({ dir, root, traced }, uses, secrets) {
   const copies = path.join(dir, ".unbake/next/files");
   // What the app wrote, such as a cache of its own, was made with the build's values.
-  const written = new Set(uses.filter(([use]) => use === "write").map(([, file]) => file));
+  const written = new Set(uses.filter(([use]) => use.startsWith("write")).map(([, file]) => file));
   /** @type {RecordedFiles["facts"]} */
   const facts = {};
 

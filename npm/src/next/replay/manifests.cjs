@@ -58,7 +58,8 @@ class Manifests {
     for (const { entry, result } of rendered) {
       const { revalidate = false, expire } = result.cacheControl ?? result;
       const isListed = built.has(entry.path) ? built.get(entry.path) : !isShell(entry);
-      // With `revalidate` at 0, the page has turned out to be dynamic.
+      // With `revalidate` at 0, the page has turned out to be dynamic, and so are the unlisted ones.
+      if (revalidate === 0 && !entry._isRoutePPREnabled) delete dynamicRoutes[route.name];
       if (!isListed || revalidate === 0) continue;
       if (result.ssgNotFound) notFound.add(entry.path);
       routes[entry.path] = {

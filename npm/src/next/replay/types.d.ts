@@ -90,6 +90,7 @@ export interface RecordedFiles {
 export interface ExportPath {
   page: string;
   path: string;
+  _isRoutePPREnabled?: boolean;
   _pagesFallback?: boolean;
   _fallbackRouteParams?: unknown[];
   _allowEmptyStaticShell?: boolean;
