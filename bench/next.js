@@ -31,7 +31,7 @@ const LIST = `<ul>{Array.from({ length: 100 }, (_, at) =>
   <li key={at}>Item {at} of {process.env.NEXT_PUBLIC_NAME}</li>)}</ul>`;
 const FILES = {
   "package.json": "{}",
-  ".env": "NEXT_PUBLIC_NAME=built\nUPSTREAM=http://127.0.0.1:1\n",
+  ".env": "NEXT_PUBLIC_NAME=built\nNEXT_PUBLIC_AUTHOR=\nUPSTREAM=http://127.0.0.1:1\n",
   "next.config.js": `module.exports = {
     output: "standalone",
     rewrites: async () => [{ source: "/api/:path*", destination: process.env.UPSTREAM + "/:path*" }],
