@@ -105,7 +105,9 @@ class Defines {
     this.observed = result;
     Object.assign(this.env, result.values);
     for (const [key, names] of Object.entries(result.computed)) {
-      if (key.startsWith("define:")) this.computed.set(key.slice(7), names);
+      // Such as Vue CLI's BASE_URL, which follows the base path that it is made from.
+      const isFrameworks = this.builtIn.test(/^define:process\.env\.(\w+)$/.exec(key)?.[1] ?? " ");
+      if (key.startsWith("define:") && !isFrameworks) this.computed.set(key.slice(7), names);
     }
   }
 
