@@ -81,15 +81,20 @@ pub fn load(
     manifest: &Manifest,
     flag: Option<&str>,
     report: &mut Report,
-) -> (Option<Config>, Values, Option<String>) {
-    // The second reading reports what is wrong with them.
-    let (config, values) = args.load(Some(dir), Some(manifest), &mut Report::default());
-    let wanted = config
-        .and_then(|config| report.keep(next::wanted_base(flag, manifest, &config, &values))?);
-    let (path, variable) = wanted.map(|wanted| (wanted.path, wanted.variable)).unzip();
-    let args = ValueArgs { overrides: variable.into_iter().collect(), ..args.clone() };
-    let (config, values) = args.load(Some(dir), Some(manifest), report);
-    (config, values, path)
+) -> (Option<Config>, Values, Option<next::WantedBase>) {
+    let mut first = Report::default();
+    let (config, values) = args.load(Some(dir), Some(manifest), &mut first);
+    let wanted = (config.as_ref())
+        .and_then(|config| report.keep(next::wanted_base(flag, manifest, config, &values))?);
+    // References to the variable need a second reading, for which a pipe has nothing left.
+    let can_repeat = args.env_file.iter().chain(&args.config).all(|path| path.is_file());
+    if let Some(base) = wanted.as_ref().filter(|_| can_repeat) {
+        let args = ValueArgs { overrides: vec![base.variable.clone()], ..args.clone() };
+        let (config, values) = args.load(Some(dir), Some(manifest), report);
+        return (config, values, wanted);
+    }
+    first.finish().unwrap_or_else(|error| error.0).into_iter().for_each(|it| report.push(it));
+    (config, values, wanted)
 }
 
 /// Whether the command seems to start a finished build, rather than to make one or to develop.

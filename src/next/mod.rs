@@ -20,7 +20,7 @@ use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
 };
-pub use base::wanted as wanted_base;
+pub use base::{Wanted as WantedBase, wanted as wanted_base};
 pub use find::find;
 pub use reach::summary;
 pub use rendered::forget_rendered;

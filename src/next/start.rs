@@ -31,7 +31,7 @@ pub struct Start<'a> {
     pub manifest: &'a Manifest,
     pub values: &'a Values,
     /// The one that is asked for, which next.config must then give.
-    pub base_path: Option<String>,
+    pub base_path: Option<super::WantedBase>,
 }
 
 /// What `check.cjs` prints.
@@ -89,7 +89,9 @@ impl Start<'_> {
     }
 
     fn pass_settings(&self, command: &mut Command) -> Result<()> {
-        command.envs(self.base_path.iter().map(|path| (WANTED_BASE, path)));
+        if let Some(super::WantedBase { path, variable: (name, value) }) = &self.base_path {
+            command.env(WANTED_BASE, path).env(name, value);
+        }
         let edits = crate::capture::public_edits(self.dir, self.manifest, self.values)?;
         if !edits.is_empty() {
             command.env(PUBLIC_EDITS, serde_json::json!(edits).to_string());

@@ -3,7 +3,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { run, unbake } from "../support/commands.js";
+import { binary, run, unbake } from "../support/commands.js";
 import { app, readTree } from "../support/folders.js";
 import * as support from "./support.js";
 
@@ -82,6 +82,14 @@ test("the base path is chosen at start", async (t) => {
       [" /guarded", "/old"],
     );
     assert.doesNotMatch(server.heard.output, /unbake|warning/);
+  });
+
+  await t.test("an env file that is a pipe is read once", async () => {
+    for (const flags of ["", "--base-path /piped"]) {
+      const script = `"$0" run ${flags} --env-file <(echo A=1) -- sh -c 'echo $A$NEXT_PUBLIC_BASE'`;
+      const { stdout } = await run(["bash", "-c", script, binary], { cwd: captured.root });
+      assert.equal(stdout, flags ? "1/piped\n" : "1\n");
+    }
   });
 
   await t.test("a path that is none is refused", async () => {
