@@ -5,16 +5,13 @@ const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { isPublic } = require("../server/internals.cjs");
 const { told } = require("./plan.cjs");
-const { readText } = require("./sources.cjs");
+const { readManifest, readText } = require("./sources.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
 /** @import { Read } from "./reads.cjs" */
 
 const PAGES_SHOWN = 3;
-
-/** @param {string} file */
-const readJson = (file) => JSON.parse(readText(file) || "{}");
 
 /**
  * The compiled files that each page loads.
@@ -35,13 +32,13 @@ function filesByPage(dir) {
     const chunks = [...named, ...ids.map((id) => `chunks/${id}.js`)];
     return [file, ...chunks.map((it) => path.join(server, it))];
   };
-  const routes = readJson(path.join(dir, "app-path-routes-manifest.json"));
+  const routes = readManifest(path.join(dir, "app-path-routes-manifest.json"));
   const found = new Map();
-  for (const [entry, module] of Object.entries(readJson(`${server}/app-paths-manifest.json`))) {
+  for (const [entry, module] of Object.entries(readManifest(`${server}/app-paths-manifest.json`))) {
     found.set(routes[entry], new Set([...(found.get(routes[entry]) ?? []), ...loadedBy(module)]));
   }
   const around = ["pages/_app.js", "pages/_document.js"].flatMap(loadedBy);
-  for (const [page, module] of Object.entries(readJson(`${server}/pages-manifest.json`))) {
+  for (const [page, module] of Object.entries(readManifest(`${server}/pages-manifest.json`))) {
     if (!page.startsWith("/_")) found.set(page, new Set([...around, ...loadedBy(module)]));
   }
   return found;
@@ -55,7 +52,7 @@ function filesByPage(dir) {
  */
 function frozenPages({ mentions, fixed, standIns }, plan) {
   const loads = filesByPage(plan.dir);
-  const names = readJson(path.join(plan.dir, "app-path-routes-manifest.json"));
+  const names = readManifest(path.join(plan.dir, "app-path-routes-manifest.json"));
   /** @type {Map<string, Set<string>>} */
   const pagesOf = new Map();
   for (const { name: key, route, file, isLoading } of /** @type {Read[]} */ (told("read"))) {

@@ -5,8 +5,9 @@
 
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
+const { escapeRegExp } = require("../../capture/syntax.cjs");
 const { isAmbient, isPublic } = require("../server/internals.cjs");
-const { readText } = require("./sources.cjs");
+const { readManifest, readText } = require("./sources.cjs");
 
 /** @import { RecordedPages } from "../replay/types.js" */
 /** @import { Settings } from "../server/types.js" */
@@ -31,13 +32,13 @@ class RouteCode {
    */
   constructor(dir, { routes, modules }) {
     const server = path.join(dir, "server");
-    const ofApp = JSON.parse(readText(path.join(server, "app-paths-manifest.json")) || "{}");
+    const ofApp = readManifest(path.join(server, "app-paths-manifest.json"));
     /** @param {string | undefined} module */
     const traced = (module) => {
       if (!module) return [];
       const file = path.join(server, module);
       /** @type {{ files?: string[] }} */
-      const { files = [] } = JSON.parse(readText(`${file}.nft.json`) || "{}");
+      const { files = [] } = readManifest(`${file}.nft.json`);
       return [file, ...files.map((it) => path.resolve(file, "..", it))];
     };
     for (const [id, { isApp }] of Object.entries(routes)) {
@@ -74,9 +75,6 @@ class RouteCode {
   }
 }
 
-/** @param {string} text */
-const literally = (text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
-
 /**
  * Finds the code at a read in any chunk, where the minifier may have chosen other short names.
  * @param {Read} read
@@ -84,7 +82,7 @@ const literally = (text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
 function signOf({ file, position }) {
   const text = readText(file.startsWith("file:") ? fileURLToPath(file) : file);
   const parts = text.slice(position, position + SIGN_LENGTH).split(/(?<![\w$])[\w$]{1,3}(?![\w$])/);
-  return text ? parts.map(literally).join("[\\w$]{1,3}") : "(?!)";
+  return text ? parts.map(escapeRegExp).join("[\\w$]{1,3}") : "(?!)";
 }
 
 /**
@@ -184,4 +182,4 @@ function shownReach({ env, derived, effects, mentions, base, declared }, { route
   return shown;
 }
 
-module.exports = { NAMED, RouteCode, literally, packed, reachOf, shownReach };
+module.exports = { NAMED, RouteCode, packed, reachOf, shownReach };

@@ -7,7 +7,7 @@ const path = require("node:path");
 const { Answers } = require("../replay/answers.cjs");
 const { readJson } = require("../server/internals.cjs");
 const { told } = require("./plan.cjs");
-const { readText } = require("./sources.cjs");
+const { readManifest, readText } = require("./sources.cjs");
 
 /** @import { Secrets } from "../replay/secrets.cjs" */
 /** @import { RecordedPages } from "../replay/types.js" */
@@ -33,7 +33,7 @@ const HOLDS_CREDENTIAL = /auth|token|key|secret|cookie|session/;
  */
 function prerendered(dir) {
   const { dynamicRoutes } = readJson(path.join(dir, "prerender-manifest.json"));
-  const names = JSON.parse(readText(path.join(dir, "app-path-routes-manifest.json")) || "{}");
+  const names = readManifest(path.join(dir, "app-path-routes-manifest.json"));
   const failed = new Set(told("failed"));
   /** @type {RecordedPages["routes"]} */
   const routes = {};

@@ -2,9 +2,9 @@
 // another value, and to go on without a private one that a start lacks.
 "use strict";
 
+const { escapeRegExp } = require("../../capture/syntax.cjs");
 const { standInFor } = require("../replay/secrets.cjs");
 const { digest } = require("../server/internals.cjs");
-const { literally } = require("./reach.cjs");
 const { builtPages } = require("./record.cjs");
 
 /** @import { Env, Seen } from "../server/types.js" */
@@ -41,7 +41,7 @@ function seenOf({ dir, env, isWithheld, code, configText }, names) {
   }
 
   // A value that the code compares with, or that a page shows, is in the build already.
-  const quoted = unsure.map(([, value]) => new RegExp(`["'\`]${literally(value)}["'\`]`));
+  const quoted = unsure.map(([, value]) => new RegExp(`["'\`]${escapeRegExp(value)}["'\`]`));
   const having = code.having(quoted);
   const shown = new Set(
     unsure.filter((_, it) => having[it].size > 0 || quoted[it].test(configText)),

@@ -31,6 +31,12 @@ function filesIn(dir, pattern, enters = () => true) {
  */
 const readText = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
 
+/**
+ * Empty if the build has none, as for a router that the app does not use.
+ * @param {string} file
+ */
+const readManifest = (file) => JSON.parse(readText(file) || "{}");
+
 /** @type {(file: string, content: string) => void} */
 function write(file, content) {
   fs.mkdirSync(path.dirname(file), { recursive: true });
@@ -123,4 +129,13 @@ function isOptionalIn(file, name, hasDoneWithout) {
 const findInOutput = (dir, find) =>
   new Set(filesIn(dir, /\.js$/).flatMap((file) => find(fs.readFileSync(file, "latin1")) ?? []));
 
-module.exports = { MENTION, filesIn, findInOutput, isOptionalIn, mentions, readText, write };
+module.exports = {
+  MENTION,
+  filesIn,
+  findInOutput,
+  isOptionalIn,
+  mentions,
+  readManifest,
+  readText,
+  write,
+};

@@ -7,7 +7,7 @@ const path = require("node:path");
 const { serialize } = require("node:v8");
 const { deflateRawSync } = require("node:zlib");
 const { moveFiles } = require("../server/base-path.cjs");
-const { setVariables, staleRoutes } = require("../server/changes.cjs");
+const { asBuilt, setVariables, staleRoutes } = require("../server/changes.cjs");
 const { Problem, isPublic, readJson, slashed, some } = require("../server/internals.cjs");
 const { Surroundings } = require("./surroundings.cjs");
 
@@ -36,16 +36,7 @@ async function prepare({ build, causes = [], wantedBase }, { config, pages }) {
   const { dir, root, settings } = build;
   const given = { ...process.env };
   const around = new Surroundings(build);
-  /** @type {Prepared} */
-  const prepared = {
-    basePath: settings.basePath,
-    derived: Object.fromEntries(
-      Object.entries(settings.derived).map(([k, it]) => [k, it ?? undefined]),
-    ),
-    files: new Map(),
-    rendered: 0,
-    causes: [],
-  };
+  const prepared = asBuilt(settings);
   /** @type {(file: string, bytes: Buffer | null) => void} */
   const replace = (file, bytes) =>
     void prepared.files.set(

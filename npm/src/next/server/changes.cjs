@@ -3,7 +3,7 @@
 
 const { digest, isPublic } = require("./internals.cjs");
 
-/** @import { Env, Settings } from "./types.js" */
+/** @import { Env, Prepared, Settings } from "./types.js" */
 
 /**
  * @param {Settings} settings
@@ -47,4 +47,20 @@ function setVariables(values) {
   }
 }
 
-module.exports = { changed, setVariables, staleRoutes };
+/**
+ * What a start has while no value changes anything.
+ * @param {Settings} settings
+ * @returns {Prepared}
+ */
+function asBuilt({ basePath, derived }) {
+  const values = Object.entries(derived).map(([name, value]) => [name, value ?? undefined]);
+  return {
+    basePath,
+    derived: Object.fromEntries(values),
+    files: new Map(),
+    rendered: 0,
+    causes: [],
+  };
+}
+
+module.exports = { asBuilt, changed, setVariables, staleRoutes };

@@ -4,7 +4,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { changed, setVariables, staleRoutes } = require("./changes.cjs");
+const { asBuilt, changed, setVariables, staleRoutes } = require("./changes.cjs");
 const { Problem, readJson } = require("./internals.cjs");
 
 /** @import { Build, Env, Prepared } from "./types.js" */
@@ -83,15 +83,11 @@ function prepare(build, { keepsConfig = false, cache } = {}) {
   const { settings } = build;
   const wantedBase = process.env[WANTED_BASE];
   const causes = keepsConfig ? [] : changed(settings, process.env, settings.configUses);
-  const derived = Object.fromEntries(
-    Object.entries(settings.derived).map(([name, value]) => [name, value ?? undefined]),
-  );
+  let prepared = asBuilt(settings);
   const isSame =
     causes.length === 0 &&
     (wantedBase ?? settings.basePath) === settings.basePath &&
-    staleRoutes(settings, { ...process.env, ...derived }).size === 0;
-  /** @type {Prepared} */
-  let prepared = { basePath: settings.basePath, derived, files: new Map(), rendered: 0, causes };
+    staleRoutes(settings, { ...process.env, ...prepared.derived }).size === 0;
 
   if (!isSame) {
     const { deserialize } = require("node:v8");
