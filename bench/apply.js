@@ -4,11 +4,11 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
-import { run } from "../tests/browser/support/commands.js";
-import { folder, readTree, toolchain } from "../tests/browser/support/folders.js";
+import { run } from "../tests/support/commands.js";
+import { folder, readTree, toolchain } from "../tests/support/folders.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
-/** @import { Files } from "../tests/browser/support/folders.js" */
+/** @import { Files } from "../tests/support/folders.js" */
 
 const NAMES = Array.from({ length: 20 }, (_, at) => `VITE_SETTING_${String(at).padStart(2, "0")}`);
 const ENV = Object.fromEntries(NAMES.map((name, at) => [name, `https://api.example.com/${at}`]));

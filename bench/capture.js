@@ -6,8 +6,8 @@
 import fs from "node:fs";
 import path from "node:path";
 import { parseArgs } from "node:util";
-import { run } from "../tests/browser/support/commands.js";
-import { app, readTree } from "../tests/browser/support/folders.js";
+import { run } from "../tests/support/commands.js";
+import { app, readTree } from "../tests/support/folders.js";
 import { median, releaseBinary, scoped, sum, table } from "./support.js";
 
 /** @typedef {{ toolchain: string, out: string, files: Record<string, string> }} App */

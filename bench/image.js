@@ -4,8 +4,8 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
-import { repository, run } from "../tests/browser/support/commands.js";
-import { folder, readTree, toolchain } from "../tests/browser/support/folders.js";
+import { repository, run } from "../tests/support/commands.js";
+import { folder, readTree, toolchain } from "../tests/support/folders.js";
 import { median, ratio, scoped, seconds, sum, table } from "./support.js";
 
 const RUNS = 7;

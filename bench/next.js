@@ -8,13 +8,13 @@ import fs from "node:fs";
 import http from "node:http";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { freePort, run } from "../tests/browser/support/commands.js";
-import { app, toolchain } from "../tests/browser/support/folders.js";
+import { freePort, run } from "../tests/support/commands.js";
+import { app, toolchain } from "../tests/support/folders.js";
 import { inTurns } from "./server/load.js";
 import { leaveServerCore, SERVER_CORE, stolenShare } from "./server/processes.js";
 import { median, releaseBinary, scoped, seconds, table } from "./support.js";
 
-/** @import { Scope } from "../tests/browser/support/commands.js" */
+/** @import { Scope } from "../tests/support/commands.js" */
 /** @typedef {{ cwd: string, command: string[], env?: object }} Side */
 
 const STARTS = 7;

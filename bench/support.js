@@ -1,9 +1,9 @@
 // What the benchmarks share. They also use the tests' ways to run programs and install toolchains.
 
 import path from "node:path";
-import { repository, run } from "../tests/browser/support/commands.js";
+import { repository, run } from "../tests/support/commands.js";
 
-/** @import { Scope } from "../tests/browser/support/commands.js" */
+/** @import { Scope } from "../tests/support/commands.js" */
 
 /** The binary to measure: `UNBAKE_BINARY`, or else a fresh release build. */
 export async function releaseBinary() {

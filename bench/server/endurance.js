@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { freePort } from "../../tests/browser/support/commands.js";
+import { freePort } from "../../tests/support/commands.js";
 import { scoped } from "../support.js";
 import { wrk } from "./load.js";
 import { get, launch, megabytes } from "./processes.js";

@@ -4,7 +4,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { run } from "../../tests/browser/support/commands.js";
+import { run } from "../../tests/support/commands.js";
 import { sum } from "../support.js";
 import { busyTest, cpuSeconds } from "./processes.js";
 

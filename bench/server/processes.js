@@ -5,11 +5,11 @@ import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
 import { buffer } from "node:stream/consumers";
-import { repository, run } from "../../tests/browser/support/commands.js";
-import { folder } from "../../tests/browser/support/folders.js";
+import { repository, run } from "../../tests/support/commands.js";
+import { folder } from "../../tests/support/folders.js";
 import { releaseBinary, sum } from "../support.js";
 
-/** @import { Scope } from "../../tests/browser/support/commands.js" */
+/** @import { Scope } from "../../tests/support/commands.js" */
 /** @typedef {Record<string, string>} Headers */
 
 export const SERVER_CORE = "0";

@@ -2,10 +2,10 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { run } from "../../tests/browser/support/commands.js";
-import { app, folder, toolchain, write } from "../../tests/browser/support/folders.js";
+import { run } from "../../tests/support/commands.js";
+import { app, folder, toolchain, write } from "../../tests/support/folders.js";
 
-/** @import { Scope } from "../../tests/browser/support/commands.js" */
+/** @import { Scope } from "../../tests/support/commands.js" */
 
 export const [STYLES, BUNDLE] = ["swagger-ui.css", "swagger-ui-bundle.js"];
 export const [NONCE, PREFIX] = ["CSP_NONCE", "/apps/shop"];

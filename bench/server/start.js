@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { freePort } from "../../tests/browser/support/commands.js";
+import { freePort } from "../../tests/support/commands.js";
 import { median, scoped, table } from "../support.js";
 import { launch, megabytes } from "./processes.js";
 import { nginxWith, unbakeWith } from "./servers.js";

@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import zlib from "node:zlib";
-import { freePort } from "../../tests/browser/support/commands.js";
+import { freePort } from "../../tests/support/commands.js";
 import { median, ratio, scoped, table } from "../support.js";
 import { inTurns } from "./load.js";
 import { get, launch, LOAD_CORE, NAVIGATION, stolenShare } from "./processes.js";

@@ -5,13 +5,13 @@
 // Task runners such as Turborepo pass NODE_OPTIONS on, but drop variables that they do not know.
 process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
 
-const session = require("./capture/session.cjs");
+const session = require("./core/session.cjs");
 
 if (!session.isObserver) {
   const { changes } = session.settings();
-  if (changes) require("./capture/environment.cjs").change(changes);
+  if (changes) require("./core/environment.cjs").change(changes);
   Object.assign(session.shell, changes);
-  require("./vite/attach.cjs").attach();
-  require("./webpack/attach.cjs").attach({ always: true });
+  require("./bundlers/vite/attach.cjs").attach();
+  require("./bundlers/webpack/attach.cjs").attach({ always: true });
   require("./next/attach.cjs").attach();
 }

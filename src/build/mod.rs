@@ -28,7 +28,7 @@ pub const TEMPLATE_SUFFIX: &str = ".template";
 /// How a page's data block begins.
 pub const DATA_BLOCK: &str = r#"<script type="application/json" id="__unbake_"#;
 
-/// These three are the same as in `npm/src/capture`.
+/// These three are the same as in `npm/src/core`.
 pub const ENV_FILE: &str = "unbake-env.js";
 pub const STATE_MARK: &str = "__unbake_state__";
 pub const BASE_MARK: &str = "/__unbake_base__/";

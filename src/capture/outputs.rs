@@ -22,7 +22,7 @@ use crate::{
 
 const USUAL_DIRS: [&str; 3] = ["dist", "build", "out"];
 
-/// What `report` in `npm/src/capture/session.cjs` writes.
+/// What `report` in `npm/src/core/session.cjs` writes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Output {

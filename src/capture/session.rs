@@ -4,7 +4,7 @@ use std::{
     collections::BTreeMap,
     env,
     ffi::OsString,
-    fs,
+    fs, io,
     path::{Path, PathBuf},
     process::Command,
     time::SystemTime,
@@ -39,9 +39,7 @@ impl Session {
         let folder = tempfile::Builder::new().prefix("unbake-").tempdir();
         let session = Self(folder.or_cannot("create a folder in", &env::temp_dir())?);
         let adapters = session.dir().join("adapters");
-        fs::create_dir(&adapters)
-            .and_then(|()| ADAPTERS.extract(&adapters))
-            .or_cannot("write", &adapters)?;
+        unpack_adapters(&adapters).or_cannot("write", &adapters)?;
 
         let stand_ins = options.config.stand_ins();
         let injected = stand_ins::to_inject(options.config);
@@ -118,6 +116,22 @@ impl Session {
     fn path_with_node_shim(&self, _require: &str) -> Option<OsString> {
         None
     }
+}
+
+/// `UNBAKE_ADAPTERS` names a checkout's `npm/src`, so that editing one needs no new binary.
+fn unpack_adapters(target: &Path) -> io::Result<()> {
+    let Some(source) = env::var_os("UNBAKE_ADAPTERS") else {
+        return fs::create_dir(target).and_then(|()| ADAPTERS.extract(target));
+    };
+    for entry in walkdir::WalkDir::new(&source) {
+        let entry = entry?;
+        let copy = target.join(entry.path().strip_prefix(&source).map_err(io::Error::other)?);
+        match entry.file_type().is_dir() {
+            true => fs::create_dir(copy)?,
+            false => fs::copy(entry.path(), copy).map(drop)?,
+        }
+    }
+    Ok(())
 }
 
 /// What an adapter runs when its bundler has ended, with the output folder as the last word.

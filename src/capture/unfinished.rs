@@ -30,7 +30,7 @@ use crate::{
     splice::{Edit, splice},
 };
 
-/// The same name as in `npm/src/capture/session.cjs`.
+/// The same name as in `npm/src/core/session.cjs`.
 pub const FILE: &str = ".unbake/unfinished.json";
 /// How the session's own copies are named. They outlast a folder that is moved or emptied.
 const IN_SESSION: &str = "unfinished-";

@@ -5,9 +5,9 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
-import { AMD64, project } from "../browser/ship/support/images.js";
-import { binary, run, start } from "../browser/support/commands.js";
-import { folder, readTree } from "../browser/support/folders.js";
+import { AMD64, project } from "../ship/support/images.js";
+import { binary, run, start } from "../support/commands.js";
+import { folder, readTree } from "../support/folders.js";
 
 const { UNBAKE_EMULATOR: emulator, UNBAKE_FOREIGN: foreign } = process.env;
 const unbake = emulator ? [emulator, foreign] : [binary];

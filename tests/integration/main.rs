@@ -1,4 +1,4 @@
-//! Runs the real binary in temporary folders. Tests with bundlers and Chromium are in `tests/browser`.
+//! Runs the real binary in temporary folders. Tests that need Node are in the folders beside this one.
 
 mod capture;
 mod configure;

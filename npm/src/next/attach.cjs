@@ -2,7 +2,7 @@
 // hook loads its code only when Next.js loads the module that it belongs to.
 "use strict";
 
-const { onLoad } = require("../capture/modules.cjs");
+const { onLoad } = require("../core/modules.cjs");
 
 /**
  * For each module of Next.js: the export that we wrap, and our file and function that wrap it.

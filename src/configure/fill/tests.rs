@@ -1,5 +1,5 @@
 //! For any value and each kind of place, evaluating the output gives the value back.
-//! `tests/browser/configure/places.test.js` asks the same of Chromium.
+//! `tests/filling/places.test.js` asks the same of Chromium.
 
 use html_escape::decode_html_entities;
 use oxc_ast::ast::{RegExpLiteral, StringLiteral, TemplateElement};

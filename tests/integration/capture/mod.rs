@@ -1,4 +1,4 @@
-//! `unbake build` around commands that run no bundler. Real builds are in `tests/browser/capture`.
+//! `unbake build` around commands that run no bundler. Real builds are in `tests/bundlers`.
 
 use crate::support::Folder;
 

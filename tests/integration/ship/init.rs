@@ -1,4 +1,4 @@
-//! What `init` finds and writes. tests/browser/ship builds and runs the result.
+//! What `init` finds and writes. tests/ship builds and runs the result.
 
 use std::fs;
 

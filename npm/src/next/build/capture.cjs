@@ -2,8 +2,8 @@
 "use strict";
 
 const path = require("node:path");
-const { Code, ENV_FILE } = require("../../capture/code.cjs");
-const session = require("../../capture/session.cjs");
+const { Code, ENV_FILE } = require("../../core/code.cjs");
+const session = require("../../core/session.cjs");
 const { SENTINEL } = require("../server/base-path.cjs");
 const { isAmbient, isPublic } = require("../server/internals.cjs");
 const { ENV_PATH } = require("../server/responses.cjs");

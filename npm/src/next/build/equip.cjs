@@ -28,7 +28,7 @@ const { write } = require("./sources.cjs");
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
 
-const CARRIED = ["next/server", "next/replay", "capture/modules.cjs"];
+const CARRIED = ["next/server", "next/replay", "core/modules.cjs"];
 
 /**
  * @param {Capture} capture

@@ -3,8 +3,8 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { ENV_FILE } = require("../../capture/code.cjs");
-const session = require("../../capture/session.cjs");
+const { ENV_FILE } = require("../../core/code.cjs");
+const session = require("../../core/session.cjs");
 const { envScript, injector, lookedUp, startScript } = require("../server/browser.cjs");
 const { SERVER_READS } = require("../server/function-text.cjs");
 const { PREFIX, readJson, sha256, slashed } = require("../server/internals.cjs");

@@ -3,7 +3,7 @@
 
 const { spawnSync } = require("node:child_process");
 const path = require("node:path");
-const { shell } = require("../../capture/session.cjs");
+const { shell } = require("../../core/session.cjs");
 const { Problem } = require("../server/internals.cjs");
 const { Capture, LATE_NAMES } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");

@@ -5,7 +5,7 @@
 
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
-const { escapeRegExp } = require("../../capture/syntax.cjs");
+const { escapeRegExp } = require("../../core/syntax.cjs");
 const { isAmbient, isPublic } = require("../server/internals.cjs");
 const { readManifest, readText } = require("./sources.cjs");
 

@@ -2,7 +2,7 @@
 // another value, and to go on without a private one that a start lacks.
 "use strict";
 
-const { escapeRegExp } = require("../../capture/syntax.cjs");
+const { escapeRegExp } = require("../../core/syntax.cjs");
 const { standInFor } = require("../replay/secrets.cjs");
 const { digest } = require("../server/internals.cjs");
 const { builtPages } = require("./record.cjs");

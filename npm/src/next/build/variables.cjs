@@ -2,8 +2,8 @@
 "use strict";
 
 const path = require("node:path");
-const { referencedNames, seenValues } = require("../../capture/defaults.cjs");
-const session = require("../../capture/session.cjs");
+const { referencedNames, seenValues } = require("../../core/defaults.cjs");
+const session = require("../../core/session.cjs");
 const { digest, isPublic } = require("../server/internals.cjs");
 const { told } = require("./plan.cjs");
 const { isOptionalIn } = require("./sources.cjs");

@@ -3,7 +3,7 @@
 "use strict";
 
 const path = require("node:path");
-const { onLoad } = require("../../capture/modules.cjs");
+const { onLoad } = require("../../core/modules.cjs");
 const { valueAt } = require("../server/base-path.cjs");
 const { withExport } = require("../server/internals.cjs");
 const { overlay } = require("../server/overlay.cjs");

@@ -4,7 +4,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { onLoad } = require("../../capture/modules.cjs");
+const { onLoad } = require("../../core/modules.cjs");
 
 const dir = path.resolve(__dirname, "../../..");
 const given = { ...process.env };

@@ -1,0 +1,90 @@
+// What a resolved Vite config has seen, and what it does with it.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { readEntries } = require("../../core/defaults.cjs");
+const { record } = require("../../core/observe/effects.cjs");
+const { observe } = require("../../core/observe/index.cjs");
+const { Witness, callers, isConfig, isOwn } = require("../../core/observe/witness.cjs");
+const { argv } = require("../../core/session.cjs");
+
+/** @import { ResolvedConfig } from "vite" */
+/** @import { Env } from "../../core/defaults.cjs" */
+/** @import { Answers } from "../../core/observe/effects.cjs" */
+
+/**
+ * The config that is being resolved. A listed plugin comes too late to watch that.
+ * @type {{ witness: Witness, stop(): Answers } | undefined}
+ */
+let watching;
+
+/** Starts watching a config, unless it is resolved from within another one. */
+function watch() {
+  if (watching) return { stop() {} };
+  const [witness, answers] = [new Witness(), record()];
+  const stop = () => {
+    watching = undefined;
+    witness.stop();
+    return answers();
+  };
+  return (watching = { witness, stop });
+}
+
+/** @param {ResolvedConfig} config */
+function environmentOf({ envPrefix, envDir, mode, env: loaded }) {
+  const prefixes = [envPrefix ?? "VITE_"].flat();
+  const names = [`.env.${mode}.local`, `.env.${mode}`, ".env.local", ".env"];
+  const envFiles = envDir === false ? [] : names.map((name) => path.join(envDir, name));
+  // With `loadEnv(mode, dir, "")` a config can read the private entries too.
+  const entries = [...envFiles].reverse().flatMap((file) => [...readEntries(file)]);
+  const isPublic = (/** @type {string} */ name) => prefixes.some((it) => name.startsWith(it));
+  /** @type {Env} */
+  const env = Object.fromEntries([
+    ...entries.filter(([name]) => !isPublic(name)).map(([name, [value]]) => [name, value]),
+    ...Object.entries(process.env),
+    ...Object.entries(loaded).filter(([name]) => isPublic(name)),
+  ]);
+  delete env.VITE_USER_NODE_ENV;
+  return { prefixes, envFiles, env };
+}
+
+/**
+ * Vite resolves a config once for each environment.
+ * @type {Map<string, ReturnType<typeof observe>>}
+ */
+const results = new Map();
+
+/**
+ * Must be called from a hook, with Vite on the stack.
+ * @param {ResolvedConfig} config
+ * @param {{ env: Env, prefixes: string[] }} environment
+ * @returns {ReturnType<typeof observe> | undefined} Nothing if the config uses no variable.
+ */
+function observeConfig(config, { env, prefixes }) {
+  const [witness, answers] = [watching?.witness, watching?.stop() ?? {}];
+  const bundler = callers().flatMap((file) => /^.*vite[\\/](?=dist[\\/]node)/.exec(file) ?? [])[0];
+  const inline = { ...config.inlineConfig, plugins: undefined, customLogger: undefined };
+  const main = fs.existsSync(argv[1] ?? "") ? fs.realpathSync(argv[1]) : "";
+  const script = main && isOwn(main) && results.size === 0 ? main : undefined;
+  // A plugin's own build, such as a service worker's, gets the app's definitions handed on.
+  if (!config.configFile && !script) return [...results.values()].at(-1);
+
+  const isOutside = (/** @type {string} */ file) => !file.startsWith(bundler);
+  const usesVariables =
+    !witness ||
+    [...witness.loaders].some(isOutside) ||
+    [...witness.readers].some((file) => isOutside(file) && isConfig(file));
+  const isInline = script && (inline.define || inline.base);
+  if (!bundler || !(usesVariables || isInline)) return undefined;
+  const key = JSON.stringify([config.configFile, config.mode, config.root]);
+  if (!results.has(key)) {
+    const resolver = require.resolve("./resolver.cjs");
+    const [details, files] = [script ? { script } : { inline }, config.configFileDependencies];
+    const task = { resolver, details, bundler, env, prefixes, answers };
+    results.set(key, observe({ ...task, files: [...files, ...(script ? [script] : [])] }));
+  }
+  return results.get(key);
+}
+
+module.exports = { environmentOf, observeConfig, watch };

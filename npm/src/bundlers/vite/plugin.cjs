@@ -1,0 +1,299 @@
+// The Vite adapter, for Vite 5 to 8: which step runs in which hook.
+"use strict";
+
+const path = require("node:path");
+const { ENV_FILE } = require("../../core/code.cjs");
+const { Defines } = require("../../core/defines.cjs");
+const { Findings } = require("../../core/findings.cjs");
+const { markSlots } = require("../../core/observe/pages.cjs");
+const { shieldFromMinifier, withoutShields } = require("../../core/shield.cjs");
+const session = require("../../core/session.cjs");
+const { movableBase } = require("./base.cjs");
+const { prelude, withLateImport, withLazyPreloads } = require("./chunks.cjs");
+const { choices } = require("./choices.cjs");
+const { environmentOf, observeConfig } = require("./config.cjs");
+const { markPage } = require("./html.cjs");
+const { META_ENV, Reads } = require("./reads.cjs");
+const { serverReads } = require("./server-reads.cjs");
+const { splice } = require("./splice.cjs");
+const workers = require("./workers.cjs");
+
+/** @import { Plugin, ResolvedConfig, Rollup, UserConfig } from "vite" */
+/** @import { EnvObject } from "../../core/defines.cjs" */
+/** @import { Node } from "../../core/syntax.cjs" */
+
+/**
+ * What a build shares with the builds of its workers.
+ * @typedef {object} Shared
+ * @property {Findings} findings
+ * @property {Reads} reads
+ * @property {Set<string>} moduleWorkers
+ * @property {Set<string>} written The output folders.
+ */
+
+/** Vite leaves these alone. An inline script's id has `.html` too, but ends in `.js`. */
+const NOT_CODE = /\.(html?|json|css|less|sass|scss|styl|stylus|pcss|postcss|sss)$|[?&]raw\b/;
+
+/**
+ * @param {{ attached: boolean }} options `attached` if `unbake build` adds them, and not the config.
+ * @returns {Plugin[]}
+ */
+function plugins({ attached }) {
+  if (session.isObserver) return [];
+  const shared = /** @type {Shared} */ ({ moduleWorkers: new Set(), written: new Set() });
+  /** @type {Plugin["apply"]} */
+  const apply = (config, { command }) => {
+    const all = /** @type {Plugin[]} */ (
+      /** @type {unknown[]} */ ([config.plugins]).flat(Infinity)
+    );
+    const isListed = all.some((plugin) => plugin?.name === "unbake" && !plugin.api.attached);
+    return command === "build" && !(attached && isListed);
+  };
+  /** @type {Plugin["apply"]} */
+  const forBrowser = (config, env) =>
+    apply(config, env) && !config.build?.ssr && !(attached && isLibrary(config));
+  const main = { ...mainPlugin(shared), api: { attached } };
+  const all = [main, lastPlugin(shared), ...codePlugins(shared, false)];
+  return [...all.map((plugin) => ({ ...plugin, apply: forBrowser })), { ...serverReads(), apply }];
+}
+
+/**
+ * A library's reads are for whoever bundles it. Service workers are built as libraries too, but
+ * into the folder of an app.
+ * @param {UserConfig} config
+ */
+function isLibrary({ root = "", build }) {
+  if (!build?.lib) return false;
+  const dir = path.resolve(root, build.outDir ?? "dist");
+  const holders = [dir, path.dirname(dir)].filter(
+    (it) => it !== dir || build.emptyOutDir === false,
+  );
+  if (holders.some(session.isUnfinished)) return false;
+  session.report({ root: path.resolve(root), manifest: {}, isLibrary: true });
+  return true;
+}
+
+/**
+ * The config, the pages and the report.
+ * @param {Shared} shared
+ * @returns {Plugin}
+ */
+function mainPlugin(shared) {
+  /** @type {ResolvedConfig} */
+  let config;
+  /** @type {(dir: string, version: string) => void} */
+  let report;
+  return {
+    name: "unbake",
+    enforce: "post",
+    config: {
+      order: "post",
+      handler(user) {
+        session.ensureSession();
+        shared.findings = new Findings(path.resolve(user.root ?? ""));
+        const plugins = () => codePlugins(shared, true);
+        return { ...movableBase(user, shared.findings), worker: { plugins } };
+      },
+    },
+    configResolved(resolved) {
+      config = resolved;
+      const { prefixes, envFiles, env } = environmentOf(config);
+      const defines = new Defines(env, shared.findings.code);
+      const observed = observeConfig(config, { env, prefixes });
+      if (observed) defines.learn(observed);
+      config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
+      shared.reads = new Reads(config, prefixes, defines, shared.findings);
+      report = (dir, version) => {
+        const bundler = `Vite ${version}`;
+        shared.findings.report({ dir, framework: "vite", bundler, prefixes, envFiles, defines });
+      };
+    },
+    applyToEnvironment: isForBrowser,
+    transformIndexHtml: {
+      order: "pre",
+      handler(html, { filename }) {
+        const metaEnv = /** @type {EnvObject} */ (shared.reads.objects.get(META_ENV));
+        const { findings } = shared;
+        return shieldFromMinifier(markPage(html, filename, { config, metaEnv, findings }));
+      },
+    },
+    generateBundle(_options, bundle) {
+      const source = `${shared.findings.code.provide()}\n`;
+      if (!bundle[ENV_FILE]) this.emitFile({ type: "asset", fileName: ENV_FILE, source });
+      for (const file of Object.values(bundle)) {
+        if (file.type === "chunk" && file.isEntry) {
+          [file.fileName, ...file.imports].forEach((name) => shared.findings.entries.add(name));
+        }
+      }
+    },
+    writeBundle: {
+      order: "pre",
+      sequential: true,
+      handler(options) {
+        const dir = path.resolve(options.dir ?? path.dirname(options.file ?? ""));
+        for (const id of this.getModuleIds()) shared.findings.sources.add(id.split("?")[0]);
+        report(dir, this.meta.viteVersion ?? olderVersion(config));
+        session.complete(dir);
+        shared.written.add(dir);
+      },
+    },
+  };
+}
+
+/**
+ * What must come after every other plugin's turn.
+ * @param {Shared} shared
+ * @returns {Plugin}
+ */
+function lastPlugin(shared) {
+  return {
+    name: "unbake:last",
+    enforce: "post",
+    applyToEnvironment: isForBrowser,
+    transformIndexHtml: {
+      order: "post",
+      handler(html, { filename }) {
+        const { findings, reads } = shared;
+        const slots = reads.defines.observed?.pages[findings.relative(filename)] ?? [];
+        const marked = splice(html, markSlots(html, filename, slots, findings), false).code;
+        return shieldFromMinifier(withoutShields(marked));
+      },
+    },
+    generateBundle: {
+      order: "post",
+      handler(_options, bundle) {
+        for (const file of Object.values(bundle)) {
+          if (file.type === "chunk") file.code = withLazyPreloads(file.code);
+          else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
+            file.source = withoutShields(file.source);
+          }
+        }
+      },
+    },
+    // Plugins write files of their own at this point, and may put the base's mark into them.
+    closeBundle: {
+      order: "post",
+      sequential: true,
+      handler: () => shared.written.forEach(session.complete),
+    },
+  };
+}
+
+/**
+ * Vite 5 and 6 do not tell a plugin their version.
+ * @param {ResolvedConfig} config
+ */
+const olderVersion = (config) => (config.environments ? "6" : "5");
+
+/** @param {{ config: { consumer: string } }} environment */
+const isForBrowser = (environment) => environment.config.consumer === "client";
+
+/**
+ * Look-ups in modules, and the runtime in chunks.
+ * @param {Shared} shared
+ * @param {boolean} inWorker
+ * @returns {Plugin[]}
+ */
+function codePlugins(shared, inWorker) {
+  /** @type {ResolvedConfig} */
+  let config;
+  /** @type {Plugin} */
+  const modules = {
+    name: "unbake:modules",
+    applyToEnvironment: isForBrowser,
+    configResolved(resolved) {
+      config = resolved;
+      // Wherever the config lists us, Vue and Svelte files must be JavaScript by then.
+      const list = /** @type {Plugin[]} */ (config.plugins);
+      const indexOf = (/** @type {string} */ name) => list.findIndex((it) => it.name === name);
+      if (indexOf("vite:define") < 0) return;
+      const self = list.splice(indexOf(modules.name), 1);
+      list.splice(indexOf("vite:define"), 0, ...self);
+    },
+    async transform(text, id) {
+      const { findings, reads } = shared;
+      if (workers.INLINE_WORKER.test(id)) {
+        const edit = workers.inlineWorkerEdit(text, findings.code);
+        if (!edit) this.error("unbake does not know this version of Vite's inline workers");
+        return { code: splice(text, [edit], false).code, map: { mappings: "" } };
+      }
+      const startsWorker = workers.STARTS_WORKER.test(text);
+      if (!(startsWorker || reads.pattern.test(text)) || isNotCode(id, config)) return null;
+      const program = /** @type {Node} */ (/** @type {unknown} */ (this.parse(text)));
+      for (const specifier of startsWorker
+        ? workers.moduleWorkers(program, config.worker.format)
+        : []) {
+        const file =
+          (await this.resolve(specifier, id)) ?? (await this.resolve(`./${specifier}`, id));
+        if (file) shared.moduleWorkers.add(file.id);
+      }
+      const kept = /\bimport\s*\(|import\.meta\.url/.test(text)
+        ? await choices(
+            program,
+            (node) => reads.valueOf(node),
+            (it) => this.resolve(it, id),
+          )
+        : [];
+      const edits = reads.edits(program, id, kept);
+      return edits.length > 0 ? splice(text, edits, Boolean(config.build.sourcemap)) : null;
+    },
+  };
+
+  /** @param {{ facadeModuleId: string | null }} chunk */
+  const isModuleWorker = (chunk) =>
+    inWorker && shared.moduleWorkers.has(chunk.facadeModuleId ?? "");
+  /** @type {Plugin} */
+  const chunks = {
+    name: "unbake:chunks",
+    enforce: "post",
+    applyToEnvironment: isForBrowser,
+    renderChunk(text, chunk, { format, sourcemap }, { chunks }) {
+      const moduleWorkers = inWorker ? shared.moduleWorkers : undefined;
+      const before = prelude({ text, chunk, chunks, format, moduleWorkers }, shared.findings.code);
+      return before ? splice(text, [{ start: 0, end: 0, text: before }], Boolean(sourcemap)) : null;
+    },
+    augmentChunkHash: (chunk) => (isModuleWorker(chunk) ? "module" : undefined),
+    generateBundle: {
+      // Some plugins go on to inline scripts into pages, or to compress them away.
+      order: "pre",
+      handler(options, bundle) {
+        const { findings } = shared;
+        for (const file of Object.values(bundle)) {
+          if (isHashed(file, options)) findings.hashed.add(file.fileName);
+          if (file.type === "chunk" || file.fileName.endsWith(".css"))
+            findings.chunks.add(file.fileName);
+          if (file.type !== "chunk") continue;
+          for (const name of findings.lookedUp(file.code)) findings.shipped.add(name);
+          const reads = file.code.includes(findings.code.global);
+          if (reads && options.format !== "es" && isModuleWorker(file))
+            file.code = withLateImport(file);
+        }
+      },
+    },
+  };
+  return [modules, chunks];
+}
+
+/**
+ * @param {string} id
+ * @param {ResolvedConfig} config
+ */
+function isNotCode(id, config) {
+  const [file, query = ""] = id.split("?");
+  if (/[?&]html-proxy\b/.test(id)) return !query.endsWith(".js");
+  return NOT_CODE.test(file) || NOT_CODE.test(id) || config.assetsInclude(file);
+}
+
+/**
+ * @param {Rollup.OutputAsset | Rollup.OutputChunk} file
+ * @param {Rollup.NormalizedOutputOptions} options
+ */
+function isHashed(file, { assetFileNames }) {
+  if (file.type === "chunk") return file.preliminaryFileName !== file.fileName;
+  const name = file.names?.[0] ?? file.name;
+  if (!name || /\.map$/.test(file.fileName)) return false;
+  const pattern = typeof assetFileNames === "function" ? assetFileNames(file) : assetFileNames;
+  return pattern.includes("[hash") && path.posix.basename(file.fileName) !== path.basename(name);
+}
+
+module.exports = { plugins };

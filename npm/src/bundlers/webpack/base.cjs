@@ -1,0 +1,46 @@
+// Has webpack build for a mark instead of its public path. assets.cjs turns that mark into a look-up
+// in scripts, and into a relative URL in styles.
+"use strict";
+
+const path = require("node:path");
+const { BASE_MARK, baseKind } = require("../../core/findings.cjs");
+
+/** @import { Compiler } from "webpack" */
+/** @import { Findings } from "../../core/findings.cjs" */
+/** @import { Project } from "./project.cjs" */
+
+/**
+ * @param {Compiler} compiler
+ * @param {Project} project
+ * @param {Findings} findings
+ */
+function markBase({ options }, project, findings) {
+  const built = options.output.publicPath ?? "auto";
+  // A function, or a path with a placeholder or no final slash, is not a plain base.
+  if (typeof built !== "string" || built.includes("[")) return;
+  const kind = baseKind(built, options.output.path ?? path.resolve("dist"));
+  if (kind === "never" || (kind === "marked" && !built.endsWith("/"))) return;
+
+  const trailingSlash = project.baseName !== "PUBLIC_URL";
+  const spelled = built === "auto" ? "" : trailingSlash ? built : built.slice(0, -1);
+  findings.base = { prefix: kind === "marked" ? built : "./", spelled, trailingSlash };
+  if (kind === "relative") return;
+
+  // Frameworks repeat the path in the options of loaders and plugins.
+  /** @param {any} holder */
+  const mark = (holder) => {
+    if (holder?.publicPath === built) holder.publicPath = BASE_MARK;
+  };
+  /** @param {any} rule */
+  const markRule = (rule) => {
+    mark(rule?.options);
+    [rule?.rules, rule?.oneOf, rule?.use].flat().filter(Boolean).forEach(markRule);
+  };
+  mark(options.output);
+  options.module.rules.forEach(markRule);
+  for (const plugin of /** @type {any[]} */ (options.plugins)) {
+    [plugin, plugin?.options, plugin?.userOptions].forEach(mark);
+  }
+}
+
+module.exports = { markBase };

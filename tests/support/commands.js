@@ -1,0 +1,118 @@
+// Runs the binary and other programs, with an environment that holds only what a test gives it.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import net from "node:net";
+import path from "node:path";
+
+/** @import { SpawnOptionsWithoutStdio as Options } from "node:child_process" */
+/**
+ * A test, or whatever else runs clean-ups when it ends.
+ * @typedef {{ after(cleanUp: () => unknown): void }} Scope
+ */
+
+export const repository = path.resolve(import.meta.dirname, "../..");
+export const binary = process.env.UNBAKE_BINARY ?? path.join(repository, "target/debug/unbake");
+
+const inherited = {
+  PATH: process.env.PATH,
+  HOME: process.env.HOME,
+  NEXT_TELEMETRY_DISABLED: "1",
+  UNBAKE_ADAPTERS: path.join(repository, "npm/src"),
+};
+
+/** As in Docker. Next.js waits without end for a connection that a browser opened ahead of need. */
+const GRACE = 10_000;
+
+/**
+ * @param {string[]} command
+ * @param {Options} [options]
+ */
+function launch([program, ...args], { cwd, env, ...options } = {}) {
+  const child = spawn(program, args, { cwd, env: { ...inherited, ...env }, ...options });
+  const heard = { stdout: "", stderr: "", output: "" };
+  for (const stream of /** @type {const} */ (["stdout", "stderr"])) {
+    child[stream].setEncoding("utf8").on("data", (text) => {
+      heard[stream] += text;
+      heard.output += text;
+    });
+  }
+  return { child, heard, closed: once(child, "close") };
+}
+
+/**
+ * Runs a command to its end. Throws unless it exits with `status`.
+ * @param {string[]} command
+ * @param {Options & { status?: number }} [options]
+ */
+export async function run(command, { status = 0, ...options } = {}) {
+  const { child, heard, closed } = launch(command, { timeout: 600_000, ...options });
+  child.stdin.end();
+  const [code, signal] = await closed;
+  if (code !== status) {
+    throw new Error(`${command.join(" ")} ended with ${code ?? signal}:\n${heard.output}`);
+  }
+  return heard;
+}
+
+/** @type {typeof run} */
+export const unbake = (args, options) => run([binary, ...args], options);
+
+/**
+ * Starts a server, and waits until it prints `ready`. It is stopped when `t` ends.
+ * @param {Scope} t
+ * @param {string[]} command
+ * @param {RegExp} ready
+ * @param {Options} [options]
+ */
+export async function start(t, command, ready, options) {
+  const { child, heard, closed } = launch(command, options);
+  const stop = async () => {
+    child.kill("SIGTERM");
+    const timer = setTimeout(() => {
+      child.kill("SIGKILL");
+      // A child of the server may still hold these.
+      for (const stream of child.stdio) stream?.destroy();
+    }, GRACE);
+    await closed.finally(() => clearTimeout(timer));
+  };
+  t.after(stop);
+  /** @type {RegExpExecArray} */
+  const match = await new Promise((resolve, reject) => {
+    /** @param {string} why */
+    const fail = (why) => reject(new Error(`${command.join(" ")} ${why}:\n${heard.output}`));
+    setTimeout(fail, 120_000, "never became ready").unref();
+    closed.then(() => fail("ended early"), reject);
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on("data", () => {
+        const found = ready.exec(heard.output);
+        if (found) resolve(found);
+      });
+    }
+  });
+  return { child, heard, match, stop };
+}
+
+/**
+ * `unbake serve` with `args`, on a free port unless they name one. `url` is its origin.
+ * @param {Scope} t
+ * @param {string[]} args
+ * @param {Options} [options]
+ */
+export async function serve(t, args, { env, ...options } = {}) {
+  const address = /(https?:\/\/127\.0\.0\.1:\d+)\D/;
+  const server = await start(t, [binary, "serve", ...args], address, {
+    env: { PORT: "0", ...env },
+    ...options,
+  });
+  return { ...server, url: server.match[1] };
+}
+
+/** A loopback port that was free a moment ago, for servers that cannot pick their own. */
+export async function freePort() {
+  const server = net.createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = /** @type {net.AddressInfo} */ (server.address());
+  await once(server.close(), "close");
+  return port;
+}
