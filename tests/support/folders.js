@@ -52,6 +52,18 @@ export function toolchain(name) {
   });
 }
 
+/**
+ * Variables under which `node`, `npm` and `npx` run on Node 24, for tools that need a new Node:
+ * `run(command, { env: { ...(await node24()), ...values } })`.
+ */
+export async function node24() {
+  const bin = path.join(await toolchain("node24"), "node_modules/.bin");
+  if (!fs.existsSync(path.join(bin, "node")) && parseInt(process.versions.node) < 24) {
+    throw new Error("tests/toolchains/node24 is for Linux: run the tests with Node 24 or later");
+  }
+  return { PATH: bin + path.delimiter + process.env.PATH };
+}
+
 /** @type {(dir: string, files: Files) => void} */
 export function write(dir, files) {
   for (const [name, content] of Object.entries(files)) {
