@@ -102,7 +102,7 @@ async function hashedFiles(url, manifest) {
 
 /**
  * Captures the app once, then compares it with a rebuild for each of `environments`.
- * `PUBLIC_URL` in one of them is the base path; `rebuild` gives the command that builds for it.
+ * `PUBLIC_URL` in one of them is the base path; `rebuild(base, env)` gives the command for it.
  * `check` sees the rebuild's observation of the first page, to rule out two equally broken apps.
  */
 export async function differential(t, options) {
@@ -117,7 +117,7 @@ export async function differential(t, options) {
       const mount = env.PUBLIC_URL ?? "";
       const rebuilt = path.join(dir, out);
       fs.rmSync(rebuilt, { recursive: true, force: true });
-      await run(options.rebuild?.(mount) ?? command, {
+      await run(options.rebuild?.(mount, env) ?? command, {
         cwd: dir,
         env: { ...options.buildEnv, ...env },
       });
