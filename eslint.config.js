@@ -7,6 +7,7 @@ export default [
     ignores: [
       "target",
       "tests/stored",
+      "npm/src/vendor",
       "**/dist",
       "**/.next",
       "examples/*/build",

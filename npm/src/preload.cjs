@@ -13,5 +13,5 @@ if (!session.isObserver) {
   Object.assign(session.shell, changes);
   require("./bundlers/vite/attach.cjs").attach();
   require("./bundlers/webpack/attach.cjs").attach({ always: true });
-  require("./next/attach.cjs").attach();
+  require("./frameworks/next/attach.cjs").attach();
 }

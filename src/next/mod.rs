@@ -1,7 +1,7 @@
 //! Next.js: what its capture adds to a manifest, and starting its server with new values.
 //!
-//! The work is done in Node: by `npm/src/next/build` during the build, and at start by
-//! `npm/src/next/server`, which the build carries under `.unbake/`.
+//! The work is done in Node: by `npm/src/frameworks/next/build` during the build, and at start by
+//! `npm/src/frameworks/next/server`, which the build carries under `.unbake/`.
 
 mod base;
 mod find;

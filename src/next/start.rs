@@ -18,12 +18,14 @@ use crate::{
 };
 
 /// Inside a build: the code that it carries.
-const SERVER_CODE: &str = ".unbake/next/server";
-/// The same name as in `npm/src/next/server/prepare.cjs`.
+const SERVER_CODE: &str = ".unbake/code/frameworks/next/server";
+const FIRST_RELEASE_CODE: &str = ".unbake/next/server";
+/// The same name as in `npm/src/frameworks/next/server/prepare.cjs`.
 const WANTED_BASE: &str = "UNBAKE_BASE_PATH";
-/// The same name as in `npm/src/next/server/start.cjs`.
+/// The same name as in `npm/src/frameworks/next/server/start.cjs`.
 const PUBLIC_EDITS: &str = "UNBAKE_PUBLIC_EDITS";
-const FIRST_RELEASE_GUARD: &str = include_str!("../../npm/src/next/first-release-guard.mjs");
+const FIRST_RELEASE_GUARD: &str =
+    include_str!("../../npm/src/frameworks/next/first-release-guard.mjs");
 
 /// A server's build, with what it is started with.
 pub struct Start<'a> {
@@ -104,7 +106,8 @@ impl Start<'_> {
     }
 
     fn carried(&self, name: &str) -> Result<PathBuf> {
-        let path = self.dir.join(SERVER_CODE).join(name);
+        let code = if self.is_of_first_release() { FIRST_RELEASE_CODE } else { SERVER_CODE };
+        let path = self.dir.join(code).join(name);
         dunce::canonicalize(&path).map_err(|error| {
             Diagnostic::error(format!("cannot open `{}`: {error}", path.display()))
                 .hint("copy the whole build, with its `.unbake` folder")

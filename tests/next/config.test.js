@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Config } from "../../npm/src/next/build/config.cjs";
-import { effectsOf } from "../../npm/src/next/build/effects.cjs";
-import { baseVariable } from "../../npm/src/next/build/base-variable.cjs";
-import { openFolder } from "../../npm/src/next/build/plan.cjs";
-import { run } from "../../npm/src/next/replay/program.cjs";
+import { Config } from "../../npm/src/frameworks/next/build/config.cjs";
+import { effectsOf } from "../../npm/src/frameworks/next/build/effects.cjs";
+import { baseVariable } from "../../npm/src/frameworks/next/build/base-variable.cjs";
+import { openFolder } from "../../npm/src/frameworks/next/build/plan.cjs";
+import { run } from "../../npm/src/frameworks/next/replay/program.cjs";
 import { app, folder, toolchain } from "../support/folders.js";
 
 const REWRITES = (target) => `rewrites: async () => [{ source: "/a", destination: ${target} }]`;

@@ -110,8 +110,8 @@ test("an observed config may ask git through cmd.exe, and run nothing else", () 
   }
 });
 
-test("Next.js: a file is inside a folder whatever the slashes and the drive letter's case", () => {
-  const { isInside } = load("next/server/internals.cjs");
+test("a file is inside a folder whatever the slashes and the drive letter's case", () => {
+  const { isInside } = load("core/files.cjs");
   assert.ok(isInside(r`C:\app\.next\a.js`, "c:/app"));
   assert.ok(isInside(r`C:\app`, "C:\\"));
   assert.ok(!isInside(r`C:\app2\a.js`, r`C:\app`));

@@ -6,6 +6,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { syncBuiltinESMExports } = require("node:module");
 const { ENTRY } = require("./defaults.cjs");
+const { setVariables } = require("./values.cjs");
 
 /** @import { Env } from "./defaults.cjs" */
 
@@ -58,14 +59,6 @@ function withChanges(text, changes) {
   });
 }
 
-/** @param {Env} changes */
-function setVariables(changes) {
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === undefined) delete process.env[name];
-    else process.env[name] = value;
-  }
-}
-
 /**
  * For the other builds of `--verify`. Each process does this for itself, because task runners drop
  * the variables that they do not know.
@@ -76,4 +69,4 @@ function change(changes) {
   onEnvFile((text) => withChanges(text, changes));
 }
 
-module.exports = { change, onEnvFile, setVariables, withChanges };
+module.exports = { change, onEnvFile, withChanges };

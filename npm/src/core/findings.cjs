@@ -1,13 +1,13 @@
 // Collects what an adapter learns during one build, and reports it to the binary.
 "use strict";
 
-const { createHash } = require("node:crypto");
 const path = require("node:path");
 const { Code } = require("./code.cjs");
 const { readEntries, referencedNames, seenValues } = require("./defaults.cjs");
 const { baked } = require("./defines.cjs");
 const { isToolVariable } = require("./names.cjs");
 const session = require("./session.cjs");
+const { digest, sha256 } = require("./values.cjs");
 
 /** @import { Defines } from "./defines.cjs" */
 
@@ -16,14 +16,6 @@ const session = require("./session.cjs");
  *   | { is: "base-prefix" | "base-spelled" }} Meaning
  */
 /** @typedef {{ prefix: string, spelled: string, trailingSlash: boolean, variable?: { name: string } }} Base */
-
-const sha256 = (/** @type {string} */ text) => createHash("sha256").update(text).digest("hex");
-
-/**
- * Enough of a hash to notice another value, and too little to find a private one.
- * @param {string | undefined} value
- */
-const digest = (value) => (value === undefined ? null : sha256(value).slice(0, 6));
 
 /** The base path that the bundler is told to build for. */
 const BASE_MARK = "/__unbake_base__/";
@@ -283,4 +275,4 @@ function baseKind(prefix, dir) {
   return /^(\/|https?:)/.test(prefix) ? "marked" : "relative";
 }
 
-module.exports = { BASE_MARK, Findings, baseKind, digest };
+module.exports = { BASE_MARK, Findings, baseKind };

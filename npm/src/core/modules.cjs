@@ -44,4 +44,15 @@ function onLoad(suffix, listener) {
   }
 }
 
-module.exports = { onLoad };
+/**
+ * A copy of a module's exports with one replaced. Compilers define them as read-only getters.
+ * @param {object} exports
+ * @param {string} name
+ * @param {unknown} value
+ */
+function withExport(exports, name, value) {
+  const properties = Object.getOwnPropertyDescriptors(exports);
+  return Object.defineProperties({}, { ...properties, [name]: { value, enumerable: true } });
+}
+
+module.exports = { onLoad, withExport };

@@ -9,4 +9,15 @@ const PUBLIC_PREFIXES = ["VITE_", "REACT_APP_", "VUE_APP_", "NEXT_PUBLIC_", "NG_
  */
 const isToolVariable = (name) => /^(NODE_ENV|BABEL_ENV|VITE_USER_NODE_ENV|npm_.*)$/.test(name);
 
-module.exports = { PUBLIC_PREFIXES, isToolVariable };
+/** What a system, a package manager, Node or a framework sets for itself. No rebuild is about these. */
+const AMBIENT = new RegExp(
+  "^(PORT|HOSTNAME|KEEP_ALIVE_TIMEOUT|PATH|Path|HOME|(OLD)?PWD|INIT_CWD|SHELL|SHLVL|_|USER|LOGNAME|" +
+    "TE?MP(DIR)?|(COLOR)?TERM(_.*)?|(NO|FORCE)_COLOR|LANG|LC_.*|INVOCATION_ID|JOURNAL_STREAM|npm_.*|" +
+    "NODE(_(ENV|OPTIONS|PATH|VERSION|DEBUG|CHANNEL_.*))?|YARN_VERSION|UNBAKE_.*|JEST_WORKER_ID|" +
+    "IS_NEXT_WORKER|TURBOPACK.*|__.*|_?NEXT_(RUNTIME|PHASE|DEPLOYMENT_ID|MINIMAL|" +
+    "(PRIVATE|IS|OTEL|TELEMETRY|DEBUG|MANUAL|SERVER_ACTIONS)_.*))$",
+);
+
+const isAmbient = (/** @type {string} */ name) => AMBIENT.test(name);
+
+module.exports = { PUBLIC_PREFIXES, isAmbient, isToolVariable };

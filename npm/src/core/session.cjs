@@ -78,6 +78,7 @@ function ensureSession() {
  * @param {string[]} [output.chunks] The scripts and styles that were made of modules.
  * @param {string[]} [output.sources] The files that were bundled, which may spell those out too.
  * @param {boolean} [output.isLibrary] Whether this only says that a build was left alone.
+ * @param {{ message: string, hint: string }} [output.refusal]
  */
 function report(output) {
   const name = `report-${process.hrtime.bigint().toString().padStart(20, "0")}-${process.pid}.json`;
@@ -88,6 +89,14 @@ function report(output) {
   fs.writeFileSync(partial, JSON.stringify(output));
   fs.renameSync(partial, file);
 }
+
+/**
+ * Has `unbake build` fail with this error, once the build command has ended.
+ * @param {string} root The project's folder.
+ * @param {string} message
+ * @param {string} hint
+ */
+const refuse = (root, message, hint) => report({ root, manifest: {}, refusal: { message, hint } });
 
 /**
  * Fills the marks in a folder that has been reported, so that it works at once: whatever runs next
@@ -113,6 +122,7 @@ module.exports = {
   folder,
   isObserver,
   isUnfinished,
+  refuse,
   report,
   settings,
   shell,

@@ -1,23 +1,22 @@
 // Reading code, mostly as the ESTree that bundlers give a plugin.
 "use strict";
 
+const walker = /** @type {any} */ (require("../vendor/estree-walker.cjs"));
+
 /** @typedef {{ type: string, start: number, end: number, [field: string]: any }} Node */
 
 /**
  * Visits `node` and what is below it, except below a node for which `visit` returns true.
  * @param {Node} node
  * @param {(node: Node, parent: Node) => boolean | void} visit
- * @param {Node} [parent]
  */
-function walk(node, visit, parent = node) {
-  if (visit(node, parent)) return;
-  for (const field in node) {
-    const value = node[field];
-    if (!value || typeof value !== "object") continue;
-    for (const child of Array.isArray(value) ? value : [value]) {
-      if (typeof child?.type === "string") walk(child, visit, node);
-    }
-  }
+function walk(node, visit) {
+  walker.walk(node, {
+    /** @type {(this: { skip(): void }, inner: Node, parent: Node | null) => void} */
+    enter(inner, parent) {
+      if (visit(inner, parent ?? inner)) this.skip();
+    },
+  });
 }
 
 /**
@@ -94,9 +93,6 @@ function guardedImports(program) {
   return found;
 }
 
-/** @param {string} text */
-const escapeRegExp = (text) => text.replace(/[^\w]/g, "\\$&");
-
 /**
  * Near enough for finding names: it does not know regular expressions.
  * @param {string} code
@@ -107,7 +103,6 @@ function withoutComments(code) {
 }
 
 module.exports = {
-  escapeRegExp,
   guardedImports,
   isRead,
   keyOf,

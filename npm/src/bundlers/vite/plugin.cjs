@@ -15,7 +15,7 @@ const { environmentOf, observeConfig } = require("./config.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
-const { splice } = require("./splice.cjs");
+const { splice } = require("../../core/edits.cjs");
 const workers = require("./workers.cjs");
 
 /** @import { Plugin, ResolvedConfig, Rollup, UserConfig } from "vite" */

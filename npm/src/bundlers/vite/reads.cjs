@@ -2,12 +2,13 @@
 "use strict";
 
 const { baked, listedConstants, member } = require("../../core/defines.cjs");
-const { escapeRegExp, isRead, keyOf, pathOf, walk } = require("../../core/syntax.cjs");
+const { isRead, keyOf, pathOf, walk } = require("../../core/syntax.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
 const { codeOf } = require("./resolver.cjs");
 
 /** @import { Defines, EnvObject, Read } from "../../core/defines.cjs" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Edit } from "./splice.cjs" */
+/** @import { Edit } from "../../core/edits.cjs" */
 /** @import { Node } from "../../core/syntax.cjs" */
 
 const META_ENV = "import.meta.env";

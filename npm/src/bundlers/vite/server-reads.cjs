@@ -2,9 +2,9 @@
 // its variables are reported as fixed: starting with another value must not be a silent no-op.
 "use strict";
 
-const { digest } = require("../../core/findings.cjs");
 const session = require("../../core/session.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
+const { digest } = require("../../core/values.cjs");
 
 /** @returns {import("vite").Plugin} */
 function serverReads() {

@@ -5,7 +5,7 @@
 const { keyOf, pathOf, stringOf, walk } = require("../../core/syntax.cjs");
 
 /** @import { Code } from "../../core/code.cjs" */
-/** @import { Edit } from "./splice.cjs" */
+/** @import { Edit } from "../../core/edits.cjs" */
 /** @import { Node } from "../../core/syntax.cjs" */
 
 const WORKER_QUERY = /[?&](shared)?worker\b/;

@@ -3,7 +3,8 @@
 
 const { relativeUrl } = require("../../core/code.cjs");
 const { BASE_MARK } = require("../../core/findings.cjs");
-const { escapeRegExp, withoutComments } = require("../../core/syntax.cjs");
+const { withoutComments } = require("../../core/syntax.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
 
 /** @import { Chunk, Compilation, NormalModule } from "webpack" */
 /** @import { Findings } from "../../core/findings.cjs" */

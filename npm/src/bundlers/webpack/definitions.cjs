@@ -3,7 +3,7 @@
 
 const { baked, listedConstants, member } = require("../../core/defines.cjs");
 const { isToolVariable } = require("../../core/names.cjs");
-const { escapeRegExp } = require("../../core/syntax.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
 
 /** @import { Compilation, Compiler, DefinePlugin, EnvironmentPlugin } from "webpack" */
 /** @import { Defines, EnvObject, Read } from "../../core/defines.cjs" */

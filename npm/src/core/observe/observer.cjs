@@ -3,7 +3,8 @@
 
 const fs = require("node:fs");
 const { parseEntries } = require("../defaults.cjs");
-const { onEnvFile, setVariables, withChanges } = require("../environment.cjs");
+const { onEnvFile, withChanges } = require("../environment.cjs");
+const { setVariables } = require("../values.cjs");
 const { analyse } = require("./analysis.cjs");
 const { Candidates } = require("./candidates.cjs");
 const { confine } = require("./effects.cjs");

@@ -1,7 +1,7 @@
 // Where plugins print variables into a page: found in the observer, and marked in the real build.
 "use strict";
 
-const { escapeRegExp } = require("../syntax.cjs");
+const { escapeRegExp } = require("../text.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
 /** @import { Findings } from "../findings.cjs" */

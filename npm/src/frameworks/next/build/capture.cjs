@@ -1,0 +1,256 @@
+// What is known about one build before it compiles: its variables, and what its config does to them.
+"use strict";
+
+const path = require("node:path");
+const { Code, ENV_FILE } = require("../../../core/code.cjs");
+const { isAmbient } = require("../../../core/names.cjs");
+const session = require("../../../core/session.cjs");
+const { SENTINEL } = require("../server/base-path.cjs");
+const { isPublic } = require("../server/names.cjs");
+const { ENV_PATH } = require("../server/responses.cjs");
+const { BasePlaces, cannotMove } = require("./base-path.cjs");
+const { baseVariable, obstacleIn } = require("./base-variable.cjs");
+const { Config } = require("./config.cjs");
+const { effectsOf, isFollowed } = require("./effects.cjs");
+const { pickingVariables } = require("./picks.cjs");
+const { refusal } = require("./refusal.cjs");
+const { locate } = require("./routes.cjs");
+const { mentions } = require("./sources.cjs");
+
+/** @import { RouteLists } from "../replay/types.js" */
+/** @import { Env } from "../server/types.js" */
+/** @import { BaseVariable } from "./base-variable.cjs" */
+/** @import { Effect } from "./effects.cjs" */
+/** @import { Plan } from "./plan.cjs" */
+/** @import { Located } from "./routes.cjs" */
+
+/** Tells a second run of the build which names the first found only in its output. */
+const LATE_NAMES = "UNBAKE_NEXT_NAMES";
+
+/** With another value for one of these, the app is sure to differ from a rebuild. */
+const VISIBLE_OPTIONS = [
+  ...["basePath", "assetPrefix", "i18n", "trailingSlash", "compiler", "pageExtensions"],
+  ...["publicRuntimeConfig", "serverRuntimeConfig"],
+];
+/** These leave nothing in the app. */
+const BUILD_OPTIONS = ["eslint", "typescript", "devIndicators", "allowedDevOrigins", "logging"];
+
+class Capture {
+  /** @type {Plan | undefined} */
+  plan;
+  /**
+   * The config as Next.js loaded it.
+   * @type {any}
+   */
+  real;
+  /** @type {Map<string, { reason: string, certain: boolean }>} */
+  fixed = new Map();
+  /** @type {Map<string, Effect>} */
+  effects = new Map();
+  /** @type {Located | undefined} */
+  routes;
+  /** @type {(BaseVariable & { places: BasePlaces }) | undefined} */
+  base;
+  /**
+   * The values that the config defines from variables.
+   * @type {Record<string, string | null>}
+   */
+  derived = {};
+
+  /**
+   * @param {string} next Next.js's `dist` folder.
+   * @param {string} root The project's folder.
+   */
+  constructor(next, root) {
+    this.next = next;
+    this.root = root;
+    // Next.js does this only once, so the build's own call finds it done.
+    const { loadEnvConfig } = require(require.resolve("@next/env", { paths: [next] }));
+    loadEnvConfig(root, false, require(`${next}/build/output/log.js`));
+    /** @type {Env} */
+    this.env = { ...process.env };
+    this.mentions = mentions(root);
+    this.config = new Config(next, root, this.env);
+
+    const { standIns, injected, bake } = session.settings();
+    this.declared = Object.keys(standIns);
+    const unset = this.declared.filter((it) => !(it in this.env) || injected.includes(it));
+    /** The variables that are compiled in, as in a plain build, with the reason. */
+    this.baked = pickingVariables(next, root, this.mentions);
+    for (const name of bake) this.baked.set(name, "unbake.toml has `bake = true` for it");
+    const lent = unset.filter((name) => !this.baked.has(name) || injected.includes(name));
+    /** For the declared variables that have no real value. */
+    this.standIns = Object.fromEntries(lent.map((name) => [name, standIns[name].value]));
+    this.required = lent.filter((name) => standIns[name].required);
+  }
+
+  async readProject() {
+    for (const name of this.required) this.env[name] = process.env[name] = this.standIns[name];
+    await this.config.load(this.standIns);
+    Object.assign(process.env, this.config.borrowed);
+    this.effects = await effectsOf(this.config);
+    for (const [name, reason] of this.baked) this.#fix(name, reason, true);
+
+    for (const [name, effect] of this.effects) {
+      if (!effect.options.includes("basePath") || this.baked.has(name) || this.base) continue;
+      const found = await baseVariable(this.config, name, effect);
+      if (typeof found === "string") {
+        this.#fix(name, `next.config takes \`basePath\` from it, and ${found}`, true);
+      } else {
+        const own = this.config.copy?.built.options.basePath ?? "";
+        this.base = { ...found, places: new BasePlaces(this.root, own) };
+        process.env[name] = found.sentinel;
+      }
+    }
+  }
+
+  /**
+   * @param {any} real The config as Next.js loaded it.
+   * @param {RouteLists} given What its functions have returned.
+   * @param {any} loaded What Next.js has made of that.
+   * @returns {Plan}
+   */
+  makePlan(real, given, loaded) {
+    this.real = real;
+    const { base, config } = this;
+    const obstacle =
+      base && (real.basePath === SENTINEL ? obstacleIn(real) : "a plugin changes it");
+    if (obstacle) throw cannotMove(base.name, obstacle);
+    const isExport = real.output === "export";
+    this.routes = config.copy && locate(real, given, loaded, base?.compiled ?? config.copy.built);
+
+    const known = [
+      ...Object.keys(process.env),
+      ...this.mentions.keys(),
+      ...Object.keys(this.standIns),
+      ...(process.env[LATE_NAMES]?.split(",") ?? []),
+    ];
+    // An `env` key hides the variable of its name, and so does an assignment in the config.
+    const defined = { ...real.env, ...config.copy?.built.env };
+    const variables = known.filter(
+      (it) => isPublic(it) && real.env?.[it] == null && !this.baked.has(it),
+    );
+    /** @type {Plan["names"]} */
+    const names = Object.fromEntries(variables.sort().map((name) => [name, { variable: name }]));
+    for (const [name, { keys, aliases }] of this.effects) {
+      if (this.baked.has(name)) continue;
+      for (const key of keys.filter((it) => typeof (defined[it] ?? "") === "string")) {
+        // The real config may have had the sentinel.
+        this.derived[key] = /** @type {string} */ (config.copy?.built.env[key]) ?? null;
+        if (!isExport) names[key] = { variable: key };
+        else if (aliases[key]) names[key] = aliases[key];
+      }
+    }
+    for (const name of config.reads) this.#judge(name, isExport, names, given);
+    this.#judgeWebpack();
+
+    // A server renders again without them. An export keeps its pages, so it takes only those that
+    // code such as `new URL(…)` would fail without.
+    const lent = Object.entries(this.standIns).filter(
+      ([name, it]) => (!isExport || URL.canParse(it)) && name !== base?.name,
+    );
+    const own = base
+      ? [[base.name, config.borrowed[base.name] ?? this.env[base.name] ?? null]]
+      : [];
+    const isCustomExport = isExport && real.distDir !== ".next";
+    const hasLiveRoutes = base || [...this.effects.values()].some((it) => it.hasRoutes);
+    return (this.plan = {
+      root: this.root,
+      // With `output: "export"`, `distDir` names the site, and the build goes to the usual place.
+      dir: path.join(this.root, isCustomExport ? ".next" : real.distDir),
+      basePath: base?.places.basePath ?? real.basePath,
+      global: new Code(this.root).global,
+      envFile: real.basePath + (isExport ? `/${ENV_FILE}` : ENV_PATH),
+      isExport,
+      hasLiveRewrites: Boolean(!isExport && hasLiveRoutes && real.rewrites),
+      names,
+      baked: [...this.baked.keys()],
+      values: Object.fromEntries([...lent, ...own, ...Object.entries(this.derived)]),
+    });
+  }
+
+  /** The variables for which a start runs the config again. */
+  configUses() {
+    const followed = [...this.effects].filter(
+      ([name, it]) => isFollowed(it) || name === this.base?.name,
+    );
+    return followed.map(([name]) => name).filter((name) => !this.baked.has(name));
+  }
+
+  /** @type {(name: string, reason: string, certain: boolean) => void} */
+  #fix(name, reason, certain) {
+    if (!this.fixed.has(name)) this.fixed.set(name, { reason, certain });
+    if (certain && name in this.standIns && name in process.env) {
+      throw refusal(
+        `\`${name}\` needs its real value during the build: ${reason}`,
+        `set \`${name}\` for the build`,
+      );
+    }
+  }
+
+  /**
+   * Records whether the config's use of `name` can follow its value at start.
+   * @param {string} name
+   * @param {boolean} isExport
+   * @param {Plan["names"]} names
+   * @param {RouteLists} given
+   */
+  #judge(name, isExport, names, given) {
+    const effect = this.effects.get(name);
+    const { config, real } = this;
+    if (!effect) {
+      const value = process.env[name] ?? "";
+      const all = JSON.stringify([given, real.env, real.basePath, real.assetPrefix]);
+      const reason = `next.config reads it, and cannot be run again at start (${config.failure})`;
+      if (!config.copy) this.#fix(name, reason, value.length > 3 && all.includes(value));
+      return;
+    }
+    if (name === this.base?.name) return;
+    const visible = effect.options.find((it) => VISIBLE_OPTIONS.includes(it));
+    const other = effect.options.find((it) => !BUILD_OPTIONS.includes(it));
+    const baked = effect.keys.find((key) => !names[key] || (isExport && !effect.aliases[key]));
+    if (visible) {
+      this.#fix(name, `Next.js compiles in \`${visible}\`, which next.config takes from it`, true);
+    } else if (baked) {
+      this.#fix(name, `next.config computes \`env.${baked}\` from it`, true);
+    } else if (effect.hasRoutes && !isExport && !this.routes?.spans) {
+      this.#fix(name, "next.config makes routes from it, which a plugin then changes", true);
+    } else if (other) {
+      this.#fix(name, `next.config takes \`${other}\` from it`, false);
+    } else if (effect.plugins.length > 0) {
+      this.#fix(name, `next.config passes it to \`${effect.plugins[0]}\``, false);
+    } else if (
+      this.#mayReachWebpack() &&
+      !isFollowed(effect) &&
+      !effect.isChecked &&
+      this.#isInText(name)
+    ) {
+      this.#fix(name, "next.config reads it, maybe for its `webpack` function", false);
+    }
+  }
+
+  /** The copy never calls that function, so what it does with a variable is not seen. */
+  #mayReachWebpack() {
+    return !process.env.TURBOPACK && typeof this.config.copy?.built.options.webpack === "function";
+  }
+
+  /** Warns of the variables that only the config's `webpack` function reads. */
+  #judgeWebpack() {
+    if (!this.#mayReachWebpack()) return;
+    const text = String(this.config.copy?.built.options.webpack);
+    for (const [name] of text.matchAll(/(?<=\bprocess\.env\.)\w+/g)) {
+      if (!isAmbient(name))
+        this.#fix(name, "the `webpack` function of next.config reads it", false);
+    }
+  }
+
+  /**
+   * A schema that the config imports reads every variable, only to check it.
+   * @param {string} name
+   */
+  #isInText(name) {
+    return this.mentions.get(name)?.includes(path.basename(this.config.file ?? "")) ?? false;
+  }
+}
+
+module.exports = { Capture, LATE_NAMES };

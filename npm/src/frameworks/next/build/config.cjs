@@ -1,0 +1,184 @@
+// A copy of next.config that runs without the project: what it reads, and what it asks of backends.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { readText } = require("../../../core/files.cjs");
+const { isAmbient } = require("../../../core/names.cjs");
+const { textOf } = require("../../../server/replay/answers.cjs");
+const { listening } = require("../../../server/replay/network.cjs");
+const { NeedsPackage, run } = require("../replay/program.cjs");
+const { isPublic } = require("../server/names.cjs");
+const { bundle } = require("./config-bundle.cjs");
+const { NAMED } = require("./reach.cjs");
+const { MENTION } = require("./sources.cjs");
+
+/** @import { Outcome, Watch } from "../replay/program.cjs" */
+/** @import { Answer, Exchange, Question } from "../../../server/replay/types.js" */
+/** @import { Program } from "../replay/types.js" */
+/** @import { Env } from "../server/types.js" */
+
+const MORE_KEYS = ["rewrites", "redirects", "headers", "output", "turbopack", "transpilePackages"];
+const MOST_PACKAGES = 8;
+
+/** @param {string} name */
+const isVariable = (name) => /^[A-Z]\w*$/.test(name) && !isAmbient(name);
+
+class Config {
+  /**
+   * The variables that it reads.
+   * @type {Set<string>}
+   */
+  reads = new Set();
+  /**
+   * The copy, and what it gives with the build's values. Unset if there is no need or no way.
+   * @type {{ program: Program, built: Outcome } | undefined}
+   */
+  copy;
+  /** Why there is no copy. */
+  failure = "";
+  /** Of next.config, and of the project's files that it imports. */
+  text = "";
+  /**
+   * The variables that it cannot run without, and that have only a stand-in.
+   * @type {Record<string, string>}
+   */
+  borrowed = {};
+  /**
+   * What it has asked with the build's values, by request.
+   * @type {Map<string, Exchange & { answer: Answer }>}
+   */
+  exchanges = new Map();
+  /** @type {Record<string, string>} */
+  #standIns = {};
+
+  /**
+   * @param {string} next Next.js's `dist` folder.
+   * @param {string} root
+   * @param {Env} env
+   */
+  constructor(next, root, env) {
+    this.next = next;
+    this.env = env;
+    const { CONFIG_FILES } = require(`${next}/shared/lib/constants.js`);
+    /** @type {string | undefined} */
+    this.file = CONFIG_FILES.map((/** @type {string} */ it) => path.join(root, it)).find(
+      fs.existsSync,
+    );
+  }
+
+  /** @param {Record<string, string>} standIns For the declared variables that are unset. */
+  async load(standIns) {
+    if (!this.file) return;
+    this.#standIns = standIns;
+    this.text = readText(this.file);
+    const imports = /\brequire\(|\bimport\b(?! type\b)/;
+    if (!/env/i.test(this.text) && !imports.test(this.text)) return;
+    const { defaultConfig } = require(`${this.next}/server/config-shared.js`);
+    const keys = [...Object.keys(defaultConfig), ...MORE_KEYS];
+    const packages = new Set(["next/constants", "next/constants.js"]);
+    while (!this.copy && !this.failure) {
+      try {
+        const { code, files } = await bundle(this.next, this.file, packages);
+        this.text = files.map(readText).join("\n");
+        const program = { code, keys, root: path.dirname(this.file), calls: {} };
+        this.copy = { program, built: await this.#firstRun(program) };
+      } catch (error) {
+        const isNew = error instanceof NeedsPackage && !packages.has(error.request);
+        if (isNew && packages.size < MOST_PACKAGES) packages.add(error.request);
+        else this.failure = String(Object(error).message ?? error).split("\n")[0];
+      }
+    }
+    // With no copy to watch, the text is all that there is to go by.
+    const named = this.copy ? [] : (this.text.match(MENTION) ?? []);
+    for (const name of named.filter(isVariable)) this.reads.add(name);
+  }
+
+  /**
+   * Runs `work`, whose requests are sent once each and then answered from memory.
+   * @type {<T>(work: () => T) => T}
+   */
+  asking(work) {
+    /** @param {Question} question */
+    const answer = (question) => {
+      const request = textOf(question);
+      const lent = Object.keys(this.borrowed).find((it) => request.includes(this.borrowed[it]));
+      if (lent) throw new Error(`it sends a request that needs the real value of ${lent}`);
+      return this.exchanges.get(request)?.answer;
+    };
+    /** @type {(question: Question, answer: Answer) => void} */
+    const heard = (question, answer) => {
+      const request = textOf(question);
+      this.exchanges.set(request, { request, headers: question.headers, answer });
+    };
+    return listening({ answer, heard }, work);
+  }
+
+  /**
+   * Runs the copy with made-up values, which must not leave this process.
+   * @param {Env} env
+   * @param {(request: string) => Answer | undefined} [find]
+   * @returns {Promise<{ built?: Outcome, reads: string[], isRefused: boolean }>}
+   */
+  async attempt(env, find = (request) => this.exchanges.get(request)?.answer) {
+    let isRefused = false;
+    const refuse = () => {
+      isRefused = true;
+      throw new Error("not sent");
+    };
+    /** @type {Watch & { reads: Set<string> }} */
+    const watch = { reads: new Set(), records: "files" };
+    const { program } = /** @type {NonNullable<Config["copy"]>} */ (this.copy);
+    const built = await listening(
+      { answer: (question) => find(textOf(question)) ?? refuse(), connecting: refuse },
+      () => run(program, env, watch).catch(() => undefined),
+    );
+    return { built, reads: this.#counted(watch.reads), isRefused };
+  }
+
+  /**
+   * A config that copies or lists the variables reads each. Those count that are public, declared,
+   * or named in its code, whether or not they are set.
+   * @param {Set<string>} reads In their order.
+   */
+  #counted([...reads]) {
+    if (!reads.includes("*")) return reads.filter(isVariable);
+    const named = this.text.match(NAMED) ?? [];
+    const listed = [...reads.filter(isPublic), ...Object.keys(this.#standIns), ...named];
+    return [...reads.slice(0, reads.indexOf("*")), ...listed].filter(isVariable);
+  }
+
+  /**
+   * Stand-ins are lent only if the config is broken without them: one for an optional
+   * `assetPrefix` would be compiled in.
+   * @param {Program} program
+   */
+  async #firstRun(program) {
+    const standIns = this.#standIns;
+    /** @type {Watch & { reads: Set<string> }} */
+    const watch = { reads: new Set(), records: "commands" };
+    const attempt = () => this.asking(() => run(program, { ...this.env, ...this.borrowed }, watch));
+    /** @param {Outcome} outcome */
+    const flaws = ({ routes }) =>
+      JSON.stringify(routes, (_, it) => it ?? "undefined").match(
+        /"(destination|value)":"undefined/g,
+      )?.length ?? 0;
+    const score = () =>
+      attempt().then(flaws, (error) =>
+        error instanceof NeedsPackage ? Promise.reject(error) : Infinity,
+      );
+    if (Object.keys(standIns).length > 0 && (await score()) > 0) {
+      this.borrowed = { ...standIns };
+      const best = await score();
+      for (const name of Object.keys(standIns)) {
+        delete this.borrowed[name];
+        if ((await score()) > best) this.borrowed[name] = standIns[name];
+      }
+    }
+    const built = await attempt();
+    this.reads = new Set(this.#counted(watch.reads));
+    return built;
+  }
+}
+
+module.exports = { Config };

@@ -1,0 +1,97 @@
+// Has a build's server load our code however it is started, and completes standalone output.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { CODE } = require("../../../core/carry.cjs");
+const { isInside, readText, slashed, write } = require("../../../core/files.cjs");
+const { MODULES } = require("../replay/routes.cjs");
+const { told } = require("./plan.cjs");
+
+/** @import { Recorded } from "../replay/types.js" */
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Plan } from "./plan.cjs" */
+
+const PRELOAD = `${CODE}/frameworks/next/server/preload.cjs`;
+
+/** @param {string} dir */
+function loadFromInstrumentation(dir) {
+  // On the first line, which moves no line of a source map.
+  const file = path.join(dir, "server/instrumentation.js");
+  const load = `require("../${PRELOAD}").ensureConfigured();`;
+  write(
+    file,
+    readText(file).replace(/^("use strict";)?/, (directive) => directive + load),
+  );
+}
+
+/** @param {Capture} capture The folder that standalone output is a part of. */
+const tracedFolder = ({ root, real }) => path.resolve(root, real.outputFileTracingRoot || "");
+
+/** @type {(capture: Capture, plan: Plan) => string} The project's folder in standalone output. */
+const standaloneApp = (capture, plan) =>
+  path.join(plan.dir, "standalone", path.relative(tracedFolder(capture), capture.root));
+
+/**
+ * @param {Capture} capture
+ * @param {Plan} plan
+ * @param {Recorded} recorded
+ */
+function equipStandalone(capture, plan, recorded) {
+  const { next, root, real, base } = capture;
+  const app = standaloneApp(capture, plan);
+  const copy = path.join(app, real.distDir);
+  fs.cpSync(path.join(plan.dir, ".unbake"), path.join(copy, ".unbake"), { recursive: true });
+  const server = path.join(app, "server.js");
+  if (base) {
+    const settled = [
+      path.join(real.distDir, "routes-manifest.json"),
+      ...Object.keys(base.places.uses),
+    ];
+    for (const name of settled.filter((it) => fs.existsSync(path.join(app, it)))) {
+      fs.copyFileSync(path.join(root, name), path.join(app, name));
+    }
+    base.places.settleFile(server);
+  }
+  write(
+    path.join(copy, "server/instrumentation.js"),
+    readText(path.join(plan.dir, "server/instrumentation.js")),
+  );
+  const load = `require(${JSON.stringify(`./${slashed(path.join(real.distDir, PRELOAD))}`)})`;
+  // `require` exists by this line also when the file is a module.
+  write(
+    server,
+    readText(server).replace(/^require\('next'\)/m, (line) => `${load}\n${line}`),
+  );
+
+  const ofConfig = new Set(
+    recorded.config ? MODULES.map((it) => require.cache[require.resolve(`${next}/${it}`)]) : [],
+  );
+  for (const module of ofConfig) module?.children.forEach((it) => ofConfig.add(it));
+  const modules = [
+    ...[...ofConfig].flatMap((it) => it?.filename ?? []),
+    ...(recorded.pages ? told("modules").flat() : []),
+  ];
+  addModules(modules, tracedFolder(capture), path.join(plan.dir, "standalone"));
+}
+
+/**
+ * Adds to standalone output the modules that rendering needs, and serving does not.
+ * @param {string[]} modules
+ * @param {string} traced The folder that `standalone` is a part of.
+ * @param {string} standalone
+ */
+function addModules(modules, traced, standalone) {
+  const files = new Set(modules.filter((it) => isInside(it, traced) && !/@next[\\/]swc/.test(it)));
+  for (const file of files) {
+    const target = path.join(standalone, path.relative(traced, file));
+    if (!fs.existsSync(target) && fs.existsSync(file))
+      fs.cpSync(file, target, { dereference: true });
+    // Node reads these to resolve a name.
+    for (let up = path.dirname(file); /node_modules./.test(up); up = path.dirname(up)) {
+      files.add(path.join(up, "package.json"));
+    }
+  }
+}
+
+module.exports = { equipStandalone, loadFromInstrumentation, standaloneApp, tracedFolder };

@@ -1,0 +1,106 @@
+// After Next.js has written its output: adds what a start needs, and reports to the binary.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { ENV_FILE } = require("../../../core/code.cjs");
+const { filesIn, readJson, slashed, write } = require("../../../core/files.cjs");
+const session = require("../../../core/session.cjs");
+const { sha256 } = require("../../../core/values.cjs");
+const { envScript, injector, lookedUp, startScript } = require("../server/browser.cjs");
+const { SERVER_READS } = require("../server/function-text.cjs");
+const { PREFIX } = require("../server/names.cjs");
+const { equip, standaloneApp } = require("./equip.cjs");
+const { frozenPages } = require("./frozen-pages.cjs");
+const { told } = require("./plan.cjs");
+const { findInOutput } = require("./sources.cjs");
+const { variables } = require("./variables.cjs");
+
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Plan } from "./plan.cjs" */
+
+/** The binary replaces this by the values, as JSON. */
+const STATE_MARK = "__unbake_state__";
+/** Of the code that a server's build carries. The binary guards a build that has none. */
+const SERVER_REVISION = 3;
+
+/**
+ * @param {Capture} capture
+ * @param {Plan} plan
+ */
+async function finish(capture, plan) {
+  const { real, root, next } = capture;
+  const script = startScript(plan.global);
+  const startFile = `static/chunks/unbake-${sha256(script).slice(0, 16)}.js`;
+  const prefix = (real.assetPrefix || real.basePath).replace(/\/$/, "");
+  const page = { global: plan.global, startUrl: `${prefix}/_next/${startFile}` };
+  const shipped = findInOutput(path.join(plan.dir, "static"), lookedUp);
+  const pages = Object.keys(readJson(path.join(plan.dir, "build-manifest.json")).pages);
+  /** @type {Record<string, unknown>} */
+  const details = {
+    basePath: plan.basePath,
+    pagesRouter: pages.some((it) => !it.startsWith("/_")),
+  };
+  /** @type {string[]} */
+  let hashed = [];
+
+  if (plan.isExport) {
+    const site = readJson(path.join(plan.dir, "export-detail.json")).outDirectory;
+    write(path.join(site, "_next", startFile), script);
+    write(path.join(site, ENV_FILE), envScript(plan.global, STATE_MARK));
+    const inject = injector(page, STATE_MARK);
+    for (const file of filesIn(site, /\.html$/)) {
+      const changed = inject(fs.readFileSync(file, "utf8"));
+      if (changed) fs.writeFileSync(file, changed);
+    }
+    hashed = filesIn(path.join(site, "_next/static"), /./).map((it) =>
+      slashed(path.relative(site, it)),
+    );
+    details.export = slashed(path.relative(plan.dir, site));
+    details.frozenPages = frozenPages(capture, plan);
+  }
+  const read = plan.isExport
+    ? []
+    : findInOutput(path.join(plan.dir, "server"), (code) => code.match(SERVER_READS));
+  const compiledIn = [...read].filter((name) => name in plan.names).sort();
+  const vars = variables(capture, plan, shipped, compiledIn);
+  /** @type {string[]} */
+  let warnings = [];
+  if (!plan.isExport) {
+    write(path.join(plan.dir, startFile), script);
+    const names = [...shipped].filter((name) => name === "*" || name in plan.names).sort();
+    const equipped = await equip(capture, plan, { ...page, shipped: names, compiledIn }, vars);
+    ({ reach: details.reach, warnings } = equipped);
+    const written = told("file").flatMap(([use, file]) =>
+      use === "writeFile" ? path.relative(root, file) : [],
+    );
+    const changing = [...written.map(slashed), ...Object.keys(capture.base?.places.uses ?? {})];
+    details.madeAgain = [...new Set(changing)].filter((name) => name.startsWith("public/"));
+    details.revision = SERVER_REVISION;
+    const { name, spelling } = capture.base ?? {};
+    details.baseVariable = name && { name, spelling };
+    if (real.output === "standalone") {
+      const copy = path.join(standaloneApp(capture, plan), real.distDir);
+      details.standalone = slashed(path.relative(plan.dir, copy));
+    }
+  }
+
+  const bundler = process.env.TURBOPACK ? "Turbopack" : "webpack";
+  session.report({
+    dir: plan.dir,
+    root,
+    warnings,
+    manifest: {
+      framework: "next",
+      bundler: `Next.js ${require(`${next}/../package.json`).version} (${bundler})`,
+      prefixes: [PREFIX],
+      vars,
+      wholeEnv: shipped.has("*") ? ["the unbake package"] : [],
+      hashed,
+      next: details,
+    },
+  });
+  session.complete(plan.dir);
+}
+
+module.exports = { finish };

@@ -1,0 +1,135 @@
+// In the workers that prerender an app: tells the build what Next.js asks of them, and what the app's
+// code then reads and is answered. With that, a start can render a page as the build did.
+"use strict";
+
+const { AsyncLocalStorage } = require("node:async_hooks");
+const fs = require("node:fs");
+const path = require("node:path");
+const { isInside, slashed } = require("../../../core/files.cjs");
+const { isAmbient } = require("../../../core/names.cjs");
+const { setVariables } = require("../../../core/values.cjs");
+const { watchReads } = require("../../../server/replay/reads.cjs");
+const { record } = require("../../../server/replay/record.cjs");
+const { separateDataCache } = require("../replay/renderer.cjs");
+const { textAt, valueAt } = require("../server/base-path.cjs");
+const { inlineInFunctionText } = require("../server/function-text.cjs");
+const { file, readPlan, tell } = require("./plan.cjs");
+
+/** @import { Hook, Plan } from "./plan.cjs" */
+
+/** @type {AsyncLocalStorage<string>} The module of the route at work: `app/posts/[slug]/page`. */
+const currentRoute = new AsyncLocalStorage();
+
+/** @type {(page: string, isApp: boolean) => string} */
+const routeId = (page, isApp) => (isApp ? "app" : "pages") + page;
+
+/** What Next.js sets for its workers, and the port that metadata falls back to. */
+const OF_WORKERS = /^(_*NEXT_(?!SERVER_ACTIONS)|TURBOPACK|NODE_ENV$|PORT$)/;
+
+/** @type {Plan | undefined | null} */
+let plan = null;
+/** @type {Set<string>} */
+const known = new Set();
+
+/** @type {(topic: string, note: unknown) => void} */
+function tellOnce(topic, note) {
+  const key = topic + JSON.stringify(note);
+  if (!known.has(key)) tell(topic, note);
+  known.add(key);
+}
+
+/** @param {string} next Next.js's `dist` folder. */
+function watch(next) {
+  if (plan !== null) return plan;
+  plan = readPlan();
+  if (!plan) return plan;
+  const { basePath, dir, root, isExport } = plan;
+  const names = Object.keys(process.env).filter((it) => OF_WORKERS.test(it) && isAmbient(it));
+  const env = Object.fromEntries(names.map((name) => [name, process.env[name]]));
+  tell("worker", { env, cwd: slashed(path.relative(root, process.cwd())) });
+  setVariables({ ...valueAt(env, basePath), ...plan.values });
+  separateDataCache(next, file("data"));
+  inlineInFunctionText(isExport ? [] : Object.keys(plan.names));
+  watchReads({
+    tell: (read) => tell("read", read),
+    currentRoute: () => currentRoute.getStore(),
+    ignores: (name) => name.startsWith(next),
+    tellsEachPlace: isExport,
+  });
+  if (isExport) return plan;
+
+  const session = path.dirname(file(""));
+  record(root, {
+    answered: (exchange) => tell("answer", exchange, true),
+    failed: () => tellOnce("failed", currentRoute.getStore() ?? ""),
+    used(use, name) {
+      if (!isInside(name, dir) && !isInside(name, session)) tellOnce("file", [use, name]);
+    },
+  });
+  return plan;
+}
+
+/** Standalone output has only the modules that a server loads. */
+function tellModules() {
+  const loaded = Object.keys(require.cache).filter((name) => !known.has(name));
+  for (const name of loaded) known.add(name);
+  if (loaded.length > 0) tell("modules", loaded);
+}
+
+/**
+ * All of a worker's work on a route begins here, and the caller awaits it.
+ * @param {Hook} hook
+ * @param {{ page: string, isAppPath: boolean }} options
+ */
+function loadComponents({ original, next }, options) {
+  if (watch(next)) currentRoute.enterWith(routeId(options.page, options.isAppPath));
+  return original(options);
+}
+
+/**
+ * @param {Hook} hook
+ * @param {Record<string, any>} options
+ */
+async function isPageStatic({ original, next }, options) {
+  const isWatched = watch(next);
+  const result = await original(options);
+  if (isWatched && result.prerenderedRoutes) {
+    const id = routeId(options.originalAppPath ?? options.page, options.pageType === "app");
+    tell("listing", { id, name: options.page, options });
+    tellModules();
+  }
+  return result;
+}
+
+/**
+ * @param {Hook} hook
+ * @param {Record<string, any>} input
+ */
+async function exportPages({ original, next }, input) {
+  const own = watch(next);
+  if (!own) return original(input);
+  const { exportPaths, paths, exportPathMap, nextConfig, options, ...rest } = input;
+  // The config's `env` is compiled in, and a plugin may have put a secret there.
+  const config = { ...nextConfig, env: {} };
+  const shared = { ...rest, nextConfig: config, options: { buildExport: options.buildExport } };
+  tellOnce("input", {
+    ...shared,
+    renderResumeDataCachesByPage: undefined,
+    parentSpanId: undefined,
+  });
+  tellOnce("pages", fs.readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"));
+
+  const json = JSON.stringify(input);
+  const atBase = textAt(json, own.basePath);
+  /** @type {{ path: string, result: any }[]} */
+  const results = await original(atBase === json ? input : JSON.parse(atBase));
+  results.forEach(({ path: name, result }, index) => {
+    const entry = exportPaths?.[index] ?? { ...exportPathMap[paths[index]], path: name };
+    const isDynamic = (result?.cacheControl ?? result)?.revalidate === 0;
+    if (result && !isDynamic) tell("page", { id: routeId(entry.page, entry._isAppDir), entry });
+  });
+  tellModules();
+  return results;
+}
+
+module.exports = { exportPages, isPageStatic, loadComponents };

@@ -1,0 +1,187 @@
+// Which prerendered routes can read each variable. A module is loaded once for all the routes in a
+// worker, and a function may remember what it read. So a read counts for the route that made it, and
+// for every route that has the same code.
+"use strict";
+
+const path = require("node:path");
+const { fileURLToPath } = require("node:url");
+const { readText } = require("../../../core/files.cjs");
+const { isAmbient } = require("../../../core/names.cjs");
+const { escapeRegExp } = require("../../../core/text.cjs");
+const { isPublic } = require("../server/names.cjs");
+const { readManifest } = require("./sources.cjs");
+
+/** @import { RecordedPages } from "../replay/types.js" */
+/** @import { Settings } from "../server/types.js" */
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Read } from "../../../server/replay/reads.cjs" */
+
+/** A name as a property, a key or a string. In prose it has a space before it. */
+const NAMED = /(?<=[."'`]|[{,;]\s*)[A-Z][A-Z\d_]{2,}(?![\w$])/g;
+const FRAMEWORK = /[\\/]node_modules[\\/](next|react|react-dom|styled-jsx|sharp|@img|@swc)[\\/]/;
+/** How much code after a read tells its module in another chunk. */
+const SIGN_LENGTH = 48;
+
+class RouteCode {
+  /** @type {Map<string, string[]>} The routes that load each file. */
+  #loaders = new Map();
+  /** @type {Map<string, Set<string>>} The routes whose code has each name. */
+  naming = new Map();
+
+  /**
+   * @param {string} dir The build's folder.
+   * @param {Pick<RecordedPages, "routes" | "modules">} pages
+   */
+  constructor(dir, { routes, modules }) {
+    const server = path.join(dir, "server");
+    const ofApp = readManifest(path.join(server, "app-paths-manifest.json"));
+    /** @param {string | undefined} module */
+    const traced = (module) => {
+      if (!module) return [];
+      const file = path.join(server, module);
+      /** @type {{ files?: string[] }} */
+      const { files = [] } = readManifest(`${file}.nft.json`);
+      return [file, ...files.map((it) => path.resolve(file, "..", it))];
+    };
+    for (const [id, { isApp }] of Object.entries(routes)) {
+      const page = id.slice(id.indexOf("/"));
+      const entries = isApp
+        ? [ofApp[page]]
+        : [page, "/_app", "/_document"].map((it) => modules[it]);
+      for (const file of new Set(entries.flatMap(traced))) {
+        if (!/(?<!manifest)\.[cm]?js$/.test(file) || FRAMEWORK.test(file)) continue;
+        if (!this.#loaders.has(file)) this.#loaders.set(file, []);
+        this.#loaders.get(file)?.push(id);
+      }
+    }
+    for (const [file, ids] of this.#loaders) {
+      for (const name of new Set(readText(file).match(NAMED))) {
+        const all = this.naming.get(name) ?? new Set();
+        this.naming.set(name, all);
+        for (const id of ids) all.add(id);
+      }
+    }
+  }
+
+  /**
+   * @param {RegExp[]} patterns
+   * @returns {Set<string>[]} For each, the routes whose code has it.
+   */
+  having(patterns) {
+    const found = patterns.map(() => new Set());
+    for (const [file, ids] of patterns.length > 0 ? this.#loaders : []) {
+      const text = readText(file);
+      patterns.forEach((it, index) => it.test(text) && ids.forEach((id) => found[index].add(id)));
+    }
+    return found;
+  }
+}
+
+/**
+ * Finds the code at a read in any chunk, where the minifier may have chosen other short names.
+ * @param {Read} read
+ */
+function signOf({ file, position }) {
+  const text = readText(file.startsWith("file:") ? fileURLToPath(file) : file);
+  const parts = text.slice(position, position + SIGN_LENGTH).split(/(?<![\w$])[\w$]{1,3}(?![\w$])/);
+  return text ? parts.map(escapeRegExp).join("[\\w$]{1,3}") : "(?!)";
+}
+
+/**
+ * @param {RouteCode} code
+ * @param {Read[]} reads
+ * @param {string[]} ids The prerendered routes.
+ * @param {string[]} declared
+ * @returns {Map<string, Set<string>>} The routes, by variable. `*` stands for any public one.
+ */
+function reachOf(code, reads, ids, declared) {
+  /** @type {Map<string, Set<string>>} */
+  const reach = new Map();
+  /** @type {(name: string, routes: Iterable<string | undefined>) => void} */
+  const add = (name, routes) => {
+    for (const id of routes) {
+      if (id && prerendered.has(id)) reach.set(name, (reach.get(name) ?? new Set()).add(id));
+    }
+  };
+  const prerendered = new Set(ids);
+  /** @type {Map<string, Set<string>>} The names that are read without being named, by place. */
+  const computed = new Map();
+  /** @type {Map<string, string>} */
+  const signs = new Map();
+  for (const read of reads) {
+    const naming = code.naming.get(read.name);
+    add(read.name, [read.route]);
+    if (naming?.has(read.route ?? "") || (naming && !prerendered.has(read.route ?? ""))) continue;
+    const place = `${read.position} ${read.file}`;
+    if (!signs.has(place)) signs.set(place, signOf(read));
+    const sign = String(signs.get(place));
+    computed.set(sign, (computed.get(sign) ?? new Set()).add(read.name));
+  }
+  for (const name of new Set(reads.map((it) => it.name))) add(name, code.naming.get(name) ?? []);
+  const having = code.having([...computed.keys()].map((sign) => new RegExp(sign)));
+  [...computed.values()].forEach((names, index) => names.forEach((it) => add(it, having[index])));
+
+  // A list counts for the variables that are public, declared, or named in the route's code.
+  const listing = [...(reach.get("*") ?? [])];
+  if (listing.length === 0) return reach;
+  for (const [name, routes] of code.naming) {
+    if (!isAmbient(name))
+      add(
+        name,
+        listing.filter((id) => routes.has(id)),
+      );
+  }
+  for (const name of [...reach.keys()].filter(isPublic).concat(declared)) {
+    if (!isAmbient(name)) add(name, listing);
+  }
+  return reach;
+}
+
+/**
+ * Many variables reach the same routes.
+ * @param {Map<string, Set<string>>} reach
+ * @returns {Pick<Settings, "reach" | "routeSets">}
+ */
+function packed(reach) {
+  /** @type {Map<string, number>} */
+  const sets = new Map();
+  const entries = [...reach].map(([name, ids]) => {
+    const key = JSON.stringify([...ids].sort());
+    if (!sets.has(key)) sets.set(key, sets.size);
+    return [name, sets.get(key)];
+  });
+  return {
+    reach: Object.fromEntries(entries),
+    routeSets: [...sets.keys()].map((it) => JSON.parse(it)),
+  };
+}
+
+/**
+ * The routes that each variable reaches, also through the config's `env` and the base path.
+ * @param {Capture} capture
+ * @param {Pick<RecordedPages, "routes">} built
+ * @param {Map<string, Set<string>>} reach
+ * @param {Set<string>} read The names that matter, of the many that a list of variables may hold.
+ */
+function shownReach({ env, derived, effects, mentions, base, declared }, { routes }, reach, read) {
+  /** @type {Record<string, string[]>} */
+  const shown = {};
+  /** @type {(name: string, ids?: Iterable<string>) => void} */
+  const add = (name, ids = []) => {
+    const names = [...ids]
+      .map((id) => routes[id].name)
+      .filter((it) => !/^\/_(global-)?error$/.test(it));
+    if (names.length > 0) shown[name] = [...new Set([...(shown[name] ?? []), ...names])].sort();
+  };
+  for (const name of new Set([...read, ...mentions.keys()])) {
+    // Libraries look at many switches of their own.
+    const isOfApp = name in env || mentions.has(name) || declared.includes(name);
+    if (isOfApp && !(name in derived))
+      add(name, reach.get(name) ?? (isPublic(name) ? reach.get("*") : []));
+  }
+  for (const [name, { keys }] of effects) for (const key of keys) add(name, reach.get(key));
+  if (base) add(base.name, Object.keys(routes));
+  return shown;
+}
+
+module.exports = { NAMED, RouteCode, packed, reachOf, shownReach };

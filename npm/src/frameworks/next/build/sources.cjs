@@ -1,0 +1,111 @@
+// The variables that a project's text mentions. A bundler replaces only the names that it is told
+// beforehand, and one that is unset during the build is not in the environment to tell it from.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { filesIn, readText } = require("../../../core/files.cjs");
+const { isPublic } = require("../server/names.cjs");
+
+const SOURCE = /\.([cm]?[jt]sx?|mdx)$/;
+const MENTION = /\bNEXT_PUBLIC_\w+|(?<=\benv\??(?:\.|\[["']))[A-Z][A-Z\d_]*\b/g;
+
+/**
+ * Empty if the build has none, as for a router that the app does not use.
+ * @param {string} file
+ */
+const readManifest = (file) => JSON.parse(readText(file) || "{}");
+
+/** @param {string} dir */
+function readPackage(dir) {
+  try {
+    return JSON.parse(fs.readFileSync(path.join(dir, "package.json"), "utf8"));
+  } catch {
+    return {};
+  }
+}
+
+/**
+ * The dependencies that are likely to read public variables: those of the same workspace, and those
+ * made for Next.js. Reading all of node_modules would take longer than the second compilation that
+ * a missed name costs.
+ * @param {string} root
+ * @param {Set<string>} found
+ */
+function likelyPackages(root, found = new Set()) {
+  const places = require("node:module").createRequire(`${root}/`).resolve.paths("any") ?? [];
+  for (const name of Object.keys(readPackage(root).dependencies ?? {})) {
+    const link = places.map((place) => path.join(place, name)).find(fs.existsSync);
+    const dir = link && fs.realpathSync(link);
+    if (!dir || found.has(dir)) continue;
+    if (!dir.includes("node_modules") || readPackage(dir).peerDependencies?.next) {
+      likelyPackages(dir, found.add(dir));
+    }
+  }
+  return found;
+}
+
+/**
+ * The text of a source file, less the samples that an MDX page only shows.
+ * @param {string} file
+ */
+function codeIn(file) {
+  const text = fs.readFileSync(file, "latin1");
+  return file.endsWith(".mdx") ? text.replace(/^ *```[^]*?^ *```/gm, "") : text;
+}
+
+/**
+ * @param {string} root The project's folder.
+ * @returns {Map<string, string[]>} The files that mention each name.
+ */
+function mentions(root) {
+  const enters = (/** @type {string} */ dir) =>
+    !/^(\.|node_modules$)/.test(path.basename(dir)) &&
+    !["BUILD_ID", "_next"].some((sign) => fs.existsSync(path.join(dir, sign)));
+  /** @type {Map<string, string[]>} */
+  const found = new Map();
+  for (const dir of [root, ...likelyPackages(root)]) {
+    for (const file of filesIn(dir, SOURCE, enters).filter((it) => !/\.d\.[cm]?ts$/.test(it))) {
+      const shown = path.relative(root, file).replaceAll("\\", "/");
+      for (const name of new Set(codeIn(file).match(MENTION))) {
+        if (isPublic(name) || !dir.includes("node_modules")) {
+          found.set(name, [...(found.get(name) ?? []), shown]);
+        }
+      }
+    }
+  }
+  return found;
+}
+
+/**
+ * Whether the code in `file` is ready for `name` to be unset: it tests it, has a fallback for it,
+ * hands it to a schema, or only speaks of it.
+ * @param {string} file
+ * @param {string} name
+ * @param {boolean} hasDoneWithout Whether pages have been prerendered that found it unset. Then it
+ *   is enough that the code only puts it among some options.
+ */
+function isOptionalIn(file, name, hasDoneWithout) {
+  const text = codeIn(file);
+  const read = String.raw`[\w.]*\benv\??(\.${name}\b|\[["']${name}["']\])`;
+  const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |${hasDoneWithout ? "\\w" : name}:|&&|\|\||\?\?`;
+  const after = String.raw`\|\||\?|&&|[=!]=`;
+  const guarded = new RegExp(String.raw`(${before})\s*${read}|${read}!?\s*(${after})`);
+  return !new RegExp(read).test(text) || guarded.test(text);
+}
+
+/**
+ * What `find` finds in the compiled scripts under `dir`.
+ * @param {string} dir
+ * @param {(code: string) => string[] | null} find
+ */
+const findInOutput = (dir, find) =>
+  new Set(filesIn(dir, /\.js$/).flatMap((file) => find(fs.readFileSync(file, "latin1")) ?? []));
+
+module.exports = {
+  MENTION,
+  findInOutput,
+  isOptionalIn,
+  mentions,
+  readManifest,
+};

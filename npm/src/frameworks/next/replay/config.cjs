@@ -1,0 +1,75 @@
+// Runs next.config again at start, and gives what follows from it: routes, `env`, the hosts of images
+// and the base path.
+"use strict";
+
+const path = require("node:path");
+const { readJson } = require("../../../core/files.cjs");
+const { Problem, some } = require("../../../core/problem.cjs");
+const { isBasePath } = require("../server/base-path.cjs");
+const { run } = require("./program.cjs");
+const { clientRewrites, resolveRoutes } = require("./routes.cjs");
+
+/** @import { Build, Prepared } from "../server/types.js" */
+/** @import { Surroundings } from "../../../server/replay/surroundings.cjs" */
+/** @import { RecordedConfig } from "./types.js" */
+
+/**
+ * @param {Build} build
+ * @param {RecordedConfig} recorded
+ * @param {Surroundings} around
+ * @param {string[]} causes The variables that have changed.
+ * @returns {Promise<Pick<Prepared, "basePath" | "derived" | "images" | "rewrites"> & { manifest: object }>}
+ */
+async function runConfig({ dir, next, settings }, recorded, around, causes) {
+  /** @type {string[]} */
+  const errors = [];
+  const { error, warn } = console;
+  const { exit } = process;
+  // That is how Next.js reports a route that is not valid.
+  Object.assign(console, { error: (text = "") => errors.push(String(text)), warn() {} });
+  process.exit = () => {
+    throw new Error("it has a route that is not valid");
+  };
+  try {
+    around.require(recorded.needs);
+    const outcome = await around.watch(() => run(recorded.program, process.env, { errors }));
+    around.refuseStandIns(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
+    const basePath = settings.base ? (outcome.options.basePath ?? "") : settings.basePath;
+    if (settings.base && !isBasePath(basePath)) {
+      throw new Problem(
+        `\`${basePath}\` cannot be the base path`,
+        "write a path such as `/shop`, of letters, digits and `-_.~`, with no slash at its end",
+      );
+    }
+    const built = readJson(path.join(dir, "routes-manifest.json"));
+    const routes = await resolveRoutes(next, recorded.routes, outcome.routes, basePath);
+    const rewrites = clientRewrites(routes);
+    const { pagesRouter } = readJson(path.join(dir, ".unbake/manifest.json")).next;
+    const isNew =
+      settings.base || JSON.stringify(rewrites) !== JSON.stringify(clientRewrites(built));
+    const hosts = Object.entries(recorded.addedImages);
+    const derived = Object.keys(settings.derived).map((it) => [it, outcome.env[it]?.toString()]);
+    return {
+      basePath,
+      derived: Object.fromEntries(derived),
+      images: Object.fromEntries(hosts.map(([key, it]) => [key, [...outcome.images[key], ...it]])),
+      rewrites: pagesRouter && isNew ? rewrites : undefined,
+      manifest: { ...built, ...routes, basePath },
+    };
+  } catch (cause) {
+    const lines = [Object(cause).message ?? cause, ...errors.map((it) => it.trim())].filter(
+      Boolean,
+    );
+    throw new Problem(
+      `next.config fails with this value of ${some(causes)}: ${lines.join("\n")}`,
+      cause instanceof Problem
+        ? cause.hint
+        : "a rebuild with these values would fail too: correct them",
+    );
+  } finally {
+    Object.assign(console, { error, warn });
+    process.exit = exit;
+  }
+}
+
+module.exports = { runConfig };

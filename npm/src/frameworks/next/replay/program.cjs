@@ -1,0 +1,214 @@
+// Runs the bundled next.config with given variables, cut off from the project and its plugins. The
+// build runs it too, to prove that it gives what the real config gave.
+"use strict";
+
+const { format } = require("node:util");
+const { isPublic } = require("../server/names.cjs");
+const { listsOf } = require("./routes.cjs");
+
+/** @import { Env } from "../server/types.js" */
+/** @import { Program, RouteLists } from "./types.js" */
+
+/** The options of `images` that only the server uses. */
+const LIVE_IMAGES = ["remotePatterns", "domains"];
+
+/** A package that was left out of the bundle turned out to be more than a wrapper. */
+class NeedsPackage extends Error {
+  /** @param {string} request */
+  constructor(request) {
+    super(`it uses \`${request}\``);
+    this.request = request;
+  }
+}
+
+/** These load variables, which has happened already, or come along with a package's components. */
+const INERT = /^(dotenv|@dotenvx\/|@next\/env|jiti|server-only|(next|react|react-dom)(\/|$))/;
+
+/** @type {any} */
+const inert = new Proxy(function () {}, {
+  get: (_, key) => (key === "then" || key === "__esModule" ? undefined : inert),
+  apply: () => inert,
+});
+
+/**
+ * Stands in for plugins: `withX(config)` and `withX(options)(config)` give back the config. What
+ * plugins add to it is kept from the build.
+ * @param {string[]} keys
+ */
+function plugins(keys) {
+  /**
+   * The results of calls that no config has been passed to yet, with their package.
+   * @type {Map<unknown, string>}
+   */
+  const pending = new Map();
+  /**
+   * What each package was given besides the config.
+   * @type {Record<string, unknown[]>}
+   */
+  const given = {};
+  const all = new WeakSet();
+  const isConfig = (/** @type {any} */ it) =>
+    !all.has(it) && (typeof it === "function" || keys.some((key) => Object(it)[key] !== undefined));
+
+  /** @type {(request: string, isResult?: boolean) => unknown} */
+  const plugin = (request, isResult) => {
+    if (INERT.test(request)) return inert;
+    const needed = () => {
+      throw new NeedsPackage(request);
+    };
+    /** @type {object} */
+    const self = new Proxy(function () {}, {
+      get(_, key) {
+        if (key === "then" || key === "__esModule") return undefined;
+        return isResult || key === "toJSON" || typeof key === "symbol" ? needed() : plugin(request);
+      },
+      apply(_, __, parameters) {
+        pending.delete(self);
+        (given[request] ??= []).push(parameters.filter((it) => !isConfig(it) && !all.has(it)));
+        return parameters.find(isConfig) ?? plugin(request, true);
+      },
+      construct: needed,
+      ownKeys: needed,
+    });
+    all.add(self);
+    if (isResult) pending.set(self, request);
+    return self;
+  };
+  return { plugin, pending, given };
+}
+
+/**
+ * A built-in module whose calls give the answers that they gave during the build.
+ * @param {string} name
+ * @param {Program["calls"]} calls
+ * @param {Watch["records"]} records
+ */
+function replayed(name, calls, records) {
+  /** @type {(real: Function, key: string, parameters: unknown[]) => Program["calls"][string]} */
+  const record = (real, key, parameters) => {
+    // The real config makes the changes. A .env file may hold secrets, and is not for keeping.
+    if (!/^(read|exists|access|realpath|exec)/.test(key)) return {};
+    if (/(^|[\\/])\.env[^\\/]*$/.test(String(parameters[0]))) return { value: "" };
+    try {
+      const value = real(...parameters);
+      return Buffer.isBuffer(value) ? { bytes: value.toString("base64") } : { value };
+    } catch (error) {
+      return { error: /** @type {NodeJS.ErrnoException} */ (error).code ?? "failed" };
+    }
+  };
+  return new Proxy(require(name), {
+    get(module, key) {
+      if (key === "promises") return undefined;
+      if (typeof module[key] !== "function") return module[key];
+      return (/** @type {unknown[]} */ ...parameters) => {
+        const call = `${String(key)}(${JSON.stringify(parameters[0])})`;
+        const mayCall = records === "commands" || (records === "files" && name.startsWith("fs"));
+        if (mayCall && String(key).endsWith("Sync")) {
+          calls[call] ??= record(module[key], String(key), parameters);
+        }
+        if (!calls[call]) throw new Error(`it calls \`${name}.${call}\``);
+        const { value, bytes, error } = calls[call];
+        if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });
+        return bytes === undefined ? value : Buffer.from(bytes, "base64");
+      };
+    },
+  });
+}
+
+/**
+ * @typedef {object} Outcome
+ * @property {Record<string, any>} options The config, less what follows here.
+ * @property {RouteLists} routes What `rewrites`, `redirects` and `headers` returned.
+ * @property {Record<string, unknown>} env Its `env`, and the public variables that it assigned.
+ * @property {Record<string, unknown[]>} images The hosts that images may come from.
+ * @property {Record<string, unknown>} plugins The options of each.
+ */
+
+/**
+ * @typedef {object} Watch
+ * @property {Set<string>} [reads] Gets the variables that it reads, and `*` if it lists them.
+ * @property {string[]} [errors] Gets what it logs as errors.
+ * @property {"files" | "commands"} [records] What it may really use: files, or commands too.
+ */
+
+/** @type {WeakMap<Program, Function>} */
+const compiled = new WeakMap();
+
+/**
+ * @param {Program} program
+ * @param {Env} values
+ * @param {Watch} [watch]
+ * @returns {Promise<Outcome>}
+ */
+async function run(program, values, { reads, errors, records } = {}) {
+  const { code, root, calls, keys } = program;
+  /** @type {Env} */
+  const assigned = {};
+  const env = new Proxy(
+    { ...values },
+    {
+      get(target, name) {
+        if (typeof name === "string" && !Object.hasOwn(assigned, name)) reads?.add(name);
+        return Reflect.get(target, name);
+      },
+      ownKeys: (target) => (reads?.add("*"), Reflect.ownKeys(target)),
+      set: (target, name, value) =>
+        Reflect.set(target, name, (assigned[String(name)] = String(value))),
+    },
+  );
+  const exit = () => {
+    throw new Error("it calls `process.exit`");
+  };
+  const ownProcess = { ...process, env, exit, cwd: () => root, argv: ["node", "next", "build"] };
+  const { plugin, pending, given } = plugins(keys);
+  /** @param {string} request */
+  const load = (request) => {
+    const name = request.replace(/^node:/, "");
+    if (name === "process") return ownProcess;
+    if (/^(fs|child_process)(\/|$)/.test(name)) return replayed(name, calls, records);
+    return require("node:module").isBuiltin(request) ? require(request) : plugin(request);
+  };
+  /** @param {unknown[]} parts */
+  const error = (...parts) => void errors?.push(format(...parts));
+  const console = new Proxy({}, { get: (_, level) => (level === "error" ? error : inert) });
+  const scope = { module: { exports: {} }, require: load, process: ownProcess, console };
+  const all = { ...scope, __dirname: root, __filename: `${root}/next.config.js` };
+  if (!compiled.has(program)) compiled.set(program, new Function(...Object.keys(all), code));
+  compiled.get(program)?.(...Object.values(all));
+
+  let config = /** @type {any} */ (await scope.module.exports);
+  if (!pending.has(config)) config = config.default ?? config;
+  // A plugin that was given no config returns all there is.
+  if (pending.delete(config)) config = {};
+  if (typeof config === "function")
+    config = config("phase-production-build", { defaultConfig: {} });
+  const { rewrites, redirects, headers, env: defined, ...options } = await config;
+  const routes = listsOf({
+    rewrites: await rewrites?.(),
+    redirects: await redirects?.(),
+    headers: await headers?.(),
+  });
+  for (const request of pending.values()) throw new NeedsPackage(request);
+  const made = Object.fromEntries(Object.entries(assigned).filter(([name]) => isPublic(name)));
+  const images = imageHosts(options.images);
+  const others = Object.entries(options.images ?? {}).filter(([it]) => !LIVE_IMAGES.includes(it));
+  options.images = Object.fromEntries(others);
+  // A stand-in that is still among the results says so when it is written out.
+  JSON.stringify([routes, defined, images]);
+  return { options, routes, env: { ...made, ...defined }, images, plugins: given };
+}
+
+/**
+ * As Next.js has them once it has loaded the config.
+ * @param {any} images
+ */
+function imageHosts({ remotePatterns = [], domains = [] } = {}) {
+  /** @param {Record<string, string | undefined>} pattern */
+  const plain = ({ protocol, hostname, port, pathname, search }) => ({
+    protocol: protocol?.replace(/:$/, ""),
+    ...{ hostname, port, pathname, search },
+  });
+  return { remotePatterns: remotePatterns.map(plain), domains };
+}
+
+module.exports = { INERT, NeedsPackage, imageHosts, run };

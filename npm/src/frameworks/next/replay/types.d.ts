@@ -1,0 +1,88 @@
+import type { RecordedFiles } from "../../../server/replay/types.js";
+import type { Env } from "../server/types.js";
+
+/** One entry of `rewrites`, `redirects` or `headers`. */
+export type Route = { source: string; destination?: string; has?: unknown; headers?: unknown };
+
+/** Next.js keeps the routes of next.config in these five lists. */
+export type RouteLists<T = Route[]> = Record<
+  "headers" | "redirects" | "beforeFiles" | "afterFiles" | "fallback",
+  T
+>;
+
+/** next.config, bundled so that it can run without the project. */
+export interface Program {
+  code: string;
+  /** The project's folder during the build. */
+  root: string;
+  /** The results of its calls to `fs` and `child_process` during the build. */
+  calls: Record<string, { value?: unknown; bytes?: string; error?: string }>;
+  /** Keys that tell a Next.js config from a plugin's options. */
+  keys: string[];
+}
+
+export interface BuiltRoutes {
+  /** What the real config's functions returned, its plugins' routes included. */
+  given: RouteLists;
+  /** Where the config's own routes lie in each of those lists. Unset if plugins change them. */
+  spans?: RouteLists<[start: number, length: number]>;
+  /** What Next.js appends, for intercepting routes. */
+  appended: Route[];
+  /** The options that routes are resolved with. */
+  options: Record<string, unknown>;
+}
+
+export interface RecordedConfig {
+  program: Program;
+  routes: BuiltRoutes;
+  /** The entries of `images.remotePatterns` and `images.domains` that are not the config's own. */
+  addedImages: Record<string, unknown[]>;
+  /** The private variables for which no stand-in gives the same routes and `env`. */
+  needs: string[];
+}
+
+/** One page, as Next.js asks a worker for it. */
+export interface ExportPath {
+  page: string;
+  path: string;
+  _isRoutePPREnabled?: boolean;
+  _pagesFallback?: boolean;
+  _fallbackRouteParams?: unknown[];
+  _allowEmptyStaticShell?: boolean;
+  _notFoundParams?: string[];
+}
+
+export interface RecordedRoute {
+  /** As `next build` shows it: `/posts/[slug]`. */
+  name: string;
+  isApp: boolean;
+  paths: ExportPath[];
+  /** What Next.js passed to list the route's paths. */
+  listing?: Record<string, unknown>;
+  /** Whether it was built in spite of a backend that failed. */
+  toleratesFailure?: boolean;
+  /** The private variables for which no stand-in gives the same pages. */
+  needs?: string[];
+}
+
+export interface RecordedPages {
+  /** What Next.js passed to its workers, besides the pages. */
+  input: Record<string, unknown>;
+  /** What Next.js added to their environment. */
+  env: Env;
+  /** Their working folder, relative to the project's. */
+  cwd: string;
+  /** pages-manifest.json, before pages became HTML files. */
+  modules: Record<string, string>;
+  /** By module, such as `app/posts/[slug]/page`. */
+  routes: Record<string, RecordedRoute>;
+  /** The error pages that Next.js copies from the App Router: the original, by its copy. */
+  copies: Record<string, string>;
+  files: RecordedFiles;
+}
+
+/** `.unbake/next/record.json`, which is read only when a start has other values. */
+export interface Recorded {
+  config?: RecordedConfig;
+  pages?: RecordedPages;
+}

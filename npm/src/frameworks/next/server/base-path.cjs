@@ -1,0 +1,87 @@
+// Next.js compiles its base path into chunks and manifests. A build whose config takes it from a
+// variable is compiled with a sentinel, which shows each place, so that a start can put another there.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { readJson } = require("../../../core/files.cjs");
+const { Problem } = require("../../../core/problem.cjs");
+const { overlay } = require("./overlay.cjs");
+
+/** @import { BaseUse, BaseUses, Build } from "./types.js" */
+
+/** Letters and digits only, so that no language escapes any but its slash. */
+const SENTINEL = "/unbakebase7f3k9q";
+const SENTINELS = new RegExp(String.raw`(\\*/|%2F|\\+u002F)?${SENTINEL.slice(1)}`, "gi");
+
+/** Nothing in such a path needs escaping in a string, a URL or a style sheet. */
+const isBasePath = (/** @type {string} */ text) => /^(\/(?!\.+(\/|$))[\w.~-]+)*$/.test(text);
+
+/** @type {(base: string, slash?: string) => string} */
+const spelled = (base, slash) => (slash ? base.replaceAll("/", slash) : base.slice(1));
+
+/** @type {(text: string, base: string) => string} */
+const textAt = (text, base) => text.replace(SENTINELS, (_, slash) => spelled(base, slash));
+
+/**
+ * A copy of `value` with `base` for the sentinel.
+ * @type {<T>(value: T, base: string) => T}
+ */
+const valueAt = (value, base) => JSON.parse(textAt(JSON.stringify(value), base));
+
+/**
+ * @param {string} text Bytes, as Latin-1.
+ * @param {BaseUse[]} uses
+ * @param {string} from The base path that `text` holds.
+ * @param {string} to
+ * @returns {string | undefined} Unless a place is gone.
+ */
+function moved(text, uses, from, to) {
+  let [result, done, shift] = ["", 0, 0];
+  for (const { at, slash, before, after } of uses) {
+    const old = spelled(from, slash);
+    const whole = before + old + after;
+    let start = at + shift - before.length;
+    if (!text.startsWith(whole, start)) start = text.indexOf(whole, done - before.length);
+    if (start === -1) return undefined;
+    start += before.length;
+    result += text.slice(done, start) + spelled(to, slash);
+    [done, shift] = [start + old.length, start - at];
+  }
+  return result + text.slice(done);
+}
+
+/**
+ * Has every read of the build's files see them as compiled for `base`.
+ * @param {Build} build
+ * @param {string} base
+ */
+function moveFiles({ dir, root, settings }, base) {
+  if (base === settings.basePath) return;
+  /** @type {BaseUses} */
+  const all = readJson(path.join(dir, ".unbake/next/base.json"));
+  for (const [name, uses] of Object.entries(all)) {
+    const file = path.join(root, name);
+    // Standalone output leaves out what a server does not need.
+    if (!fs.existsSync(file)) continue;
+    const text = moved(fs.readFileSync(file, "latin1"), uses, settings.basePath, base);
+    if (text === undefined) {
+      throw new Problem(
+        `cannot move the app to \`${base || "/"}\`: ${name} has been rewritten since the build`,
+        "deploy the build as it was made, or build with this base path",
+      );
+    }
+    const bytes = Buffer.from(text, "latin1");
+    overlay(file, () => bytes);
+  }
+  const probe = path.join(dir, ".unbake/next/base.json");
+  overlay(probe, () => Buffer.from("true"));
+  if (require(probe) !== true) {
+    throw new Problem(
+      `cannot move the app on Node ${process.versions.node}, which loads modules in another way`,
+      "start it on Node 24, or build with this base path",
+    );
+  }
+}
+
+module.exports = { SENTINEL, SENTINELS, isBasePath, moveFiles, moved, spelled, textAt, valueAt };

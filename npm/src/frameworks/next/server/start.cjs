@@ -1,0 +1,155 @@
+// Gives a starting Next.js server its values: its files, its config, its caches, then the browser.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { inflateRawSync } = require("node:zlib");
+const { readJson } = require("../../../core/files.cjs");
+const { orExit, some } = require("../../../core/problem.cjs");
+const { changed } = require("../../../server/replay/seen.cjs");
+const { moveFiles, textAt } = require("./base-path.cjs");
+const { claimCache, separateCache, separateHandlers } = require("./cache.cjs");
+const { inlineInFunctionText } = require("./function-text.cjs");
+const { isPublic } = require("./names.cjs");
+const { changeManifest, overlay } = require("./overlay.cjs");
+const { prepare } = require("./prepare.cjs");
+const { sendState } = require("./responses.cjs");
+
+/** @import { Build, Prepared } from "./types.js" */
+
+/** From `unbake run`: what the values change in the files that a step after the build wrote. */
+const PUBLIC_EDITS = "UNBAKE_PUBLIC_EDITS";
+
+/** @param {string} next */
+const serverOf = (next) => require(`${next}/server/next-server.js`).default.prototype;
+
+/**
+ * Ends the process if the values cannot be given.
+ * @param {Build} build
+ * @param {boolean} isLate Whether Next.js has read its config and routes already.
+ * @returns {(config: any) => Promise<void>} Changes a config that Next.js has loaded.
+ */
+function start(build, isLate) {
+  const { dir, root, next, settings } = build;
+  const began = performance.now();
+  const cache = claimCache(dir);
+  const prepared = orExit(() => {
+    const found = prepare(build, {
+      keepsConfig: isLate,
+      cache: cache.isWritable ? cache.dir : undefined,
+    });
+    moveFiles(build, found.basePath);
+    return found;
+  });
+  if (prepared.rendered > 0) {
+    const pages = `${prepared.rendered} ${prepared.rendered === 1 ? "page" : "pages"}`;
+    const seconds = ((performance.now() - began) / 1000).toFixed(1);
+    console.log(`unbake: rendered ${pages} for ${some(prepared.causes)} in ${seconds} s`);
+  }
+
+  /** @type {Map<string, boolean>} */
+  const replaced = new Map();
+  for (const [name, packed] of prepared.files) {
+    replaced.set(path.join(root, name), packed !== null);
+    if (packed) overlay(path.join(root, name), () => inflateRawSync(packed));
+  }
+  editPublicFiles(root);
+  separateCache(next, dir, cache, replaced);
+  inlineInFunctionText(settings.compiledIn);
+
+  const adjust = adjuster(build, prepared);
+  const all = () => Object.keys(process.env).filter(isPublic);
+  const names = settings.shipped.flatMap((name) => (name === "*" ? all() : name));
+  // A private name is here only as a key of the config's `env`, and has that value or none.
+  const valueOf = (/** @type {string} */ name) =>
+    (isPublic(name) ? process.env : prepared.derived)[name];
+  const { basePath, rewrites } = prepared;
+  sendState(
+    serverOf(next),
+    { global: settings.global, basePath, startUrl: textAt(settings.startUrl, basePath) },
+    { env: Object.fromEntries(names.sort().map((name) => [name, valueOf(name)])), rewrites },
+  );
+  return (config) => {
+    adjust(config);
+    return separateHandlers(dir, config, cache.key);
+  };
+}
+
+/**
+ * Changes the copies of next.config that the build stored, and gives the function that changes
+ * any other.
+ * @param {Build} build
+ * @param {Prepared} prepared
+ */
+function adjuster({ dir, settings }, { basePath, images }) {
+  const options = basePath === settings.basePath ? [] : (settings.base?.options ?? []);
+  /** @param {any} config */
+  const adjust = (config) => {
+    for (const [keys, text] of options) {
+      const holder = keys.slice(0, -1).reduce((it, key) => it?.[key], config);
+      if (holder) holder[keys[keys.length - 1]] = textAt(text, basePath);
+    }
+    if (images) Object.assign(config.images, images);
+    return config;
+  };
+  if (!images && options.length === 0) return adjust;
+  changeManifest(path.join(dir, "required-server-files.json"), (it) => adjust(it.config));
+  const standalone = process.env.__NEXT_PRIVATE_STANDALONE_CONFIG;
+  if (standalone) {
+    process.env.__NEXT_PRIVATE_STANDALONE_CONFIG = JSON.stringify(adjust(JSON.parse(standalone)));
+  }
+  return adjust;
+}
+
+/** @param {string} root */
+function editPublicFiles(root) {
+  /** @type {Record<string, [start: number, end: number, text: string][]>} */
+  const all = JSON.parse(process.env[PUBLIC_EDITS] ?? "{}");
+  for (const [name, edits] of Object.entries(all)) {
+    const file = path.join(root, "public", name);
+    if (!fs.existsSync(file)) continue;
+    const built = fs.readFileSync(file);
+    const parts = edits.flatMap(([, end, text], index) => [
+      Buffer.from(text),
+      built.subarray(end, edits[index + 1]?.[0]),
+    ]);
+    const bytes = Buffer.concat([built.subarray(0, edits[0]?.[0]), ...parts]);
+    overlay(file, () => bytes);
+  }
+}
+
+/**
+ * For `next start` without `unbake run`, where nothing of ours runs until the routes are read.
+ * @param {Build} build
+ */
+function startLate(build) {
+  const names = changed(build.settings.seen, process.env, build.settings.configUses);
+  if (names.length > 0) {
+    console.warn(
+      `unbake: next.config keeps the build's value of ${names.join(", ")}. ` +
+        "Start the server with `unbake run -- next start` to change that.",
+    );
+  }
+  const { config } = readJson(path.join(build.dir, "required-server-files.json"));
+  const separated = start(build, true)(config);
+  const server = serverOf(build.next);
+  const { handleRequest } = server;
+  let isFirst = true;
+  server.handleRequest = async function (/** @type {unknown[]} */ ...parameters) {
+    if (isFirst) forgetPrerenderManifest(build, this);
+    isFirst = false;
+    await separated;
+    return handleRequest.apply(this, parameters);
+  };
+}
+
+/** @type {(build: Build, server: any) => void} */
+function forgetPrerenderManifest({ dir, next }, server) {
+  const modules = ["load-manifest.external.js", "load-manifest.js"];
+  const loader = modules.map((name) => path.join(next, "server", name)).find(fs.existsSync);
+  require(String(loader)).clearManifestCache(path.join(dir, "prerender-manifest.json"));
+  // Its name in Next.js 15, and in 16.
+  server._cachedPreviewManifest = server._cachedPrerenderManifest = undefined;
+}
+
+module.exports = { start, startLate };

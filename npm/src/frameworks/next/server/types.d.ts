@@ -1,0 +1,74 @@
+import type { Env } from "../../../core/values.cjs";
+import type { Seen } from "../../../server/replay/types.js";
+
+export type { Env };
+
+/** One place in a file where the base path stands. */
+export interface BaseUse {
+  at: number;
+  /** How a slash is written there: `/`, `\/`, `%2F`, or nothing before a path's first segment. */
+  slash: string;
+  /** The text around it, by which it is found if a later step has changed the file. */
+  before: string;
+  after: string;
+}
+
+/** `.unbake/next/base.json`. Files are relative to the project. */
+export type BaseUses = Record<string, BaseUse[]>;
+
+/** `.unbake/next/settings.json`. Only the code that is copied along with it reads it. */
+export interface Settings {
+  /** The id of the data block. */
+  global: string;
+  /** The project's folder, relative to the build's. */
+  root: string;
+  /** The base path that the files on disk are for. */
+  basePath: string;
+  /** Present if the base path can be chosen at start. */
+  base?: {
+    variable: string;
+    /** The options of next.config that hold it, with the sentinel in its place. */
+    options: [path: string[], text: string][];
+  };
+  /** The URL of the script that reads the data block, on pages that allow no inline script. */
+  startUrl: string;
+  /** The names that the browser's code looks up. `*` stands for all public ones. */
+  shipped: string[];
+  /** The names that a plain build would have compiled into the server's code. */
+  compiledIn: string[];
+  /** The values that next.config defines from variables, as they were during the build. */
+  derived: Record<string, string | null>;
+  /** The variables that next.config or a prerendered page can read, if the build had them. */
+  seen: Record<string, Seen>;
+  /** The variables for which next.config is run again. */
+  configUses: string[];
+  /** By variable, its routes, as an index into `routeSets`. `*` stands for any public one. */
+  reach: Record<string, number>;
+  routeSets: string[][];
+}
+
+/** A captured build, where it is deployed. */
+export interface Build {
+  /** The build's folder. */
+  dir: string;
+  /** The project's folder. */
+  root: string;
+  /** Next.js's `dist` folder. */
+  next: string;
+  settings: Settings;
+}
+
+/** What new values change in a build. */
+export interface Prepared {
+  basePath: string;
+  derived: Env;
+  /** The options of `images` that follow. */
+  images?: Record<string, unknown>;
+  /** What the Pages Router's client must know, if it differs from what was compiled. */
+  rewrites?: object;
+  /** Deflated contents, relative to the project. `null` for a file that is gone. */
+  files: Map<string, Buffer | null>;
+  /** How many pages were rendered, and for which variables. */
+  rendered: number;
+  causes: string[];
+}

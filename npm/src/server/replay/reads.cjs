@@ -1,0 +1,80 @@
+// While pages are rendered: tells which variables the app's code reads, and where.
+"use strict";
+
+const path = require("node:path");
+const { isInside } = require("../../core/files.cjs");
+const { isAmbient } = require("../../core/names.cjs");
+
+/**
+ * @typedef {object} Read
+ * @property {string} name `*` if the code listed the variables.
+ * @property {string} [route] The route that was at work.
+ * @property {string} file The compiled file that read it.
+ * @property {number} position Where in that file.
+ * @property {boolean} isLoading Whether a module read it while it loaded, for all that use it.
+ */
+
+const LOADS_MODULES = /(webpack-|webpack-api-|\[turbopack\]_)runtime\.js$|^node:internal\/modules/;
+const OURS = path.resolve(__dirname, "../..");
+
+/** The functions that are running, innermost first, less ours and the engine's. */
+function callers() {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  Object.assign(Error, {
+    stackTraceLimit: 20,
+    prepareStackTrace: (/** @type {Error} */ _, /** @type {unknown} */ sites) => sites,
+  });
+  const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
+  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
+  return sites
+    .map((site) => ({ file: site.getFileName() ?? "", position: site.getPosition() }))
+    .filter(({ file }) => file && !isInside(file, OURS));
+}
+
+/**
+ * @param {object} watcher
+ * @param {(read: Read) => void} watcher.tell
+ * @param {() => string | undefined} watcher.currentRoute
+ * @param {(file: string) => boolean} [watcher.ignores] Whether a file's reads are the framework's own.
+ * @param {boolean} [watcher.tellsEachPlace] Else only the first read of a name for each route.
+ */
+function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
+  /** @type {Set<string>} */
+  const known = new Set();
+  /** @type {string | undefined} The file that has just listed the variables, and may read each. */
+  let lister;
+
+  /** @type {(name: string | symbol, isSet?: boolean) => void} */
+  function note(name, isSet) {
+    if (typeof name !== "string" || isAmbient(name) || name in Object.prototype) return;
+    const route = currentRoute();
+    const seen = `${name} ${route}`;
+    if (name !== "*" && !tellsEachPlace && known.has(seen)) return;
+    const stack = callers();
+    const [{ file, position } = { file: "node:", position: 0 }] = stack;
+    if (file.startsWith("node:") || ignores?.(file) || (isSet && file === lister)) return;
+    if (name === "*") {
+      lister = file;
+      queueMicrotask(() => (lister = undefined));
+    }
+    const isLoading = stack.some((it) => LOADS_MODULES.test(it.file));
+    /** @type {Read} */
+    const read = { name, route, file, position, isLoading };
+    const key = JSON.stringify(read);
+    if (!known.has(key)) tell(read);
+    known.add(key).add(seen);
+  }
+
+  /** @type {(trap: Function) => (env: NodeJS.ProcessEnv, name: string | symbol) => any} */
+  const noted = (trap) => (env, name) => (note(name, name in env), trap(env, name));
+  process.env = new Proxy(process.env, {
+    get: noted(Reflect.get),
+    has: noted(Reflect.has),
+    getOwnPropertyDescriptor: noted(Reflect.getOwnPropertyDescriptor),
+    ownKeys: (env) => (note("*"), Reflect.ownKeys(env)),
+    // The real object refuses the partial descriptor that a proxy's default `set` would pass.
+    set: (env, name, value) => Reflect.set(env, name, value),
+  });
+}
+
+module.exports = { watchReads };

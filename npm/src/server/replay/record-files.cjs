@@ -1,0 +1,110 @@
+// Keeps what prerendering found on disk. A deployment seldom has those files, and in a plain build
+// nobody notices, as the pages have been made.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { isInside, slashed } = require("../../core/files.cjs");
+const { sha256 } = require("../../core/values.cjs");
+
+/** @import { Fact, RecordedFiles } from "./types.js" */
+
+const { UV_DIRENT_DIR, UV_DIRENT_FILE, UV_DIRENT_LINK } = /** @type {any} */ (fs.constants);
+
+/** Outside the project: the machine's own, which a start reads from its machine. */
+const OF_THE_SYSTEM =
+  /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\.|^\w:\/(Windows\/|Program|Users\/[^/]+\/AppData\/)/;
+/** Node loads these, and they are kept as modules. */
+const MODULE = /\/node_modules\/.*\.([cm]?js|node|map)$|\/node_modules\/.*\/package\.json$/;
+const CREDENTIALS = /(^|\/)(\.env[^/]*|\.npmrc|\.netrc|\.git\/config|[^/]*\.(key|p12|pfx))$/;
+const MOST_NAMES = 200_000;
+
+/**
+ * The project's files, outside hidden folders, dependencies and builds.
+ * @param {string} root
+ * @param {(folder: string) => boolean} isOutput
+ */
+function treeOf(root, isOutput) {
+  /** @type {string[]} */
+  const names = [];
+  const folders = [""];
+  for (const folder of folders) {
+    if (isOutput(path.join(root, folder))) continue;
+    const entries = fs.readdirSync(path.join(root, folder), { withFileTypes: true });
+    for (const entry of entries.filter((it) => !/^(\.|node_modules$)/.test(it.name))) {
+      (entry.isDirectory() ? folders : names).push(
+        folder + entry.name + (entry.isDirectory() ? "/" : ""),
+      );
+    }
+    if (names.length > MOST_NAMES) break;
+  }
+  return names;
+}
+
+/**
+ * @param {string} file
+ * @returns {Fact | null}
+ */
+function factOf(file) {
+  if (!fs.existsSync(file)) return null;
+  const stats = fs.statSync(file);
+  const { mtimeMs: mtime, ctimeMs: ctime, birthtimeMs: birthtime, size } = stats;
+  const isLink = fs.lstatSync(file).isSymbolicLink();
+  return { isFolder: stats.isDirectory(), isLink, size, times: { mtime, ctime, birthtime } };
+}
+
+/** @param {fs.Dirent} entry */
+const typeOf = (entry) =>
+  entry.isDirectory() ? UV_DIRENT_DIR : entry.isSymbolicLink() ? UV_DIRENT_LINK : UV_DIRENT_FILE;
+
+/**
+ * @param {object} build
+ * @param {string} build.store The folder that holds its record.
+ * @param {string} build.root The project's folder.
+ * @param {string} [build.traced] The monorepo's folder.
+ * @param {(file: string) => boolean} build.isOutput Whether a file or folder is a part of a build.
+ * @param {(name: string) => boolean} [build.isDeployed] Whether a start has a project's file anyway.
+ * @param {[use: string, file: string][]} uses As `record` tells them.
+ * @param {string[]} secrets Values that must not be stored.
+ * @returns {RecordedFiles}
+ */
+function recordFiles({ store, root, traced = root, isOutput, isDeployed }, uses, secrets) {
+  const copies = path.join(store, "files");
+  // What the app wrote, such as a cache of its own, was made with the build's values.
+  const written = new Set(uses.filter(([use]) => use.startsWith("write")).map(([, file]) => file));
+  /** @type {RecordedFiles["facts"]} */
+  const facts = {};
+
+  /** @type {(file: string, name: string, fact: Fact) => void} */
+  function copy(file, name, fact) {
+    if (fact.copy || isDeployed?.(name) || CREDENTIALS.test(name)) return;
+    const bytes = fs.readFileSync(file);
+    const isSecret = (/** @type {string} */ it) =>
+      bytes.includes(it) || path.resolve(root, it) === file;
+    if (bytes.includes("PRIVATE KEY-----") || secrets.some(isSecret)) return;
+    fact.copy = sha256(bytes).slice(0, 32);
+    fs.mkdirSync(copies, { recursive: true });
+    fs.writeFileSync(path.join(copies, fact.copy), bytes);
+  }
+
+  const queue = [...uses];
+  for (const [use, file] of queue) {
+    const isOurs = isInside(file, traced) || !OF_THE_SYSTEM.test(slashed(file));
+    if (!isOurs || MODULE.test(slashed(file)) || isOutput(file)) continue;
+    const name = slashed(path.relative(root, file));
+    const fact = (facts[name] ??= written.has(file) ? null : factOf(file));
+    if (fact?.isFolder && (use === "readdir" || use === "walk")) {
+      const entries = fs.readdirSync(file, { withFileTypes: true });
+      const found = entries.filter((it) => !written.has(path.join(file, it.name)));
+      fact.entries = found.map((entry) => [entry.name, typeOf(entry)]);
+      for (const entry of use === "walk" ? found : []) {
+        if (entry.isDirectory()) queue.push([use, path.join(file, entry.name)]);
+      }
+    } else if (fact && (use === "readFile" || use === "open") && fs.statSync(file).isFile()) {
+      copy(file, name, fact);
+    }
+  }
+  return { root, facts, tree: treeOf(root, isOutput) };
+}
+
+module.exports = { recordFiles };

@@ -1,0 +1,41 @@
+// While a build renders its pages: tells what the app's code is answered, and which files it uses.
+"use strict";
+
+const { sha256 } = require("../../core/values.cjs");
+const { textOf } = require("./answers.cjs");
+const { watchCommands } = require("./commands.cjs");
+const { isWrite, watchFileCalls } = require("./file-calls.cjs");
+const { listen } = require("./network.cjs");
+
+/** @import { Exchange } from "./types.js" */
+
+/** A start asks for a larger one again. */
+const LARGEST_ANSWER = 32 << 20;
+
+/**
+ * @param {string} root The project's folder.
+ * @param {object} listener
+ * @param {(exchange: Exchange) => void} listener.answered Once for each request, for `recordAnswers`.
+ * @param {(use: string, file: string) => void} listener.used For `recordFiles`.
+ * @param {(cause: string) => void} listener.failed A backend or a command has failed.
+ */
+function record(root, { answered, used, failed }) {
+  /** @type {Set<string>} */
+  const known = new Set();
+  /** @type {(request: string, answer: { body?: string, stdout?: string }, headers?: Exchange["headers"]) => void} */
+  function heard(request, answer, headers) {
+    const key = sha256(request);
+    const size = request.length + (answer.body ?? answer.stdout ?? "").length;
+    if (!known.has(key) && size <= LARGEST_ANSWER) answered({ request, headers, answer });
+    known.add(key);
+  }
+  listen({ heard: (question, it) => heard(textOf(question), it, question.headers), failed });
+  watchCommands(root, { heard, failed });
+  watchFileCalls((call, file, parameters) => {
+    const use = call === "readdir" && parameters[0]?.recursive ? "walk" : call;
+    if (call !== "mkdir") used(call === "open" && isWrite(call, parameters) ? "write" : use, file);
+    return undefined;
+  });
+}
+
+module.exports = { record };

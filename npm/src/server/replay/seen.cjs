@@ -1,0 +1,67 @@
+// What a build stores of the variables that its config and its pages can read: enough to notice
+// another value, and to go on without a private one that a start lacks.
+"use strict";
+
+const { escapeRegExp } = require("../../core/text.cjs");
+const { digest } = require("../../core/values.cjs");
+const { standInFor } = require("./secrets.cjs");
+
+/** @import { Env } from "../../core/values.cjs" */
+/** @import { Seen } from "./types.js" */
+
+/** There are too few of these to hide: their digests tell them. */
+const SWITCH = /^(|true|false|on|off|yes|no|\d{1,3}|production|staging|development|preview|test)$/i;
+const NAMED_SECRET = /SECRET|TOKEN|PASS|KEY|CREDENTIAL|PRIVATE|SALT/i;
+
+/**
+ * @param {object} build
+ * @param {Env} build.env What the app saw.
+ * @param {(name: string) => boolean} build.isWithheld Whether the build keeps no default for it.
+ * @param {(patterns: RegExp[]) => boolean[]} build.areInCode Whether its code matches each.
+ * @param {() => Iterable<string>} build.pages The text of each prerendered page.
+ * @param {Iterable<string>} names
+ * @returns {Record<string, Seen>}
+ */
+function seenOf({ env, isWithheld, areInCode, pages }, names) {
+  /** @type {Record<string, Seen>} */
+  const seen = {};
+  /** @type {[name: string, value: string][]} */
+  const unsure = [];
+  for (const name of [...names].sort()) {
+    const value = env[name];
+    if (value === undefined) continue;
+    seen[name] = { digest: digest(value) };
+    if (!isWithheld(name)) continue;
+    const isStandIn = !SWITCH.test(value);
+    Object.assign(seen[name], { isStandIn, instead: isStandIn ? standInFor(name, value) : value });
+    const isSecret = NAMED_SECRET.test(name) || /:\/\/[^/]*@/.test(value);
+    if (isStandIn && !isSecret && value.length > 2) unsure.push([name, value]);
+  }
+
+  // A value that the code compares with, or that a page shows, is in the build already.
+  const quoted = unsure.map(([, value]) => new RegExp(`["'\`]${escapeRegExp(value)}["'\`]`));
+  const having = areInCode(quoted);
+  const shown = new Set(unsure.filter((_, it) => having[it]));
+  for (const text of unsure.length > 0 ? pages() : []) {
+    for (const it of unsure) if (text.includes(it[1])) shown.add(it);
+  }
+  for (const [name, value] of shown)
+    Object.assign(seen[name], { isStandIn: false, instead: value });
+  return seen;
+}
+
+/**
+ * Those of `names` that have another value in `env` than during the build.
+ * @param {Record<string, Seen>} seen
+ * @param {Env} env
+ * @param {string[]} names
+ */
+function changed(seen, env, names) {
+  return names.filter((name) => {
+    const built = Object.hasOwn(seen, name) ? seen[name] : { digest: null };
+    const isWithheld = env[name] === undefined && built.instead !== undefined;
+    return !isWithheld && digest(env[name]) !== built.digest;
+  });
+}
+
+module.exports = { changed, seenOf };
