@@ -2,6 +2,7 @@
 //!
 //! docs/architecture.md names each phase and the function behind it.
 
+mod adapters;
 mod build;
 mod capture;
 mod cli;
@@ -10,6 +11,7 @@ mod configure;
 mod diagnostic;
 mod export;
 mod files;
+mod frameworks;
 mod image;
 mod init;
 mod next;

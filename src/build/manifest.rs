@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{hex, stored};
-use crate::diagnostic::Result;
+use crate::{diagnostic::Result, frameworks};
 
 /// The folder of our own files inside a build. It is never served or exported.
 pub const PRIVATE_DIR: &str = ".unbake";
@@ -21,7 +21,8 @@ pub const FORMAT: u32 = 1;
 #[serde(rename_all = "camelCase", default)]
 pub struct Manifest {
     pub format: u32,
-    pub framework: Framework,
+    /// The name of its file in `npm/src/frameworks`.
+    pub framework: String,
     /// Name and version, for people.
     pub bundler: String,
     /// The prefixes that the bundler treats as public.
@@ -40,6 +41,9 @@ pub struct Manifest {
     pub unread: BTreeMap<String, String>,
     /// `None` if the build can run only where it was built for.
     pub base: Option<Base>,
+    /// In place of `base`: the path that the framework compiled in, such as `/docs/`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixed_base: Option<String>,
     /// Text in the output that stands for a value.
     pub marks: Vec<Mark>,
     /// The files that hold marks.
@@ -55,6 +59,11 @@ pub struct Manifest {
     pub public_files: BTreeMap<String, PublicFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next: Option<crate::next::Details>,
+    /// Present if the folder is a Node server's build. Next.js says that in `next`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub server: Option<Server>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prerendered: Option<Prerendered>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,15 +81,44 @@ pub struct PublicPlace {
     pub name: String,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Framework {
-    #[default]
-    Vite,
-    CreateReactApp,
-    VueCli,
-    Webpack,
-    Next,
+/// How to start a Node server's build.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Server {
+    /// Runs in the folder above the build's, for which `{dir}` stands.
+    pub command: Vec<String>,
+    /// The folder in the build whose files it sends to browsers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<String>,
+    /// Whether it loads the project's production dependencies.
+    pub needs_packages: bool,
+    /// What makes it listen on every address, as `NAME=value`.
+    pub env: Vec<String>,
+}
+
+/// The pages that the framework rendered during the build.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Prerendered {
+    /// Those pages and their data files, by their paths in the build.
+    pub files: BTreeSet<String>,
+    pub vars: BTreeMap<String, Reach>,
+    /// The pages that list all public variables.
+    pub any_public: Vec<String>,
+    /// Keys that only the build's own code reads.
+    #[serde(flatten)]
+    pub others: serde_json::Map<String, serde_json::Value>,
+}
+
+/// The pages that read one variable, and what they got.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Reach {
+    pub pages: Vec<String>,
+    /// The [`Fixed::digest`] of the value, or `None` if it was unset.
+    pub digest: Option<String>,
+    /// Whether the value is private, so that the build does not carry it as a default.
+    pub withheld: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -99,6 +137,9 @@ pub struct Var {
     pub optional: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fixed: Option<Fixed>,
+    /// What the app's own code demands of the value: a `config::Rule`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rule: Option<serde_json::Value>,
 }
 
 /// A value that the build saw.
@@ -200,5 +241,15 @@ impl Manifest {
     /// The manifest of the build in `dir`, or `None` if that build was not captured.
     pub fn load(dir: &Path) -> Result<Option<Self>> {
         stored::load(&dir.join(Self::FILE), FORMAT)
+    }
+
+    /// Whether the build is a Node server's, for `run`, rather than a static site.
+    pub fn is_server(&self) -> bool {
+        self.server.is_some() || self.next.as_ref().is_some_and(|next| next.export.is_none())
+    }
+
+    /// What made the build, for messages.
+    pub fn tool(&self) -> &str {
+        frameworks::by_id(&self.framework).map_or(&self.bundler, |framework| &framework.name)
     }
 }

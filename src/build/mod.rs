@@ -48,7 +48,7 @@ pub struct Build {
     pub written: BTreeMap<String, Option<String>>,
     /// The files that have other bytes than it left, with the names of their earlier originals.
     pub replaced: BTreeMap<String, String>,
-    /// Whether this is a Next.js server rather than a static site.
+    /// Whether this is a Node server's build rather than a static site.
     pub is_server: bool,
     pub warnings: Vec<Diagnostic>,
 }
@@ -65,9 +65,11 @@ impl Build {
     /// Lists the build, and reads only the files that an earlier run may have filled.
     pub fn open(dir: &Path) -> Result<Self> {
         let Listing { files, warnings, is_server, .. } = Listing::of(dir)?;
+        let manifest = Manifest::load(dir)?;
+        let is_server = is_server || manifest.as_ref().is_some_and(Manifest::is_server);
         let mut build = Self {
             dir: dir.to_owned(),
-            manifest: Manifest::load(dir)?,
+            manifest,
             files,
             marked: BTreeMap::new(),
             applied: Applied::load(dir)?,

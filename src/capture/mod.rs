@@ -32,7 +32,7 @@ use crate::{
         Build, Manifest,
         applied::Digest,
         is_page,
-        manifest::{FORMAT, Framework, PRIVATE_DIR},
+        manifest::{FORMAT, PRIVATE_DIR},
     },
     config::Config,
     configure::{self, configure, derived::without_precache},
@@ -129,10 +129,10 @@ pub fn seal(captured: &mut Captured, options: &Options) -> Result<()> {
 
 fn folders(output: &mut Output, report: &mut Report) -> Result<Vec<crate::next::Output>> {
     output.manifest.format = FORMAT;
-    match output.manifest.framework {
-        Framework::Next => crate::next::finish(&output.dir, &mut output.manifest, report),
-        _ => Ok(vec![crate::next::Output { dir: output.dir.clone(), is_site: true }]),
+    if output.manifest.next.is_some() {
+        return crate::next::finish(&output.dir, &mut output.manifest, report);
     }
+    Ok(vec![crate::next::Output { dir: output.dir.clone(), is_site: !output.manifest.is_server() }])
 }
 
 /// Leaves `dir` filled with the build's own values, so that it also runs on a plain static host.
@@ -184,7 +184,7 @@ fn refuse_scratch_folders(all: &[Captured], options: &Options) -> Result<(), Err
         dir.display()
     );
     Err(Diagnostic::error(message)
-        .hint("of the frameworks that render on a server, unbake supports only Next.js; for Nuxt or SvelteKit, build without it, and do not deploy this output")
+        .hint("unbake has no adapter for the framework that renders its pages: build without it, and do not deploy this output")
         .hint("if the command assembles a static site, name its folder with `--dir`")
         .into())
 }

@@ -12,11 +12,12 @@ use super::{Options, unfinished};
 use crate::{
     build::{
         ENV_FILE, HOME, Manifest,
-        manifest::{Fixed, Seen},
+        manifest::{Fixed, PRIVATE_DIR, Seen},
     },
     config::Config,
-    diagnostic::{Diagnostic, IoContext, Report, Result},
+    diagnostic::{Diagnostic, Error, IoContext, Report, Result},
     files,
+    frameworks::{self, Refusal},
     values::dotenv::{self, Hash},
 };
 
@@ -36,6 +37,9 @@ pub struct Output {
     /// The scripts that start the app.
     pub entries: BTreeSet<String>,
     pub warnings: Vec<String>,
+    /// Why the build cannot be completed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refusal: Option<Refusal>,
     /// Whether this report only says that a library's build was left alone.
     pub is_library: bool,
     /// The scripts and styles that the bundler made of modules.
@@ -86,6 +90,14 @@ pub fn read(
     report: &mut Report,
 ) -> Result<Vec<Output>> {
     let mut reports = reports(session_dir)?;
+    let mut refusals = Vec::new();
+    append_new(
+        &mut refusals,
+        reports.iter().filter_map(|it| Some(it.refusal.as_ref()?.error())).collect(),
+    );
+    if !refusals.is_empty() {
+        return Err(Error(refusals));
+    }
     let has_library = reports.iter().any(|it| it.is_library);
     replayed.retain(|old| reports.iter().all(|new| new.dir != old.dir));
     reports.append(&mut replayed);
@@ -154,6 +166,10 @@ fn choose(outputs: Vec<Output>, chosen: &Path) -> Result<Output> {
     let dir = dunce::canonicalize(chosen).or_cannot("open the `--dir` folder", chosen)?;
     let (inside, mut outside): (Vec<_>, Vec<_>) =
         outputs.into_iter().partition(|output| output.dir.starts_with(&dir));
+    if let Some(server) = inside.iter().find(|it| it.manifest.server.is_some() && it.dir != dir) {
+        let message = format!("`{}` is a server's build, not part of a site", server.dir.display());
+        return Err(Diagnostic::error(message).hint("leave `--dir` out").into());
+    }
     let mut inside = inside.into_iter().map(|output| output.seen_from(&dir));
     if let Some(mut first) = inside.next() {
         inside.for_each(|output| first.absorb(output));
@@ -217,8 +233,10 @@ impl Output {
             .into_iter()
             .for_each(|name| add(name, &stand_ins[name].value));
         // The other adapters know the mode, and have read its files.
-        let layers = [".env.production.local", ".env.local", ".env.production", ".env"];
-        for layer in layers.iter().filter(|_| self.manifest.next.is_some()) {
+        let framework =
+            self.manifest.next.as_ref().and(frameworks::by_id(&self.manifest.framework));
+        let layers = framework.and_then(|it| Some(it.env.as_ref()?.of("production", None)));
+        for layer in layers.iter().flatten() {
             let text = files::read_text(&self.root.join(layer)).unwrap_or_default();
             dotenv::parse(&text, Hash::Comment)
                 .entries
@@ -233,7 +251,7 @@ impl Output {
     /// Frameworks such as SvelteKit have the bundler write to a scratch folder, and assemble the site
     /// elsewhere. A usual folder that holds this build's scripts is that site.
     fn final_copy(&self) -> Option<PathBuf> {
-        if self.dir.join(HOME).is_file() {
+        if self.dir.join(HOME).is_file() || self.manifest.server.is_some() {
             return None;
         }
         let is_copy = |dir: &PathBuf| {
@@ -247,6 +265,7 @@ impl Output {
 
     fn is_in(&self, dir: &Path) -> bool {
         self.entries.iter().any(|entry| dir.join(entry).is_file())
+            || self.manifest.server.is_some() && dir.join(PRIVATE_DIR).is_dir()
     }
 
     /// The same output, as part of the site in the folder `site` around it.
@@ -266,6 +285,7 @@ impl Output {
             let known = ours.vars.entry(name).or_default();
             known.default = known.default.take().or(var.default);
             known.files.extend(var.files);
+            known.rule = known.rule.take().or(var.rule);
             known.in_browser |= var.in_browser;
             known.optional |= var.optional;
             known.fixed =
@@ -275,9 +295,16 @@ impl Output {
         append_new(&mut ours.marks, theirs.marks);
         ours.whole_env.extend(theirs.whole_env);
         ours.hashed.extend(theirs.hashed);
-        ours.base = ours.base.take().or(theirs.base);
+        if ours.framework.is_empty() {
+            (ours.framework, ours.bundler) = (theirs.framework, theirs.bundler);
+        }
+        ours.fixed_base = ours.fixed_base.take().or(theirs.fixed_base);
+        ours.base = ours.base.take().or(theirs.base).filter(|_| ours.fixed_base.is_none());
+        ours.server = ours.server.take().or(theirs.server);
+        ours.prerendered = ours.prerendered.take().or(theirs.prerendered);
         ours.dev_only.extend(theirs.dev_only);
         ours.unread.extend(theirs.unread);
+        self.global = self.global.take().or(other.global);
         self.entries.extend(other.entries);
         self.chunks.extend(other.chunks);
         self.sources.extend(other.sources);

@@ -26,8 +26,12 @@ pub fn listed(dir: &Path, prefix: &str) -> BTreeMap<String, PathBuf> {
     super::project::files(dir).filter_map(named).collect()
 }
 
-/// The project's public files, less those that the server makes again by itself.
+/// The files that a server sends to browsers, less those that it makes again by itself.
 pub fn of(output: &super::Output) -> BTreeMap<String, PathBuf> {
+    if let Some(server) = &output.manifest.server {
+        let Some(folder) = &server.public else { return BTreeMap::new() };
+        return listed(&output.dir.join(folder), &format!("{folder}/"));
+    }
     let mut files = listed(&output.root.join(PREFIX), PREFIX);
     for name in output.manifest.next.iter().flat_map(|details| &details.made_again) {
         files.remove(name);

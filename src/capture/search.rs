@@ -80,7 +80,10 @@ pub fn search(
     };
     let mut is_in_sources = BTreeMap::new();
 
-    for (file, path) in files.iter().filter(|(name, _)| may_hold_marks(name)) {
+    let is_rendered =
+        |name: &str| output.manifest.prerendered.iter().any(|it| it.files.contains(name));
+    for (file, path) in files.iter().filter(|(name, _)| may_hold_marks(name) && !is_rendered(name))
+    {
         let is_bundle = output.manifest.hashed.contains(file) || output.chunks.contains(file);
         // Without the list of modules, as after a replay, a hit in a bundle says nothing.
         if is_bundle && output.sources.is_empty() {

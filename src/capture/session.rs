@@ -4,22 +4,20 @@ use std::{
     collections::BTreeMap,
     env,
     ffi::OsString,
-    fs, io,
+    fs,
     path::{Path, PathBuf},
     process::Command,
     time::SystemTime,
 };
 
-use include_dir::{Dir, include_dir};
 use serde_json::json;
 
 use super::{Options, stand_ins};
 use crate::{
+    adapters,
     diagnostic::{IoContext, Result},
     process,
 };
-
-static ADAPTERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/npm/src");
 
 const SETTINGS: &str = "session.json";
 
@@ -39,7 +37,7 @@ impl Session {
         let folder = tempfile::Builder::new().prefix("unbake-").tempdir();
         let session = Self(folder.or_cannot("create a folder in", &env::temp_dir())?);
         let adapters = session.dir().join("adapters");
-        unpack_adapters(&adapters).or_cannot("write", &adapters)?;
+        adapters::unpack(&adapters).or_cannot("write", &adapters)?;
 
         let stand_ins = options.config.stand_ins();
         let injected = stand_ins::to_inject(options.config);
@@ -116,22 +114,6 @@ impl Session {
     fn path_with_node_shim(&self, _require: &str) -> Option<OsString> {
         None
     }
-}
-
-/// `UNBAKE_ADAPTERS` names a checkout's `npm/src`, so that editing one needs no new binary.
-fn unpack_adapters(target: &Path) -> io::Result<()> {
-    let Some(source) = env::var_os("UNBAKE_ADAPTERS") else {
-        return fs::create_dir(target).and_then(|()| ADAPTERS.extract(target));
-    };
-    for entry in walkdir::WalkDir::new(&source) {
-        let entry = entry?;
-        let copy = target.join(entry.path().strip_prefix(&source).map_err(io::Error::other)?);
-        match entry.file_type().is_dir() {
-            true => fs::create_dir(copy)?,
-            false => fs::copy(entry.path(), copy).map(drop)?,
-        }
-    }
-    Ok(())
 }
 
 /// What an adapter runs when its bundler has ended, with the output folder as the last word.

@@ -5,7 +5,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    fs,
+    fs, io,
     ops::Range,
     path::{Component, Path, PathBuf},
     time::SystemTime,
@@ -191,7 +191,7 @@ pub fn reopen(dir: &Path, records: &[Unfinished], output: &mut Output) -> Result
     records.sort_by_key(|record| !record.dir.starts_with(dir));
     let inner = records.iter().map(|it| it.dir.as_path()).filter(|it| it.starts_with(dir));
     for private in inner.chain([dir]).map(|it| it.join(PRIVATE_DIR)).filter(|it| it.exists()) {
-        fs::remove_dir_all(&private).or_cannot("remove", &private)?;
+        clear(&private, output.manifest.prerendered.is_some()).or_cannot("remove", &private)?;
     }
     let mut models = Vec::new();
     for record in records {
@@ -230,6 +230,26 @@ pub fn reopen(dir: &Path, records: &[Unfinished], output: &mut Output) -> Result
         }
     }
     Ok(())
+}
+
+/// Empties a `.unbake` folder. An adapter that `renders` has put its renderer there, which stays.
+fn clear(private: &Path, renders: bool) -> io::Result<()> {
+    const OURS: [&str; 7] = [
+        "manifest.json",
+        "applied.json",
+        "originals",
+        "unbake.toml",
+        "proxy.json",
+        "unfinished.json",
+        "compressed",
+    ];
+    if !renders {
+        return fs::remove_dir_all(private);
+    }
+    let mut present = OURS.iter().map(|name| private.join(name)).filter(|path| path.exists());
+    present.try_for_each(|path| {
+        if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+    })
 }
 
 /// The edits that put the marks back into one file.

@@ -74,8 +74,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                 "variables": variables,
                 "problems": problems.iter().map(problem_as_json).collect::<Vec<_>>(),
             });
-            if let Some(next) = manifest.as_ref().and_then(|manifest| manifest.next.as_ref()) {
-                output["pages"] = json!(next.reach);
+            if let Some(pages) = manifest.as_ref().and_then(next::reach) {
+                output["pages"] = json!(pages);
             }
             format!("{output:#}\n")
         }

@@ -18,7 +18,7 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The folder of a captured Next.js build, if there is one [default: .]
+    /// The folder of a captured server build, if there is one [default: .]
     dir: Option<PathBuf>,
     /// The path that the app runs under; the command gets it as PUBLIC_URL [env: PUBLIC_URL]
     #[arg(long, value_name = "PATH")]
@@ -36,7 +36,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
         fs::read_dir(dir).or_cannot("open", dir)?;
     }
     let mut report = Report::default();
-    let server = next::find(dir)?;
+    let named = args.dir.is_none().then(|| next::find_in_command(&args.command));
+    let server = match named.transpose()?.flatten() {
+        Some(found) => Some(found),
+        None => next::find(dir)?,
+    };
     let is_next = server.is_some();
     // Another kind of build has nothing to prepare, but it brings its defaults and its config.
     let (build_dir, manifest) = match server {

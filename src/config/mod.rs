@@ -1,6 +1,7 @@
 //! `unbake.toml`, and the host files that we import.
 
 mod parse;
+mod rule;
 pub mod server;
 pub mod site;
 mod source;
@@ -19,8 +20,9 @@ use crate::{
     files,
     values::TextFile,
 };
+pub use rule::Rule;
 pub use source::Source;
-pub use vars::{Declaration, Kind, is_bool};
+pub use vars::{Declaration, Kind, Mismatch, is_bool};
 
 /// Settings for unbake. Strings take `${NAME}` and `${NAME:-default}`.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]

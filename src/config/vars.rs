@@ -84,7 +84,7 @@ pub struct Mismatch {
 }
 
 impl Mismatch {
-    fn new(what: &'static str, why: impl Into<String>, hint: impl Into<String>) -> Self {
+    pub(super) fn new(what: &'static str, why: impl Into<String>, hint: impl Into<String>) -> Self {
         Self { what, why: why.into(), hint: hint.into(), correction: None }
     }
 }
@@ -97,6 +97,11 @@ pub fn is_bool(text: &str) -> bool {
 impl Declaration {
     pub fn kind(&self) -> Kind {
         self.kind.unwrap_or(if self.values.is_empty() { Kind::String } else { Kind::Enum })
+    }
+
+    /// Whether it says what a value must look like, and so replaces the app's own rule.
+    pub fn has_shape(&self) -> bool {
+        self.kind.is_some() || !self.values.is_empty() || self.pattern.is_some()
     }
 
     pub fn check(&self, text: &str) -> Result<(), Mismatch> {

@@ -12,7 +12,7 @@ mod publish;
 mod templates;
 mod tokens;
 
-pub use base::base_path;
+pub use base::{base_path, check_fixed_base};
 pub use fill::Template;
 
 use crate::{build::Build, config::Config, diagnostic::Report, site::Site, values::Values};

@@ -7,7 +7,7 @@ use super::Details;
 use crate::{
     build::Manifest,
     config::Config,
-    configure::base_path,
+    configure::{base_path, check_fixed_base},
     diagnostic::{Diagnostic, Result},
     values::{BASE_PATH_VARIABLE, Values},
 };
@@ -45,6 +45,7 @@ pub fn wanted(
     config: &Config,
     values: &Values,
 ) -> Result<Option<Wanted>> {
+    check_fixed_base(flag, manifest, config, values)?;
     let Some(details) = &manifest.next else { return Ok(None) };
     let variable = details.base_variable.as_ref();
     let is_given = |it: &Variable| values.origin(&it.name).is_some_and(|origin| origin.is_given());

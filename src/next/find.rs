@@ -1,13 +1,15 @@
 //! Finds the captured build in a project, or in a deployed copy of standalone output.
 
 use std::{
+    ffi::OsString,
     fs,
     path::{Path, PathBuf},
 };
 
 use crate::{
-    build::{Manifest, manifest::Framework},
+    build::Manifest,
     diagnostic::{Diagnostic, Result},
+    frameworks,
 };
 
 /// How deep a monorepo's app may lie in standalone output, as in `apps/team/web/.next`.
@@ -15,10 +17,12 @@ const DEPTH: usize = 6;
 
 /// The captured server build that `dir` holds: the folder with `.unbake/`, and its manifest.
 pub fn find(dir: &Path) -> Result<Option<(PathBuf, Manifest)>> {
-    for near in [dir.to_owned(), dir.join(".next")] {
-        if let Some(found) = open(near)? {
-            return Ok(Some(found));
-        }
+    let usual = frameworks::usual_folders(dir, |it| Some(&it.server.as_ref()?.folder));
+    if let Some(found) = open(dir.to_owned())? {
+        return Ok(Some(found));
+    }
+    if let Some(found) = only_one(usual.into_iter())? {
+        return Ok(Some(found));
     }
     // `run` is used in any folder, `/` included, and must not search a disk. A custom `distDir` or
     // a monorepo's layout is looked for only where Next.js or its standalone output is.
@@ -35,18 +39,8 @@ pub fn find(dir: &Path) -> Result<Option<(PathBuf, Manifest)>> {
     let mut level = vec![dir.to_owned()];
     for _ in 0..depth {
         level = level.iter().flat_map(|dir| folders_in(dir)).collect();
-        let mut found = Vec::new();
-        for candidate in level.iter().filter(|dir| dir.join("BUILD_ID").is_file()) {
-            found.extend(open(candidate.clone())?);
-        }
-        if found.len() > 1 {
-            let names: Vec<_> =
-                found.iter().map(|(dir, _)| format!("`{}`", dir.display())).collect();
-            let message = format!("there are several Next.js builds: {}", names.join(", "));
-            let hint = "name the app's folder, as in `unbake run apps/web -- …`";
-            return Err(Diagnostic::error(message).hint(hint).into());
-        }
-        if let Some(found) = found.pop() {
+        let builds = level.iter().filter(|dir| dir.join("BUILD_ID").is_file());
+        if let Some(found) = only_one(builds.cloned())? {
             return Ok(Some(found));
         }
     }
@@ -57,11 +51,33 @@ fn open(dir: PathBuf) -> Result<Option<(PathBuf, Manifest)>> {
     if !dir.join(Manifest::FILE).is_file() {
         return Ok(None);
     }
-    let is_server = |manifest: &Manifest| {
-        manifest.framework == Framework::Next
-            && manifest.next.as_ref().is_some_and(|details| details.export.is_none())
-    };
-    Ok(Manifest::load(&dir)?.filter(is_server).map(|manifest| (dir, manifest)))
+    Ok(Manifest::load(&dir)?.filter(Manifest::is_server).map(|manifest| (dir, manifest)))
+}
+
+/// The build that a word of `command` lies in, as in `node build/index.js`.
+pub fn find_in_command(command: &[OsString]) -> Result<Option<(PathBuf, Manifest)>> {
+    let paths = command.iter().skip(1).map(Path::new).filter(|path| path.exists());
+    for dir in paths.flat_map(Path::ancestors).filter(|dir| !dir.as_os_str().is_empty()) {
+        // The script of Next.js lies beside its build, and may be inside another one.
+        if let Some(found) = open(dir.to_owned())?.filter(|(_, it)| it.server.is_some()) {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+fn only_one(candidates: impl Iterator<Item = PathBuf>) -> Result<Option<(PathBuf, Manifest)>> {
+    let mut found = Vec::new();
+    for candidate in candidates {
+        found.extend(open(candidate)?);
+    }
+    if found.len() > 1 {
+        let names: Vec<_> = found.iter().map(|(dir, _)| format!("`{}`", dir.display())).collect();
+        let message = format!("there are several server builds: {}", names.join(", "));
+        let hint = "name the app's folder, as in `unbake run apps/web -- …`";
+        return Err(Diagnostic::error(message).hint(hint).into());
+    }
+    Ok(found.pop())
 }
 
 /// The folders of `dir` that may be a build, or lead to one.
@@ -124,6 +140,6 @@ mod tests {
     #[test]
     fn asks_which_of_two_apps() {
         let error = found(&["node_modules/x", "apps/a/.next/", "apps/b/.next/"]).unwrap_err();
-        assert!(error.0[0].message.contains("several Next.js builds"));
+        assert!(error.0[0].message.contains("several server builds"));
     }
 }

@@ -21,8 +21,8 @@ use crate::{
     diagnostic::{Diagnostic, IoContext, Report, Result},
 };
 pub use base::{Wanted as WantedBase, wanted as wanted_base};
-pub use find::find;
-pub use reach::summary;
+pub use find::{find, find_in_command};
+pub use reach::{reach, summary};
 pub use rendered::forget_rendered;
 pub use start::Start;
 

@@ -1,16 +1,26 @@
 //! Which prerendered pages each variable reaches, as `build` and `check` show it.
 
+use std::collections::BTreeMap;
+
 use crate::{build::Manifest, table};
 
 const MOST_ROUTES: usize = 5;
 
-/// Empty unless a prerendered page of a Next.js server read a variable.
-pub fn summary(manifest: &Manifest) -> String {
-    let Some(details) = manifest.next.as_ref().filter(|it| !it.reach.is_empty()) else {
-        return String::new();
+/// By variable, the prerendered pages that are rendered again when it changes.
+pub fn reach(manifest: &Manifest) -> Option<BTreeMap<String, Vec<String>>> {
+    let Some(prerendered) = &manifest.prerendered else {
+        return Some(manifest.next.as_ref()?.reach.clone());
     };
+    let named = prerendered.vars.iter().map(|(name, reach)| (name.clone(), reach.pages.clone()));
+    let any = manifest.prefixes.iter().map(|it| (format!("{it}*"), prerendered.any_public.clone()));
+    Some(named.chain(any).filter(|(_, pages)| !pages.is_empty()).collect())
+}
+
+/// Empty unless a prerendered page read a variable.
+pub fn summary(manifest: &Manifest) -> String {
+    let Some(reach) = reach(manifest).filter(|it| !it.is_empty()) else { return String::new() };
     let header = ["Variable", "Pages that another value renders again"].map(String::from);
-    let rows = details.reach.iter().map(|(name, routes)| [name.clone(), listed(routes)]);
+    let rows = reach.iter().map(|(name, routes)| [name.clone(), listed(routes)]);
     let rows: Vec<_> = [header].into_iter().chain(rows).collect();
     let lines: String = table::lines(&rows).map(|line| format!("  {line}\n")).collect();
     format!("\n{lines}")

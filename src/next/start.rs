@@ -8,17 +8,18 @@ use std::{
 };
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use serde::Deserialize;
 
 use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, Report, Result},
+    frameworks::Refusal,
     process,
     values::Values,
 };
 
 /// Inside a build: the code that it carries.
-const SERVER_CODE: &str = ".unbake/code/frameworks/next/server";
+const SERVER_CODE: &str = ".unbake/code/server";
+const NEXT_CODE: &str = ".unbake/code/frameworks/next/server";
 const FIRST_RELEASE_CODE: &str = ".unbake/next/server";
 /// The same name as in `npm/src/frameworks/next/server/prepare.cjs`.
 const WANTED_BASE: &str = "UNBAKE_BASE_PATH";
@@ -34,13 +35,6 @@ pub struct Start<'a> {
     pub values: &'a Values,
     /// The one that is asked for, which next.config must then give.
     pub base_path: Option<super::WantedBase>,
-}
-
-/// What `check.cjs` prints.
-#[derive(Deserialize)]
-struct Problem {
-    message: String,
-    hint: String,
 }
 
 impl Start<'_> {
@@ -65,8 +59,12 @@ impl Start<'_> {
         let output = match node.arg(self.carried("check.cjs")?).output() {
             Ok(output) => output,
             Err(error) => {
-                let message =
-                    "next.config and the prerendered pages were not tried with these values";
+                let message = match self.manifest.next {
+                    Some(_) => {
+                        "next.config and the prerendered pages were not tried with these values"
+                    }
+                    None => "the prerendered pages were not tried with these values",
+                };
                 report.push(
                     Diagnostic::warning(format!("{message}, as `node` cannot start: {error}"))
                         .hint("run `unbake check` where Node is on PATH"),
@@ -84,8 +82,8 @@ impl Start<'_> {
             .into());
         }
         let last = output.stdout.trim_ascii().rsplit(|&byte| byte == b'\n').next();
-        match serde_json::from_slice(last.unwrap_or_default()) {
-            Ok(Problem { message, hint }) => Err(Diagnostic::error(message).hint(hint).into()),
+        match serde_json::from_slice::<Refusal>(last.unwrap_or_default()) {
+            Ok(refusal) => Err(refusal.error().into()),
             Err(_) => Ok(()),
         }
     }
@@ -102,11 +100,15 @@ impl Start<'_> {
     }
 
     fn is_of_first_release(&self) -> bool {
-        self.manifest.next.as_ref().is_none_or(|details| details.revision.is_none())
+        self.manifest.next.as_ref().is_some_and(|details| details.revision.is_none())
     }
 
     fn carried(&self, name: &str) -> Result<PathBuf> {
-        let code = if self.is_of_first_release() { FIRST_RELEASE_CODE } else { SERVER_CODE };
+        let code = match self.manifest.next {
+            None => SERVER_CODE,
+            Some(_) if self.is_of_first_release() => FIRST_RELEASE_CODE,
+            Some(_) => NEXT_CODE,
+        };
         let path = self.dir.join(code).join(name);
         dunce::canonicalize(&path).map_err(|error| {
             Diagnostic::error(format!("cannot open `{}`: {error}", path.display()))

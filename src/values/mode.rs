@@ -7,10 +7,14 @@ use std::{
 
 use super::{dotenv::Hash, nearest};
 use crate::{
-    build::{Manifest, manifest::Framework},
+    build::Manifest,
     diagnostic::{Diagnostic, Report, Result},
     files,
+    frameworks::{self, Framework},
 };
+
+/// Whose order counts for a tool that has none.
+const USUAL: &str = "vite";
 
 #[derive(Debug)]
 pub struct Layout {
@@ -33,29 +37,19 @@ impl Layout {
         let version = |name: &str| {
             ["dependencies", "devDependencies"].iter().find_map(|list| package[list][name].as_str())
         };
-        let framework = manifest.map(|manifest| manifest.framework).unwrap_or_else(|| {
-            match (version("next"), version("react-scripts")) {
-                (Some(_), _) => Framework::Next,
-                (None, Some(_)) => Framework::CreateReactApp,
-                (None, None) => Framework::Vite,
-            }
-        });
-        let is_cra = framework == Framework::CreateReactApp;
-        let before_cra_4 = version("react-scripts").and_then(major).is_some_and(|major| major < 4);
-
-        let own = format!(".env.{mode}");
-        let mut files = vec![".env".into(), ".env.local".into(), own.clone(), own + ".local"];
-        if framework == Framework::Next || (is_cra && !before_cra_4) {
-            files.swap(1, 2);
-        }
-        if mode == "test" && (is_cra || framework == Framework::Next) {
-            files.retain(|file| file != ".env.local");
-        }
-        files.dedup();
+        let major_of =
+            |it: &Framework| it.packages.iter().find_map(|name| version(name)).map(major);
+        let framework = match manifest {
+            Some(manifest) => frameworks::by_id(&manifest.framework),
+            None => frameworks::all().iter().find(|it| it.env.is_some() && major_of(it).is_some()),
+        };
+        let framework = framework.filter(|it| it.env.is_some()).or(frameworks::by_id(USUAL));
+        let env = framework.and_then(|framework| framework.env.as_ref());
+        let files = env.map(|env| env.of(mode, framework.and_then(major_of).flatten()));
         Ok(Self {
             mode: mode.to_owned(),
-            files: files.into_iter().map(PathBuf::from).collect(),
-            hash: if is_cra { Hash::Text } else { Hash::Comment },
+            files: files.into_iter().flatten().rev().map(PathBuf::from).collect(),
+            hash: if env.is_some_and(|env| env.hash_is_text) { Hash::Text } else { Hash::Comment },
         })
     }
 

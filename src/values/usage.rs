@@ -112,7 +112,9 @@ impl Values {
                 && self.get(name).is_none()
                 && captured.map_or(!filled.contains_key(name), |var| {
                     // A fixed place has the value that the build had.
-                    !var.optional && var.fixed.as_ref().is_none_or(|fixed| fixed.digest.is_none())
+                    !var.optional
+                        && var.rule.is_none()
+                        && var.fixed.as_ref().is_none_or(|fixed| fixed.digest.is_none())
                 })
                 && !self.declared.contains(name)
                 && !self.resolved.failed.contains(name)

@@ -1,9 +1,11 @@
 //! Holds the values against what the config declares and what the build fixed.
 
+use serde::Deserialize;
+
 use super::{Origin, Value, Values, problems::Problems, secrets};
 use crate::{
     build::Manifest,
-    config::{Config, Declaration},
+    config::{Config, Declaration, Mismatch, Rule},
     diagnostic::{Diagnostic, Report},
 };
 
@@ -15,7 +17,38 @@ pub fn validate(
 ) {
     let mut problems = Problems::new(report);
     for (name, declaration) in &config.vars {
-        check_declared(values, config, name, declaration, &mut problems);
+        check_declared(
+            values,
+            config,
+            name,
+            declaration,
+            |text| declaration.check(text),
+            &mut problems,
+        );
+    }
+    for (name, var) in manifest.iter().flat_map(|manifest| &manifest.vars) {
+        let is_replaced = config.vars.get(name).is_some_and(Declaration::has_shape);
+        match var.rule.as_ref().filter(|_| !is_replaced).map(Rule::deserialize) {
+            Some(Ok(mut rule)) => {
+                rule.declaration.required &= !config.vars.get(name).is_some_and(|it| it.required);
+                let no_config = Config::default();
+                check_declared(
+                    values,
+                    &no_config,
+                    name,
+                    &rule.declaration,
+                    |text| rule.check(text),
+                    &mut problems,
+                );
+            }
+            Some(Err(error)) => problems.error(|| {
+                Diagnostic::error(format!("cannot read the build's rule for `{name}`: {error}"))
+                    .hint(format!(
+                        "give it a `type` under `[vars.{name}]`, which replaces the rule"
+                    ))
+            }),
+            None => {}
+        }
     }
     for (name, var) in manifest.iter().flat_map(|manifest| &manifest.vars) {
         let Some(fixed) = var.fixed.as_ref().filter(|fixed| !fixed.accepts(values.get(name)))
@@ -64,6 +97,7 @@ fn check_declared(
     config: &Config,
     name: &str,
     declaration: &Declaration,
+    check: impl Fn(&str) -> Result<(), Mismatch>,
     problems: &mut Problems,
 ) {
     let describe = |diagnostic: Diagnostic| match &declaration.description {
@@ -85,7 +119,7 @@ fn check_declared(
         }),
         None | Some("") => {}
         Some(text) => {
-            let Err(mismatch) = declaration.check(text) else { return };
+            let Err(mismatch) = check(text) else { return };
             problems.error(|| {
                 let mut error = Diagnostic::error(format!("`{name}` {}", mismatch.what));
                 error = values.mark(name, error, &mismatch.why);

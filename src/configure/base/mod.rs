@@ -1,5 +1,6 @@
 //! The base path: where the app runs, as opposed to where it was built for.
 
+mod fixed;
 mod pages;
 mod tie;
 
@@ -14,6 +15,7 @@ use crate::{
     diagnostic::{Diagnostic, Report, Result},
     values::Values,
 };
+pub use fixed::check as check_fixed_base;
 use pages::Layout;
 
 /// The prefix of a build whose URLs are relative.
@@ -75,7 +77,12 @@ impl Base {
         let captured = build.manifest.as_ref().and_then(|manifest| manifest.base.as_ref());
         let tied = captured.and_then(|base| tie::changed(base, values));
         let flag = options.base_path.as_deref();
-        let given = (!options.marks_only).then(|| setting(flag, tied, config, values));
+        let fixed = build.manifest.as_ref().and_then(|manifest| manifest.fixed_base.as_deref());
+        if let Some(manifest) = build.manifest.as_ref().filter(|_| !options.marks_only) {
+            report.keep(fixed::check(flag, manifest, config, values));
+        }
+        let is_free = !options.marks_only && fixed.is_none();
+        let given = is_free.then(|| setting(flag, tied, config, values));
         let given = given.and_then(|given| report.keep(given)?).and_then(|(source, text)| {
             let prefix = normalize(&text).map_err(|why| {
                 Diagnostic::error(format!("{source} is not a base path: {why}")).hint(
@@ -85,7 +92,8 @@ impl Base {
             Some((source, report.keep(prefix)?))
         });
 
-        let built = captured.map_or("/", |base| &base.prefix);
+        let fixed = fixed.and_then(|text| normalize(text).ok());
+        let built = captured.map(|base| &*base.prefix).or(fixed.as_deref()).unwrap_or("/");
         let (source, prefix) = given.unzip();
         let prefix = prefix.unwrap_or_else(|| built.into());
         let spelled = match captured {
@@ -115,7 +123,11 @@ impl Base {
     pub fn settle(&mut self, draft: &mut Draft) -> Result<Vec<Diagnostic>> {
         let build = draft.build;
         let captured = build.manifest.as_ref().map(|manifest| manifest.base.as_ref());
-        if build.is_server || captured.flatten().is_some_and(|base| base.prefix != RELATIVE) {
+        let is_fixed = build.manifest.as_ref().is_some_and(|it| it.fixed_base.is_some());
+        if build.is_server
+            || is_fixed
+            || captured.flatten().is_some_and(|base| base.prefix != RELATIVE)
+        {
             return Ok(Vec::new());
         }
         let home = draft.current(HOME)?.unwrap_or_default();

@@ -1,0 +1,188 @@
+//! The bundlers and frameworks, as `npm/src/frameworks/*.json` describes them.
+//!
+//! `types.d.ts` beside those files says what each key means.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::LazyLock,
+};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{adapters, diagnostic::Diagnostic};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Framework {
+    #[serde(skip)]
+    pub id: String,
+    pub name: String,
+    pub packages: Vec<String>,
+    pub built_on: Vec<String>,
+    pub refusal: Option<Refusal>,
+    pub prefixes: Vec<String>,
+    pub takes_any_name: bool,
+    pub prerenders: bool,
+    pub env: Option<EnvFiles>,
+    pub commands: Commands,
+    pub site: Option<Folder>,
+    pub server: Option<Server>,
+}
+
+/// Why something cannot be done, as the data and our Node code say it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Refusal {
+    pub message: String,
+    pub hint: String,
+}
+
+impl Refusal {
+    /// Each line of the hint is one hint.
+    pub fn error(&self) -> Diagnostic {
+        self.hint.lines().fold(Diagnostic::error(&self.message), Diagnostic::hint)
+    }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct EnvFiles {
+    pub files: Vec<String>,
+    pub not_in_test: Vec<String>,
+    pub hash_is_text: bool,
+    pub before: Option<EarlierOrder>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct EarlierOrder {
+    pub major: u32,
+    pub files: Vec<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Commands {
+    pub build: String,
+    pub dev: String,
+    pub dev_scripts: Vec<String>,
+    pub dev_flags: String,
+    pub dev_port: u16,
+}
+
+impl Default for Commands {
+    fn default() -> Self {
+        Self {
+            build: String::new(),
+            dev: String::new(),
+            dev_scripts: ["dev", "serve", "start"].map(String::from).into(),
+            dev_flags: String::new(),
+            dev_port: 3000,
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Folder {
+    pub dir: String,
+    pub flag: Option<String>,
+    pub setting: Option<(String, String)>,
+    pub inside: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Server {
+    #[serde(flatten)]
+    pub folder: Folder,
+    pub command: Vec<String>,
+    #[serde(default)]
+    pub needs_packages: bool,
+    #[serde(default)]
+    pub env: Vec<String>,
+    #[serde(default)]
+    pub when: Vec<(String, String)>,
+    #[serde(default)]
+    pub unless: Vec<(String, String)>,
+}
+
+static ALL: LazyLock<Vec<Framework>> = LazyLock::new(|| {
+    let read = |(id, json): (String, Vec<u8>)| match serde_json::from_slice(&json) {
+        Ok(framework) => Some(Framework { id, ..framework }),
+        Err(error) => {
+            Diagnostic::warning(format!("`frameworks/{id}.json` is left out: {error}")).print();
+            None
+        }
+    };
+    let mut all: Vec<_> = adapters::json_files("frameworks").into_iter().filter_map(read).collect();
+    // Nearly every project has esbuild for something, so the less a tool says, the later it comes.
+    all.sort_by_key(|it| {
+        (it.built_on.is_empty(), it.prefixes.is_empty(), it.commands.dev.is_empty())
+    });
+    all
+});
+
+/// A framework comes before the bundler that it is built on.
+pub fn all() -> &'static [Framework] {
+    &ALL
+}
+
+pub fn by_id(id: &str) -> Option<&'static Framework> {
+    all().iter().find(|framework| framework.id == id)
+}
+
+/// The folders under `root` that the `pick` of some framework may be, each once.
+pub fn usual_folders(root: &Path, pick: fn(&Framework) -> Option<&Folder>) -> Vec<PathBuf> {
+    let mut found: Vec<_> =
+        all().iter().filter_map(pick).flat_map(|it| it.existing(root)).collect();
+    found.sort();
+    found.dedup();
+    found
+}
+
+impl Folder {
+    fn existing(&self, root: &Path) -> Vec<PathBuf> {
+        let folders = match self.dir.strip_suffix("/*") {
+            Some(parent) => {
+                let entries = fs::read_dir(root.join(parent)).into_iter().flatten().flatten();
+                entries.map(|entry| entry.path()).collect()
+            }
+            None => vec![root.join(&self.dir)],
+        };
+        let meant = |dir: PathBuf| self.inside.iter().fold(dir, |dir, part| dir.join(part));
+        folders.into_iter().map(meant).filter(|dir| dir.is_dir()).collect()
+    }
+}
+
+impl EnvFiles {
+    /// The files of `mode`, highest first, in the release `major` or else the newest.
+    pub fn of(&self, mode: &str, major: Option<u32>) -> Vec<String> {
+        let earlier = self.before.as_ref().filter(|it| major.is_some_and(|own| own < it.major));
+        let files = earlier.map_or(&self.files, |earlier| &earlier.files).iter();
+        let read = files.filter(|file| mode != "test" || !self.not_in_test.contains(file));
+        let mut names: Vec<_> = read.map(|file| file.replace("{mode}", mode)).collect();
+        names.dedup();
+        names
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_is_read_and_holds_together() {
+        assert_eq!(all().len(), adapters::json_files("frameworks").len());
+        assert!(by_id("vite").is_some_and(|vite| vite.env.is_some()));
+        for (at, it) in all().iter().enumerate() {
+            let id = &it.id;
+            assert!(!it.name.is_empty() && !it.packages.is_empty(), "{id}");
+            assert!(it.refusal.is_some() || it.site.is_some() || it.server.is_some(), "{id}");
+            for under in &it.built_on {
+                assert!(all()[at..].iter().any(|later| later.id == *under), "{id}: {under}");
+            }
+            for (_, pattern) in it.server.iter().flat_map(|it| it.when.iter().chain(&it.unless)) {
+                assert!(regex::Regex::new(pattern).is_ok(), "{id}: {pattern}");
+            }
+        }
+    }
+}
