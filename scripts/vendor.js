@@ -7,7 +7,7 @@ import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 
-const LIBRARIES = ["estree-walker", "magic-string"];
+const LIBRARIES = ["acorn", "estree-walker", "magic-string"];
 
 const script = fileURLToPath(import.meta.url);
 const repository = path.resolve(script, "../..");

@@ -1,10 +1,10 @@
 // The code that adapters put into bundles. It uses single quotes, which survive `eval` source maps.
 "use strict";
 
-const { createHash } = require("node:crypto");
 const fs = require("node:fs");
 const path = require("node:path");
-const { install } = require("./runtime.cjs");
+const { installCode, provideCode } = require("./runtime.cjs");
+const { sha256 } = require("./values.cjs");
 
 /** @import { Read } from "./defines.cjs" */
 
@@ -26,10 +26,7 @@ class Code {
       .map((dir) => path.join(dir, "package.json"))
       .find(fs.existsSync);
     const name = file && /"name"\s*:\s*"(.*?)"/.exec(fs.readFileSync(file, "utf8"))?.[1];
-    this.global = `__unbake_${createHash("sha256")
-      .update(name ?? "")
-      .digest("hex")
-      .slice(0, 6)}`;
+    this.global = `__unbake_${sha256(name ?? "").slice(0, 6)}`;
     this.state = this.#call();
     this.prefix = `${this.state}.prefix`;
     this.base = `${this.state}.base`;
@@ -62,14 +59,12 @@ class Code {
   }
 
   /**
-   * Defines the look-up function. One line, so that it shifts a source map simply.
-   * @param {string | undefined} envFile See `install`.
-   * @param {string} [here]
+   * Defines the look-up function.
+   * @param {string | undefined} envFile unbake-env.js, from this script. Empty if it reads nothing.
+   * @param {string} [here] Code for this script's URL, if it is a module.
    */
   runtime(envFile, here) {
-    const text = install.toString().replace(/\/\*[^]*?\*\/|^\s*\/\/.*/gm, "");
-    const parameters = ["globalThis", `'${this.global}'`, `'${envFile ?? ""}'`, here ?? "0"];
-    return `(${text.replace(/\s+/g, " ").replace(/ ?([^\w" ]) ?/g, "$1")})(${parameters});`;
+    return installCode(this.global, envFile, here);
   }
 
   /**
@@ -77,7 +72,7 @@ class Code {
    * @param {string} [state]
    */
   provide(state = STATE_MARK) {
-    return `globalThis.${this.global}_=${state};`;
+    return provideCode(this.global, state);
   }
 }
 
@@ -90,4 +85,4 @@ function relativeUrl(from, target = ENV_FILE) {
   return ("../".repeat(from.split("?")[0].split("/").length - 1) || "./") + target;
 }
 
-module.exports = { Code, ENV_FILE, relativeUrl };
+module.exports = { Code, ENV_FILE, STATE_MARK, relativeUrl };

@@ -5,7 +5,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { settings } = require("./session.cjs");
 
-/** @typedef {Record<string, string | undefined>} Env */
+/** @typedef {import("./values.cjs").Env} Env */
 /** @typedef {{ value: string, file?: string, template?: string, references?: Env }} Seen */
 
 const ENTRY =

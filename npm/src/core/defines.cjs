@@ -2,7 +2,8 @@
 // variable on, and those that were computed from one and so cannot follow it.
 "use strict";
 
-const { PUBLIC_PREFIXES, isToolVariable } = require("./names.cjs");
+const { isToolVariable } = require("./names.cjs");
+const { PUBLIC_PREFIXES, hasPrefix } = require("./public.cjs");
 const { settings } = require("./session.cjs");
 
 /** @import { Code } from "./code.cjs" */
@@ -142,7 +143,7 @@ class Defines {
     if (read) return baked.has(read.name) || this.builtIn.test(read.name) ? undefined : read;
     if (!isObserved && !this.computed.has(path)) {
       const holds = (/** @type {string} */ name) =>
-        PUBLIC_PREFIXES.some((prefix) => name.startsWith(prefix)) &&
+        hasPrefix(name, PUBLIC_PREFIXES) &&
         (this.env[name]?.length ?? 0) > 5 &&
         code?.includes(`${this.env[name]}`);
       const names = Object.keys(this.env).filter(holds);
@@ -238,7 +239,7 @@ class Defines {
     }
     const keys = [...found.reads.keys()];
     const isOpen = (/** @type {string} */ key) =>
-      !found.reads.get(key)?.fallback && open.some((prefix) => key.startsWith(prefix));
+      !found.reads.get(key)?.fallback && hasPrefix(key, open);
     found.listed = isEverything ? [] : keys.filter((key) => !isOpen(key));
     const isUsed = (/** @type {string} */ prefix) => keys.some((key) => key.startsWith(prefix));
     found.prefixes = isEverything ? PUBLIC_PREFIXES.filter(isUsed) : [...open];
@@ -253,7 +254,7 @@ class Defines {
  * @returns {Read | undefined}
  */
 function member(object, key) {
-  const isPublic = /^\w+$/.test(key) && object.prefixes.some((prefix) => key.startsWith(prefix));
+  const isPublic = /^\w+$/.test(key) && hasPrefix(key, object.prefixes);
   const isNamed = object.isEverything && /^[A-Z][A-Z\d_]*$/.test(key) && !isToolVariable(key);
   const isOpen = (isPublic || isNamed) && !object.constants.has(key) && !baked.has(key);
   return object.reads.get(key) ?? (isOpen ? { name: key } : undefined);

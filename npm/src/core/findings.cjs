@@ -6,9 +6,11 @@ const { Code } = require("./code.cjs");
 const { readEntries, referencedNames, seenValues } = require("./defaults.cjs");
 const { baked } = require("./defines.cjs");
 const { isToolVariable } = require("./names.cjs");
+const { hasPrefix } = require("./public.cjs");
 const session = require("./session.cjs");
 const { digest, sha256 } = require("./values.cjs");
 
+/** @import { Build, OutputFile, Traits } from "./adapter.js" */
 /** @import { Defines } from "./defines.cjs" */
 
 /**
@@ -62,6 +64,13 @@ class Findings {
   baked = baked;
   /** @type {Set<string>} */
   #sure = new Set();
+  /**
+   * The names, as in `reads`, that code for a server reads.
+   * @type {Set<string>}
+   */
+  #onServer = new Set();
+  /** @type {Map<string, Traits>} */
+  #traits = new Map();
   /** @type {Base | undefined} */
   base;
 
@@ -69,6 +78,8 @@ class Findings {
   constructor(root) {
     this.root = root;
     this.code = new Code(root);
+    /** For code that runs only on a server. A name that only this has looked up is never sent. */
+    this.serverCode = new Code(root);
   }
 
   /**
@@ -90,6 +101,35 @@ class Findings {
   read(name, file, hasFallback) {
     this.#sure.add(name);
     this.mention(name, file, hasFallback);
+  }
+
+  /**
+   * Like `read`, for code that no browser gets. Only a public variable keeps its value as a default.
+   * @param {string} name
+   * @param {string} file
+   * @param {boolean} [hasFallback]
+   */
+  readOnServer(name, file, hasFallback) {
+    this.#onServer.add(name);
+    this.read(name, file, hasFallback);
+  }
+
+  /**
+   * Lists a variable in the manifest, whether or not anything reads it.
+   * @param {string} name
+   * @param {Traits} [traits]
+   */
+  describe(name, traits) {
+    this.#traits.set(name, { ...this.#traits.get(name), ...traits });
+  }
+
+  /** @param {OutputFile} file */
+  emitted({ name, code, isEntry, isHashed }) {
+    if (isEntry) this.entries.add(name);
+    if (isHashed) this.hashed.add(name);
+    if (code === undefined) return;
+    this.chunks.add(name);
+    for (const variable of this.lookedUp(code)) this.shipped.add(variable);
   }
 
   /**
@@ -175,32 +215,22 @@ class Findings {
   }
 
   /**
-   * @param {object} build
-   * @param {string} build.dir The output folder.
-   * @param {string} build.framework
-   * @param {string} build.bundler
-   * @param {string[]} build.prefixes
-   * @param {string[]} build.envFiles Highest first.
-   * @param {Defines} build.defines Its `env` holds the values that the build saw.
+   * The variables whose look-ups are in code for browsers, and those whose values the manifest keeps.
+   * @param {Build} build
    */
-  report({ dir, framework, bundler, prefixes, envFiles, defines }) {
-    const { env } = defines;
-    const isPublic = (/** @type {string} */ name) =>
-      prefixes.some((start) => name.startsWith(start));
-    const declared = session.standIns();
-    this.#useConfig(defines, (it) => isPublic(it) || it in declared || this.reads.has(it));
-    for (const name of baked)
-      this.fixed.set(name, { reason: "`bake = true` compiles it in", certain: true });
-    const whole = this.shipped.has("*");
+  #exposure({ prefixes, envFiles, defines: { env } }) {
+    const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
+    const mayStore = (/** @type {string} */ name) => this.#traits.get(name)?.isStored !== false;
     // Text that merely looks like a look-up must not publish a private variable.
     const inBrowser = new Set(
-      [...this.shipped].filter((it) => isPublic(it) || this.code.names.has(it)),
+      [...this.shipped].filter((it) => (isPublic(it) || this.code.names.has(it)) && mayStore(it)),
     );
 
-    // The manifest may end up on a public host, so it holds only values that a rebuild would ship.
-    const kept = new Set([...inBrowser, ...(whole ? Object.keys(env).filter(isPublic) : [])]);
-    for (const name of baked) if (isPublic(name)) kept.add(name);
+    // The manifest may end up on a public host, so it holds only values that a rebuild would hold.
+    const all = this.shipped.has("*") || this.#onServer.has("*") ? Object.keys(env) : [];
+    const kept = new Set([...inBrowser, ...[...all, ...baked, ...this.#onServer].filter(isPublic)]);
     for (const meaning of this.marks.values()) if (meaning.is === "var") kept.add(meaning.name);
+    for (const [name, { isStored }] of this.#traits) if (isStored) kept.add(name);
     const values = Object.entries(env).filter(([name]) => isPublic(name) || kept.has(name));
     const seen = seenValues({
       values: Object.fromEntries(values),
@@ -211,36 +241,51 @@ class Findings {
       const { template = "", references = {} } = seen[name] ?? {};
       for (const inner of referencedNames(template)) if (inner in references) kept.add(inner);
     }
+    return { inBrowser, seen, kept: new Set([...kept].filter((it) => seen[it] && mayStore(it))) };
+  }
 
+  /**
+   * What `report` sends.
+   * @param {Build} build
+   */
+  summary(build) {
+    const { dir, framework, bundler, prefixes, envFiles, defines, warnings = [] } = build;
+    const { env, failure } = defines;
+    const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
+    const declared = session.standIns();
+    this.#useConfig(defines, (it) => isPublic(it) || it in declared || this.reads.has(it));
+    for (const name of baked)
+      this.fixed.set(name, { reason: "`bake = true` compiles it in", certain: true });
+    const { inBrowser, seen, kept } = this.#exposure(build);
+
+    const whole = this.shipped.has("*");
     const read = whole ? this.reads.keys() : this.#sure;
-    const names = new Set([...read, ...this.fixed.keys(), ...inBrowser]);
-    for (const name of kept) if (seen[name]) names.add(name);
+    const noted = [...this.fixed.keys(), ...this.#traits.keys()];
+    const names = new Set([...read, ...noted, ...inBrowser, ...kept]);
     names.delete("*");
     const vars = [...names].map((name) => {
-      const fixed = this.fixed.get(name);
+      const [fixed, traits] = [this.fixed.get(name), this.#traits.get(name)];
       const entry = {
-        default: kept.has(name) ? seen[name] : undefined,
+        default: kept.has(name) ? seen[name] : traits?.default,
         files: [...(this.reads.get(name) ?? [])],
         inBrowser: inBrowser.has(name),
         optional: this.optional.has(name) || this.#fallsBack.get(name),
         fixed: fixed && { ...fixed, digest: digest(env[name]) },
+        rule: traits?.rule,
       };
-      return [name, entry];
+      return /** @type {const} */ ([name, entry]);
     });
     const unread = Object.keys(seen).filter((name) => isPublic(name) && !names.has(name));
     const filed = envFiles.flatMap((file) => [...readEntries(file).keys()]);
     const searched = [...Object.keys(seen), ...filed, ...Object.keys(declared)].filter(
       (name) => env[name] !== undefined && !isToolVariable(name),
     );
-    session.report({
+    const unobserved = `cannot tell what the bundler's config does with variables, because it fails when run again without side effects: ${failure}`;
+    return {
       values: Object.fromEntries(searched.map((it) => [it, seen[it] ?? { value: env[it] }])),
       chunks: [...this.chunks],
       sources: [...this.sources],
-      warnings: defines.failure
-        ? [
-            `cannot tell what the bundler's config does with variables, because it fails when run again without side effects: ${defines.failure}`,
-          ]
-        : [],
+      warnings: failure ? [unobserved, ...warnings] : warnings,
       dir,
       root: this.root,
       global: this.code.global,
@@ -256,8 +301,17 @@ class Findings {
         base: this.base,
         marks: [...this.marks].map(([token, meaning]) => ({ token, ...meaning })),
         hashed: [...this.hashed],
+        ...build.manifest,
       },
-    });
+    };
+  }
+
+  /**
+   * Tells the binary about an output. `session.complete` then fills its marks.
+   * @param {Build} build
+   */
+  report(build) {
+    session.report(this.summary(build));
   }
 }
 

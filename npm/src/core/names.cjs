@@ -1,8 +1,6 @@
 // What a variable's name says about it.
 "use strict";
 
-const PUBLIC_PREFIXES = ["VITE_", "REACT_APP_", "VUE_APP_", "NEXT_PUBLIC_", "NG_APP_", "PUBLIC_"];
-
 /**
  * Whether the build's own tools set it, so that a rebuild has the same value in any environment.
  * @param {string} name
@@ -20,4 +18,4 @@ const AMBIENT = new RegExp(
 
 const isAmbient = (/** @type {string} */ name) => AMBIENT.test(name);
 
-module.exports = { PUBLIC_PREFIXES, isAmbient, isToolVariable };
+module.exports = { isAmbient, isToolVariable };

@@ -6,6 +6,21 @@ const walker = /** @type {any} */ (require("../vendor/estree-walker.cjs"));
 /** @typedef {{ type: string, start: number, end: number, [field: string]: any }} Node */
 
 /**
+ * For a bundler that lends its plugins no parser. It throws on TypeScript and JSX.
+ * @param {string} code A module, or else a script.
+ * @returns {Node}
+ */
+function parse(code) {
+  const acorn = /** @type {any} */ (require("../vendor/acorn.cjs"));
+  const options = { ecmaVersion: "latest", allowReturnOutsideFunction: true };
+  try {
+    return acorn.parse(code, { ...options, sourceType: "module" });
+  } catch {
+    return acorn.parse(code, { ...options, allowImportExportEverywhere: true });
+  }
+}
+
+/**
  * Visits `node` and what is below it, except below a node for which `visit` returns true.
  * @param {Node} node
  * @param {(node: Node, parent: Node) => boolean | void} visit
@@ -106,6 +121,7 @@ module.exports = {
   guardedImports,
   isRead,
   keyOf,
+  parse,
   pathOf,
   stringOf,
   walk,

@@ -1,229 +1,24 @@
-// Turns each read of a variable in a module into a look-up, before Vite can put a value there.
+// What Vite replaces in a module.
 "use strict";
 
-const { baked, listedConstants, member } = require("../../core/defines.cjs");
-const { isRead, keyOf, pathOf, walk } = require("../../core/syntax.cjs");
-const { escapeRegExp } = require("../../core/text.cjs");
+const { baked } = require("../../core/defines.cjs");
+const { META_ENV, Reads: ModuleReads } = require("../../core/reads.cjs");
 const { codeOf } = require("./resolver.cjs");
 
-/** @import { Defines, EnvObject, Read } from "../../core/defines.cjs" */
-/** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Edit } from "../../core/edits.cjs" */
-/** @import { Node } from "../../core/syntax.cjs" */
+const CONSTANTS = ["BASE_URL", "DEV", "MODE", "PROD", "SSR"];
 
-const META_ENV = "import.meta.env";
-
-class Reads {
+class Reads extends ModuleReads {
   /**
-   * Expressions that stand for one variable.
-   * @type {Map<string, Read>}
-   */
-  singles = new Map();
-  /**
-   * Expressions that stand for an object of variables.
-   * @type {Map<string, EnvObject>}
-   */
-  objects = new Map();
-  /**
-   * Expressions whose definition holds look-ups deeper down, with its code.
-   * @type {Map<string, string>}
-   */
-  nested = new Map();
-  /**
-   * Objects that are not defined themselves, but whose members are, for every name with a prefix.
-   * @type {Map<string, EnvObject>}
-   */
-  owners = new Map();
-
-  /**
-   * @param {import("vite").ResolvedConfig} config
+   * @param {Pick<import("vite").ResolvedConfig, "define" | "env">} config
    * @param {string[]} prefixes
-   * @param {Defines} defines
-   * @param {Findings} findings
+   * @param {import("../../core/defines.cjs").Defines} defines
+   * @param {import("../../core/findings.cjs").Findings} findings
+   * @param {boolean} [onServer]
    */
-  constructor(config, prefixes, defines, findings) {
-    this.defines = defines;
-    this.findings = findings;
-    /** @type {EnvObject} */
-    const metaEnv = { constants: new Map(), reads: new Map(), listed: [], prefixes };
-    // Vite's own define step fills these in afterwards.
-    const keepConstant = (/** @type {string} */ key) => {
-      metaEnv.constants.set(key, `${META_ENV}.${key}`);
-    };
-    ["BASE_URL", "DEV", "MODE", "PROD", "SSR"].forEach(keepConstant);
-    if (findings.base) metaEnv.constants.set("BASE_URL", findings.code.base);
-    this.objects.set(META_ENV, metaEnv);
-
-    [...baked].filter((name) => name in config.env).forEach(keepConstant);
-
-    this.defined = new Set(Object.keys(config.define ?? {}));
-    for (const key of [...this.defined, ...defines.absent([...this.defined])]) {
-      const code = codeOf(config.define?.[key]);
-      const object = key.startsWith("import.meta") ? undefined : defines.object(key, code);
-      const read = defines.read(key, code);
-      if (read) this.singles.set(key, read);
-      else if (object?.reads.size || object?.prefixes.length || object?.isEverything) {
-        this.objects.set(key, object);
-      } else if (key !== META_ENV && defines.passesOn(key, code)) {
-        this.nested.set(key, defines.withLookUps(key, code));
-      }
-      if (!key.startsWith(`${META_ENV}.`)) continue;
-      const member = key.slice(META_ENV.length + 1);
-      if (read) metaEnv.reads.set(member, read);
-      if (read) metaEnv.listed.push(member);
-      else keepConstant(member);
-    }
-    for (const [key, open] of Object.entries(defines.observed?.open ?? {})) {
-      const owner = {
-        constants: new Map(),
-        reads: new Map(),
-        listed: [],
-        prefixes: open.filter(Boolean),
-        isEverything: open.includes(""),
-      };
-      if (!this.objects.has(key)) this.owners.set(key, owner);
-    }
-    const computed = [...this.defined].filter((key) => defines.computedFor(key).length > 0);
-    const known = [this.objects, this.singles, this.nested, this.owners, defines.computed];
-    const keys = [...known.flatMap((it) => [...it.keys()]), ...computed];
-    const patterns = keys.map((key) => escapeRegExp(key).replaceAll("\\.", "\\s*\\??\\.\\s*"));
-    /** Matches every module that needs a closer look. */
-    this.pattern = new RegExp([...patterns, "__unbake_"].join("|"));
-  }
-
-  /**
-   * The variable that `node` reads, if it is such a read.
-   * @param {Node} node
-   */
-  #readOf(node) {
-    const path = node.type === "ChainExpression" ? undefined : pathOf(node);
-    if (!path) return undefined;
-    if (this.singles.has(path) || this.defined.has(path)) return this.singles.get(path);
-    const [, outer, key] = /^(.*)\.([^.]+)$/s.exec(path) ?? [];
-    const object = this.objects.get(outer) ?? this.owners.get(outer);
-    return object && !(key in Object.prototype) ? member(object, key) : undefined;
-  }
-
-  /**
-   * The build's value for `node`, if that reads a variable. Empty if it is unset.
-   * @param {Node} node
-   */
-  valueOf(node) {
-    const read = this.#readOf(node);
-    return read && (this.defines.env[read.name] ?? read.fallback?.slice(1, -1) ?? "");
-  }
-
-  /**
-   * @param {Node} program
-   * @param {string} file
-   * @param {Node[]} kept The expressions whose reads keep the build's value.
-   * @returns {Edit[]}
-   */
-  edits(program, file, kept) {
-    /** @type {Edit[]} */
-    const edits = [];
-    /** @type {(node: Node, text: string) => true} */
-    const replace = ({ start, end }, text) => Boolean(edits.push({ start, end, text })) || true;
-    walk(program, (node, parent) => {
-      if (kept.includes(node)) {
-        walk(node, (inner) => {
-          const read = this.#readOf(inner);
-          if (read) this.findings.choosesModule(read.name, file);
-        });
-        return true;
-      }
-      if (node.type === "TemplateElement" && node.value.raw.includes("__unbake_")) {
-        // Parsers disagree on whether an element's range includes its delimiters.
-        const start = node.start + (node.end - node.start === node.value.raw.length ? 0 : 1);
-        const parts = this.#splitAtMarks(node.value.raw);
-        const text = parts.map((part, index) => (index % 2 ? `\${${part}}` : part)).join("");
-        return replace({ ...node, start, end: start + node.value.raw.length }, text);
-      }
-      if (!/^(Identifier|MemberExpression|Literal)$/.test(node.type)) return false;
-      const text = isRead(node, parent) ? this.#replacement(node, parent, file) : undefined;
-      if (text === null) return true;
-      if (text === undefined) return false;
-      return replace(node, parent.shorthand ? `${node.name}: ${text}` : text);
-    });
-    return edits;
-  }
-
-  /**
-   * @param {Node} node
-   * @param {Node} parent
-   * @param {string} file
-   * @returns {string | null | undefined} `null` leaves the whole expression to Vite.
-   */
-  #replacement(node, parent, file) {
-    const { code, marks } = this.findings;
-    if (typeof node.value === "string" && node.value.includes("__unbake_")) {
-      const parts = this.#splitAtMarks(node.value);
-      const pieces = parts.map((part, index) => (index % 2 ? part : JSON.stringify(part)));
-      return parts.length > 1 ? `"".concat(${pieces})` : undefined;
-    }
-    const path = pathOf(node);
-    if (!path) return undefined;
-    if (marks.has(path)) return `JSON.parse(${this.#splitAtMarks(path)[1]})`;
-    const isOutermost = !(parent.object === node && keyOf(parent));
-    if (isOutermost) this.findings.useDefinition(this.defines, path);
-
-    /** @param {Read} read */
-    const lookUp = (read) => {
-      const hasFallback = parent.left === node && ["||", "??"].includes(parent.operator);
-      this.findings.read(read.name, file, hasFallback);
-      return code.lookUp(read);
-    };
-    /** @param {string} text */
-    const noted = (text) => {
-      for (const name of this.findings.lookedUp(text)) this.findings.read(name, file);
-      return text;
-    };
-    const read = this.#readOf(node);
-    if (read) return lookUp(read);
-    if (this.nested.has(path)) return noted(this.nested.get(path) ?? "");
-
-    const whole = this.objects.get(path);
-    if (whole) {
-      const pattern = parent.init === node ? parent.id : parent.right === node ? parent.left : {};
-      /** @type {(string | undefined)[]} */
-      const keys = pattern.type === "ObjectPattern" ? pattern.properties.map(keyOf) : [undefined];
-      const entries = listedConstants(whole);
-      for (const [key, read] of whole.reads) {
-        if (whole.listed.includes(key)) entries.set(key, code.lookUp(read));
-      }
-      const named = keys.flatMap((key) => {
-        const read = key && member(whole, key);
-        const text = read ? lookUp(read) : key && whole.constants.get(key);
-        return key && text ? [/** @type {const} */ ([key, text])] : [];
-      });
-      // A pattern that names all of its keys reveals no others.
-      const isClosed = !keys.includes(undefined) && parent.type === "VariableDeclarator";
-      return noted(isClosed ? code.object(named, []) : code.object(entries, whole.prefixes));
-    }
-
-    const key = node.type === "MemberExpression" ? keyOf(node) : undefined;
-    const object = key && this.objects.get(pathOf(node.object) ?? "");
-    if (!key || !object || key in Object.prototype) return undefined;
-    if (baked.has(key)) this.findings.read(key, file);
-    if (this.defined.has(path) || path === "process.env.NODE_ENV") return null;
-    const constant = object.constants.get(key) ?? "undefined";
-    return constant === path ? null : noted(constant);
-  }
-
-  /**
-   * Marks reach modules from inline scripts, and from plugins that use Vite's base.
-   * @param {string} text
-   * @returns {string[]} Text at even indexes, and between them the code for a mark.
-   */
-  #splitAtMarks(text) {
-    const { code, marks } = this.findings;
-    const tokens = new RegExp(`(${[...marks.keys()].map(escapeRegExp).join("|")})`);
-    return text.split(tokens).map((part, index) => {
-      const meaning = index % 2 ? marks.get(part) : undefined;
-      if (!meaning) return part;
-      if (meaning.is !== "var") return meaning.is === "base-prefix" ? code.prefix : code.base;
-      return code.lookUp({ name: meaning.name, fallback: JSON.stringify(meaning.unset) });
-    });
+  constructor({ define = {}, env }, prefixes, defines, findings, onServer) {
+    const table = Object.fromEntries(Object.entries(define).map(([key, it]) => [key, codeOf(it)]));
+    const constants = [...CONSTANTS, ...[...baked].filter((name) => name in env)];
+    super(findings, defines, { table, metaEnv: { prefixes, constants }, onServer });
   }
 }
 

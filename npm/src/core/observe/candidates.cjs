@@ -2,7 +2,8 @@
 // an unset variable, or the word that a flag is compared with, shows nowhere else.
 "use strict";
 
-const { PUBLIC_PREFIXES, isToolVariable } = require("../names.cjs");
+const { isToolVariable } = require("../names.cjs");
+const { PUBLIC_PREFIXES, hasPrefix } = require("../public.cjs");
 const { standIns } = require("../session.cjs");
 const { withoutComments } = require("../syntax.cjs");
 
@@ -43,8 +44,7 @@ class Candidates {
     this.env = env;
     this.filed = filed;
     this.prefixes = new Set([...PUBLIC_PREFIXES, ...prefixes]);
-    const isPublic = (/** @type {string} */ name) =>
-      [...this.prefixes].some((prefix) => name.startsWith(prefix));
+    const isPublic = (/** @type {string} */ name) => hasPrefix(name, this.prefixes);
     const names = [...Object.keys(env).filter(isPublic), ...filed.keys()];
     /** The variables that are surely meant for this app. */
     this.settings = new Set([...names, ...Object.keys(this.#declared)].filter(isVariable));
