@@ -61,7 +61,7 @@ export interface Build {
 export interface Traits {
   /** What a start checks, in the shape of a `[vars.NAME]` table. */
   rule?: object;
-  /** A default from the app's source, for a variable that the build does not have. */
+  /** Its value in the app's source, which takes the place of the one in the build's environment. */
   default?: Seen;
   /**
    * Whether the manifest may hold the build's value. Say `true` only if a plain build holds it too.

@@ -237,6 +237,7 @@ class Findings {
       shell: session.shell,
       files: envFiles,
     });
+    for (const [name, traits] of this.#traits) if (traits.default) seen[name] = traits.default;
     for (const name of kept) {
       const { template = "", references = {} } = seen[name] ?? {};
       for (const inner of referencedNames(template)) if (inner in references) kept.add(inner);
@@ -266,19 +267,21 @@ class Findings {
     const vars = [...names].map((name) => {
       const [fixed, traits] = [this.fixed.get(name), this.#traits.get(name)];
       const entry = {
-        default: kept.has(name) ? seen[name] : traits?.default,
+        default: kept.has(name) ? seen[name] : undefined,
         files: [...(this.reads.get(name) ?? [])],
         inBrowser: inBrowser.has(name),
-        optional: this.optional.has(name) || this.#fallsBack.get(name),
-        fixed: fixed && { ...fixed, digest: digest(env[name]) },
+        optional: this.optional.has(name) || Boolean(traits?.default) || this.#fallsBack.get(name),
+        fixed: fixed && { ...fixed, digest: digest(traits?.default?.value ?? env[name]) },
         rule: traits?.rule,
       };
       return /** @type {const} */ ([name, entry]);
     });
     const unread = Object.keys(seen).filter((name) => isPublic(name) && !names.has(name));
     const filed = envFiles.flatMap((file) => [...readEntries(file).keys()]);
+    // A default from the source is in the output on purpose.
     const searched = [...Object.keys(seen), ...filed, ...Object.keys(declared)].filter(
-      (name) => env[name] !== undefined && !isToolVariable(name),
+      (name) =>
+        env[name] !== undefined && !isToolVariable(name) && !this.#traits.get(name)?.default,
     );
     const unobserved = `cannot tell what the bundler's config does with variables, because it fails when run again without side effects: ${failure}`;
     return {
