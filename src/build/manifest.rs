@@ -96,6 +96,13 @@ pub struct Server {
     pub env: Vec<String>,
 }
 
+impl Server {
+    /// The command for a build in `dir`.
+    pub fn command_for(&self, dir: &str) -> Vec<String> {
+        self.command.iter().map(|word| word.replace("{dir}", dir)).collect()
+    }
+}
+
 /// The pages that the framework rendered during the build.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
@@ -246,6 +253,21 @@ impl Manifest {
     /// Whether the build is a Node server's, for `run`, rather than a static site.
     pub fn is_server(&self) -> bool {
         self.server.is_some() || self.next.as_ref().is_some_and(|next| next.export.is_none())
+    }
+
+    /// Whether the bundler takes `name` for public.
+    pub fn has_prefix(&self, name: &str) -> bool {
+        self.prefixes.iter().any(|prefix| name.starts_with(prefix))
+    }
+
+    /// Whether the framework rendered the file `name`.
+    pub fn is_prerendered(&self, name: &str) -> bool {
+        self.prerendered.as_ref().is_some_and(|it| it.files.contains(name))
+    }
+
+    /// Whether a start with other values may have pages to render.
+    pub fn renders(&self) -> bool {
+        self.prerendered.as_ref().is_some_and(|it| !it.vars.is_empty() || !it.any_public.is_empty())
     }
 
     /// What made the build, for messages.

@@ -9,8 +9,10 @@ mod stored;
 
 use std::{
     collections::BTreeMap,
-    path::{Path, PathBuf},
+    path::{Component, Path, PathBuf},
 };
+
+use bytes::Bytes;
 
 use crate::diagnostic::{Diagnostic, IoContext, Result};
 use applied::{Applied, Digest, MarkDigests};
@@ -51,6 +53,36 @@ pub struct Build {
     /// Whether this is a Node server's build rather than a static site.
     pub is_server: bool,
     pub warnings: Vec<Diagnostic>,
+    /// Empty until the values are known.
+    pub rendered: Rendered,
+}
+
+/// What the framework's renderer made of a start's values.
+#[derive(Debug, Default)]
+pub struct Rendered {
+    /// These stand in for the build's files of the same names, and hold marks as those do.
+    pub files: BTreeMap<String, Bytes>,
+    pub pages: usize,
+    /// The variables that changed.
+    pub causes: Vec<String>,
+}
+
+impl Rendered {
+    /// A line for people, if anything was rendered.
+    pub fn summary(&self) -> Option<String> {
+        let pages = match self.pages {
+            0 => return None,
+            1 => "1 page".into(),
+            count => format!("{count} pages"),
+        };
+        Some(format!("Rendered {pages} again for {}", self.causes.join(", ")))
+    }
+}
+
+/// Whether `name` is a path inside a site, and not in our own folder.
+pub fn is_in_site(name: &str) -> bool {
+    let is_plain = |part| matches!(part, Component::Normal(it) if it != manifest::PRIVATE_DIR);
+    !name.is_empty() && Path::new(name).components().all(is_plain)
 }
 
 pub fn hex(bytes: &[u8]) -> String {
@@ -77,9 +109,14 @@ impl Build {
             replaced: BTreeMap::new(),
             is_server,
             warnings,
+            rendered: Rendered::default(),
         };
         originals::restore(&mut build)?;
         Ok(build)
+    }
+
+    pub fn may_hold_marks(&self, name: &str) -> bool {
+        self.marked.contains_key(name) || self.rendered.files.contains_key(name)
     }
 
     /// The digest of the original `index.html`.

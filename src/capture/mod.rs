@@ -107,6 +107,15 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
                 output.found = search::search(&files, &output, options.start);
             }
         }
+        if let Some(name) = output.edited.first().filter(|_| output.manifest.renders()) {
+            let message = format!(
+                "a later step edited `{name}`, and a page that is rendered again loses such edits"
+            );
+            report.push(
+                Diagnostic::warning(message)
+                    .hint("make the edit in the app, or run that step after `unbake apply`"),
+            );
+        }
         let folders = folders.into_iter().map(|folder| folder.dir).collect();
         all.push(Captured { dir, output, folders, site });
     }

@@ -54,6 +54,9 @@ pub struct Output {
     pub found: BTreeMap<String, String>,
     #[serde(skip)]
     pub is_searched: bool,
+    /// The prerendered files that a later step has changed.
+    #[serde(skip)]
+    pub edited: BTreeSet<String>,
 }
 
 /// One report for each folder, in the order of their first ones.
@@ -221,10 +224,8 @@ impl Output {
         let mut add = |name: &str, value: &str| {
             all.push((name.into(), Seen { value: value.into(), ..Seen::default() }));
         };
-        let is_for_app = |name: &str| {
-            config.vars.contains_key(name)
-                || self.manifest.prefixes.iter().any(|it| name.starts_with(it))
-        };
+        let is_for_app =
+            |name: &str| config.vars.contains_key(name) || self.manifest.has_prefix(name);
         let shell = env::vars_os()
             .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
         shell.filter(|(name, _)| is_for_app(name)).for_each(|(name, value)| add(&name, &value));

@@ -80,8 +80,7 @@ pub fn search(
     };
     let mut is_in_sources = BTreeMap::new();
 
-    let is_rendered =
-        |name: &str| output.manifest.prerendered.iter().any(|it| it.files.contains(name));
+    let is_rendered = |name: &str| output.manifest.is_prerendered(name);
     for (file, path) in files.iter().filter(|(name, _)| may_hold_marks(name) && !is_rendered(name))
     {
         let is_bundle = output.manifest.hashed.contains(file) || output.chunks.contains(file);

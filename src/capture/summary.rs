@@ -17,7 +17,7 @@ pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> Stri
     let dir = dir.strip_prefix(&here).ok().filter(|it| *it != Path::new("")).unwrap_or(dir);
     let mut text = format!("\nCaptured {} ({})\n\n", dir.display(), manifest.bundler);
 
-    let is_public = |name: &str| manifest.prefixes.iter().any(|prefix| name.starts_with(prefix));
+    let is_public = |name: &str| manifest.has_prefix(name);
     let mut rows = vec![["Variable", "Default", "Read in"].map(String::from)];
     for (name, var) in &manifest.vars {
         rows.push([name.clone(), default(var, var.in_browser || is_public(name)), users(var)]);
@@ -56,7 +56,10 @@ fn default(var: &Var, is_public: bool) -> String {
     match &var.default {
         None => "-".into(),
         Some(_) if !is_public => "(private)".into(),
-        Some(seen) => quoted(&seen.value),
+        Some(seen) => match var.rule.as_ref().and_then(|rule| rule["type"].as_str()) {
+            Some(kind) if kind != "string" => format!("{} ({kind})", quoted(&seen.value)),
+            _ => quoted(&seen.value),
+        },
     }
 }
 

@@ -268,6 +268,7 @@ fn edits_for(name: &str, text: &[u8], models: &[Model], output: &mut Output) -> 
     if let Some(model) = named.filter(|_| !is_raw) {
         let (edits, lost) = model.undo(text);
         lose(name, &lost, output);
+        output.edited.extend(output.manifest.is_prerendered(name).then(|| name.to_owned()));
         return edits;
     }
     let mut alike = models.iter().filter(has_state).filter(|it| is_page(&it.name) == is_page(name));

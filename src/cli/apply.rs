@@ -8,7 +8,8 @@ use std::{
 };
 
 use super::{
-    inputs::{self, Configured, SiteArgs},
+    inputs::{Configured, SiteArgs},
+    locate,
     value_args::command_with,
 };
 use crate::{
@@ -43,13 +44,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let dir = args.dir.as_deref().or_else(|| inputs::usual_build_dir());
-    let lock = dir.filter(|_| args.in_place).map(export::lock);
-    let Configured { build, config, values, site, warnings } = args.site.configure(dir)?;
+    let dir = locate::site_dir(args.dir.as_deref())?;
+    let lock = args.in_place.then(|| export::lock(&dir));
+    let build = locate::open_site(&dir)?;
+    if build.is_server && !args.in_place {
+        return Err(locate::plain_server(&dir).into());
+    }
+    let Configured { build, config, values, site, warnings } = args.site.configure(build)?;
     let command = (!args.command.is_empty()).then(|| command_with(&values, &args.command));
     let command = command.transpose()?;
     warnings.iter().for_each(Diagnostic::print);
-    refuse_server(&build, args.in_place)?;
     let mut report = Report::default();
     if !config.page.is_empty() {
         let message = "`[[page]]` is filled for each request, so `apply` leaves its tokens";
@@ -64,8 +68,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     drop(lock);
     // A closed stderr is no reason not to start the command.
-    let _ = std::io::stderr()
-        .write_all(summary(&site, args.out.as_deref().unwrap_or(&build.dir), written).as_bytes());
+    let _ = std::io::stderr().write_all(
+        summary(&build, &site, args.out.as_deref().unwrap_or(&build.dir), written).as_bytes(),
+    );
     if args.list_changed {
         crate::files::write_stdout(
             site.changed().map(|name| format!("{name}\n")).collect::<String>(),
@@ -74,19 +79,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(command.map_or(ExitCode::SUCCESS, |mut command| process::replace_with(&mut command)))
 }
 
-fn refuse_server(build: &Build, in_place: bool) -> Result<()> {
-    let hint = match (build.is_server, &build.manifest) {
-        (true, Some(_)) => "start it with `unbake run -- node server.js`, which configures it",
-        (true, None) if !in_place => "fill its placeholders with `--in-place`",
-        _ => return Ok(()),
-    };
-    let message = format!("`{}` holds a Next.js server, not a static site", build.dir.display());
-    Err(Diagnostic::error(message).hint(hint).into())
-}
-
-fn summary(site: &Site, target: &Path, written: usize) -> String {
+fn summary(build: &Build, site: &Site, target: &Path, written: usize) -> String {
     let target = target.display();
-    let mut text = match written {
+    let mut text = build.rendered.summary().map(|line| line + "\n").unwrap_or_default();
+    text += &match written {
         0 => format!("`{target}` is up to date\n"),
         1 => format!("Updated 1 file in `{target}`\n"),
         _ => format!("Updated {written} files in `{target}`\n"),

@@ -5,11 +5,11 @@ use std::{path::PathBuf, process::ExitCode};
 use serde_json::json;
 
 use super::{
-    inputs::{Located, SiteArgs},
-    value_args::command_with,
+    inputs::SiteArgs,
+    locate::{Located, open_site},
 };
 use crate::{
-    build::{Build, Manifest},
+    build::Manifest,
     config::{Config, server::Server},
     diagnostic::{Diagnostic, Report, Result, Severity},
     files, next,
@@ -87,10 +87,10 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 fn check(args: &Args, report: &mut Report) -> Checked {
     let (mut checked, mut build) = (Checked::default(), None);
     match report.keep(Located::find(args.dir.as_deref())) {
-        Some(Located::Next(dir, manifest)) => {
+        Some(Located::Server(dir, manifest)) => {
             (checked.dir, checked.manifest) = (Some(dir), Some(*manifest))
         }
-        Some(Located::Site(dir)) => build = report.keep(Build::open(dir)),
+        Some(Located::Site(dir)) => build = report.keep(open_site(&dir)),
         Some(Located::Nothing) | None => {}
     }
     if let Some(build) = &build {
@@ -107,8 +107,8 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         }
     };
     let Some(config) = config else { return Checked { values, ..checked } };
-    if let Some(build) = build {
-        let site = args.site.site(&build, &config, &values, report);
+    if let Some(mut build) = build {
+        let site = args.site.site(&mut build, &config, &values, report);
         checked.filled = site.filled.clone();
         super::serve::check(&args.server, &args.site, build, site, &config, &values, report);
     } else {
@@ -116,8 +116,7 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         // With a value that is missing or wrong, the app's own code would only say so again.
         if let Some((dir, manifest)) = server.filter(|_| !report.has_errors()) {
             let start = next::Start { dir, manifest, values: &values, base_path };
-            let node = command_with(&values, &["node".into()]);
-            let tried = node.and_then(|node| start.check(node, report));
+            let tried = start.check(report);
             report.keep(tried);
         }
     }

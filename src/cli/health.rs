@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, process::ExitCode, time::Duration};
 
-use super::{inputs::usual_build_dir, value_args::ValueArgs};
+use super::{locate::usual_build_dir, value_args::ValueArgs};
 use crate::{
     config::{Config, server::Server},
     diagnostic::{Report, Result},
@@ -36,8 +36,8 @@ fn timeout(text: &str) -> Result<Duration, String> {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let dir = args.dir.as_deref().or_else(|| usual_build_dir());
-    let config = Config::find(args.values.config.as_deref(), dir)?;
+    let dir = args.dir.or_else(usual_build_dir);
+    let config = Config::find(args.values.config.as_deref(), dir.as_deref())?;
     // A server that has refused new values is still well, so their problems are not ours.
     let values = Values::load(&args.values.sources(), &config, None, &mut Report::default());
     let (host, port, health_path) = (args.host, args.port.map(Into::into), args.health_path);

@@ -5,7 +5,7 @@ use std::{
     process::ExitCode,
 };
 
-use super::inputs::Located;
+use super::locate::{self, Located};
 use crate::{
     build::Build,
     config::Config,
@@ -104,7 +104,7 @@ fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
     let (mut base, out) = (args.base.clone(), args.out.as_deref());
     let config = |dir: &Path| Config::find(args.config.as_deref(), Some(dir));
     let (dir, mut labels, contents) = match Located::find(args.dir.as_deref())? {
-        Located::Next(dir, manifest) => {
+        Located::Server(dir, manifest) => {
             let (config, deployment) = (config(&dir)?, Deployment::of(&dir, &manifest)?);
             if base.is_none() {
                 base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
@@ -113,9 +113,9 @@ fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
             (dir, image::labels(&config, Some(&manifest)), contents)
         }
         Located::Site(dir) => {
-            let (build, config) = (open_site(dir)?, config(dir)?);
+            let (build, config) = (open_site(&dir)?, config(&dir)?);
             let labels = image::labels(&config, build.manifest.as_ref());
-            (dir.to_owned(), labels, Contents::site(build, &config, out, report)?)
+            (dir, labels, Contents::site(build, &config, out, report)?)
         }
         Located::Nothing => return Err(no_build("there is no captured build here").into()),
     };
@@ -128,7 +128,7 @@ fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
 /// Refuses a folder that would make an image of sources, or of nothing.
 fn open_site(dir: &Path) -> Result<Build> {
     let is_project = dir.join("package.json").exists() && dir.join("node_modules").exists();
-    let build = (!is_project).then(|| Build::open(dir)).transpose()?;
+    let build = (!is_project).then(|| locate::open_site(dir)).transpose()?;
     let problem = match build {
         None => "is a project, not its build",
         Some(build) if build.is_server => "holds a server's build that is not captured",

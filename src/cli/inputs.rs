@@ -1,10 +1,10 @@
 //! The one way from the flags that several commands share to a configured site.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::value_args::ValueArgs;
 use crate::{
-    build::{Build, Manifest},
+    build::Build,
     config::Config,
     configure::{self, configure},
     diagnostic::{Diagnostic, Error, Report, Result},
@@ -52,25 +52,28 @@ impl SiteArgs {
         }
     }
 
-    /// Opens the build in `dir`, or in the usual place, and configures it.
-    pub fn configure(&self, dir: Option<&Path>) -> Result<Configured> {
-        let build = Build::open(dir.or(usual_build_dir()).ok_or_else(no_build)?)?;
+    /// Loads the values for `build`, and configures it.
+    pub fn configure(&self, mut build: Build) -> Result<Configured> {
         let mut report = Report::default();
         let (config, values) =
             self.values.load(Some(&build.dir), build.manifest.as_ref(), &mut report);
         let Some(config) = config else { return Err(Error(report.finish()?)) };
-        let site = self.site(&build, &config, &values, &mut report);
+        let site = self.site(&mut build, &config, &values, &mut report);
         Ok(Configured { build, config, values, site, warnings: report.finish()? })
     }
 
-    /// Configures `build`, and warns about values that do not reach it.
+    /// Renders and configures `build`, and warns about values that do not reach it.
     pub fn site(
         &self,
-        build: &Build,
+        build: &mut Build,
         config: &Config,
         values: &Values,
         report: &mut Report,
     ) -> Site {
+        // With a value that is missing or wrong, the app's own code would only say so again.
+        if !report.has_errors() {
+            build.rendered = report.keep(next::render(build, values)).unwrap_or_default();
+        }
         let site = configure(build, config, values, &self.options(), report);
         values.review_site(build, &site.filled, report);
         if build.manifest.is_none() {
@@ -85,46 +88,6 @@ impl SiteArgs {
         }
         site
     }
-}
-
-/// Where bundlers write, or else the working folder unless it holds a project's sources.
-pub fn usual_build_dir() -> Option<&'static Path> {
-    let [dist, build, out, here] = ["dist", "build", "out", "."].map(Path::new);
-    let holding =
-        |file: &str| [dist, build, out, here].into_iter().find(|dir| dir.join(file).is_file());
-    let is_project = Path::new("package.json").exists();
-    holding(Manifest::FILE)
-        .or_else(|| holding("index.html").filter(|dir| *dir != here || !is_project))
-        .or_else(|| [dist, build, out].into_iter().find(|dir| dir.is_dir()))
-        .or((!is_project).then_some(here))
-}
-
-/// The build that a command looks at, where it can also do without one.
-pub enum Located<'a> {
-    /// A captured Next.js server, in this folder.
-    Next(PathBuf, Box<Manifest>),
-    Site(&'a Path),
-    Nothing,
-}
-
-impl<'a> Located<'a> {
-    pub fn find(dir: Option<&'a Path>) -> Result<Self> {
-        let here = Path::new(".");
-        if let Some((dir, manifest)) = next::find(dir.unwrap_or(here))? {
-            return Ok(Self::Next(dir, manifest.into()));
-        }
-        // The working folder may be anything, `/` included, so it must look like a site.
-        let is_site = |dir: &&Path| {
-            *dir != here
-                || ["index.html", Manifest::FILE].iter().any(|file| dir.join(file).is_file())
-        };
-        Ok(dir.or(usual_build_dir().filter(is_site)).map_or(Self::Nothing, Self::Site))
-    }
-}
-
-fn no_build() -> Diagnostic {
-    Diagnostic::error("there is no build in `dist`, `build` or `out`")
-        .hint("make one with `unbake build -- npm run build`, or name its folder")
 }
 
 fn no_placeholder(name: &str, dir: &Path) -> Diagnostic {

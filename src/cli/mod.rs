@@ -9,6 +9,7 @@ mod health;
 mod image;
 mod init;
 mod inputs;
+mod locate;
 #[cfg(test)]
 mod reference;
 mod render;

@@ -2,7 +2,10 @@
 
 use std::{path::PathBuf, process::ExitCode};
 
-use super::inputs::{Configured, SiteArgs};
+use super::{
+    inputs::{Configured, SiteArgs},
+    locate,
+};
 use crate::{
     build::Build,
     config::{Config, server::Server},
@@ -26,8 +29,11 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<ExitCode> {
     args.site.nonce.clone_from(&args.server.csp_nonce);
     server::run(move |report| {
-        let Configured { build, config, values, site, warnings, .. } =
-            args.site.configure(args.dir.as_deref())?;
+        let build = locate::open_site(&locate::site_dir(args.dir.as_deref())?)?;
+        if build.is_server {
+            return Err(locate::plain_server(&build.dir).into());
+        }
+        let Configured { build, config, values, site, warnings } = args.site.configure(build)?;
         warnings.into_iter().for_each(|warning| report.push(warning));
         let settings = Settings::resolve(&args.server, &config, &values, report);
         Ok(inputs(&args.site, settings, build, site, config, values, report))
@@ -71,15 +77,22 @@ fn inputs(
     report: &mut Report,
 ) -> Inputs {
     // An old chunk may hold placeholders too. Its build's warnings are about a past release.
-    let previous = settings.previous.iter().map(|dir| args.configure(Some(dir)));
+    let previous = settings.previous.iter().map(|dir| {
+        let mut old = locate::open_site(dir)?;
+        // Its pages are never served.
+        old.manifest.iter_mut().for_each(|manifest| manifest.prerendered = None);
+        args.configure(old)
+    });
     let previous = previous.filter_map(|old| Some(report.keep(old)?.site)).collect();
+    let mut summary = summary(&site, &values);
+    summary.extend(build.rendered.summary().map(|line| format!("\n{line}")));
     let options = args.options();
     let rebase =
         Box::new(move |base: &str, config: &Config, values: &Values, report: &mut Report| {
             let options = Options { base_path: Some(base.into()), ..options.clone() };
             configure(&build, config, values, &options, report)
         });
-    Inputs { summary: summary(&site, &values), site, rebase, previous, config, values, settings }
+    Inputs { summary, site, rebase, previous, config, values, settings }
 }
 
 /// A line for each variable that reaches the app, with its source. Values are for `check`.

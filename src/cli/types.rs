@@ -2,7 +2,7 @@
 
 use std::{fs, path::PathBuf, process::ExitCode};
 
-use super::{inputs::Located, value_args::ValueArgs};
+use super::{locate::Located, value_args::ValueArgs};
 use crate::{
     build::Manifest,
     config::Config,
@@ -24,10 +24,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let (dir, manifest) = match Located::find(args.dir.as_deref())? {
-        Located::Next(dir, manifest) => (Some(dir), Some(*manifest)),
+        Located::Server(dir, manifest) => (Some(dir), Some(*manifest)),
         Located::Site(dir) => {
-            fs::read_dir(dir).or_cannot("open", dir)?;
-            (Some(dir.to_owned()), Manifest::load(dir)?)
+            fs::read_dir(&dir).or_cannot("open", &dir)?;
+            (Some(dir.clone()), Manifest::load(&dir)?)
         }
         Located::Nothing => (None, None),
     };

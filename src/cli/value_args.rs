@@ -9,9 +9,9 @@ use std::{
 use crate::{
     build::Manifest,
     config::Config,
-    diagnostic::{self, Diagnostic, Report, Result},
+    diagnostic::{self, Report, Result},
     process,
-    values::{self, Origin, Sources, Values},
+    values::{self, Sources, Values},
 };
 
 #[derive(Clone, Debug, clap::Args)]
@@ -79,21 +79,6 @@ impl ValueArgs {
 
 /// The command typed after `--`, with every value in its environment.
 pub fn command_with(values: &Values, words: &[OsString]) -> Result<Command> {
-    /// Linux refuses to start a program with a longer `NAME=value`.
-    const LONGEST_ENTRY: usize = 128 << 10;
-
     let mut command = process::command(words);
-    for (name, value) in values.iter() {
-        if matches!(values.origin(name), Some(Origin::Process)) {
-            continue;
-        }
-        if cfg!(target_os = "linux") && name.len() + value.len() + 2 > LONGEST_ENTRY {
-            let message =
-                format!("`{name}` is larger than the 128 KiB that Linux passes to a command");
-            let error = values.mark(name, Diagnostic::error(message), "");
-            return Err(error.hint("let the command read it from a file").into());
-        }
-        command.env(name, value);
-    }
-    Ok(command)
+    values.pass_to(&mut command).map(|()| command)
 }

@@ -61,10 +61,13 @@ impl Opened {
 impl<'b> Draft<'b> {
     pub fn new(build: &'b Build) -> Self {
         let hashed = build.manifest.as_ref().map(|manifest| manifest.hashed.clone());
+        let rendered = build.rendered.files.iter();
         Self {
             build,
             site: Site { dir: build.dir.clone(), hashed, ..Site::default() },
-            changed: BTreeMap::new(),
+            changed: rendered
+                .map(|(name, it)| (name.clone(), Spliced::generated(it.clone())))
+                .collect(),
             templates: BTreeSet::new(),
             naming_hashes: BTreeSet::new(),
             media_types: BTreeMap::new(),
@@ -75,10 +78,13 @@ impl<'b> Draft<'b> {
     /// form is listed under its own name.
     pub fn built_names(&self) -> impl Iterator<Item = &'b str> + use<'b> {
         let build = self.build;
-        build.files.iter().filter_map(move |(name, path)| match Encoding::split(name) {
-            Some((plain, _)) => (locate(build, plain)?.0 == path).then_some(plain),
-            None => Some(name.as_str()),
-        })
+        let new = build.rendered.files.keys().filter(|name| locate(build, name).is_none());
+        let built =
+            build.files.iter().filter_map(move |(name, path)| match Encoding::split(name) {
+                Some((plain, _)) => (locate(build, plain)?.0 == path).then_some(plain),
+                None => Some(name.as_str()),
+            });
+        built.chain(new.map(String::as_str))
     }
 
     pub fn has(&self, name: &str) -> bool {

@@ -71,14 +71,8 @@ pub fn values(build: &Build, values: &Values, base: &Base) -> Vec<MarkValue> {
 }
 
 fn state(manifest: &Manifest, values: &Values, base: &Base) -> State {
-    let is_sent = |name: &str| {
-        manifest.vars.get(name).is_some_and(|var| var.in_browser)
-            || !manifest.whole_env.is_empty()
-                && manifest.prefixes.iter().any(|it| name.starts_with(it))
-            || values.is_public(name) && values.declared().contains(name)
-    };
     let tied = base.tied.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-    let sent = values.iter().chain(tied).filter(|(name, _)| is_sent(name));
+    let sent = values.iter().chain(tied).filter(|(name, _)| values.is_sent(name, manifest));
     State {
         env: sent.map(|(name, value)| (name.into(), value.into())).collect(),
         prefix: base.prefix.clone(),

@@ -4,8 +4,10 @@
 //! `npm/src/frameworks/next/server`, which the build carries under `.unbake/`.
 
 mod base;
+mod carried;
 mod find;
 mod reach;
+mod render;
 mod rendered;
 mod start;
 
@@ -23,6 +25,7 @@ use crate::{
 pub use base::{Wanted as WantedBase, wanted as wanted_base};
 pub use find::{find, find_in_command};
 pub use reach::{reach, summary};
+pub use render::render;
 pub use rendered::forget_rendered;
 pub use start::Start;
 
@@ -54,6 +57,12 @@ pub struct Details {
     /// The files in `public/` that follow at start: those that pages write, or that hold the base.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub made_again: Vec<String>,
+}
+
+impl Details {
+    pub fn is_of_first_release(&self) -> bool {
+        self.revision.is_none()
+    }
 }
 
 /// A folder that gets the manifest and the project's config.

@@ -26,7 +26,7 @@ pub fn summary(manifest: &Manifest) -> String {
     format!("\n{lines}")
 }
 
-fn listed(routes: &[String]) -> String {
+pub fn listed(routes: &[String]) -> String {
     match routes.split_at_checked(MOST_ROUTES) {
         Some((first, rest)) if !rest.is_empty() => {
             format!("{} and {} more", first.join(", "), rest.len())

@@ -1,26 +1,18 @@
 //! Starting a captured server, and finding out beforehand whether it would start.
 
-use std::{
-    env,
-    ffi::OsStr,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::{env, ffi::OsStr, path::Path, process::Command};
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::de::IgnoredAny;
 
+use super::carried;
 use crate::{
     build::Manifest,
     diagnostic::{Diagnostic, Report, Result},
-    frameworks::Refusal,
     process,
     values::Values,
 };
 
-/// Inside a build: the code that it carries.
-const SERVER_CODE: &str = ".unbake/code/server";
-const NEXT_CODE: &str = ".unbake/code/frameworks/next/server";
-const FIRST_RELEASE_CODE: &str = ".unbake/next/server";
 /// The same name as in `npm/src/frameworks/next/server/prepare.cjs`.
 const WANTED_BASE: &str = "UNBAKE_BASE_PATH";
 /// The same name as in `npm/src/frameworks/next/server/start.cjs`.
@@ -41,7 +33,9 @@ impl Start<'_> {
     /// Makes `command`, which has the values in its environment, start the server.
     pub fn prepare(&self, command: &mut Command) -> Result<()> {
         self.pass_settings(command)?;
-        add_node_option(command, &process::node_preload(&self.carried("preload.cjs")?));
+        carried::pass_declared(command, self.manifest, self.values);
+        let preload = carried::script(self.dir, self.manifest, "preload.cjs")?;
+        add_node_option(command, &process::node_preload(&preload));
         if self.is_of_first_release() {
             // No folder may be writable, so the code goes into the option itself.
             let code = utf8_percent_encode(FIRST_RELEASE_GUARD, NON_ALPHANUMERIC);
@@ -50,13 +44,14 @@ impl Start<'_> {
         Ok(())
     }
 
-    /// Does all that a start does before it listens. `node` has the values in its environment.
-    pub fn check(&self, mut node: Command, report: &mut Report) -> Result<()> {
-        self.pass_settings(&mut node)?;
+    /// Does all that a start does before it listens.
+    pub fn check(&self, report: &mut Report) -> Result<()> {
         if self.is_of_first_release() {
-            return Ok(());
+            return self.pass_settings(&mut Command::new("node"));
         }
-        let output = match node.arg(self.carried("check.cjs")?).output() {
+        let mut node = carried::node(self.dir, self.manifest, "check.cjs", self.values)?;
+        self.pass_settings(&mut node)?;
+        let output = match node.output() {
             Ok(output) => output,
             Err(error) => {
                 let message = match self.manifest.next {
@@ -72,20 +67,7 @@ impl Start<'_> {
                 return Ok(());
             }
         };
-        if !output.status.success() {
-            let logged = String::from_utf8_lossy(&output.stderr);
-            let cause = logged.lines().find(|line| line.contains("Error")).unwrap_or(logged.trim());
-            return Err(Diagnostic::error(format!(
-                "cannot try the build with these values: {cause}"
-            ))
-            .hint("check that the build was copied whole, with its node_modules")
-            .into());
-        }
-        let last = output.stdout.trim_ascii().rsplit(|&byte| byte == b'\n').next();
-        match serde_json::from_slice::<Refusal>(last.unwrap_or_default()) {
-            Ok(refusal) => Err(refusal.error().into()),
-            Err(_) => Ok(()),
-        }
+        carried::answer::<IgnoredAny>(&output).map(drop)
     }
 
     fn pass_settings(&self, command: &mut Command) -> Result<()> {
@@ -100,21 +82,7 @@ impl Start<'_> {
     }
 
     fn is_of_first_release(&self) -> bool {
-        self.manifest.next.as_ref().is_some_and(|details| details.revision.is_none())
-    }
-
-    fn carried(&self, name: &str) -> Result<PathBuf> {
-        let code = match self.manifest.next {
-            None => SERVER_CODE,
-            Some(_) if self.is_of_first_release() => FIRST_RELEASE_CODE,
-            Some(_) => NEXT_CODE,
-        };
-        let path = self.dir.join(code).join(name);
-        dunce::canonicalize(&path).map_err(|error| {
-            Diagnostic::error(format!("cannot open `{}`: {error}", path.display()))
-                .hint("copy the whole build, with its `.unbake` folder")
-                .into()
-        })
+        self.manifest.next.as_ref().is_some_and(|next| next.is_of_first_release())
     }
 }
 

@@ -16,12 +16,12 @@ pub mod typescript;
 pub mod usage;
 mod validate;
 
-use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
+use std::{collections::BTreeSet, path::PathBuf, process::Command, sync::Arc};
 
 use crate::{
     build::Manifest,
     config::{self, Config},
-    diagnostic::{Diagnostic, Report},
+    diagnostic::{Diagnostic, Report, Result},
 };
 pub use dotenv::is_name;
 pub use expand::referenced_names;
@@ -142,6 +142,19 @@ impl Values {
         self.publicity.is_public(name)
     }
 
+    /// Whether the app's look-ups in a browser get `name`. `npm/src/core/public.cjs` does the same.
+    pub fn is_sent(&self, name: &str, manifest: &Manifest) -> bool {
+        manifest.vars.get(name).is_some_and(|var| var.in_browser)
+            || !manifest.whole_env.is_empty() && manifest.has_prefix(name)
+            || self.is_declared_public(name, manifest)
+    }
+
+    /// A server has variables of its own, such as PUBLIC_KEY_FILE, so only its tool's prefixes count.
+    pub fn is_declared_public(&self, name: &str, manifest: &Manifest) -> bool {
+        self.declared.contains(name)
+            && if manifest.is_server() { manifest.has_prefix(name) } else { self.is_public(name) }
+    }
+
     /// The names in `[vars]` and `--var`.
     pub fn declared(&self) -> &BTreeSet<String> {
         &self.declared
@@ -155,6 +168,24 @@ impl Values {
     /// The files and the folder that the values and the config come from. Some may not exist yet.
     pub fn watched(&self) -> &[PathBuf] {
         &self.watched
+    }
+
+    /// Puts every value into the environment of `command`.
+    pub fn pass_to(&self, command: &mut Command) -> Result<()> {
+        /// Linux refuses to start a program with a longer `NAME=value`.
+        const LONGEST_ENTRY: usize = 128 << 10;
+
+        let is_inherited = |name: &str| matches!(self.origin(name), Some(Origin::Process));
+        for (name, value) in self.iter().filter(|(name, _)| !is_inherited(name)) {
+            if cfg!(target_os = "linux") && name.len() + value.len() + 2 > LONGEST_ENTRY {
+                let message =
+                    format!("`{name}` is larger than the 128 KiB that Linux passes to a command");
+                let error = self.mark(name, Diagnostic::error(message), "");
+                return Err(error.hint("let the command read it from a file").into());
+            }
+            command.env(name, value);
+        }
+        Ok(())
     }
 
     /// Points `diagnostic` at where `name` was set, without showing a private value.

@@ -30,7 +30,7 @@ impl Values {
         let manifest = build.manifest.as_ref();
         let misspelt = self.review_names(manifest, filled, report);
         let is_for_the_app = |name: &str| match manifest {
-            Some(manifest) => manifest.prefixes.iter().any(|prefix| name.starts_with(prefix)),
+            Some(manifest) => manifest.has_prefix(name),
             // Hosts set names such as `PUBLIC_IP` for themselves.
             None => self.is_public(name) && !name.starts_with("PUBLIC_"),
         };

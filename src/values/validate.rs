@@ -71,6 +71,13 @@ pub fn validate(
     }
     for (name, value) in &values.resolved.values {
         let public = values.is_public(name);
+        // A default that the source spells out has been in every build of the app.
+        let var = manifest.and_then(|it| it.vars.get(name)).filter(|var| var.rule.is_some());
+        let own = var.and_then(|var| var.default.as_ref()?.file.as_ref().zip(var.default.as_ref()));
+        let own = own.filter(|(file, _)| !file.contains(".env")).map(|(_, seen)| &*seen.value);
+        if own.is_some_and(|own| *own == *value.text) {
+            continue;
+        }
         if (public || values.declared.contains(name))
             && let Some((what, hint)) = stray_characters(value)
         {
@@ -80,6 +87,7 @@ pub fn validate(
         if public
             && !config.vars.get(name).is_some_and(|declaration| declaration.not_secret)
             && let Some(why) = secrets::suspicion(name, &value.text)
+            && own.and_then(|own| secrets::suspicion(name, own)) != Some(why)
         {
             let warning =
                 Diagnostic::warning(format!("`{name}` is public, but looks like a secret"));

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::Deserialize;
+
 use crate::{
     build::manifest::Meaning,
     capture::{Captured, outputs::Output},
-    config::{Config, Declaration, Kind},
+    config::{Config, Declaration, Kind, Rule},
     values::BASE_PATH_VARIABLE,
 };
 
@@ -51,7 +53,7 @@ impl Changes {
                         it.in_browser
                             && (is_filed || it.files.is_empty() || it.files.iter().any(is_own))
                     });
-                let is_public = manifest.prefixes.iter().any(|prefix| name.starts_with(prefix));
+                let is_public = manifest.has_prefix(name);
                 if is_read || is_public || config.vars.contains_key(name) {
                     let (built, is_shipped) = wanted.entry(name).or_insert((None, false));
                     *built = built.or(values.get(name).map(|seen| seen.value.as_str()));
@@ -67,7 +69,20 @@ impl Changes {
                 continue;
             }
             let trace = (58_300 + at).to_string();
-            let Some(other) = other(name, built, &trace, config.vars.get(name)) else { continue };
+            let declared = config.vars.get(name);
+            let mut rules =
+                captured.iter().filter_map(|it| it.output.manifest.vars.get(name)?.rule.as_ref());
+            let other = match rules.next().and_then(|rule| Rule::deserialize(rule).ok()) {
+                Some(rule) if !declared.is_some_and(Declaration::has_shape) => {
+                    let number = built.and_then(|text| text.parse::<f64>().ok());
+                    let near = number.into_iter().flat_map(|it| [it + 1.0, it - 1.0]);
+                    let shaped = other(name, built, &trace, Some(&rule.declaration));
+                    let mut others = shaped.into_iter().chain(near.map(|it| it.to_string()));
+                    others.find(|text| rule.check(text).is_ok())
+                }
+                _ => other(name, built, &trace, declared),
+            };
+            let Some(other) = other else { continue };
             let trace = other.contains(&trace).then_some(trace);
             chosen.changes.push(Change {
                 name: name.clone(),

@@ -88,7 +88,11 @@ impl Tree {
     pub fn read(captured: &Captured) -> Result<Self> {
         let (files, hashed) = match captured.site {
             Some(_) => (Build::open(&captured.dir)?.files, captured.output.manifest.hashed.clone()),
-            // A server renders its pages again at start.
+            // Nothing fills the files that such a server sends.
+            None if captured.output.manifest.server.is_some() => {
+                let files = public::of(&captured.output);
+                (files.clone(), files.into_keys().collect())
+            }
             None => {
                 let mut files = public::listed(&captured.dir.join("static"), "static/");
                 let hashed = files.keys().cloned().collect();
@@ -96,8 +100,11 @@ impl Tree {
                 (files, hashed)
             }
         };
-        let own =
-            files.into_iter().filter(|(name, _)| !DERIVED.iter().any(|it| name.ends_with(it)));
+        // A start renders prerendered pages again.
+        let own = files.into_iter().filter(|(name, _)| {
+            !DERIVED.iter().any(|it| name.ends_with(it))
+                && !captured.output.manifest.is_prerendered(name)
+        });
         let read = own.map(|(name, path)| Ok((name, fs::read(&path).or_cannot("read", &path)?)));
         Ok(Self { files: read.collect::<Result<_>>()?, hashed })
     }

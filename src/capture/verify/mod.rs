@@ -233,6 +233,9 @@ fn verdict(
             format!("Verified: {follow}. Another value needs another build for {names}.")
         }
     };
+    if builds > 1 && captured.iter().any(|it| it.output.manifest.server.is_some()) {
+        text += "\nOnly the files for browsers were compared, not the server's own code.";
+    }
     if !credentials.is_empty() {
         text += &format!("\nNot tried, as it may be a credential: {}.", credentials.join(", "));
     }

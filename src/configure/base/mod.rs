@@ -142,7 +142,7 @@ impl Base {
         if captured.is_none() && holds(&home, DATA_BLOCK) {
             notes.push(lost_manifest());
         }
-        let layout = Layout::of(&home, draft);
+        let layout = Layout::find(&home, draft)?;
         self.built.clone_from(&layout.mount);
         let Some(source) = &self.source else {
             (self.prefix, self.mount) = (layout.mount.clone(), layout.mount);

@@ -6,7 +6,7 @@ use html_escape::encode_quoted_attribute;
 
 use super::{Base, folder_of, join};
 use crate::{
-    build::is_page,
+    build::{HOME, is_page},
     configure::{
         draft::Draft,
         fill::{html::Page, masked},
@@ -16,8 +16,11 @@ use crate::{
     splice::{Edit, overlaps},
 };
 
+/// Angular's page without prerendered content.
+const EMPTY_HOME: &str = "index.csr.html";
+
 /// The pages that hosts give for a path that has no file, and so at any depth.
-const FALLBACKS: [&str; 4] = ["index.html", "index.csr.html", "200.html", "404.html"];
+const FALLBACKS: [&str; 4] = [HOME, EMPTY_HOME, "200.html", "404.html"];
 
 /// Where a page expects to be.
 pub struct Layout {
@@ -27,7 +30,29 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn of(page: &[u8], draft: &Draft) -> Self {
+    /// Of the site, whose `home` page may be missing.
+    pub fn find(home: &[u8], draft: &Draft) -> Result<Self> {
+        if draft.has(HOME) {
+            return Ok(Self::of(home, draft));
+        }
+        if let Some(page) = draft.current(EMPTY_HOME)? {
+            return Ok(Self::of(&page, draft));
+        }
+        // A localized build has a folder for each language, which ends the `<base>` of its page.
+        let is_home = |name: &&str| matches!(name.split_once('/'), Some((_, HOME | EMPTY_HOME)));
+        let mut layout = Self::of(home, draft);
+        if let Some(name) = draft.built_names().find(is_home) {
+            let text = masked(&draft.current(name)?.unwrap_or_default(), []);
+            let href = base_href(&Page::parse(&text)).map(|href| &text[href]);
+            let above = href.and_then(|href| href.strip_suffix(folder_of(name)));
+            if let Some(mount) = above.filter(|it| is_rooted(it) && it.ends_with('/')) {
+                layout.mount = mount.into();
+            }
+        }
+        Ok(layout)
+    }
+
+    fn of(page: &[u8], draft: &Draft) -> Self {
         let text = masked(page, []);
         let page = Page::parse(&text);
         let base =

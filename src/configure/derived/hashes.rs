@@ -2,6 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    iter,
     ops::Range,
 };
 
@@ -100,20 +101,27 @@ impl InlineCode {
 
     /// Adds to `hashes` what `edits` make of the code.
     pub fn hash(&self, page: &[u8], edits: &[Edit], hashes: &mut Hashes) {
-        for (range, is_attribute) in &self.0 {
-            // Browsers hash the text as their HTML parser passes it on.
-            let parsed = |edits: &[Edit]| {
-                let bytes = splice::splice_range(page, range.clone(), edits);
-                let text =
-                    String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
-                if *is_attribute {
-                    html_escape::decode_html_entities(&text).into_owned()
-                } else {
-                    text
-                }
-            };
-            hashes.insert(Algorithm::ALL, parsed(&[]).as_bytes(), parsed(edits).as_bytes());
+        for (old, new) in self.texts(page, &[]).zip(self.texts(page, edits)) {
+            hashes.insert(Algorithm::ALL, old.as_bytes(), new.as_bytes());
         }
+    }
+
+    /// The same for a page that was rendered again, if its scripts and styles still pair up.
+    fn hash_rendered(built: &[u8], page: &[u8], edits: &[Edit], hashes: &mut Hashes) {
+        let [old, new] = [built, page].map(|it| Self::around(it, iter::once(0..it.len())));
+        let pairs = old.texts(built, &[]).zip(new.texts(page, edits));
+        for (old, new) in pairs.filter(|(a, b)| a != b && old.0.len() == new.0.len()) {
+            hashes.insert(Algorithm::ALL, old.as_bytes(), new.as_bytes());
+        }
+    }
+
+    /// Browsers hash the text as their HTML parser passes it on.
+    fn texts(&self, page: &[u8], edits: &[Edit]) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(range, is_attribute)| {
+            let bytes = splice::splice_range(page, range.clone(), edits);
+            let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+            if *is_attribute { html_escape::decode_html_entities(&text).into_owned() } else { text }
+        })
     }
 }
 
@@ -155,6 +163,11 @@ impl Integrity {
                 let (Some(page), edits) = (draft.open(name)?, draft.edits(name)) else { continue };
                 let code = InlineCode::around(&page.bytes, edits.iter().map(|it| it.range.clone()));
                 code.hash(&page.bytes, edits, &mut hashes);
+                if draft.build.rendered.files.contains_key(name)
+                    && let Some(built) = draft.original(name)?
+                {
+                    InlineCode::hash_rendered(&built.bytes, &page.bytes, edits, &mut hashes);
+                }
             } else if !self.algorithms.is_empty()
                 && let (Some(old), Some(new)) = (draft.original(name)?, draft.current(name)?)
             {

@@ -58,7 +58,7 @@ pub fn fill(filler: &Filler, draft: &Draft, name: &str) -> Result<Option<Outcome
     let Some(file) = open(draft, name, &mut outcome)? else { return Ok(None) };
     let _turn = (file.bytes.len() > LARGE_FILE_BYTES).then(|| TURN.lock());
 
-    let scope = Scope { marks: draft.build.marked.contains_key(name), references: style };
+    let scope = Scope { marks: draft.build.may_hold_marks(name), references: style };
     let plan = Plan::new(&outcome.name, &file.bytes, |text| filler.tokens.find(text, scope));
     outcome.names_hashes = hashes::references(&file.bytes).next().is_some();
     if plan.slots.is_empty() && !(outcome.names_hashes || scope.marks || style.is_some()) {
@@ -91,7 +91,7 @@ pub fn fill(filler: &Filler, draft: &Draft, name: &str) -> Result<Option<Outcome
 
 fn open(draft: &Draft, name: &str, outcome: &mut Outcome) -> Result<Option<Opened>> {
     let Some(path) = draft.build.files.get(name).filter(|_| outcome.template.is_some()) else {
-        return Ok(draft.original(name)?.map(Opened::in_utf8));
+        return Ok(draft.open(name)?.map(Opened::in_utf8));
     };
     let bytes = files::read_limited(path)?;
     match files::decode(&bytes, &draft.build.dir.join(name)) {

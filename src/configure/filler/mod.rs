@@ -42,7 +42,7 @@ impl Filler<'_> {
     pub fn run(&self, draft: &mut Draft, report: &mut Report) {
         let may_hold_token = |name: &&str| {
             let is_searched = self.tokens.may_be_anywhere() || self.templates.style(name).is_some();
-            draft.build.marked.contains_key(*name) || is_searched && !is_media(name)
+            draft.build.may_hold_marks(name) || is_searched && !is_media(name)
         };
         let names = draft.built_names().filter(|name| !self.templates.replace(name));
         let names: Vec<_> = names.filter(may_hold_token).collect();
@@ -93,7 +93,10 @@ impl Filler<'_> {
             }
         }
         let mut stale = BTreeSet::new();
-        for (token, last) in draft.build.marked.get(&name).into_iter().flatten() {
+        let is_built = !draft.build.rendered.files.contains_key(&name);
+        for (token, last) in
+            draft.build.marked.get(&name).filter(|_| is_built).into_iter().flatten()
+        {
             let Some(mark) = self.marks.iter().find(|mark| mark.token == *token) else { continue };
             if *digests.entry(token.clone()).or_insert_with(|| last.clone()) != mark.digest() {
                 stale.insert(mark.subject.as_str());

@@ -1,5 +1,7 @@
 //! `unbake build` around commands that run no bundler. Real builds are in `tests/bundlers`.
 
+pub mod reports;
+
 use crate::support::Folder;
 
 #[test]

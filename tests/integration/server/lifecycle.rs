@@ -104,6 +104,22 @@ fn a_hangup_swaps_values_and_drops_no_request() {
 }
 
 #[test]
+fn a_reload_renders_pages_again() {
+    let folder = crate::capture::reports::prerendered_site();
+    folder.write("qa.env", "");
+    let server = Server::of(folder.command(&["serve", "--env-file", "qa.env"], &[("PORT", "0")]));
+    assert_eq!(server.get("/docs/data.json").text(), "built");
+    folder.write("qa.env", "PUBLIC_TITLE=new");
+    server.signal(Signal::HUP);
+    server.says("Rendered 1 page again for PUBLIC_TITLE");
+    assert!(server.open("/docs/").text().contains("t='new'"));
+    folder.write("qa.env", "PUBLIC_TITLE=bad");
+    server.signal(Signal::HUP);
+    server.says("Not reloaded");
+    assert_eq!(server.get("/docs/data.json").text(), "new");
+}
+
+#[test]
 fn invalid_values_leave_the_old_ones_in_place() {
     let folder = counter();
     let server = Server::start(&folder, &["--env-file", "qa.env", "--metrics-port", "0"], &[]);
