@@ -51,7 +51,7 @@ jobs:
       - name: The commands, and the adapters' paths
         run: |
           cargo build --locked
-          node --test tests/cross/commands.test.js tests/ship/windows-paths.test.js
+          node --test tests/cross/*.test.js
       - name: Build the Vite example once, and configure it
         working-directory: examples/vite
         run: |

@@ -4,7 +4,8 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { repository, run } from "../support/commands.js";
 import { app, readTree } from "../support/folders.js";
-import { AWKWARD, eventually, front, results, underEachHost } from "./hosts.js";
+import { until } from "../support/waiting.js";
+import { AWKWARD, front, results, revisit, underEachHost } from "./hosts.js";
 
 const MAIN = `
   import { Component, provideZonelessChangeDetection } from "@angular/core";
@@ -69,11 +70,13 @@ test("Angular loads a settings template, with its service worker on", async (t) 
     const ingress = await front(t, { prefix: "/staff" });
     const url = `${ingress.url}/staff/teams/7`;
     const visitor = await newPage(t);
+    let old;
     for (const BASE_URL of [AWKWARD, "/two"]) {
       const server = await launch({ env: { BASE_URL, PUBLIC_URL: "/staff" } });
       ingress.target = server.url;
       const expected = [{ baseUrl: BASE_URL, retries: 3 }, "/teams/7"];
-      await eventually(visitor, url, expected, checkForUpdate);
+      await revisit(visitor, url, { old, expected, update: checkForUpdate });
+      old = expected;
       assert.equal((await fetch(`${server.url}/assets/settings.json.template`)).status, 404);
 
       // The worker caches a file only if it has the hash that ngsw.json gives.
@@ -83,10 +86,7 @@ test("Angular loads a settings template, with its service worker on", async (t) 
         const found = await Promise.all(paths.map((it) => caches.match(it)));
         return navigator.serviceWorker.controller !== null && found.every(Boolean);
       };
-      for (let tries = 0; !(await visitor.evaluate(isCached, Object.keys(hashTable))); tries++) {
-        assert.ok(tries < 300, "the service worker never cached the app");
-        await visitor.waitForTimeout(200);
-      }
+      await until("the app is cached", () => visitor.evaluate(isCached, Object.keys(hashTable)));
       await server.stop();
       assert.deepEqual(await results(visitor, url), expected);
     }

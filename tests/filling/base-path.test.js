@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { run, unbake } from "../support/commands.js";
 import { app, folder, readTree } from "../support/folders.js";
-import { eventually, front, hosts, results, underEachHost } from "./hosts.js";
+import { front, hosts, results, underEachHost } from "./hosts.js";
 
 /** Too large for a bundler to inline. */
 const padded = (text) => `${text}<!--${"padding ".repeat(2000)}-->`;
@@ -168,7 +168,7 @@ test("a build made with PUBLIC_URL=__PUBLIC_URL_PLACEHOLDER__", async (t) => {
 
       // The worker takes over only once it has fetched everything on its list.
       const installed = await newPage(t);
-      await eventually(installed, `${url}/`, [prefix, prefix]);
+      assert.deepEqual(await results(installed, `${url}/`), [prefix, prefix]);
       await installed.waitForFunction(() => navigator.serviceWorker.controller);
       assert.ok((await installed.goto(`${url}/teams/7`)).fromServiceWorker());
       await server.stop();

@@ -5,8 +5,10 @@ import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { binary, freePort, serve, start } from "../support/commands.js";
 import { folder } from "../support/folders.js";
+import { until } from "../support/waiting.js";
 
 /** The server block of docs/apply.md. */
 const nginxConfig = (root, port, mount) => `
@@ -82,25 +84,26 @@ export async function front(t, { prefix = "", strips = false, target } = {}) {
 }
 
 /** What the app at `url` leaves in `window.results`. */
-export async function results(page, url, timeout) {
+export async function results(page, url) {
   await page.goto(url);
-  await page.waitForFunction(() => window.results !== undefined, null, { timeout });
+  await page.waitForFunction(() => window.results !== undefined);
   return page.evaluate(() => window.results);
 }
 
 const updateWorker = async () => void (await navigator.serviceWorker.ready).update();
 
-/** Visits `url` until the app gives `expected`, as someone does whose service worker updates. */
-export async function eventually(page, url, expected, update = updateWorker) {
-  for (const deadline = Date.now() + 60_000; ; await page.waitForTimeout(200)) {
-    try {
-      // A worker that takes over between a page and its script can leave that one visit blank.
-      return assert.deepEqual(await results(page, url, 5_000), expected);
-    } catch (error) {
-      if (Date.now() > deadline) throw error;
-    }
-    await page.evaluate(update);
-  }
+/**
+ * Visits `url` until the app gives `expected`, as someone does whose service worker updates. Each
+ * visit before that must give `old`, which is undefined for a new visitor.
+ */
+export async function revisit(page, url, { old, expected, update = updateWorker }) {
+  await until("the service worker has the new values", async () => {
+    if (old) await page.evaluate(update);
+    const seen = await results(page, url);
+    if (old && isDeepStrictEqual(seen, old)) return false;
+    assert.deepEqual(seen, expected);
+    return true;
+  });
 }
 
 /** Breaks a shell's, sed's, JSON's, HTML's and JavaScript's quoting. */

@@ -10,7 +10,7 @@ import zlib from "node:zlib";
 import { newPage } from "../support/chromium.js";
 import { run, unbake } from "../support/commands.js";
 import { app, readTree, write } from "../support/folders.js";
-import { eventually, front, results, underEachHost } from "./hosts.js";
+import { front, results, revisit, underEachHost } from "./hosts.js";
 
 const VITE = ["npx", "vite", "build"];
 const args = ["--placeholder", "BAKED_{name}"];
@@ -45,16 +45,18 @@ function harden(dist) {
 }
 
 /** Starts with `/one` and then a longer value, at one address, for the same two visitors. */
-const restarts = (t, dist, check) =>
+const restarts = (t, dist, { check, update } = {}) =>
   underEachHost(t, dist, async (t, launch) => {
     const ingress = await front(t);
     const [plain, installed] = [await newPage(t, { serviceWorkers: "block" }), await newPage(t)];
+    let old;
     for (const VITE_API of ["/one", "/two", `/${"long".repeat(20)}`]) {
       const server = await launch({ args, env: { VITE_API } });
       ingress.target = server.url;
       assert.deepEqual(await results(plain, ingress.url), [VITE_API, VITE_API]);
       assert.deepEqual(plain.errors, []);
-      await eventually(installed, ingress.url, [VITE_API, VITE_API]);
+      await revisit(installed, ingress.url, { old, expected: [VITE_API, VITE_API], update });
+      old = [VITE_API, VITE_API];
       await installed.waitForFunction(() => navigator.serviceWorker.controller);
       await check?.(server.url);
       await server.stop();
@@ -68,13 +70,25 @@ test("a captured PWA", async (t) => {
   await restarts(t, path.join(dir, "dist"));
 });
 
+/**
+ * With `skipWaiting`, a worker may take over between a page and its script. The old page's integrity
+ * attribute then refuses the new script, as a rebuild would lack the old one. So this visitor waits.
+ */
+async function updateAndTakeOver() {
+  const { installing, waiting, active } = await (await navigator.serviceWorker.ready).update();
+  const worker = installing ?? waiting ?? active;
+  while (!["activated", "redundant"].includes(worker.state)) {
+    await new Promise((resolve) => (worker.onstatechange = resolve));
+  }
+}
+
 test("an adopted PWA with integrity, a strict policy and a source map", async (t) => {
   const dir = await pwa(t);
   const dist = path.join(dir, "dist");
   await run(VITE, { cwd: dir, env: { VITE_API: "BAKED_VITE_API" } });
   harden(dist);
   const bundle = fs.readdirSync(path.join(dist, "assets")).find((name) => name.endsWith(".js"));
-  await restarts(t, dist, async (url) => {
+  const check = async (url) => {
     const response = await fetch(`${url}/assets/${bundle}`);
     assert.equal(response.headers.get("cache-control"), "no-cache");
     const lines = (await response.text()).split("console.log")[0].split("\n");
@@ -83,5 +97,6 @@ test("an adopted PWA with integrity, a strict policy and a source map", async (t
     const found = map.findEntry(line, column);
     const { generatedColumn, originalLine, originalColumn } = found;
     assert.deepEqual([generatedColumn, originalLine, originalColumn], [column, 1, 0]);
-  });
+  };
+  await restarts(t, dist, { check, update: updateAndTakeOver });
 });

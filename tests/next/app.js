@@ -1,5 +1,7 @@
 // One app with every way of reading a variable, in both routers. Builds are dear, so cases go here.
 
+import { UNTRACED } from "./support.js";
+
 /** Ways of reading that a bundler would fold. */
 const READS = `
 export const reads = () => ({
@@ -70,6 +72,7 @@ import { upstream } from "./lib/upstream.mjs";
 const on = process.env.NEXT_PUBLIC_FLAG === "on";
 export default withPlugin({ token: process.env.PLUGIN_TOKEN })({
   output: "standalone",
+  ${UNTRACED},
   experimental: { cpus: 1 },
   env: {
     PASSED_ON: process.env.REGION || "nowhere",

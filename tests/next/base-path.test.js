@@ -15,6 +15,7 @@ const FILES = {
   "next.config.js": `const base = process.env.NEXT_PUBLIC_BASE;
 module.exports = {
   output: "standalone",
+  ${support.UNTRACED},
   basePath: base || undefined,
   experimental: { cpus: 1 },
   redirects: async () => base ? [{ source: "/", destination: base, basePath: false, permanent: false }] : [],
@@ -74,9 +75,9 @@ test("the base path is chosen at start", async (t) => {
 
   await t.test("with the build's, nothing is rendered", async (t) => {
     const server = await startReadOnly(t, captured, [], {});
-    const { failed, ...seen } = await look(t, server.url, "");
+    const seen = await look(t, server.url, "");
     assert.deepEqual([seen["/"].followed[0], seen["/old"].followed[0]], ["/items/1", "other "]);
-    assert.deepEqual([failed, seen["/"].errors, seen["/old"].errors], [[], [], []]);
+    assert.deepEqual([seen["/"].errors, seen["/old"].errors], [[], []]);
     assert.deepEqual(
       [seen["/guarded"].body, seen["/old/"].headers.location],
       [" /guarded", "/old"],
@@ -121,7 +122,7 @@ test("the base path is chosen at start", async (t) => {
       (await startServer(t, plain.command, { cwd: plain.root, env })).url,
       base,
     );
-    assert.deepEqual([expected[`${base}/old`].followed[0], expected.failed], [`other ${base}`, []]);
+    assert.equal(expected[`${base}/old`].followed[0], `other ${base}`);
     for (const it of seen) assert.deepEqual(it, expected);
   });
 });

@@ -74,7 +74,6 @@ export async function compareWithRebuild(t, name, { bundlers, ...options }, more
         await oracle.stop();
         assert.match(expected["/"].sent.content[0], /"branch":"taken".*beta/s);
         assert.deepEqual([expected["/"].errors, expected["/"].wasClientSide], [[], true]);
-        assert.deepEqual(expected.failed, []);
         assert.equal(expected["/backend/x?y=1"].body, "qa /x?y=1");
       }
       await t.test("equals a rebuild", () => assert.deepEqual(seen, expected));

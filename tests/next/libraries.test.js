@@ -135,7 +135,7 @@ const look = (t, url, base) =>
     ],
   );
 
-test("an app with the usual libraries equals its rebuilds", async (t) => {
+test("an app with the usual libraries equals its rebuild", async (t) => {
   const dir = await app(t, "next-libraries", FILES);
   const build = await next("next-libraries", "build");
   const content = await cms(t);
@@ -150,34 +150,37 @@ test("an app with the usual libraries equals its rebuilds", async (t) => {
   assert.doesNotMatch((await capture(build, { cwd: dir, env })).stderr, /^warning/m);
   const captured = deploy(t, dir);
 
-  for (const [stage, base, flags, given] of [
-    ["qa", "/team/shop", [], { BASE_PATH: "/team/shop" }],
-    ["live", "", ["--base-path", "/"], {}],
-  ]) {
-    await t.test(`as ${stage}, under "${base}"`, async (t) => {
-      // Under 127.0.0.1, Next.js takes the rewrites of next-intl for another server's.
-      const env = { ...(await values(stage)), HOSTNAME: "localhost" };
-      content.heard.length = 0;
-      const server = await startReadOnly(t, captured, flags, { ...env, ...given });
-      const seen = await look(t, server.url, base);
-      assert.deepEqual(content.heard, []);
-      await server.stop();
+  // Under 127.0.0.1, Next.js takes the rewrites of next-intl for another server's.
+  const qa = { ...(await values("qa")), HOSTNAME: "localhost" };
+  const base = "/team/shop";
+  await run(build, { cwd: dir, env: { ...qa, BASE_PATH: base, CMS_TOKEN: TOKEN } });
+  const plain = deploy(t, dir);
+  const oracle = await startServer(t, plain.command, { cwd: plain.root, env: qa });
+  const expected = await look(t, oracle.url, base);
+  const { hydrated, errors, wasClientSide, headers } = expected[`${base}/de`];
+  assert.deepEqual(hydrated.content, ["Hallo von qa built posts", "qa qa post"]);
+  assert.deepEqual([errors, wasClientSide, headers["x-nextjs-cache"]], [[], true, "HIT"]);
+  assert.match(expected[`${base}/opengraph-image`].body, /^.PNG/);
 
-      await run(build, { cwd: dir, env: { ...env, BASE_PATH: base, CMS_TOKEN: TOKEN } });
-      const plain = deploy(t, dir);
-      const oracle = await startServer(t, plain.command, { cwd: plain.root, env });
-      const expected = await look(t, oracle.url, base);
-      const { hydrated, errors, wasClientSide, headers } = expected[`${base}/de`];
-      assert.deepEqual(hydrated.content, [
-        `Hallo von ${stage} built posts`,
-        `${stage} ${stage} post`,
-      ]);
-      assert.deepEqual([errors, wasClientSide, expected.failed], [[], true, []]);
-      assert.equal(headers["x-nextjs-cache"], "HIT");
-      assert.match(expected[`${base}/opengraph-image`].body, /^.PNG/);
-      assert.deepEqual(seen, expected);
-      const warnings = ({ heard }) => new Set(heard.stderr.match(/(\w*warning|unbake):.*/gi));
-      assert.deepEqual(warnings(server), warnings(oracle));
-    });
+  async function lookAtCapture(t, base, flags, env) {
+    content.heard.length = 0;
+    const server = await startReadOnly(t, captured, flags, { ...qa, ...env });
+    const seen = await look(t, server.url, base);
+    assert.deepEqual(content.heard, []);
+    const warnings = ({ heard }) => new Set(heard.stderr.match(/(\w*warning|unbake):.*/gi));
+    assert.deepEqual(warnings(server), warnings(oracle));
+    return seen;
   }
+
+  await t.test("under another base path", async (t) => {
+    assert.deepEqual(await lookAtCapture(t, base, [], { BASE_PATH: base }), expected);
+  });
+
+  await t.test("under none, with the rebuild's taken out", async (t) => {
+    const seen = await lookAtCapture(t, "", ["--base-path", "/"]);
+    const atRoot = JSON.parse(JSON.stringify(expected).replace(/\/team\/shop\/?/g, "/"));
+    // Only without a base path does the app itself answer for the build's.
+    assert.equal(seen["/built"].status, 404);
+    assert.deepEqual(JSON.parse(JSON.stringify(seen)), { ...atRoot, "/built": seen["/built"] });
+  });
 });

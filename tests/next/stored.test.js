@@ -27,6 +27,9 @@ const EXPECTED = {
 for (const name of ["next16", "next15"]) {
   test(`a stored build for ${name}`, async (t) => {
     const dir = await project(t, name, readTree(path.join(STORED, "source")));
+    const quick = `Object.assign(module.exports, { ${support.UNTRACED} });
+      module.exports.experimental.turbopackMinify = false;`;
+    fs.appendFileSync(path.join(dir, "next.config.js"), quick);
     await run(await next(name, "build", "--turbopack"), { cwd: dir });
     const restored = (t) => {
       const deployed = deploy(t, dir);

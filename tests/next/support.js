@@ -1,6 +1,7 @@
 // Builds, deploys, starts and observes Next.js apps.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
@@ -39,16 +40,28 @@ export function Ready() {
   return <footer data-ready={isReady ? "" : undefined}>${content}</footer>;
 }`;
 
+/**
+ * Options for next.config that halve the time of a build with webpack or by Next.js 15: it leaves
+ * Next.js's own files out of standalone output. prerendered.test.js runs on the files that it traces.
+ */
+export const UNTRACED =
+  'outputFileTracingExcludes: { "next-server": ["**/node_modules/next/dist/**"] }';
+
 /** Copies standalone output as Next.js's documentation says, to a place with no other packages. */
 export function deploy(t, project, isFlat = false) {
   const root = folder(t);
   const app = isFlat ? root : path.join(root, path.basename(project));
-  const options = { recursive: true, verbatimSymlinks: true };
-  fs.cpSync(path.join(project, ".next/standalone"), root, options);
-  for (const name of [".next/static", "public"].filter((it) =>
-    fs.existsSync(path.join(project, it)),
-  )) {
-    fs.cpSync(path.join(project, name), path.join(app, name), options);
+  const copy = (flags, from, to) => {
+    fs.mkdirSync(to, { recursive: true });
+    execFileSync("cp", [flags, `${from}/.`, to]);
+  };
+  copy("-RP", path.join(project, ".next/standalone"), root);
+  for (const name of [".next/static", "public"]) {
+    if (fs.existsSync(path.join(project, name)))
+      copy("-RP", path.join(project, name), path.join(app, name));
+  }
+  if (fs.readFileSync(path.join(app, "server.js"), "utf8").includes('Excludes":{"next-server"')) {
+    copy("-RPlf", path.join(project, "../node_modules"), path.join(root, "node_modules"));
   }
   return { root, app, command: ["node", path.relative(root, path.join(app, "server.js"))] };
 }
@@ -95,7 +108,7 @@ export async function hydrated(t, url) {
 export async function backend(t, name) {
   const server = http.createServer((request, response) => response.end(`${name} ${request.url}`));
   await once(server.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.close());
+  t.after(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
 
@@ -195,14 +208,14 @@ export async function observe(t, url, visits, fetches = []) {
       result.followed = (await page.evaluate(seen)).content;
       result.wasClientSide = await page.evaluate(() => "before" in window);
     }
-    // A failed request is in `status` or in `failed`, with its path.
+    // A failed request is in `status`, or fails the test below, with its path.
     result.errors = page.errors
       .splice(0)
       .filter((text) => !/^Failed to load resource/.test(text))
       .map((text) => text.split("\n")[0])
       .sort();
   }
-  results.failed = [...failed].sort();
+  assert.deepEqual([...failed], [], `requests that failed at ${url}`);
   for (const route of fetches) {
     const response = await fetch(url + route, { redirect: "manual" });
     const headers = steady(Object.fromEntries(response.headers));

@@ -1,6 +1,6 @@
 // Real servers to stand behind and in front of ours.
 
-import { packages } from "../ship/support/python.js";
+import { packages } from "../support/python.js";
 import { freePort, start } from "../support/commands.js";
 import { app, folder } from "../support/folders.js";
 

@@ -6,11 +6,12 @@ import path from "node:path";
 import { test } from "node:test";
 import { freePort, repository, run, unbake } from "../support/commands.js";
 import { folder, toolchain, write } from "../support/folders.js";
+import { defer } from "../support/scope.js";
 import { staticBinaryDir } from "./support/binaries.js";
-import { copyExample, nextShop, pathWith, viteShop } from "./support/examples.js";
+import { copyExample, nextShop, pathWith, viteShop } from "../support/examples.js";
 import { imageRuns } from "./support/image-runs.js";
 import { Podman } from "./support/podman.js";
-import { eventually } from "./support/waiting.js";
+import { until } from "../support/waiting.js";
 
 const NODE = "localhost/node-stand-in";
 const LOCKED_DOWN = [
@@ -36,11 +37,20 @@ const NEIGHBOUR = `
 
 test("containers", async (t) => {
   const podman = new Podman();
-  t.after(() => podman.close());
+  defer(t, () => podman.close());
 
-  const says = (id, pattern) =>
-    eventually(async () => assert.match((await podman.run(["logs", id])).output, pattern));
-  const isWell = (id) => eventually(() => podman.run(["healthcheck", "run", id]));
+  async function says(id, pattern) {
+    await until(`a container says ${pattern}`, async () => {
+      const { State } = await podman.inspect(id);
+      const { output } = await podman.run(["logs", id]);
+      if (!State.Running) assert.match(output, pattern);
+      return pattern.test(output);
+    });
+  }
+  async function isWell(id) {
+    await says(id, /Serving|Ready/);
+    await podman.run(["healthcheck", "run", id]);
+  }
 
   /** Runs `image` locked down, on a loopback port of this machine. */
   async function deploy(t, image, values, ready = /Serving/) {
@@ -148,7 +158,8 @@ test("containers", async (t) => {
     ]);
     // Not 127.0.0.1, where it would listen anyway.
     const ask = `fetch("http://127.0.0.2:5173").then((r) => r.text()).then(console.log)`;
-    const { stdout } = await eventually(() => podman.run(["exec", id, "node", "-e", ask]));
+    await says(id, /ready in/);
+    const { stdout } = await podman.run(["exec", id, "node", "-e", ask]);
     assert.match(stdout, /<title>Shop \(mine\)/);
   });
 

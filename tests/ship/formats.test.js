@@ -6,12 +6,25 @@ import path from "node:path";
 import { test } from "node:test";
 import { repository, run, unbake } from "../support/commands.js";
 import { folder } from "../support/folders.js";
-import { copyExample } from "./support/examples.js";
-import { tool } from "./support/python.js";
+import { copyExample } from "../support/examples.js";
+import { blocks, pages } from "../support/manual.js";
+import { tool } from "../support/python.js";
 
 const cwd = repository;
 const checkSchema = (name, files) =>
   tool(["check-jsonschema", "--builtin-schema", `vendor.${name}`, ...files], { cwd });
+
+/** The paths of files that hold the manual's blocks in `language`, or those that match `pattern`. */
+function blocksAsFiles(t, language, pattern = /^/) {
+  const files = pages.flatMap((page) =>
+    blocks(page, language)
+      .filter((text) => pattern.test(text))
+      .map((text, index) => [`${page.replaceAll("/", "-")}-${index}.${language}`, text]),
+  );
+  assert.notEqual(files.length, 0, `no ${language} block matches ${pattern}`);
+  const dir = folder(t, Object.fromEntries(files));
+  return files.map(([name]) => path.join(dir, name));
+}
 
 test("what init writes for each example and a workspace is valid", async (t) => {
   const apps = ["vite", "next", "angular", "sentence-finder"].map((name) =>
@@ -35,6 +48,11 @@ test("the schema accepts the examples' configs, and refuses a misspelt key", asy
   await tool([...check, ...configs.filter((file) => fs.existsSync(path.join(cwd, file)))], { cwd });
   const bad = path.join(folder(t, { "unbake.toml": "[vars.A]\nrequierd = true" }), "unbake.toml");
   assert.match((await tool([...check, bad], { cwd, status: 1 })).output, /requierd/);
+});
+
+test("each TOML block of the manual fits the schema of unbake.toml", async (t) => {
+  const files = blocksAsFiles(t, "toml");
+  await tool(["check-jsonschema", "--schemafile", "npm/unbake.schema.json", ...files], { cwd });
 });
 
 test("the workflows fit GitHub's schema", () =>

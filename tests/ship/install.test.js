@@ -9,50 +9,46 @@ import { pathToFileURL } from "node:url";
 import { binary, repository, run, start, unbake } from "../support/commands.js";
 import { folder, write } from "../support/folders.js";
 import { cargoEnv, staticBinaryDir } from "./support/binaries.js";
-import { example, follow, pathWith, viteShop } from "./support/examples.js";
+import { example, follow, pathWith, viteShop } from "../support/examples.js";
 
 const { version } = JSON.parse(fs.readFileSync(path.join(repository, "npm/package.json")));
 const platform = `${process.platform}-${process.arch}`;
 
-async function mainJob(t, bin, app) {
-  app ??= await example(t, "vite");
-  const url = await follow(t, "README.md", "unbake", app, { env: { PATH: pathWith(bin) } });
+async function mainJob(t, bin) {
+  // An installed binary has only the adapters that it embeds.
+  const env = { PATH: pathWith(bin), UNBAKE_ADAPTERS: undefined };
+  const url = await follow(t, "README.md", "unbake", await example(t, "vite"), { env });
   assert.deepEqual(await viteShop(t, url), [
     "Shop (development)",
     "Orders come from https://qa.example/orders?limit=20",
   ]);
 }
 
-async function cargoInstall(t, source) {
-  const root = folder(t);
-  const options = { cwd: root, env: cargoEnv(folder(t)) };
-  await run(["cargo", "install", "--locked", "--debug", "--root", root, ...source], options);
-  return path.join(root, "bin");
-}
-
 test("the crate and the npm package have one version", async () => {
   assert.equal((await unbake(["--version"])).stdout, `unbake ${version}\n`);
 });
 
-test("cargo install --git", async (t) => {
-  // A repository of its own: this checkout may be shallow, or differ from its last commit.
-  const cwd = folder(t);
-  const git = (...args) => run(["git", `--git-dir=${cwd}`, ...args], { cwd: repository });
-  await git("init", "--bare");
-  await git("--work-tree=.", "add", "--all");
-  const author = ["-c", "user.name=test", "-c", "user.email=test@localhost"];
-  await git("--work-tree=.", ...author, "commit", "--no-gpg-sign", "--no-verify", "-m", "Test");
-  await mainJob(t, await cargoInstall(t, ["--git", pathToFileURL(cwd).href, "unbake"]));
-});
-
-test("the packaged crate", async (t) => {
-  const target = folder(t);
+// One compile shows both that the crate lacks no file and that a repository can be installed.
+test("cargo install --git, from only the files of the packaged crate", async (t) => {
+  const [target, root] = [folder(t), folder(t)];
+  const env = cargoEnv(target);
   await run(["cargo", "package", "--locked", "--no-verify", "--allow-dirty"], {
     cwd: repository,
-    env: cargoEnv(target),
+    env,
   });
   await run(["tar", "-xf", `package/unbake-${version}.crate`], { cwd: target });
-  await mainJob(t, await cargoInstall(t, ["--path", path.join(target, `unbake-${version}`)]));
+  const cwd = path.join(target, `unbake-${version}`);
+  const git = (...args) =>
+    run(["git", "-c", "user.name=test", "-c", "user.email=test@localhost", ...args], { cwd });
+  await git("init");
+  await git("add", "--all");
+  await git("commit", "--no-gpg-sign", "--no-verify", "-m", "Test");
+  const source = ["--git", pathToFileURL(cwd).href, "--features=embedded-adapters", "unbake"];
+  await run(["cargo", "install", "--locked", "--debug", "--root", root, ...source], {
+    cwd: root,
+    env,
+  });
+  await mainJob(t, path.join(root, "bin"));
 });
 
 test("a release's files", async (t) => {

@@ -8,9 +8,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseAllDocuments } from "yaml";
 import { freePort, repository, serve, start, unbake } from "../support/commands.js";
 import { folder, readTree } from "../support/folders.js";
-import { example, viteShop } from "./support/examples.js";
-import { tool } from "./support/python.js";
-import { eventually } from "./support/waiting.js";
+import { example, viteShop } from "../support/examples.js";
+import { tool } from "../support/python.js";
+import { until } from "../support/waiting.js";
 
 async function render(name) {
   const dir = path.join(repository, "deploy/kubernetes", name);
@@ -122,9 +122,9 @@ test("Kubernetes", async (t) => {
     const cwd = folder(t, { "haproxy.cfg": config });
     await start(t, ["haproxy", "-db", "-f", "haproxy.cfg"], /pod3 is DOWN/, { cwd });
     const becomes = (index, state) =>
-      eventually(async () => {
+      until(`pod ${index} is ${state}`, async () => {
         const rows = await (await fetch(`${url}/balancer;csv`)).text();
-        assert.match(rows, new RegExp(`^web,pod${index},.*,${state},`, "m"));
+        return new RegExp(`^web,pod${index},.*,${state},`, "m").test(rows);
       });
     await becomes(2, "DOWN");
 
@@ -153,7 +153,7 @@ test("Kubernetes", async (t) => {
     }
     await Promise.all(leaving);
     const settled = answers.length;
-    await eventually(() => assert.ok(answers.length > settled + 20));
+    await until("more requests are answered", () => answers.length > settled + 20);
     isRolling = false;
     await Promise.all(visitors);
 

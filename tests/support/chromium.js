@@ -4,13 +4,14 @@ import fs from "node:fs";
 import path from "node:path";
 import { after } from "node:test";
 import { chromium } from "playwright-core";
+import { defer } from "./scope.js";
 
 function executable() {
   if (process.env.CHROMIUM) return process.env.CHROMIUM;
   const found = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     .flatMap((name) => process.env.PATH.split(path.delimiter).map((dir) => path.join(dir, name)))
     .find((file) => fs.existsSync(file));
-  if (!found) throw new Error("no Chromium on PATH: run scripts/test, or set CHROMIUM");
+  if (!found) throw new Error("no Chromium on PATH: run scripts/set-up, or set CHROMIUM");
   return found;
 }
 
@@ -28,7 +29,7 @@ export async function newPage(t, options) {
     ],
   });
   const context = await (await browser).newContext(options);
-  t.after(() => context.close());
+  defer(t, () => context.close());
   context.setDefaultTimeout(60_000);
   const page = await context.newPage();
   page.errors = [];

@@ -4,12 +4,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import net from "node:net";
 import path from "node:path";
+import { defer } from "./scope.js";
 
 /** @import { SpawnOptionsWithoutStdio as Options } from "node:child_process" */
-/**
- * A test, or whatever else runs clean-ups when it ends.
- * @typedef {{ after(cleanUp: () => unknown): void }} Scope
- */
+/** @typedef {import("./scope.js").Scope} Scope */
 
 export const repository = path.resolve(import.meta.dirname, "../..");
 export const binary = process.env.UNBAKE_BINARY ?? path.join(repository, "target/debug/unbake");
@@ -21,7 +19,10 @@ const inherited = {
   UNBAKE_ADAPTERS: path.join(repository, "npm/src"),
 };
 
-/** As in Docker. Next.js waits without end for a connection that a browser opened ahead of need. */
+/**
+ * As in Docker. After SIGTERM, a Node server waits without end for a connection on which nothing was
+ * sent, and browsers open such connections ahead of need.
+ */
 const GRACE = 10_000;
 
 /**
@@ -37,7 +38,17 @@ function launch([program, ...args], { cwd, env, ...options } = {}) {
       heard.output += text;
     });
   }
-  return { child, heard, closed: once(child, "close") };
+  const closed = once(child, "close");
+  const stop = async () => {
+    child.kill("SIGTERM");
+    const timer = setTimeout(() => {
+      child.kill("SIGKILL");
+      // A child of the program may still hold these. scripts/test ends it with the test's file.
+      for (const stream of child.stdio) stream?.destroy();
+    }, GRACE);
+    await closed.finally(() => clearTimeout(timer));
+  };
+  return { child, heard, closed, stop };
 }
 
 /**
@@ -45,10 +56,13 @@ function launch([program, ...args], { cwd, env, ...options } = {}) {
  * @param {string[]} command
  * @param {Options & { status?: number }} [options]
  */
-export async function run(command, { status = 0, ...options } = {}) {
-  const { child, heard, closed } = launch(command, { timeout: 600_000, ...options });
+export async function run(command, { status = 0, timeout = 600_000, ...options } = {}) {
+  const { child, heard, closed, stop } = launch(command, options);
   child.stdin.end();
-  const [code, signal] = await closed;
+  let isLate = false;
+  const timer = setTimeout(() => ((isLate = true), stop()), timeout);
+  const [code, signal] = await closed.finally(() => clearTimeout(timer));
+  if (isLate) throw new Error(`${command.join(" ")} did not end in time:\n${heard.output}`);
   if (code !== status) {
     throw new Error(`${command.join(" ")} ended with ${code ?? signal}:\n${heard.output}`);
   }
@@ -66,17 +80,8 @@ export const unbake = (args, options) => run([binary, ...args], options);
  * @param {Options} [options]
  */
 export async function start(t, command, ready, options) {
-  const { child, heard, closed } = launch(command, options);
-  const stop = async () => {
-    child.kill("SIGTERM");
-    const timer = setTimeout(() => {
-      child.kill("SIGKILL");
-      // A child of the server may still hold these.
-      for (const stream of child.stdio) stream?.destroy();
-    }, GRACE);
-    await closed.finally(() => clearTimeout(timer));
-  };
-  t.after(stop);
+  const { child, heard, closed, stop } = launch(command, options);
+  defer(t, stop);
   /** @type {RegExpExecArray} */
   const match = await new Promise((resolve, reject) => {
     /** @param {string} why */

@@ -4,12 +4,26 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { repository, run } from "./commands.js";
+import { defer } from "./scope.js";
 
 /** @import { Scope } from "./commands.js" */
 /** @typedef {Record<string, string | Uint8Array>} Files */
 
 const cache = process.env.UNBAKE_TOOLCHAINS ?? path.join(os.tmpdir(), "unbake-toolchains");
+
+/**
+ * Whether the process that made a folder named `<dir>-<pid>-<random>` is still running.
+ * @param {string} staging
+ */
+function isBeingFilled(staging) {
+  try {
+    return process.kill(Number(staging.split("-").at(-2)), 0);
+  } catch {
+    return false;
+  }
+}
 
 /**
  * A folder that `install` has filled, kept between runs for as long as `lock` stays the same.
@@ -22,16 +36,19 @@ export async function installedOnce(name, lock, install) {
     cache,
     `${name}-${createHash("sha256").update(lock).digest("hex").slice(0, 8)}`,
   );
+  fs.mkdirSync(cache, { recursive: true });
+  const others = () =>
+    fs.readdirSync(cache).filter((it) => it.startsWith(`${path.basename(dir)}-`));
+  while (!fs.existsSync(dir) && others().some(isBeingFilled)) await sleep(200);
   if (!fs.existsSync(dir)) {
-    fs.mkdirSync(cache, { recursive: true });
-    const staging = fs.mkdtempSync(`${dir}-`);
-    await install(staging);
+    const staging = fs.mkdtempSync(`${dir}-${process.pid}-`);
     try {
+      await install(staging);
       fs.renameSync(staging, dir);
     } catch (error) {
-      // Another test file may have installed it meanwhile.
+      fs.rmSync(staging, { recursive: true, force: true });
+      // Another test file may have begun at the same moment.
       if (!fs.existsSync(dir)) throw error;
-      fs.rmSync(staging, { recursive: true });
     }
   }
   return dir;
@@ -45,7 +62,7 @@ export function toolchain(name) {
   const source = path.join(repository, "tests/toolchains", name);
   return installedOnce(name, fs.readFileSync(path.join(source, "package-lock.json")), (dir) => {
     fs.cpSync(source, dir, { recursive: true });
-    return run(["npm", "ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"], {
+    return run(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund"], {
       cwd: dir,
       env: process.env,
     });
@@ -78,7 +95,7 @@ export function write(dir, files) {
  */
 export function folder(t, files = {}, parent = os.tmpdir()) {
   const dir = fs.realpathSync(fs.mkdtempSync(path.join(parent, "app-")));
-  t.after(() => fs.rmSync(dir, { recursive: true, force: true }));
+  defer(t, () => fs.rmSync(dir, { recursive: true, force: true }));
   write(dir, files);
   return dir;
 }

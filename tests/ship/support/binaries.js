@@ -22,5 +22,7 @@ export async function staticBinaryDir(t) {
   await run([path.join(repository, "scripts/build-binary"), out, "--debug"], {
     env: cargoEnv(folder(t)),
   });
+  // The tests compress it many times over, and half of it is symbols.
+  await run(["strip", path.join(out, "unbake")]);
   return out;
 }

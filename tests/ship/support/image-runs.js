@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { run } from "../../support/commands.js";
 import { folder } from "../../support/folders.js";
-import { nextShop, pathWith, viteShop } from "./examples.js";
+import { nextShop, pathWith, viteShop } from "../../support/examples.js";
 import { PASSWORD, USER, login, registry } from "./registry.js";
 
 /** `staticDir` holds the static binary. `vite` is the installed example, `next` the built one. */

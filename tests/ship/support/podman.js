@@ -5,6 +5,7 @@ import os from "node:os";
 import path from "node:path";
 import { run } from "../../support/commands.js";
 import { folder } from "../../support/folders.js";
+import { defer } from "../../support/scope.js";
 
 // podman's defaults are above the hard limits of some hosts.
 const LIMITS = ["--ulimit=nofile=1024:1024", "--ulimit=nproc=1024:1024"];
@@ -32,7 +33,7 @@ export class Podman {
   async start(t, args) {
     const { stdout } = await this.run(["run", "--detach", "--pull=never", ...LIMITS, ...args]);
     const id = stdout.trim();
-    t.after(() => this.run(["rm", "--force", "--ignore", "--depend", "--time=0", id]));
+    defer(t, () => this.run(["rm", "--force", "--ignore", "--depend", "--time=0", id]));
     return id;
   }
 

@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { repository, run } from "../../support/commands.js";
-import { installedOnce } from "../../support/folders.js";
+import { repository, run } from "./commands.js";
+import { installedOnce } from "./folders.js";
 
 /** The folder in which `tests/toolchains/<name>` is installed. Installs it on first use. */
 export function packages(name) {

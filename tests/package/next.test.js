@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { run } from "../support/commands.js";
 import { app, toolchain } from "../support/folders.js";
-import { backend, installPackage, next, startServer } from "./support.js";
+import { backend, installPackage, next, startServer } from "../next/support.js";
 
 const AWKWARD = "</script><!-- \"q\" 'a' & \u2028 é";
 

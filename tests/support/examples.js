@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
-import { newPage } from "../../support/chromium.js";
-import { binary, freePort, repository, run, start } from "../../support/commands.js";
-import { folder, toolchain } from "../../support/folders.js";
+import { newPage } from "./chromium.js";
+import { binary, freePort, repository, run, start } from "./commands.js";
+import { folder, toolchain } from "./folders.js";
 
 const TOOLCHAINS = { vite: "vite8", next: "next16", angular: "angular", "sentence-finder": "cra" };
 const GENERATED = /^(node_modules|dist|build|out|\.next)$/;
@@ -77,7 +77,7 @@ export async function nextShop(t, url) {
   });
   shown.push(await page.getByRole("status").textContent());
   assert.deepEqual(page.errors, []);
-  // Next.js does not stop while a connection that the browser opened in advance is still unused.
+  // Its connections would keep the server from stopping.
   await page.context().close();
   return shown;
 }

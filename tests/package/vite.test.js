@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { freePort, serve, start } from "../support/commands.js";
 import { app, toolchain } from "../support/folders.js";
-import { capture, installPackage } from "./support.js";
+import { capture, installPackage } from "../next/support.js";
 
 test("`env` works under Vite's dev server, and in its captured build", async (t) => {
   const cwd = await app(t, "vite8", {

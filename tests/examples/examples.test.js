@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
 import { binary, repository, start, unbake } from "../support/commands.js";
 import { folder } from "../support/folders.js";
-import { copyExample, example, follow, nextShop, viteShop } from "./support/examples.js";
+import { copyExample, example, follow, nextShop, viteShop } from "../support/examples.js";
 
 test("scripts/demo serves one build as two environments, and stops both", async (t) => {
   const checkout = folder(t);
