@@ -87,26 +87,29 @@ function isRead(node, parent) {
 }
 
 /**
- * Each `require` and `import()` that runs only under conditions, with those conditions.
+ * Each `require` and `import()`, with the conditions under which it runs.
  * @param {Node} program
+ * @param {{ countsSwitches?: boolean }} [options] Few bundlers drop the other cases of a `switch`.
  */
-function guardedImports(program) {
+function importsIn(program, { countsSwitches } = {}) {
   /** @type {{ call: Node, tests: Node[] }[]} */
   const found = [];
   /** @type {Map<Node, Node[]>} */
   const testsOf = new Map();
   walk(program, (node, parent) => {
     const isBranch = /^(IfStatement|(Conditional|Logical)Expression)$/.test(parent.type);
-    const test = isBranch ? (parent.test ?? parent.left) : node;
+    const test = isBranch ? (parent.test ?? parent.left) : countsSwitches && parent.discriminant;
     const outer = testsOf.get(parent) ?? [];
-    const tests = test === node ? outer : [...outer, test];
-    if (tests.length === 0) return;
-    testsOf.set(node, tests);
+    const tests = !test || test === node ? outer : [...outer, test];
+    if (tests.length > 0) testsOf.set(node, tests);
     const isRequire = node.callee && /^require(\.context)?$/.test(pathOf(node.callee) ?? "");
     if (isRequire || node.type === "ImportExpression") found.push({ call: node, tests });
   });
   return found;
 }
+
+/** @param {Node} program */
+const guardedImports = (program) => importsIn(program).filter(({ tests }) => tests.length > 0);
 
 /**
  * Near enough for finding names: it does not know regular expressions.
@@ -119,6 +122,7 @@ function withoutComments(code) {
 
 module.exports = {
   guardedImports,
+  importsIn,
   isRead,
   keyOf,
   parse,

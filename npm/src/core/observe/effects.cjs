@@ -5,6 +5,9 @@
 const childProcess = /** @type {any} */ (require("node:child_process"));
 const { syncBuiltinESMExports } = require("node:module");
 const v8 = require("node:v8");
+const { listen } = require("../network.cjs");
+
+/** @import { Question } from "../network.cjs" */
 
 /**
  * By request, serialized and in base64.
@@ -24,9 +27,11 @@ const HARMLESS =
 const commandKey = (name, [command, words]) =>
   [name, command, ...(Array.isArray(words) ? words : [])].join(" ");
 
-/** @type {(input: any, options?: RequestInit) => string} */
-const fetchKey = (input, options) =>
-  `${options?.method ?? input.method ?? "GET"} ${input.url ?? input} ${options?.body ?? ""}`;
+/**
+ * Headers are left out, so that a request with a made-up token gets its answer too.
+ * @param {Question} question
+ */
+const requestKey = ({ method, url, body }) => `${method} ${url} ${body}`;
 
 /** Starts keeping answers. The function that it returns ends that, and gives them. */
 function record() {
@@ -45,21 +50,11 @@ function record() {
     };
   }
   syncBuiltinESMExports();
-  const { fetch } = globalThis;
-  /** @type {typeof fetch} */
-  const recording = async (input, options) => {
-    const response = await fetch(input, options);
-    if (!answers) return response;
-    const { status, headers } = response;
-    const body = await response.clone().arrayBuffer();
-    keep(fetchKey(input, options), { status, headers: [...headers], body });
-    return response;
-  };
-  globalThis.fetch = recording;
+  const stop = listen({ heard: (question, answer) => keep(requestKey(question), answer) });
   return () => {
     const kept = answers ?? {};
     answers = undefined;
-    if (globalThis.fetch === recording) globalThis.fetch = fetch;
+    stop();
     return kept;
   };
 }
@@ -70,16 +65,10 @@ function confine(answers) {
   const answer = (key) => answers[key] && v8.deserialize(Buffer.from(answers[key], "base64"));
   confineCommands(answer);
   confineFiles();
-  globalThis.fetch = async (input, options) => {
-    const { body, ...head } = answer(fetchKey(input, options)) ?? {};
-    if (!body) throw new TypeError("fetch failed");
-    return new Response(body.byteLength > 0 ? body : null, head);
+  const refuse = () => {
+    throw new TypeError("the config makes a request that the build did not make");
   };
-  const { Socket } = require("node:net");
-  Socket.prototype.connect = function () {
-    process.nextTick(() => this.destroy(new Error("the config opens a connection")));
-    return this;
-  };
+  listen({ answer: (question) => answer(requestKey(question)) ?? refuse(), connecting: refuse });
   // A build's time is in many definitions, and must not pass for the effect of a value.
   const now = Date.now();
   Date.now = () => now;

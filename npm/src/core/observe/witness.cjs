@@ -4,6 +4,7 @@
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { onEnvFile } = require("../environment.cjs");
+const { callSites } = require("../stack.cjs");
 
 const OURS = path.resolve(__dirname, "../..") + path.sep;
 
@@ -24,14 +25,9 @@ const isConfig = (file) =>
 
 /** The files of the functions that have called this one, nearest first. */
 function callers() {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, { stackTraceLimit: 12 });
-  Error.prepareStackTrace = (_, sites) => sites;
-  const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
-  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   /** @type {string[]} */
   const files = [];
-  for (const site of sites) {
+  for (const site of callSites(12)) {
     const name = site.getFileName() ?? "";
     // Whoever loads a module, or awaits a function, is not the one that asks.
     if (name.startsWith("node:internal/modules") || /** @type {any} */ (site).isAsync()) break;

@@ -6,8 +6,9 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { sha256 } = require("../../core/values.cjs");
 
+/** @import { Question } from "../../core/network.cjs" */
 /** @import { Secrets } from "./secrets.cjs" */
-/** @import { Exchange, Question } from "./types.js" */
+/** @import { Exchange } from "./types.js" */
 
 /** These differ between two requests that mean the same. */
 const INCIDENTAL =

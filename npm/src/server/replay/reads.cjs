@@ -4,6 +4,7 @@
 const path = require("node:path");
 const { isInside } = require("../../core/files.cjs");
 const { isAmbient } = require("../../core/names.cjs");
+const { callSites } = require("../../core/stack.cjs");
 
 /**
  * @typedef {object} Read
@@ -19,14 +20,7 @@ const OURS = path.resolve(__dirname, "../..");
 
 /** The functions that are running, innermost first, less ours and the engine's. */
 function callers() {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, {
-    stackTraceLimit: 20,
-    prepareStackTrace: (/** @type {Error} */ _, /** @type {unknown} */ sites) => sites,
-  });
-  const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
-  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  return sites
+  return callSites(20)
     .map((site) => ({ file: site.getFileName() ?? "", position: site.getPosition() }))
     .filter(({ file }) => file && !isInside(file, OURS));
 }

@@ -5,7 +5,7 @@ const { sha256 } = require("../../core/values.cjs");
 const { textOf } = require("./answers.cjs");
 const { watchCommands } = require("./commands.cjs");
 const { isWrite, watchFileCalls } = require("./file-calls.cjs");
-const { listen } = require("./network.cjs");
+const { listen } = require("../../core/network.cjs");
 
 /** @import { Exchange } from "./types.js" */
 

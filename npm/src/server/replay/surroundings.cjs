@@ -4,7 +4,7 @@
 const { Problem, some } = require("../../core/problem.cjs");
 const { Answers, textOf } = require("./answers.cjs");
 const { watchCommands } = require("./commands.cjs");
-const { listen } = require("./network.cjs");
+const { listen } = require("../../core/network.cjs");
 const { Secrets } = require("./secrets.cjs");
 
 /** @import { Seen } from "./types.js" */

@@ -9,24 +9,6 @@ export interface Seen {
   isStandIn?: boolean;
 }
 
-/** A request to a backend. Its body is bytes, as Latin-1. */
-export interface Question {
-  method: string;
-  url: string;
-  headers: Record<string, string>;
-  body: string;
-}
-
-/** Its body is decompressed bytes, as Latin-1. */
-export interface Answer {
-  status: number;
-  statusText: string;
-  /** Where redirects led. */
-  url?: string;
-  headers: [string, string][];
-  body: string;
-}
-
 /** What a command printed, as Latin-1. */
 export interface Printed {
   status: number;

@@ -2,7 +2,8 @@
 "use strict";
 
 const path = require("node:path");
-const { Code, ENV_FILE } = require("../../../core/code.cjs");
+const { ENV_FILE } = require("../../../core/code.cjs");
+const { Findings } = require("../../../core/findings.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
 const session = require("../../../core/session.cjs");
 const { SENTINEL } = require("../server/base-path.cjs");
@@ -43,8 +44,6 @@ class Capture {
    * @type {any}
    */
   real;
-  /** @type {Map<string, { reason: string, certain: boolean }>} */
-  fixed = new Map();
   /** @type {Map<string, Effect>} */
   effects = new Map();
   /** @type {Located | undefined} */
@@ -64,6 +63,7 @@ class Capture {
   constructor(next, root) {
     this.next = next;
     this.root = root;
+    this.findings = new Findings(root);
     // Next.js does this only once, so the build's own call finds it done.
     const { loadEnvConfig } = require(require.resolve("@next/env", { paths: [next] }));
     loadEnvConfig(root, false, require(`${next}/build/output/log.js`));
@@ -159,7 +159,7 @@ class Capture {
       // With `output: "export"`, `distDir` names the site, and the build goes to the usual place.
       dir: path.join(this.root, isCustomExport ? ".next" : real.distDir),
       basePath: base?.places.basePath ?? real.basePath,
-      global: new Code(this.root).global,
+      global: this.findings.code.global,
       envFile: real.basePath + (isExport ? `/${ENV_FILE}` : ENV_PATH),
       isExport,
       hasLiveRewrites: Boolean(!isExport && hasLiveRoutes && real.rewrites),
@@ -179,7 +179,7 @@ class Capture {
 
   /** @type {(name: string, reason: string, certain: boolean) => void} */
   #fix(name, reason, certain) {
-    if (!this.fixed.has(name)) this.fixed.set(name, { reason, certain });
+    if (!this.findings.fixed.has(name)) this.findings.fix(name, reason, certain);
     if (certain && name in this.standIns && name in process.env) {
       throw refusal(
         `\`${name}\` needs its real value during the build: ${reason}`,

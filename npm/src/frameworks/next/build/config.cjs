@@ -5,8 +5,8 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { readText } = require("../../../core/files.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
+const { listening } = require("../../../core/network.cjs");
 const { textOf } = require("../../../server/replay/answers.cjs");
-const { listening } = require("../../../server/replay/network.cjs");
 const { NeedsPackage, run } = require("../replay/program.cjs");
 const { isPublic } = require("../server/names.cjs");
 const { bundle } = require("./config-bundle.cjs");
@@ -14,7 +14,8 @@ const { NAMED } = require("./reach.cjs");
 const { MENTION } = require("./sources.cjs");
 
 /** @import { Outcome, Watch } from "../replay/program.cjs" */
-/** @import { Answer, Exchange, Question } from "../../../server/replay/types.js" */
+/** @import { Answer, Question } from "../../../core/network.cjs" */
+/** @import { Exchange } from "../../../server/replay/types.js" */
 /** @import { Program } from "../replay/types.js" */
 /** @import { Env } from "../server/types.js" */
 

@@ -34,7 +34,7 @@ const { rehearse } = require("./rehearse.cjs");
 /**
  * @param {Capture} capture
  * @param {Plan} plan
- * @param {Pick<Settings, "global" | "startUrl" | "shipped" | "compiledIn">} page
+ * @param {Pick<Settings, "global" | "startUrl" | "shippedKeys" | "compiledIn">} page
  * @param {Record<string, { default?: unknown }>} vars
  * @returns {Promise<{ reach: Record<string, string[]>, warnings: string[] }>} For the manifest.
  */

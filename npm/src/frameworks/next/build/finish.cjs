@@ -3,24 +3,21 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { ENV_FILE } = require("../../../core/code.cjs");
+const { ENV_FILE, STATE_MARK } = require("../../../core/code.cjs");
 const { filesIn, readJson, slashed, write } = require("../../../core/files.cjs");
 const session = require("../../../core/session.cjs");
 const { sha256 } = require("../../../core/values.cjs");
-const { envScript, injector, lookedUp, startScript } = require("../server/browser.cjs");
+const { injector, lookedUp, startScript } = require("../server/browser.cjs");
 const { SERVER_READS } = require("../server/function-text.cjs");
-const { PREFIX } = require("../server/names.cjs");
 const { equip, standaloneApp } = require("./equip.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
 const { told } = require("./plan.cjs");
 const { findInOutput } = require("./sources.cjs");
-const { variables } = require("./variables.cjs");
+const { summarize } = require("./variables.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
 
-/** The binary replaces this by the values, as JSON. */
-const STATE_MARK = "__unbake_state__";
 /** Of the code that a server's build carries. The binary guards a build that has none. */
 const SERVER_REVISION = 3;
 
@@ -29,7 +26,7 @@ const SERVER_REVISION = 3;
  * @param {Plan} plan
  */
 async function finish(capture, plan) {
-  const { real, root, next } = capture;
+  const { real, root } = capture;
   const script = startScript(plan.global);
   const startFile = `static/chunks/unbake-${sha256(script).slice(0, 16)}.js`;
   const prefix = (real.assetPrefix || real.basePath).replace(/\/$/, "");
@@ -47,7 +44,7 @@ async function finish(capture, plan) {
   if (plan.isExport) {
     const site = readJson(path.join(plan.dir, "export-detail.json")).outDirectory;
     write(path.join(site, "_next", startFile), script);
-    write(path.join(site, ENV_FILE), envScript(plan.global, STATE_MARK));
+    write(path.join(site, ENV_FILE), capture.findings.code.provide());
     const inject = injector(page, STATE_MARK);
     for (const file of filesIn(site, /\.html$/)) {
       const changed = inject(fs.readFileSync(file, "utf8"));
@@ -63,13 +60,14 @@ async function finish(capture, plan) {
     ? []
     : findInOutput(path.join(plan.dir, "server"), (code) => code.match(SERVER_READS));
   const compiledIn = [...read].filter((name) => name in plan.names).sort();
-  const vars = variables(capture, plan, shipped, compiledIn);
+  const summary = summarize(capture, plan, shipped, compiledIn);
   /** @type {string[]} */
   let warnings = [];
   if (!plan.isExport) {
     write(path.join(plan.dir, startFile), script);
-    const names = [...shipped].filter((name) => name === "*" || name in plan.names).sort();
-    const equipped = await equip(capture, plan, { ...page, shipped: names, compiledIn }, vars);
+    const shippedKeys = Object.keys(capture.derived).filter((key) => shipped.has(key));
+    const { vars } = summary.manifest;
+    const equipped = await equip(capture, plan, { ...page, shippedKeys, compiledIn }, vars);
     ({ reach: details.reach, warnings } = equipped);
     const written = told("file").flatMap(([use, file]) =>
       use === "writeFile" ? path.relative(root, file) : [],
@@ -85,20 +83,12 @@ async function finish(capture, plan) {
     }
   }
 
-  const bundler = process.env.TURBOPACK ? "Turbopack" : "webpack";
   session.report({
-    dir: plan.dir,
-    root,
+    ...summary,
+    // The pages have their data block, or get it from the server.
+    global: undefined,
     warnings,
-    manifest: {
-      framework: "next",
-      bundler: `Next.js ${require(`${next}/../package.json`).version} (${bundler})`,
-      prefixes: [PREFIX],
-      vars,
-      wholeEnv: shipped.has("*") ? ["the unbake package"] : [],
-      hashed,
-      next: details,
-    },
+    manifest: { ...summary.manifest, marks: [], hashed, next: details },
   });
   session.complete(plan.dir);
 }

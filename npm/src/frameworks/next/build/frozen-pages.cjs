@@ -4,6 +4,7 @@
 const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { readText } = require("../../../core/files.cjs");
+const { some } = require("../../../core/problem.cjs");
 const { isPublic } = require("../server/names.cjs");
 const { told } = require("./plan.cjs");
 const { readManifest } = require("./sources.cjs");
@@ -51,7 +52,7 @@ function filesByPage(dir) {
  * @param {Plan} plan
  * @returns {Record<string, string[]>} The variables that each page read while it was prerendered.
  */
-function frozenPages({ mentions, fixed, standIns }, plan) {
+function frozenPages({ mentions, findings, standIns }, plan) {
   const loads = filesByPage(plan.dir);
   const names = readManifest(path.join(plan.dir, "app-path-routes-manifest.json"));
   /** @type {Map<string, Set<string>>} */
@@ -75,10 +76,9 @@ function frozenPages({ mentions, fixed, standIns }, plan) {
   for (const name of [...pagesOf.keys()].sort()) {
     const pages = [...(pagesOf.get(name) ?? [])].sort();
     for (const page of pages) (frozen[page] ??= []).push(name);
-    const more = pages.length > PAGES_SHOWN ? ` and ${pages.length - PAGES_SHOWN} more` : "";
-    const reason = `the exported HTML of ${pages.slice(0, PAGES_SHOWN).join(", ")}${more} was rendered with it`;
+    const reason = `the exported HTML of ${some(pages, PAGES_SHOWN)} was rendered with it`;
     // A client component renders again in the browser, so the page may well end up right.
-    if (!fixed.get(name)?.certain) fixed.set(name, { reason, certain: false });
+    findings.fix(name, reason, false);
   }
   return frozen;
 }

@@ -7,30 +7,15 @@ const fs = require("node:fs");
 const { createRequire, isBuiltin } = require("node:module");
 const path = require("node:path");
 const { filesIn, readText, slashed } = require("../../../core/files.cjs");
+const { importsIn, stringOf, walk } = require("../../../core/syntax.cjs");
 const { isPublic } = require("../server/names.cjs");
 const { aliases } = require("./config-bundle.cjs");
+
+/** @import { Node } from "../../../core/syntax.cjs" */
 
 const STYLES = /(?<!\.module)\.(css|s[ac]ss|less)$/;
 const ENDS = ["", ".js", ".jsx", ".ts", ".tsx", ".mjs", ".cjs", ".json"];
 const IMPORTS = /(?<=\b(?:from|import|require\()\s*["'])[^"'\n]+/g;
-/** For each kind of choice: the part that decides, and the parts that it decides on. */
-const CHOICES = /** @type {Record<string, string[]>} */ ({
-  IfStatement: ["test", "consequent", "alternate"],
-  ConditionalExpression: ["test", "consequent", "alternate"],
-  LogicalExpression: ["left", "right"],
-  SwitchStatement: ["discriminant", "cases"],
-});
-
-/**
- * @param {any} node
- * @param {(node: any) => boolean} [enters]
- * @returns {Generator<any>}
- */
-function* nodesIn(node, enters = () => true) {
-  if (!node || typeof node !== "object" || !enters(node)) return;
-  if (node.type) yield node;
-  for (const [key, it] of Object.entries(node)) if (key !== "loc") yield* nodesIn(it, enters);
-}
 
 class Picks {
   /**
@@ -84,7 +69,7 @@ class Picks {
     if (!/\b(require|import)\s*\(/.test(text) || !/\.[cm]?[jt]sx?$/.test(file)) return [];
     let program;
     try {
-      const plugins = file.endsWith(".ts") ? ["typescript"] : ["typescript", "jsx"];
+      const plugins = ["estree", "typescript", ...(file.endsWith(".ts") ? [] : ["jsx"])];
       const options = { sourceType: "unambiguous", errorRecovery: true, plugins };
       ({ program } = require(`${this.next}/compiled/babel/parser`).parse(text, options));
     } catch {
@@ -93,49 +78,50 @@ class Picks {
     }
     /** @type {Map<string, string[]>} */
     const constants = new Map();
-    /** @param {any} part */
-    const variablesIn = (part) =>
-      [...nodesIn(part)].flatMap(({ type, name, value }) => {
-        const word = type === "Identifier" ? name : type === "StringLiteral" ? value : "";
-        return constants.get(word) ?? (isPublic(word) ? [word] : []);
+    /** @param {Node} part */
+    const variablesIn = (part) => {
+      /** @type {string[]} */
+      const names = [];
+      walk(part, (node) => {
+        const word = node.type === "Identifier" ? node.name : (stringOf(node) ?? "");
+        names.push(...(constants.get(word) ?? (isPublic(word) ? [word] : [])));
       });
+      return names;
+    };
     for (const { id, init } of program.body.flatMap(
       (/** @type {any} */ it) => (it.declaration ?? it).declarations ?? [],
     )) {
-      if (id.name && !/Function|Call|Object/.test(init?.type))
+      if (id.name && init && !/Function|Call|Object/.test(init.type))
         constants.set(id.name, variablesIn(init));
     }
 
     const shown = slashed(path.relative(this.root, file));
     // In the browser, `import()` fetches its styles only when it runs.
     const isLazy = /^\s*["']use client["']/m.test(text) || !/(^|\/)app\//.test(shown);
-    /** @param {any} call */
-    const isEager = ({ callee }) => callee.name === "require" || !isLazy;
-    /** @param {any} node */
-    const isLoad = ({ type, callee }) =>
-      type === "CallExpression" && (callee.type === "Import" || callee.name === "require");
+    /** @param {Node} call */
+    const isEager = (call) => call.type !== "ImportExpression" || !isLazy;
     /** @type {[string, string][]} */
     const found = [];
-    /** @type {(part: any, what: string) => void} */
-    const add = (part, what) => {
-      for (const name of variablesIn(part)) found.push([name, `in ${shown} it picks ${what}`]);
+    /** @type {(names: string[], what: string) => void} */
+    const add = (names, what) => {
+      for (const name of names) found.push([name, `in ${shown} it picks ${what}`]);
     };
-    for (const node of nodesIn(program)) {
-      const [decider, ...branches] = (CHOICES[node.type] ?? []).map((key) => node[key]);
-      if (decider && variablesIn(decider).length > 0) {
-        for (const call of [...nodesIn(branches)].filter(isLoad)) {
-          const request = call.arguments[0]?.value;
-          if (typeof request !== "string") continue;
-          if (isEager(call) && this.#bringsStyles(request, file, new Set())) {
-            add(decider, `\`${request}\`, which brings a style sheet`);
-          } else if (this.#isMissing(request, file)) {
-            add(decider, `\`${request}\`, which is not there`);
-          }
+    for (const { call, tests } of importsIn(program, { countsSwitches: true })) {
+      if (call.callee?.type === "MemberExpression") continue;
+      const specifier = call.source ?? call.arguments[0];
+      const request = stringOf(specifier);
+      const deciding = tests.flatMap(variablesIn);
+      if (request === undefined) {
+        const names = specifier && isEager(call) ? variablesIn(specifier) : [];
+        const start = /["'`]([^"'`$]*\/)/.exec(text.slice(call.start, call.end))?.[1];
+        const folder = names.length > 0 && start && this.#place(start, file);
+        if (folder && filesIn(folder, STYLES).length > 0) add(names, "a style sheet");
+      } else if (deciding.length > 0) {
+        if (isEager(call) && this.#bringsStyles(request, file, new Set())) {
+          add(deciding, `\`${request}\`, which brings a style sheet`);
+        } else if (this.#isMissing(request, file)) {
+          add(deciding, `\`${request}\`, which is not there`);
         }
-      } else if (isLoad(node) && isEager(node) && variablesIn(node.arguments).length > 0) {
-        const start = /["'`]([^"'`$]*\/)/.exec(text.slice(node.start, node.end))?.[1];
-        const folder = start && this.#place(start, file);
-        if (folder && filesIn(folder, STYLES).length > 0) add(node.arguments, "a style sheet");
       }
     }
     return found;

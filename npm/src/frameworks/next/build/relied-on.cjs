@@ -65,4 +65,4 @@ function checkInternals(next) {
   }
 }
 
-module.exports = { checkInternals, unsupported };
+module.exports = { checkInternals, unsupported, versionOf };

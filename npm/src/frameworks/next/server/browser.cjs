@@ -1,20 +1,17 @@
-// The code of ours that reaches a browser, and where it goes in a page.
+// How Next.js's pages and bundles come by the browser runtime.
 "use strict";
 
+const { compact, installCode, stateCode } = require("../../../core/runtime.cjs");
+
 /**
- * Runs first on a page. It is pasted as text, so it refers to nothing outside itself.
+ * Runs right after the runtime. It is pasted as text, so it refers to nothing outside itself.
  * @param {any} scope
- * @param {string} name
+ * @param {{ rewrites?: object }} state
  */
-function start(scope, name) {
-  var block = scope.document.getElementById(name);
-  var state = (scope[name + "_"] = JSON.parse(block.text));
+function adapt(scope, state) {
   /** @type {object | undefined} */
   var manifest;
-  Object.freeze(state.env);
-  scope.__ENV = scope.__ENV || state.env;
-  // React would take these two for scripts that the app rendered into the head.
-  block.remove();
+  // React would take this for a script that the app rendered into the head.
   scope.document.currentScript.remove();
   // The Pages Router's client has the build's rewrites, in a file that must keep its bytes.
   if (state.rewrites) {
@@ -28,36 +25,10 @@ function start(scope, name) {
 }
 
 /**
- * Loads the state where there is no data block, as in a worker. Turbopack lets us add no module to
- * a bundle, so each read carries this along.
- * @param {any} scope
- * @param {string} name
- * @param {string} file
- * @param {XMLHttpRequest} [request]
+ * The script that runs first on a page. Turbopack lets us add no module to a bundle.
+ * @param {string} name The data block's id.
  */
-function load(scope, name, file, request) {
-  file = scope.origin + file;
-  try {
-    scope.importScripts(file);
-    // eslint-disable-next-line no-unused-vars -- `catch {` is too new for some targets.
-  } catch (notClassicWorker) {
-    request = new XMLHttpRequest();
-    request.open("GET", file, false);
-    request.send();
-    scope[name] = JSON.parse(request.response.replace(/^[^{]*|[^}]*$/g, ""));
-  }
-  return scope[name];
-}
-
-/** @param {Function} code */
-const compact = (code) =>
-  String(code)
-    .replace(/\/\*\*[^]*?\*\/|^\s*\/\/.*/gm, "")
-    .replace(/\s+/g, " ")
-    .replace(/ ?([^\w" ]) ?/g, "$1");
-
-/** @param {string} name */
-const startScript = (name) => `(${compact(start)})(self,"${name}")`;
+const startScript = (name) => `${installCode(name)}(${compact(adapt)})(self,${name}())`;
 
 /**
  * The expression that stands for `process.env[variable]` in code for the browser.
@@ -66,23 +37,15 @@ const startScript = (name) => `(${compact(start)})(self,"${name}")`;
  * @param {string} file The path of unbake-env.js.
  */
 function lookUpCode(variable, name, file) {
-  const loaded = `(${compact(load)})(globalThis,"${name}_",${JSON.stringify(file)})`;
   // No value holds NUL, so the comparison changes nothing. A minifier drops it exactly when the
   // result is unused, which tells us that a rebuild would not ship the value either. A call marked
   // as pure would not do: Turbopack loses the mark.
   const marked = `function(v){return v==="\\0unbake:${variable}"?0:v}`;
-  return `(${marked})((globalThis.${name}_||${loaded}).env.${variable})`;
+  return `(${marked})(${stateCode(name, file)}.env.${variable})`;
 }
 
 /** The names that compiled code looks up. `*` comes from our npm package, which may read any. */
 const lookedUp = (/** @type {string} */ code) => code.match(/(?<=unbake:)(\w+|\*)(?=["'`])/g);
-
-/**
- * The text of unbake-env.js.
- * @param {string} name
- * @param {string} state
- */
-const envScript = (name, state) => `globalThis.${name}_=${state};`;
 
 const HEAD = /<head(?:\s[^>]*)?>(?:<meta charset=[^>]*>)?/i;
 const BLOCKING_SCRIPT = /<script(?![^>]*\s(?:defer|async|type="[^"]*json"))[\s>]/;
@@ -113,4 +76,4 @@ function injector({ global, startUrl }, state) {
   };
 }
 
-module.exports = { envScript, injector, lookUpCode, lookedUp, startScript };
+module.exports = { injector, lookUpCode, lookedUp, startScript };

@@ -2,12 +2,12 @@
 "use strict";
 
 const path = require("node:path");
+const { hasPrefix } = require("../../../core/public.cjs");
+const { prefixes } = require("../../next.json");
 
-const PREFIX = "NEXT_PUBLIC_";
-
-const isPublic = (/** @type {string} */ name) => name.startsWith(PREFIX);
+const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
 
 /** @param {string} dir The build's folder. Its settings and its record are stored in this one. */
 const storeOf = (dir) => path.join(dir, ".unbake/next");
 
-module.exports = { PREFIX, isPublic, storeOf };
+module.exports = { isPublic, prefixes, storeOf };

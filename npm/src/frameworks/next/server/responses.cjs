@@ -2,9 +2,10 @@
 "use strict";
 
 const http = require("node:http");
-const { escaped } = require("../../../core/text.cjs");
+const { provideCode } = require("../../../core/runtime.cjs");
+const { scriptJson } = require("../../../core/text.cjs");
 const { sha256 } = require("../../../core/values.cjs");
-const { envScript, injector } = require("./browser.cjs");
+const { injector } = require("./browser.cjs");
 
 const DOCTYPE = "<!DOCTYPE html>";
 /** A response that has not closed its head by this size is not a page that React rendered. */
@@ -23,7 +24,7 @@ const ENV_PATH = "/_next/unbake-env.js";
  */
 function sendState(server, settings, state) {
   // Pages are handled as bytes, with no decoding, so the JSON must be ASCII.
-  const json = JSON.stringify(state).replace(/[<\u007f-\uffff]/g, escaped);
+  const json = scriptJson(state);
   const tag = `-${sha256(json).slice(0, 12)}"`;
   const inject = keeping(injector(settings, json));
   const { handleRequest } = server;
@@ -33,7 +34,7 @@ function sendState(server, settings, state) {
     intercept(request.originalRequest, response.originalResponse, inject, tag);
     return handleRequest.apply(this, parameters);
   };
-  serveScript(settings.basePath + ENV_PATH, envScript(settings.global, json), `"env${tag}`);
+  serveScript(settings.basePath + ENV_PATH, provideCode(settings.global, json), `"env${tag}`);
 }
 
 /**

@@ -6,11 +6,11 @@ const path = require("node:path");
 const { inflateRawSync } = require("node:zlib");
 const { readJson } = require("../../../core/files.cjs");
 const { orExit, some } = require("../../../core/problem.cjs");
+const { browserValues } = require("../../../core/public.cjs");
 const { changed } = require("../../../server/replay/seen.cjs");
 const { moveFiles, textAt } = require("./base-path.cjs");
 const { claimCache, separateCache, separateHandlers } = require("./cache.cjs");
 const { inlineInFunctionText } = require("./function-text.cjs");
-const { isPublic } = require("./names.cjs");
 const { changeManifest, overlay } = require("./overlay.cjs");
 const { prepare } = require("./prepare.cjs");
 const { sendState } = require("./responses.cjs");
@@ -58,16 +58,15 @@ function start(build, isLate) {
   inlineInFunctionText(settings.compiledIn);
 
   const adjust = adjuster(build, prepared);
-  const all = () => Object.keys(process.env).filter(isPublic);
-  const names = settings.shipped.flatMap((name) => (name === "*" ? all() : name));
-  // A private name is here only as a key of the config's `env`, and has that value or none.
-  const valueOf = (/** @type {string} */ name) =>
-    (isPublic(name) ? process.env : prepared.derived)[name];
+  const manifest = readJson(path.join(dir, ".unbake/manifest.json"));
+  // A key of the config's `env` is no variable: it has the value that the config gives, or none.
+  for (const key of settings.shippedKeys) manifest.vars[key] = { inBrowser: true };
+  const env = browserValues(manifest, { ...process.env, ...prepared.derived });
   const { basePath, rewrites } = prepared;
   sendState(
     serverOf(next),
     { global: settings.global, basePath, startUrl: textAt(settings.startUrl, basePath) },
-    { env: Object.fromEntries(names.sort().map((name) => [name, valueOf(name)])), rewrites },
+    { env, rewrites },
   );
   return (config) => {
     adjust(config);

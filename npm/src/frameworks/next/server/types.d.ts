@@ -32,8 +32,8 @@ export interface Settings {
   };
   /** The URL of the script that reads the data block, on pages that allow no inline script. */
   startUrl: string;
-  /** The names that the browser's code looks up. `*` stands for all public ones. */
-  shipped: string[];
+  /** The keys of `derived` that the browser's code looks up. */
+  shippedKeys: string[];
   /** The names that a plain build would have compiled into the server's code. */
   compiledIn: string[];
   /** The values that next.config defines from variables, as they were during the build. */

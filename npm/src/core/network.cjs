@@ -1,5 +1,5 @@
-// Lets the build record an app's requests, and a start answer them: those made with `fetch`, and those
-// made with `http` and `https`, as most SDKs do. It never runs in a server.
+// Records the requests of a config or a page, and answers them when that code runs again: those made
+// with `fetch`, and those made with `http` and `https`, as most SDKs do. It never runs in a server.
 "use strict";
 
 const { AsyncLocalStorage } = require("node:async_hooks");
@@ -12,7 +12,23 @@ const { buffer } = require("node:stream/consumers");
 const { urlToHttpOptions } = require("node:url");
 const zlib = require("node:zlib");
 
-/** @import { Answer, Question } from "./types.js" */
+/**
+ * A request to a backend.
+ * @typedef {object} Question
+ * @property {string} method
+ * @property {string} url
+ * @property {Record<string, string>} headers
+ * @property {string} body Bytes, as Latin-1.
+ */
+
+/**
+ * @typedef {object} Answer
+ * @property {number} status
+ * @property {string} statusText
+ * @property {string} [url] Where redirects led.
+ * @property {[string, string][]} headers
+ * @property {string} body Decompressed bytes, as Latin-1.
+ */
 
 /**
  * @typedef {object} Listener
@@ -24,11 +40,11 @@ const zlib = require("node:zlib");
 
 /** @type {AsyncLocalStorage<Listener>} */
 const scoped = new AsyncLocalStorage();
-/** @type {Listener | undefined} */
-let ofProcess;
+/** @type {Listener[]} */
+let ofProcess = [];
 let isInstalled = false;
 
-const current = () => scoped.getStore() ?? ofProcess;
+const current = () => scoped.getStore() ?? ofProcess.at(-1);
 
 /** These describe one connection or one encoding, or are a client's secret. */
 const NOT_KEPT = /^(connection|keep-alive|transfer-encoding|content-(length|encoding)|set-cookie)$/;
@@ -224,10 +240,14 @@ function install() {
   require("node:module").syncBuiltinESMExports();
 }
 
-/** @param {Listener} listener Hears all of this process's requests. */
+/**
+ * @param {Listener} listener Hears all of this process's requests, until a later one does.
+ * @returns {() => void} Ends that.
+ */
 function listen(listener) {
   install();
-  ofProcess = listener;
+  ofProcess.push(listener);
+  return () => void (ofProcess = ofProcess.filter((it) => it !== listener));
 }
 
 /** @type {<T>(listener: Listener, work: () => T) => T} */
