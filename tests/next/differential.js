@@ -96,7 +96,8 @@ async function keepsSecrets(t, url, { app }) {
   const page = await newPage(t);
   await page.goto(url);
   await page.waitForSelector("[data-ready]");
-  const names = "COMPUTED API COUNT EMPTY FLAG LATE TEXT PASSED_ON".split(" ");
+  // Only the server reads SITE, but it is public and declared.
+  const names = "COMPUTED API COUNT EMPTY FLAG LATE SITE TEXT PASSED_ON".split(" ");
   const state = await page.evaluate(() => [
     Object.keys(window.__ENV),
     Object.isFrozen(window.__ENV),

@@ -34,6 +34,7 @@ const zlib = require("node:zlib");
  * @typedef {object} Listener
  * @property {(question: Question) => Answer | undefined} [answer] Without one, the request is sent.
  * @property {(question: Question, answer: Answer) => void} [heard] Of a request that was sent.
+ * @property {boolean} [waits] Whether `fetch` gives a response only once it has been heard whole.
  * @property {(host: string) => void} [connecting] Either of these two throws to refuse.
  * @property {(cause: string) => void} [failed] A backend could not be reached, or was unwell.
  */
@@ -82,14 +83,15 @@ const watchedFetch = (real) =>
       : real(input, init));
     const { status, statusText, headers } = response;
     const head = { status, statusText, url: response.url, headers: [...headers] };
-    // The app does not wait for this: a body may never end.
-    response
+    const heard = response
       .clone()
       .arrayBuffer()
       .then(
         (it) => report(listener, question, { ...head, body: Buffer.from(it).toString("latin1") }),
         () => {},
       );
+    // Not by default: a body may never end.
+    if (listener.waits) await heard;
     return response;
   };
 

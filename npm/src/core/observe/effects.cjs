@@ -50,7 +50,10 @@ function record() {
     };
   }
   syncBuiltinESMExports();
-  const stop = listen({ heard: (question, answer) => keep(requestKey(question), answer) });
+  const stop = listen({
+    waits: true,
+    heard: (question, answer) => keep(requestKey(question), answer),
+  });
   return () => {
     const kept = answers ?? {};
     answers = undefined;
