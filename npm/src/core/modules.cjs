@@ -28,14 +28,13 @@ function notify(module, those) {
  */
 function onLoad(suffix, listener) {
   if (listeners.length === 0) {
-    const prototype = /** @type {{ load(filename: string): void }} */ (
-      /** @type {unknown} */ (Module.prototype)
-    );
-    const load = prototype.load;
-    /** @this {NodeJS.Module} */
-    prototype.load = function (filename) {
-      load.call(this, filename);
-      notify(this, listeners);
+    const prototype = /** @type {any} */ (Module.prototype);
+    const compile = prototype._compile;
+    // Any later, and Node 20 has already noted the exports that an `import` of the module gets.
+    prototype._compile = function (/** @type {unknown[]} */ ...parameters) {
+      const result = compile.apply(this, parameters);
+      if (this.filename) notify(this, listeners);
+      return result;
     };
   }
   listeners.push([suffix, listener]);
