@@ -3,23 +3,25 @@
 //! docs/architecture.md names each phase and the function behind it.
 
 mod adapters;
-mod build;
+mod apply;
+mod artifact;
 mod capture;
 mod cli;
+mod compression;
 mod config;
-mod configure;
 mod diagnostic;
-mod export;
 mod files;
+mod fill;
 mod frameworks;
 mod image;
 mod init;
-mod next;
+mod node;
 mod parallel;
 mod process;
 mod server;
 mod site;
 mod splice;
+mod syntax;
 mod table;
 mod template;
 mod values;

@@ -63,3 +63,13 @@ fn progress(activity: &'static str, files: usize) -> ProgressBar {
         .with_message(activity)
         .with_finish(ProgressFinish::AndClear)
 }
+
+/// A mutex that outlives a panic. What we guard with it stays valid at every step.
+#[derive(Debug, Default)]
+pub struct Lock<T>(pub std::sync::Mutex<T>);
+
+impl<T> Lock<T> {
+    pub fn lock(&self) -> std::sync::MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}

@@ -10,7 +10,7 @@ use std::{
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::build::compressed::Encoding;
+use crate::compression::Encoding;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edit {

@@ -8,7 +8,7 @@ use memchr::memmem;
 
 use super::outputs::Output;
 use crate::{
-    build::{
+    artifact::{
         Build, STATE_MARK, is_page,
         manifest::{Mark, Meaning},
     },

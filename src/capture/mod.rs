@@ -22,23 +22,24 @@ use std::{
     time::SystemTime,
 };
 
-pub use public::public_edits;
 pub use session::Session;
 pub use summary::{fixed_variables, summary};
 pub use verify::verify;
 
 use crate::{
-    build::{
+    apply,
+    artifact::{
         Build, Manifest,
         applied::Digest,
         is_page,
         manifest::{FORMAT, PRIVATE_DIR},
     },
     config::Config,
-    configure::{self, configure, derived::without_precache},
     diagnostic::{Diagnostic, Error, IoContext, Report, Result},
-    export, files, server,
-    site::Site,
+    files,
+    fill::{self, derived::without_precache, fill_site},
+    node,
+    site::{Site, store},
     values::Values,
 };
 use outputs::Output;
@@ -131,17 +132,14 @@ pub fn seal(captured: &mut Captured, options: &Options) -> Result<()> {
     }
     folders.iter().try_for_each(|folder| write_private_files(folder, output, options.config))?;
     match site.as_ref().filter(|_| options.compress) {
-        Some(site) => server::store(site, compression_cache(dir, &output.root).as_deref()),
+        Some(site) => store::store(site, compression_cache(dir, &output.root).as_deref()),
         None => Ok(()),
     }
 }
 
-fn folders(output: &mut Output, report: &mut Report) -> Result<Vec<crate::next::Output>> {
+fn folders(output: &mut Output, report: &mut Report) -> Result<Vec<node::Folder>> {
     output.manifest.format = FORMAT;
-    if output.manifest.next.is_some() {
-        return crate::next::finish(&output.dir, &mut output.manifest, report);
-    }
-    Ok(vec![crate::next::Output { dir: output.dir.clone(), is_site: !output.manifest.is_server() }])
+    node::folders(&output.dir, &output.manifest, report)
 }
 
 /// Leaves `dir` filled with the build's own values, so that it also runs on a plain static host.
@@ -160,17 +158,17 @@ fn finish_site(
 
     let build = Build::open(dir)?;
     let values = Values::defaults(options.config, &output.manifest);
-    let marks_only = configure::Options { marks_only: true, ..Default::default() };
+    let marks_only = fill::Options { marks_only: true, ..Default::default() };
     // `--strict` must not leave the folder unfilled.
     let mut problems = Report::lenient();
-    let site = configure(&build, options.config, &values, &marks_only, &mut problems);
+    let site = fill_site(&build, options.config, &values, &marks_only, &mut problems);
     problems.finish()?.into_iter().for_each(|warning| report.push(warning));
     if !output.is_searched {
         let found = search::search(&build.files, output, options.start);
         output.found.extend(found);
         output.is_searched = true;
     }
-    export::in_place(&build, &site)?;
+    apply::in_place(&build, &site)?;
     Ok((build, site))
 }
 

@@ -10,15 +10,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{Options, unfinished};
 use crate::{
-    build::{
+    artifact::{
         ENV_FILE, HOME, Manifest,
         manifest::{Fixed, PRIVATE_DIR, Seen},
     },
     config::Config,
     diagnostic::{Diagnostic, Error, IoContext, Report, Result},
-    files,
-    frameworks::{self, Refusal},
-    values::dotenv::{self, Hash},
+    frameworks::Refusal,
 };
 
 const USUAL_DIRS: [&str; 3] = ["dist", "build", "out"];
@@ -218,7 +216,8 @@ impl Output {
 
     /// Adds the values that a step beside the bundler may have seen, or that a replay has lost.
     fn add_values(&mut self, config: &Config) {
-        let vars = self.manifest.vars.iter();
+        // A default that comes with a rule is from the source, and is in the bundle on purpose.
+        let vars = self.manifest.vars.iter().filter(|(_, var)| var.rule.is_none());
         let mut all: Vec<_> =
             vars.filter_map(|(name, var)| Some((name.clone(), var.default.clone()?))).collect();
         let mut add = |name: &str, value: &str| {
@@ -233,17 +232,6 @@ impl Output {
         super::stand_ins::to_inject(config)
             .into_iter()
             .for_each(|name| add(name, &stand_ins[name].value));
-        // The other adapters know the mode, and have read its files.
-        let framework =
-            self.manifest.next.as_ref().and(frameworks::by_id(&self.manifest.framework));
-        let layers = framework.and_then(|it| Some(it.env.as_ref()?.of("production", None)));
-        for layer in layers.iter().flatten() {
-            let text = files::read_text(&self.root.join(layer)).unwrap_or_default();
-            dotenv::parse(&text, Hash::Comment)
-                .entries
-                .iter()
-                .for_each(|(name, it)| add(name, &it.value));
-        }
         for (name, seen) in all {
             self.values.entry(name).or_insert(seen);
         }

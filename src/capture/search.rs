@@ -13,7 +13,7 @@ use aho_corasick::{AhoCorasick, MatchKind};
 use memchr::memmem;
 
 use super::{marks::may_hold_marks, outputs::Output, project};
-use crate::{config::is_bool, values::BASE_PATH_VARIABLE};
+use crate::{config::is_bool, syntax::BASE_PATH_VARIABLE};
 
 /// Bundlers import these without listing them as modules.
 const STYLES: [&str; 7] = ["css", "scss", "sass", "less", "styl", "pcss", "svg"];
@@ -111,7 +111,7 @@ pub fn search(
                 let name = Path::new(file).file_stem();
                 let is_template = |path: &Path| {
                     path.extension().is_some_and(|it| it == "html" || it == "ejs")
-                        && crate::build::is_page(file)
+                        && crate::artifact::is_page(file)
                 };
                 let mut models = own.iter().filter(|it| it.file_stem() == name || is_template(it));
                 models.any(|model| count(model, value) >= times)

@@ -5,7 +5,7 @@ use std::{env, fs};
 use crate::{
     config::Config,
     files,
-    values::dotenv::{self, Hash},
+    syntax::dotenv::{self, Hash},
 };
 
 /// A production build does not read these.

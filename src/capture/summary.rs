@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fmt::Write, path::Path};
 
 use super::Captured;
 use crate::{
-    build::manifest::Var,
+    artifact::manifest::Var,
     config::Config,
     diagnostic::{self, Diagnostic, Report},
     table,
@@ -49,7 +49,7 @@ pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> Stri
     if !output.found.is_empty() {
         text.push_str("\n  With --verify, a value that was only written into a file can follow, if its variable is public or declared.");
     }
-    format!("{}\n{}", text.trim_end(), crate::next::summary(manifest)).trim_end().to_owned()
+    format!("{}\n{}", text.trim_end(), crate::node::summary(manifest)).trim_end().to_owned()
 }
 
 fn default(var: &Var, is_public: bool) -> String {

@@ -17,16 +17,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{diff::Words, marks::may_hold_marks, outputs::Output, project};
 use crate::{
-    build::{
+    artifact::{
         Build, DATA_BLOCK, HOME, STATE_MARK,
         applied::Digest,
         is_page,
         manifest::{Meaning, PRIVATE_DIR},
     },
-    configure::derived::hashes::{self, Hashes, InlineCode},
     diagnostic::{IoContext, Result},
     files,
-    site::Site,
+    fill::derived::hashes::InlineCode,
+    site::{
+        Site,
+        hashes::{self, Hashes},
+    },
     splice::{Edit, splice},
 };
 

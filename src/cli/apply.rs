@@ -13,9 +13,10 @@ use super::{
     value_args::command_with,
 };
 use crate::{
-    build::Build,
+    apply,
+    artifact::Build,
     diagnostic::{Diagnostic, Report, Result},
-    export, process,
+    process,
     site::Site,
 };
 
@@ -45,7 +46,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let dir = locate::site_dir(args.dir.as_deref())?;
-    let lock = args.in_place.then(|| export::lock(&dir));
+    let lock = args.in_place.then(|| apply::lock(&dir));
     let build = locate::open_site(&dir)?;
     if build.is_server && !args.in_place {
         return Err(locate::plain_server(&dir).into());
@@ -59,12 +60,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
         let message = "`[[page]]` is filled for each request, so `apply` leaves its tokens";
         report.push(Diagnostic::warning(message).hint("use `unbake serve` for this site"));
     }
-    let foreign = args.out.iter().flat_map(|out| export::foreign_copies(&site, out));
+    let foreign = args.out.iter().flat_map(|out| apply::foreign_copies(&site, out));
     foreign.for_each(|warning| report.push(warning));
     report.finish()?.iter().for_each(Diagnostic::print);
     let written = match &args.out {
-        Some(out) => export::to_folder(&site, out)?,
-        None => export::in_place(&build, &site)?,
+        Some(out) => apply::to_folder(&site, out)?,
+        None => apply::in_place(&build, &site)?,
     };
     drop(lock);
     // A closed stderr is no reason not to start the command.

@@ -9,10 +9,10 @@ use super::{
     locate::{Located, open_site},
 };
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::{Config, server::Server},
     diagnostic::{Diagnostic, Report, Result, Severity},
-    files, next,
+    files, node,
     values::{Values, Variable, quoted, usage::Uses},
 };
 
@@ -63,7 +63,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                 Some((dir, false)) => format!("Adopted build in {dir}"),
                 None => "No build".into(),
             };
-            let pages = manifest.as_ref().map(next::summary).unwrap_or_default();
+            let pages = manifest.as_ref().map(node::summary).unwrap_or_default();
             format!("{title}\n\n{}{pages}", table(&variables))
         }
         Format::Json => {
@@ -74,7 +74,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                 "variables": variables,
                 "problems": problems.iter().map(problem_as_json).collect::<Vec<_>>(),
             });
-            if let Some(pages) = manifest.as_ref().and_then(next::reach) {
+            if let Some(pages) = manifest.as_ref().and_then(node::reach) {
                 output["pages"] = json!(pages);
             }
             format!("{output:#}\n")
@@ -115,7 +115,7 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         values.review(manifest, &checked.filled, report);
         // With a value that is missing or wrong, the app's own code would only say so again.
         if let Some((dir, manifest)) = server.filter(|_| !report.has_errors()) {
-            let start = next::Start { dir, manifest, values: &values, base_path };
+            let start = node::Start { dir, manifest, values: &values, base_path };
             let tried = start.check(report);
             report.keep(tried);
         }

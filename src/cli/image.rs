@@ -7,15 +7,13 @@ use std::{
 
 use super::locate::{self, Located};
 use crate::{
-    build::Build,
+    artifact::Build,
     config::Config,
     diagnostic::{self, Diagnostic, Report, Result},
     files,
-    image::{
-        self, BaseSource, Contents, Deployment, Format, Platform, Recipe, Reference,
-        engine::Engines,
-    },
+    image::{self, BaseSource, Contents, Format, Platform, Recipe, Reference, engine::Engines},
     init,
+    node::Deployment,
 };
 
 #[derive(Debug, clap::Args)]

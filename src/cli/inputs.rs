@@ -4,13 +4,13 @@ use std::path::Path;
 
 use super::value_args::ValueArgs;
 use crate::{
-    build::Build,
+    artifact::Build,
     config::Config,
-    configure::{self, configure},
     diagnostic::{Diagnostic, Error, Report, Result},
-    next,
+    fill::{self, fill_site},
+    node,
     site::Site,
-    values::{self, Values},
+    values::Values,
 };
 
 #[derive(Clone, Debug, clap::Args)]
@@ -42,8 +42,8 @@ pub struct Configured {
 }
 
 impl SiteArgs {
-    pub fn options(&self) -> configure::Options {
-        configure::Options {
+    pub fn options(&self) -> fill::Options {
+        fill::Options {
             placeholders: self.placeholder.clone(),
             base_path: self.base_path.clone(),
             templates: self.templates.clone(),
@@ -72,16 +72,16 @@ impl SiteArgs {
     ) -> Site {
         // With a value that is missing or wrong, the app's own code would only say so again.
         if !report.has_errors() {
-            build.rendered = report.keep(next::render(build, values)).unwrap_or_default();
+            build.rendered = report.keep(node::render(build, values)).unwrap_or_default();
         }
-        let site = configure(build, config, values, &self.options(), report);
+        let site = fill_site(build, config, values, &self.options(), report);
         values.review_site(build, &site.filled, report);
         if build.manifest.is_none() {
             let has_placeholders = !self.placeholder.is_empty() || !config.placeholders.is_empty();
             for name in values.declared() {
                 let is_for_the_app = has_placeholders || values.is_public(name);
                 let is_used = site.filled.contains_key(name) || values.is_referenced(name);
-                if is_for_the_app && !is_used && name != values::BASE_PATH_VARIABLE {
+                if is_for_the_app && !is_used && name != crate::syntax::BASE_PATH_VARIABLE {
                     report.push(no_placeholder(name, &build.dir));
                 }
             }

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    build::{Build, HOME, Manifest},
+    artifact::{Build, HOME, Manifest},
     diagnostic::{Diagnostic, Result},
-    frameworks, next,
+    frameworks, node,
 };
 
 /// Where bundlers write, or else the working folder unless it holds a project's sources.
@@ -34,7 +34,7 @@ pub fn site_dir(named: Option<&Path>) -> Result<PathBuf> {
     let usual = usual_build_dir();
     let is_site = |dir: &PathBuf| [HOME, Manifest::FILE].iter().any(|it| dir.join(it).is_file());
     if !usual.as_ref().is_some_and(is_site)
-        && let Some((dir, manifest)) = next::find(Path::new("."))?
+        && let Some((dir, manifest)) = node::find(Path::new("."))?
     {
         return Err(not_a_site(&dir, &manifest).into());
     }
@@ -89,7 +89,7 @@ pub enum Located {
 impl Located {
     pub fn find(dir: Option<&Path>) -> Result<Self> {
         let here = Path::new(".");
-        if let Some((dir, manifest)) = next::find(dir.unwrap_or(here))? {
+        if let Some((dir, manifest)) = node::find(dir.unwrap_or(here))? {
             return Ok(Self::Server(dir, manifest.into()));
         }
         // The working folder may be anything, `/` included, so it must look like a site.

@@ -9,11 +9,12 @@ use std::{
 
 use super::value_args::{ValueArgs, command_with};
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
-    next, process,
-    values::{BASE_PATH_VARIABLE, Values},
+    node, process,
+    syntax::BASE_PATH_VARIABLE,
+    values::Values,
 };
 
 #[derive(Debug, clap::Args)]
@@ -36,10 +37,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         fs::read_dir(dir).or_cannot("open", dir)?;
     }
     let mut report = Report::default();
-    let named = args.dir.is_none().then(|| next::find_in_command(&args.command));
+    let named = args.dir.is_none().then(|| node::find_in_command(&args.command));
     let server = match named.transpose()?.flatten() {
         Some(found) => Some(found),
-        None => next::find(dir)?,
+        None => node::find(dir)?,
     };
     let is_next = server.is_some();
     // Another kind of build has nothing to prepare, but it brings its defaults and its config.
@@ -69,7 +70,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some(command) = &mut command {
         command.envs(flag.map(|path| (BASE_PATH_VARIABLE, path)));
         if let Some(manifest) = server {
-            let start = next::Start { dir: &build_dir, manifest, values: &values, base_path };
+            let start = node::Start { dir: &build_dir, manifest, values: &values, base_path };
             report.keep(start.prepare(command));
         }
     }
@@ -85,11 +86,11 @@ pub fn load(
     manifest: &Manifest,
     flag: Option<&str>,
     report: &mut Report,
-) -> (Option<Config>, Values, Option<next::WantedBase>) {
+) -> (Option<Config>, Values, Option<node::WantedBase>) {
     let mut first = Report::default();
     let (config, values) = args.load(Some(dir), Some(manifest), &mut first);
     let wanted = (config.as_ref())
-        .and_then(|config| report.keep(next::wanted_base(flag, manifest, config, &values))?);
+        .and_then(|config| report.keep(node::wanted_base(flag, manifest, config, &values))?);
     // References to the variable need a second reading, for which a pipe has nothing left.
     let can_repeat = args.env_file.iter().chain(&args.config).all(|path| path.is_file());
     if let Some(base) = wanted.as_ref().filter(|_| can_repeat) {

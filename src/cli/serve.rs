@@ -7,13 +7,14 @@ use super::{
     locate,
 };
 use crate::{
-    build::Build,
+    artifact::Build,
     config::{Config, server::Server},
-    configure::{Options, configure},
     diagnostic::{Diagnostic, Report, Result, Severity},
+    fill::{Options, fill_site},
     server::{self, Inputs, Settings},
     site::Site,
-    values::{BASE_PATH_VARIABLE, Values},
+    syntax::BASE_PATH_VARIABLE,
+    values::Values,
 };
 
 #[derive(Debug, clap::Args)]
@@ -90,7 +91,7 @@ fn inputs(
     let rebase =
         Box::new(move |base: &str, config: &Config, values: &Values, report: &mut Report| {
             let options = Options { base_path: Some(base.into()), ..options.clone() };
-            configure(&build, config, values, &options, report)
+            fill_site(&build, config, values, &options, report)
         });
     Inputs { summary, site, rebase, previous, config, values, settings }
 }

@@ -4,7 +4,7 @@ use std::{fs, path::PathBuf, process::ExitCode};
 
 use super::{locate::Located, value_args::ValueArgs};
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     files,

@@ -7,11 +7,11 @@ use std::{
 };
 
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::Config,
     diagnostic::{self, Report, Result},
     process,
-    values::{self, Sources, Values},
+    values::{Sources, Values},
 };
 
 #[derive(Clone, Debug, clap::Args)]
@@ -41,7 +41,7 @@ pub struct ValueArgs {
 }
 
 fn variable_name(text: &str) -> Result<String, &'static str> {
-    match values::is_name(text) {
+    match crate::syntax::is_name(text) {
         true => Ok(text.to_owned()),
         false => Err("expected only a name; set its value in the environment or with --env-file"),
     }

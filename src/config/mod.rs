@@ -15,10 +15,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
-    build::manifest::PRIVATE_DIR,
+    artifact::manifest::PRIVATE_DIR,
     diagnostic::{Diagnostic, Result},
-    files,
-    values::TextFile,
+    files::{self, TextFile},
 };
 pub use rule::Rule;
 pub use source::Source;

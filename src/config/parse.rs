@@ -10,8 +10,8 @@ use toml::{
 
 use super::{Config, Source, source::place};
 use crate::{
-    diagnostic::{Diagnostic, Error, Report, Result},
-    values::{TextFile, nearest, problems::Problems},
+    diagnostic::{Diagnostic, Error, Problems, Report, Result, nearest},
+    files::TextFile,
 };
 
 /// Each further error costs another pass over the file.

@@ -13,7 +13,8 @@ use toml::{
 
 use crate::{
     diagnostic::{Diagnostic, Place},
-    values::{PUBLIC_PREFIXES, TextFile, referenced_names},
+    files::TextFile,
+    syntax::{PUBLIC_PREFIXES, referenced_names},
 };
 
 /// Empty where there is no config file.

@@ -5,8 +5,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
-    diagnostic::Diagnostic,
-    values::{is_name, nearest},
+    diagnostic::{Diagnostic, nearest},
+    syntax::is_name,
 };
 
 /// What a variable must look like. Its value stays the string that was typed.

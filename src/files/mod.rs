@@ -3,7 +3,11 @@
 mod template_name;
 mod write;
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use crate::diagnostic::{Diagnostic, IoContext, Place, Result};
 pub use template_name::{template_marker, template_output};
@@ -11,6 +15,16 @@ pub use write::{Staged, refuse_closed_folder, refuse_mounted, write_atomic, writ
 
 /// The largest env, config or template file, in bytes.
 pub const TEXT_LIMIT: usize = 8 << 20;
+
+/// The limit for one file to fill.
+pub const MAX_FILL_BYTES: u64 = 256 << 20;
+
+/// A file that a message may point into.
+#[derive(Debug)]
+pub struct TextFile {
+    pub path: PathBuf,
+    pub text: String,
+}
 
 /// The bytes of a file of at most [`TEXT_LIMIT`].
 pub fn read_limited(path: &Path) -> Result<Vec<u8>> {

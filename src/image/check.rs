@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use crate::{
-    build::Build,
+    artifact::Build,
     config::Config,
-    configure::{Options, configure},
     diagnostic::{Diagnostic, Report, Severity},
     files,
+    fill::{Options, fill_site},
     server::{self, Inputs, Settings},
-    values::{self, Values, dotenv},
+    syntax::{dotenv, has_public_prefix},
+    values::{self, Values},
 };
 
 /// These name files of the container, which need not be on this machine.
@@ -32,11 +33,11 @@ pub fn site(mut build: Build, config: &Config, report: &mut Report) -> u16 {
 
     let problems = &mut Report::lenient();
     let values = Values::defaults(config, &build.manifest.clone().unwrap_or_default());
-    let site = configure(&build, config, &values, &Options::default(), problems);
+    let site = fill_site(&build, config, &values, &Options::default(), problems);
     let settings = Settings::resolve(&Default::default(), config, &values, problems);
     let port = settings.process.port;
     let rebase = Box::new(move |_: &str, config: &Config, values: &Values, report: &mut Report| {
-        configure(&build, config, values, &Options::default(), report)
+        fill_site(&build, config, values, &Options::default(), report)
     });
     let (summary, previous) = Default::default();
     let inputs =
@@ -66,8 +67,10 @@ fn is_certain(problem: &Diagnostic, config: &Config) -> bool {
 /// The config goes into a layer as it is, so it must hold no secret.
 pub fn defaults(config: &Config, report: &mut Report) {
     for (name, declaration) in config.vars.iter().filter(|(_, it)| !it.not_secret) {
-        let default =
-            declaration.default.as_deref().filter(|it| !is_public(name) && !it.contains("${"));
+        let default = declaration
+            .default
+            .as_deref()
+            .filter(|it| !has_public_prefix(name) && !it.contains("${"));
         if let Some(why) = default.and_then(|value| values::secrets::suspicion(name, value)) {
             let message =
                 format!("the default of `{name}` would put a secret into the image: {why}");
@@ -84,7 +87,7 @@ pub fn defaults(config: &Config, report: &mut Report) {
 pub fn env_file(file: &Path, config: &Config, report: &mut Report) {
     let text = files::read_text(file).unwrap_or_default();
     let names = dotenv::parse(&text, dotenv::Hash::Comment).entries.into_keys();
-    let lost = names.filter(|name| !is_public(name) && !config.vars.contains_key(*name));
+    let lost = names.filter(|name| !has_public_prefix(name) && !config.vars.contains_key(*name));
     let lost: Vec<_> = lost.collect();
     if !lost.is_empty() {
         let name = file.file_name().unwrap_or_default().display();
@@ -96,8 +99,4 @@ pub fn env_file(file: &Path, config: &Config, report: &mut Report) {
             ),
         );
     }
-}
-
-fn is_public(name: &str) -> bool {
-    values::PUBLIC_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
 }

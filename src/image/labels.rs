@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::{Config, Declaration},
 };
 

@@ -12,7 +12,6 @@ use std::{
     thread::{self, JoinHandle},
 };
 
-use flate2::{Compression, write::GzEncoder};
 use tar::{EntryType, Header};
 
 use super::{
@@ -151,7 +150,7 @@ impl<W: Write> Gzip<W> {
     fn advance(&mut self, pending: usize) -> io::Result<()> {
         let piece = mem::replace(&mut self.piece, Vec::with_capacity(Self::PIECE));
         self.working.push_back(thread::Builder::new().spawn(move || {
-            let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+            let mut encoder = crate::compression::gzip(1);
             encoder.write_all(&piece)?;
             encoder.finish()
         })?);

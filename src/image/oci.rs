@@ -8,7 +8,7 @@ use std::{collections::BTreeMap, fmt};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
-use crate::build::hex;
+use crate::artifact::hex;
 
 /// The most bytes of a manifest, an index or a config.
 pub const DOCUMENT_LIMIT: u64 = 4 << 20;

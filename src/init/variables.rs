@@ -15,7 +15,7 @@ use crate::{
     config::Kind,
     diagnostic::{Diagnostic, Place, Report},
     files,
-    values::{BASE_PATH_VARIABLE, PUBLIC_PREFIXES, dotenv, referenced_names},
+    syntax::{self, BASE_PATH_VARIABLE, dotenv, referenced_names},
 };
 
 #[derive(Debug, Default, serde::Serialize)]
@@ -129,7 +129,7 @@ fn is_upper_case_name(name: &str) -> bool {
 }
 
 fn has_public_prefix(name: &str) -> bool {
-    name != BASE_PATH_VARIABLE && PUBLIC_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+    name != BASE_PATH_VARIABLE && syntax::has_public_prefix(name)
 }
 
 /// A wrong type would stop a good deployment, so `VERSION=1` is not taken for a number.

@@ -8,16 +8,16 @@ use std::{
 };
 
 use bytes::Bytes;
-use flate2::{Compression, write::GzEncoder};
 use http::{HeaderMap, HeaderValue, header};
 use http_body::{Body as _, Frame};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{
     body::Body,
-    files::Coding,
+    files::accepted,
     reply::{self, Response},
 };
+use crate::compression::{self, Encoding, GzEncoder};
 
 /// Less than this fits into one packet as it is.
 const SMALLEST: u64 = 1 << 10;
@@ -31,14 +31,14 @@ pub fn is_worth_it(response: &Response) -> bool {
 /// Compresses the text in `response`, if the client can read that.
 pub fn compress(asked: &HeaderMap, response: &mut Response) -> bool {
     reply::vary(response, "Accept-Encoding");
-    let accepts = Coding::accepted(asked).contains(&Coding::Gzip);
+    let accepts = accepted(asked).contains(&Encoding::Gzip);
     let Some(Ok(permit)) = accepts.then(|| ENCODERS.try_acquire()) else { return false };
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
     headers.remove(header::CONTENT_LENGTH);
     headers.remove(header::ACCEPT_RANGES);
     let body = mem::replace(response.body_mut(), Body::empty());
-    let encoder = Some(GzEncoder::new(Vec::new(), Compression::new(3)));
+    let encoder = Some(compression::gzip(3));
     *response.body_mut() =
         Body::stream(Gzip { body, encoder, is_flushed: true, last: None, _permit: permit });
     true

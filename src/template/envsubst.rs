@@ -6,7 +6,7 @@ use std::{
     ops::Range,
 };
 
-use crate::values::references::name_length;
+use crate::syntax::references::name_length;
 
 /// Each reference in `bytes`: its name, and its whole span.
 pub fn references(bytes: &[u8]) -> impl Iterator<Item = (&[u8], Range<usize>)> {

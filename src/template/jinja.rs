@@ -15,8 +15,8 @@ use minijinja::{
 use super::{JINJA_SUFFIX, OUTPUT_LIMIT, Scope, too_large};
 use crate::{
     diagnostic::{Diagnostic, Place},
-    files,
-    values::{TextFile, references::name_length},
+    files::{self, TextFile},
+    syntax::references::name_length,
 };
 
 pub fn render(file: &TextFile, scope: &Scope) -> Result<String, Diagnostic> {

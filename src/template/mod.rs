@@ -12,10 +12,10 @@ use std::path::Path;
 use regex::Regex;
 
 use crate::{
-    configure::fill::unescaped,
     diagnostic::{Diagnostic, Report},
-    files,
-    values::{TextFile, Values},
+    files::{self, TextFile},
+    fill::places::unescaped,
+    values::Values,
 };
 pub use output::{Rendered, write};
 
@@ -56,7 +56,10 @@ impl Scope<'_> {
             return "resolv.conf names no server: set the variable yourself".into();
         }
         let set = self.values.iter().map(|(name, _)| name);
-        match crate::values::nearest(name, set.filter(|set| set.len().abs_diff(name.len()) <= 2)) {
+        match crate::diagnostic::nearest(
+            name,
+            set.filter(|set| set.len().abs_diff(name.len()) <= 2),
+        ) {
             Some(near) => format!("`{near}` is set: is one of the two misspelt?"),
             None => "set it in the environment, or in a file named with `--env-file`".into(),
         }

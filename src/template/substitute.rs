@@ -4,12 +4,11 @@ use std::{collections::HashSet, ops::Range};
 
 use super::{OUTPUT_LIMIT, Scope, too_large};
 use crate::{
-    configure::fill::{json_flaw, unescaped},
-    diagnostic::{Diagnostic, Place, Report},
-    values::{
-        TextFile,
-        problems::Problems,
-        references::{self, DEPTH_LIMIT, Outcome, Part, Reference, Syntax, TooDeep, is_upper_case},
+    diagnostic::{Diagnostic, Place, Problems, Report},
+    files::TextFile,
+    fill::places::{json_flaw, unescaped},
+    syntax::references::{
+        self, DEPTH_LIMIT, Outcome, Part, Reference, Syntax, TooDeep, is_upper_case,
     },
 };
 

@@ -2,11 +2,11 @@
 
 use serde::de::IgnoredAny;
 
-use super::{
-    VALUE_LIMIT, Values,
-    references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
+use super::{VALUE_LIMIT, Values};
+use crate::{
+    diagnostic::{Diagnostic, Error, Result},
+    syntax::references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
 };
-use crate::diagnostic::{Diagnostic, Error, Result};
 
 /// A text in which unset names became empty.
 #[derive(Debug, Default)]
@@ -14,13 +14,6 @@ struct Expanded {
     text: String,
     /// The names that had neither a value nor a default.
     unset: Vec<String>,
-}
-
-/// The names that a string of the config refers to, those in defaults too.
-pub fn referenced_names(text: &str) -> Vec<&str> {
-    references::parse(text, Syntax::Config)
-        .map(|parts| references::names(&parts))
-        .unwrap_or_default()
 }
 
 /// Whether a string of the config refers to a name for which it gives no default.

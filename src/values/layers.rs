@@ -2,18 +2,13 @@
 
 use std::{collections::BTreeMap, env, fs, path::Path, sync::Arc};
 
-use super::{
-    Origin, Publicity, Sources, VALUE_LIMIT,
-    dotenv::{self, Finding, Flaw, Hash},
-    mode,
-    origin::TextFile,
-    problems::Problems,
-};
+use super::{Origin, Publicity, Sources, VALUE_LIMIT, mode};
 use crate::{
-    build::{Manifest, manifest::Seen},
+    artifact::{Manifest, manifest::Seen},
     config::Config,
-    diagnostic::{Diagnostic, IoContext, Place, Report, Result},
-    files,
+    diagnostic::{Diagnostic, IoContext, Place, Problems, Report, Result},
+    files::{self, TextFile},
+    syntax::dotenv::{self, Finding, Flaw, Hash},
 };
 
 #[derive(Debug)]

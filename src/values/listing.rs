@@ -9,7 +9,7 @@ use super::{
     usage::{Uses, uses},
 };
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::{Config, Declaration, Kind},
 };
 

@@ -1,15 +1,12 @@
 //! Sources, expansion and validation: the environment and files -> Values.
 
-pub mod dotenv;
 mod expand;
 mod layers;
 mod listing;
 mod mode;
 mod origin;
-pub mod problems;
 #[cfg(test)]
 mod properties;
-pub mod references;
 mod resolve;
 pub mod secrets;
 pub mod typescript;
@@ -19,22 +16,15 @@ mod validate;
 use std::{collections::BTreeSet, path::PathBuf, process::Command, sync::Arc};
 
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::{self, Config},
     diagnostic::{Diagnostic, Report, Result},
+    syntax::PUBLIC_PREFIXES,
 };
-pub use dotenv::is_name;
-pub use expand::referenced_names;
 use layers::Layers;
 pub use listing::Variable;
-pub use origin::{Origin, TextFile};
+pub use origin::Origin;
 use resolve::{Resolved, resolve};
-
-pub const PUBLIC_PREFIXES: [&str; 6] =
-    ["VITE_", "REACT_APP_", "VUE_APP_", "NEXT_PUBLIC_", "NG_APP_", "PUBLIC_"];
-
-/// The variable behind `--base-path`.
-pub const BASE_PATH_VARIABLE: &str = "PUBLIC_URL";
 
 /// The largest value after expansion, in bytes.
 const VALUE_LIMIT: usize = 1 << 20;
@@ -227,19 +217,6 @@ impl Publicity {
             .min_by_key(|stem| stem.len())
             .unwrap_or(name)
     }
-}
-
-/// The candidate that `typed` most likely stands for, if one is close.
-pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed: String = typed.chars().take(100).flat_map(char::to_lowercase).collect();
-    let scored = candidates.into_iter().map(|candidate| {
-        let lower = candidate.to_lowercase();
-        let distance = strsim::osa_distance(&typed, &lower);
-        let shortened = typed.len().min(lower.len()) >= 3
-            && (lower.starts_with(&typed) || typed.starts_with(&lower));
-        (distance, shortened || distance <= lower.len().div_ceil(4), candidate)
-    });
-    scored.filter(|(_, close, _)| *close).min().map(|(.., candidate)| candidate)
 }
 
 /// A public value for a message or a table: on one line, in quotes, and cut if it is long.

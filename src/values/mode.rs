@@ -5,12 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{dotenv::Hash, nearest};
 use crate::{
-    build::Manifest,
-    diagnostic::{Diagnostic, Report, Result},
+    artifact::Manifest,
+    diagnostic::{Diagnostic, Report, Result, nearest},
     files,
     frameworks::{self, Framework},
+    syntax::dotenv::Hash,
 };
 
 /// Whose order counts for a tool that has none.

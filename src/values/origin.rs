@@ -2,13 +2,10 @@
 
 use std::{fmt, ops::Range, path::PathBuf, sync::Arc};
 
-use crate::diagnostic::{Diagnostic, Place};
-
-#[derive(Debug)]
-pub struct TextFile {
-    pub path: PathBuf,
-    pub text: String,
-}
+use crate::{
+    diagnostic::{Diagnostic, Place},
+    files::TextFile,
+};
 
 #[derive(Clone, Debug)]
 pub enum Origin {

@@ -5,12 +5,15 @@ use std::collections::BTreeMap;
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
 
 use super::{
-    Publicity, TextFile, Values,
-    dotenv::{self, Flaw, Hash},
+    Publicity, Values,
     layers::{Body, Layers},
     resolve::resolve,
 };
-use crate::diagnostic::Report;
+use crate::{
+    diagnostic::Report,
+    files::TextFile,
+    syntax::dotenv::{self, Flaw, Hash},
+};
 
 /// The values of `files`, lowest first, under `process`; and whether there was an error.
 fn load(files: &[String], process: &[(&str, &str)]) -> (Values, bool) {

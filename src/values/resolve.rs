@@ -8,12 +8,11 @@ use std::{
 use super::{
     Publicity, VALUE_LIMIT, Value,
     layers::{Body, Definition, Layers},
-    problems::Problems,
-    references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
 };
 use crate::{
-    build::manifest::Seen,
-    diagnostic::{Diagnostic, Report},
+    artifact::manifest::Seen,
+    diagnostic::{Diagnostic, Problems, Report},
+    syntax::references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
 };
 
 /// The most text that references may copy in all. Without it, a small file that repeats one

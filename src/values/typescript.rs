@@ -1,7 +1,10 @@
 //! TypeScript declarations for the app's variables.
 
-use super::{Origin, Variable, references::name_length};
-use crate::config::{Config, Kind};
+use super::{Origin, Variable};
+use crate::{
+    config::{Config, Kind},
+    syntax::references::name_length,
+};
 
 /// Bundlers declare these themselves, and a second declaration with another type is an error.
 const BUILT_IN: [&str; 8] =

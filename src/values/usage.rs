@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{BASE_PATH_VARIABLE, Values, problems::Problems};
+use super::Values;
 use crate::{
-    build::{Build, Manifest, manifest::Fixed},
-    diagnostic::{Diagnostic, Report},
+    artifact::{Build, Manifest, manifest::Fixed},
+    diagnostic::{Diagnostic, Problems, Report},
+    syntax::BASE_PATH_VARIABLE,
 };
 
 /// Every name on one side is compared with every name on the other, so each side is bounded.
@@ -15,7 +16,7 @@ const LONGEST_NAME: usize = 100;
 /// The files that use each variable: sources for a captured build, else the filled output.
 pub type Uses = BTreeMap<String, BTreeSet<String>>;
 
-/// What the manifest lists, together with what `configure` filled.
+/// What the manifest lists, together with what `fill` filled.
 pub fn uses(manifest: Option<&Manifest>, filled: &Uses) -> Uses {
     let mut uses = filled.clone();
     for (name, var) in manifest.iter().flat_map(|manifest| &manifest.vars) {
@@ -106,7 +107,7 @@ impl Values {
         }
 
         for (name, files) in &uses {
-            // `configure` speaks for placeholders, but an unset mark is no news to it.
+            // `fill` speaks for placeholders, but an unset mark is no news to it.
             let captured = manifest.and_then(|manifest| manifest.vars.get(name));
             let is_missing = self.is_public(name)
                 && self.get(name).is_none()

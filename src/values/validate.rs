@@ -2,11 +2,11 @@
 
 use serde::Deserialize;
 
-use super::{Origin, Value, Values, problems::Problems, secrets};
+use super::{Origin, Value, Values, secrets};
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     config::{Config, Declaration, Mismatch, Rule},
-    diagnostic::{Diagnostic, Report},
+    diagnostic::{Diagnostic, Problems, Report},
 };
 
 pub fn validate(

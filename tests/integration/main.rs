@@ -1,7 +1,8 @@
 //! Runs the real binary in temporary folders. Tests that need Node are in the folders beside this one.
 
+mod apply;
 mod capture;
-mod configure;
+mod layers;
 mod server;
 mod ship;
 mod support;

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 
 use crate::{
-    build::manifest::Meaning,
+    artifact::manifest::Meaning,
     capture::{Captured, outputs::Output},
     config::{Config, Declaration, Kind, Rule},
-    values::BASE_PATH_VARIABLE,
+    syntax::BASE_PATH_VARIABLE,
 };
 
 const OPPOSITES: [&str; 8] = ["true", "false", "1", "0", "yes", "no", "on", "off"];

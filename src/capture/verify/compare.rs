@@ -14,7 +14,7 @@ use regex::bytes::Regex;
 
 use super::changes::Change;
 use crate::{
-    build::Build,
+    artifact::Build,
     capture::{
         Captured,
         diff::Words,

@@ -7,15 +7,15 @@ use std::{
 
 use super::{compare::Place, holds};
 use crate::{
-    build::{
+    artifact::{
         Build,
         applied::Digest,
         manifest::{Mark, Meaning, PublicFile, PublicPlace},
     },
     capture::{Captured, Options, finish_site, outputs::Output, public},
-    configure::fill::Filling,
     diagnostic::{IoContext, Report, Result},
     files,
+    fill::places::Filling,
     splice::{Edit, splice},
 };
 

@@ -8,11 +8,11 @@ use std::{
     rc::Rc,
 };
 
-use flate2::read::MultiGzDecoder;
 use serde_json::Value;
 
 use super::{Base, Store, choose, damaged, layer_name, mismatch, only, parse};
 use crate::{
+    compression::Encoding,
     diagnostic::{IoContext, Result},
     image::{
         blob::{self, Blob, Content},
@@ -36,8 +36,10 @@ impl Archive {
         let mut file = File::open(path).or_cannot("read", path)?;
         if is_gzip(&file, 0).or_cannot("read", path)? {
             let mut plain = blob::scratch()?;
-            (file.rewind().and_then(|()| io::copy(&mut MultiGzDecoder::new(&file), &mut plain)))
-                .or_cannot("unpack", path)?;
+            (file
+                .rewind()
+                .and_then(|()| io::copy(&mut Encoding::Gzip.decoder(&file)?, &mut plain)))
+            .or_cannot("unpack", path)?;
             file = plain;
         }
         let places = list(&file).map_err(|_| damaged("it is not a whole tar file"))?;
@@ -67,7 +69,9 @@ impl Archive {
         Layer::compress(&name, |out| {
             let mut copy = || match (is_gzip(&self.file, at)?, blob::section(&self.file, at, size)?)
             {
-                (true, section) => io::copy(&mut MultiGzDecoder::new(section), out),
+                (true, section) => {
+                    Encoding::Gzip.decoder(section).and_then(|mut it| io::copy(&mut it, out))
+                }
                 (false, mut section) => io::copy(&mut section, out),
             };
             copy().map(drop).or_cannot("read", &self.path)

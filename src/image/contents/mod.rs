@@ -10,14 +10,14 @@ use serde_json::{Value, json};
 
 use super::{
     blob, check,
-    deployment::Deployment,
     layer::{EPOCH, Entries, Entry},
     platform::Platform,
 };
 use crate::{
-    build::{Build, manifest::PRIVATE_DIR},
+    artifact::{Build, manifest::PRIVATE_DIR},
     config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
+    node::Deployment,
 };
 use tree::Tree;
 

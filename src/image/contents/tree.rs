@@ -8,7 +8,7 @@ use std::{
 use walkdir::WalkDir;
 
 use crate::{
-    build::applied::SCRATCH,
+    artifact::applied::SCRATCH,
     diagnostic::{Diagnostic, IoContext, Result},
     image::layer::{Entries, Entry},
 };

@@ -13,8 +13,10 @@ use std::{
 use arc_swap::ArcSwapOption;
 use bytes::Bytes;
 
-use super::coding::{Coding, Digest, Effort};
-use crate::server::Lock;
+use crate::{
+    compression::{Digest, Effort, Encoding},
+    server::Lock,
+};
 
 /// Room for one coding of one content. Requests read it without a lock.
 #[derive(Default)]
@@ -44,7 +46,7 @@ type Job = Box<dyn FnOnce() + Send>;
 pub struct Cache {
     pub budget: usize,
     size: AtomicUsize,
-    slots: Lock<HashMap<(Digest, Coding), Weak<Slot>>>,
+    slots: Lock<HashMap<(Digest, Encoding), Weak<Slot>>>,
     /// The filled slots, oldest first. One that was used since its last turn gets another.
     filled: Lock<VecDeque<Arc<Slot>>>,
     compressor: OnceLock<mpsc::SyncSender<Job>>,
@@ -65,7 +67,7 @@ impl Cache {
         len <= (self.budget / 4) as u64
     }
 
-    pub fn slot(&self, digest: Digest, coding: Coding) -> Arc<Slot> {
+    pub fn slot(&self, digest: Digest, coding: Encoding) -> Arc<Slot> {
         let mut slots = self.slots.lock();
         if slots.len() == slots.capacity() {
             slots.retain(|_, slot| slot.strong_count() > 0);
@@ -106,7 +108,7 @@ impl Cache {
     pub fn compress_once(
         self: &Arc<Self>,
         slot: &Arc<Slot>,
-        coding: Coding,
+        coding: Encoding,
         read: impl FnOnce() -> io::Result<Bytes> + Send + 'static,
     ) {
         if self.budget == 0 || slot.claimed.load(Relaxed) || slot.claimed.swap(true, Relaxed) {
@@ -120,12 +122,12 @@ impl Cache {
     fn queue(
         self: &Arc<Self>,
         slot: &Arc<Slot>,
-        coding: Coding,
+        coding: Encoding,
         read: impl FnOnce() -> io::Result<Bytes> + Send + 'static,
     ) {
         let (cache, target) = (self.clone(), slot.clone());
         let job = move || match read() {
-            Ok(bytes) => match coding.encode(&bytes, Effort::Quick) {
+            Ok(bytes) => match coding.encode(&bytes, Effort::Good) {
                 Ok(encoded) if encoded.len() < bytes.len() => cache.put(&target, encoded.into()),
                 _ => {}
             },
@@ -152,7 +154,7 @@ mod tests {
     #[test]
     fn stays_in_its_budget_and_keeps_what_is_used() {
         let cache = Cache::new(400);
-        let slot = |n: u8| cache.slot(Digest::of(&[n]), Coding::Identity);
+        let slot = |n: u8| cache.slot(Digest::of(&[n]), Encoding::Identity);
         for n in 0..50 {
             cache.put(&slot(n), vec![n; 100].into());
             assert_eq!(slot(0).get().unwrap()[0], 0);

@@ -16,13 +16,13 @@ use tokio::task::spawn_blocking;
 use super::{
     Shelf,
     cache::{Cache, Slot},
-    coding::{self, Coding, Digest},
     disk::{self, DiskFile, FileStream},
-    names, store,
+    names,
 };
 use crate::{
+    compression::{self, Digest, Encoding},
     server::{body::Body, nonce::Token, reply},
-    site::SiteFile,
+    site::{SiteFile, store},
 };
 
 /// Larger images and videos are streamed: the kernel's cache holds them as well as ours would.
@@ -40,7 +40,7 @@ pub struct Content {
 }
 
 pub struct Variant {
-    coding: Coding,
+    coding: Encoding,
     pub etag: HeaderValue,
     pub headers: HeaderMap,
     origin: Origin,
@@ -108,11 +108,11 @@ impl Content {
             (None, _) => Vec::new(),
         };
 
-        let mut origins = vec![(Coding::Identity, origin)];
-        for coding in Coding::COMPRESSED.into_iter().filter(|_| compressible && nonces.is_empty()) {
+        let mut origins = vec![(Encoding::Identity, origin)];
+        for coding in Encoding::SERVED.into_iter().filter(|_| compressible && nonces.is_empty()) {
             match file.on_disk().and_then(|_| find_copy(shelf, name, digest, coding)) {
                 Some(copy) => origins.push((coding, origin_of(copy))),
-                None if (coding::SMALLEST..=coding::LARGEST).contains(&digest.len) => {
+                None if (compression::SMALLEST..=compression::LARGEST).contains(&digest.len) => {
                     origins.push((coding, Origin::Compressor));
                 }
                 None => {}
@@ -129,8 +129,8 @@ impl Content {
     pub fn of_page(bytes: Bytes, nonce: Option<&Token>, cache: &Cache) -> Self {
         let nonces = nonce.iter().flat_map(|token| token.places(&bytes)).collect();
         let (digest, headers) = (Digest::of(&bytes), headers("text/html", &bytes, reply::NO_CACHE));
-        let mut origins = vec![(Coding::Identity, Origin::Memory(bytes))];
-        origins.extend(Coding::COMPRESSED.map(|coding| (coding, Origin::Compressor)));
+        let mut origins = vec![(Encoding::Identity, Origin::Memory(bytes))];
+        origins.extend(Encoding::SERVED.map(|coding| (coding, Origin::Compressor)));
         Self {
             nonces,
             may_be_single_use: true.into(),
@@ -141,7 +141,7 @@ impl Content {
     fn new(
         digest: Digest,
         headers: &HeaderMap,
-        origins: Vec<(Coding, Origin)>,
+        origins: Vec<(Encoding, Origin)>,
         cache: &Cache,
     ) -> Self {
         let variants = origins.into_iter().map(|(coding, origin)| {
@@ -155,12 +155,12 @@ impl Content {
         &self.variants[0]
     }
 
-    pub fn variant(&self, coding: Coding) -> Option<&Variant> {
+    pub fn variant(&self, coding: Encoding) -> Option<&Variant> {
         self.variants.iter().find(|variant| variant.coding == coding)
     }
 
     /// The best of `accepted` that is at hand. A better one is prepared for later requests.
-    pub fn choose(&self, accepted: &[Coding], cache: &Arc<Cache>) -> Option<(&Variant, Payload)> {
+    pub fn choose(&self, accepted: &[Encoding], cache: &Arc<Cache>) -> Option<(&Variant, Payload)> {
         let variants = accepted.iter().filter_map(|coding| self.variant(*coding));
         for (rank, variant) in variants.chain([self.plain()]).enumerate() {
             if let Some(payload) = variant.payload() {
@@ -187,7 +187,7 @@ fn headers(media_type: &'static str, start: &[u8], lifetime: HeaderValue) -> Hea
     if names::is_compressible(media_type) {
         headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
     }
-    headers.insert(header::CONTENT_TYPE, names::content_type(media_type, start));
+    headers.insert(header::CONTENT_TYPE, content_type(media_type, start));
     headers.insert(header::CACHE_CONTROL, lifetime);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, reply::NOSNIFF);
     // Ranges work for a page too, but nobody needs to be told on every visit.
@@ -229,7 +229,7 @@ fn read(
 }
 
 /// The copy that `build` stored, else the one beside the file, if it decodes to the content.
-fn find_copy(shelf: &Shelf, name: &str, digest: Digest, coding: Coding) -> Option<DiskFile> {
+fn find_copy(shelf: &Shelf, name: &str, digest: Digest, coding: Encoding) -> Option<DiskFile> {
     let stored = store::path(&shelf.site.dir, digest, coding);
     let beside = shelf.site.files.get(&format!("{name}{}", coding.suffix()));
     let mut paths = [Some(stored.as_path()), beside.and_then(SiteFile::on_disk)].into_iter();
@@ -241,7 +241,7 @@ fn find_copy(shelf: &Shelf, name: &str, digest: Digest, coding: Coding) -> Optio
 
 impl Variant {
     fn new(
-        coding: Coding,
+        coding: Encoding,
         digest: Digest,
         mut headers: HeaderMap,
         origin: Origin,
@@ -249,7 +249,7 @@ impl Variant {
     ) -> Self {
         let etag = etag(digest, coding);
         headers.insert(header::ETAG, etag.clone());
-        if coding != Coding::Identity {
+        if coding != Encoding::Identity {
             headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(coding.name()));
             headers.remove(header::ACCEPT_RANGES);
         }
@@ -271,7 +271,29 @@ impl Variant {
     }
 }
 
-fn etag(digest: Digest, coding: Coding) -> HeaderValue {
+/// The `Content-Type`. Text is said to be UTF-8 unless its first bytes show otherwise.
+fn content_type(media_type: &'static str, start: &[u8]) -> HeaderValue {
+    let is_utf8 = str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none());
+    if media_type.starts_with("text/") && !media_type.contains(';') && is_utf8 {
+        // A static value is cloned without touching a shared counter.
+        return HeaderValue::from_static(with_charset(media_type));
+    }
+    HeaderValue::from_static(media_type)
+}
+
+fn with_charset(media_type: &'static str) -> &'static str {
+    match media_type {
+        "text/html" => "text/html; charset=utf-8",
+        "text/javascript" => "text/javascript; charset=utf-8",
+        "text/css" => "text/css; charset=utf-8",
+        "text/plain" => "text/plain; charset=utf-8",
+        "text/csv" => "text/csv; charset=utf-8",
+        "text/markdown" => "text/markdown; charset=utf-8",
+        other => other,
+    }
+}
+
+fn etag(digest: Digest, coding: Encoding) -> HeaderValue {
     let tag = format!("\"{:016x}{}\"", digest.hash as u64, coding.suffix().replace('.', "-"));
     HeaderValue::try_from(tag).expect("hex digits are valid in a header")
 }

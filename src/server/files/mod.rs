@@ -1,15 +1,13 @@
 //! Answers from a site's files. Nothing is read before a request asks for it.
 
+mod accept;
 mod cache;
-mod coding;
 mod conditions;
 mod content;
 mod disk;
 mod links;
 mod mounts;
-pub mod names;
 mod send;
-mod store;
 #[cfg(target_os = "linux")]
 pub mod twin;
 
@@ -24,18 +22,18 @@ use foldhash::{HashMap, HashSet};
 use http::StatusCode;
 
 pub use self::{
+    accept::{accepted, weighted},
     cache::Cache,
-    coding::{Coding, weighted},
     content::Content,
     links::Links,
     mounts::{Mount, Mounts},
-    store::store,
 };
 use super::{
     nonce::{Nonce, Token},
     observe::warn,
     reply::{self, Request, Response},
 };
+pub use crate::site::names;
 use crate::site::{Site, SiteFile};
 
 /// The files that may be served from one build, by name. A request reaches no other path.

@@ -7,7 +7,7 @@ use lru::LruCache;
 
 use super::{Cache, File, Files, names};
 use crate::{
-    build::Manifest,
+    artifact::Manifest,
     diagnostic::{Diagnostic, Report},
     server::{Lock, path, units::Parsed},
     site::{Site, SiteFile},

@@ -6,16 +6,19 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use http_body_util::BodyExt;
 
 use super::{
+    accepted,
     cache::Cache,
-    coding::Coding,
     conditions::{self, Wanted},
     content::{Content, Payload, Variant},
 };
-use crate::server::{
-    body::Body,
-    gzip,
-    nonce::{self, Nonce},
-    reply::{self, Request, Response},
+use crate::{
+    compression::Encoding,
+    server::{
+        body::Body,
+        gzip,
+        nonce::{self, Nonce},
+        reply::{self, Request, Response},
+    },
 };
 
 impl Content {
@@ -31,7 +34,7 @@ impl Content {
             return self.send_with_nonce(request, status, nonce, cache).await;
         }
         let (asked, is_get) = (request.headers(), request.method() == Method::GET);
-        let mut accepted = Coding::accepted(asked);
+        let mut accepted = accepted(asked);
         let mut part = None;
         if status == StatusCode::OK && conditions::has_any(asked) {
             if let Some(response) = check_conditions(self, asked, accepted) {
@@ -97,7 +100,11 @@ impl Content {
     }
 }
 
-fn check_conditions(content: &Content, asked: &HeaderMap, accepted: &[Coding]) -> Option<Response> {
+fn check_conditions(
+    content: &Content,
+    asked: &HeaderMap,
+    accepted: &[Encoding],
+) -> Option<Response> {
     let is_current = |tag: &[u8]| content.variants.iter().any(|variant| variant.etag == tag);
     if !conditions::may_proceed(asked, is_current) {
         return Some(reply::status(StatusCode::PRECONDITION_FAILED));

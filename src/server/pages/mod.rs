@@ -19,7 +19,7 @@ use super::{
     rules::{Captures, Pattern},
     upstream::Trust,
 };
-use crate::{configure::Template, site::Hashes};
+use crate::{fill::Template, site::Hashes};
 
 /// How long a page that lacks its data is reused, so that an upstream in trouble gets some rest.
 const AFTER_FAILURE: Duration = Duration::from_secs(2);

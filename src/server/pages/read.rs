@@ -7,8 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::{Common, Page, PageFile, Pages, data::Data, fill::Fill};
 use crate::{
     config::server,
-    configure::Template,
     diagnostic::{Diagnostic, IoContext, Result},
+    fill::Template,
     server::{
         files::names,
         path,

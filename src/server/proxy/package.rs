@@ -12,7 +12,7 @@ use super::{
     rules::{Rules, route},
 };
 use crate::{
-    build::manifest::PRIVATE_DIR,
+    artifact::manifest::PRIVATE_DIR,
     diagnostic::{Diagnostic, Result},
     files,
     server::{

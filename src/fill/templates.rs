@@ -1,0 +1,173 @@
+//! Which files of a build are templates.
+
+use std::collections::BTreeMap;
+
+use globset::GlobBuilder;
+
+use super::{
+    Options,
+    draft::{Draft, TEMPLATE_SUFFIX},
+    places::Kind,
+    tokens::reference::{self, Style},
+};
+use crate::{
+    config::Config,
+    diagnostic::{Diagnostic, Problems, Report, Result},
+    files::{self, template_marker, template_output},
+    values::Values,
+};
+
+/// The variable behind `--templates`.
+const VARIABLE: &str = "UNBAKE_TEMPLATES";
+
+#[derive(Default)]
+pub struct Templates {
+    styles: BTreeMap<String, Style>,
+    /// The template of each file that has one under another name.
+    sources: BTreeMap<String, String>,
+}
+
+impl Templates {
+    /// Every `*.template`, and what the globs of `--templates` match.
+    pub fn find(
+        draft: &Draft,
+        config: &Config,
+        values: &Values,
+        options: &Options,
+        report: &mut Report,
+    ) -> Self {
+        let mut templates = Self::default();
+        if options.marks_only {
+            return templates;
+        }
+        let is_suffixed = |name: &&str| {
+            template_marker(name).is_some_and(|marker| &name[marker.start..] == TEMPLATE_SUFFIX)
+        };
+        let suffixed = draft.built_names().filter(is_suffixed);
+        templates.styles.extend(suffixed.map(|name| (name.into(), Style::Cautious)));
+        for (glob, source) in globs(config, values, options, report) {
+            match matches(&glob, draft) {
+                Ok(names) => templates.styles.extend(names.into_iter().map(|name| {
+                    let style = template_marker(name).map_or(Style::InPlace, |_| Style::Envsubst);
+                    (name.into(), style)
+                })),
+                Err(problem) => report.push(match source {
+                    Source::Flag => problem,
+                    Source::Variable => values.mark(VARIABLE, problem, ""),
+                    Source::Key(at) => config.locate(problem, &format!("templates.{at}")),
+                }),
+            }
+        }
+        for name in templates.styles.keys().filter(|name| template_marker(name).is_some()) {
+            let output = template_output(name);
+            if let Some(other) = templates.sources.insert(output.clone(), name.clone()) {
+                let message = format!("`{other}` and `{name}` both yield `{output}`");
+                report.push(Diagnostic::error(message).hint("rename or remove one of them"));
+            }
+        }
+        templates
+    }
+
+    /// How the file `name` is read, if it is a template.
+    pub fn style(&self, name: &str) -> Option<Style> {
+        self.styles.get(name).copied()
+    }
+
+    /// Whether a template's result takes the place of the build's file `name`.
+    pub fn replace(&self, name: &str) -> bool {
+        self.sources.contains_key(name)
+    }
+
+    /// Warns of the files that look like envsubst's templates, and would be served as they are.
+    pub fn warn_of_others(&self, draft: &Draft, values: &Values, report: &mut Report) {
+        let mut problems = Problems::new(report);
+        for name in draft.built_names().filter(|name| template_marker(name).is_some()) {
+            let output = template_output(name);
+            let is_handled = self.styles.contains_key(name)
+                || draft.changed.contains_key(name)
+                || draft.changed.contains_key(&output) && !draft.site.marks.contains_key(&output);
+            let Some(path) = draft.build.files.get(name).filter(|_| !is_handled) else { continue };
+            let bytes = files::read_limited(path).unwrap_or_default();
+            let bytes = files::from_utf16(&bytes).map_or(bytes, String::into_bytes);
+            // Frameworks have templates of their own, such as `card.template.html` with `${title}`.
+            let has_output = draft.has(&output);
+            let is_settings = has_output || Kind::named(&output) == Some(Kind::Json);
+            let is_variable = |it: &reference::Reference| {
+                it.looks_like_variable(values) || is_settings && it.is_braced()
+            };
+            if reference::find(&bytes, Style::Envsubst, values).any(|(_, it)| is_variable(&it)) {
+                let result = if has_output { "keeps the build's values" } else { "is missing" };
+                problems.warning(|| {
+                    let message = format!("`{name}` is not filled, so `{output}` {result}");
+                    Diagnostic::warning(message)
+                        .hint(format!("add `--templates {name}`, or `templates` to unbake.toml"))
+                });
+            }
+        }
+    }
+}
+
+enum Source {
+    Flag,
+    Variable,
+    Key(usize),
+}
+
+/// The flag beats the variable, which beats the key.
+fn globs(
+    config: &Config,
+    values: &Values,
+    options: &Options,
+    report: &mut Report,
+) -> Vec<(String, Source)> {
+    if !options.templates.is_empty() {
+        return options.templates.iter().map(|glob| (glob.clone(), Source::Flag)).collect();
+    }
+    if let Some(list) = values.get(VARIABLE).filter(|list| !list.trim().is_empty()) {
+        let mut in_braces = false;
+        let globs = list.split(|c: char| {
+            in_braces = c == '{' || in_braces && c != '}';
+            c.is_whitespace() || c == ',' && !in_braces
+        });
+        return globs.filter(|it| !it.is_empty()).map(|it| (it.into(), Source::Variable)).collect();
+    }
+    let keys = config.templates.iter().enumerate();
+    let keys = keys.filter_map(|(at, it)| Some((report.keep(values.expand(it))?, Source::Key(at))));
+    keys.filter(|(glob, _)| !glob.is_empty()).collect()
+}
+
+/// The files that `glob` names. That it names none is a warning.
+fn matches<'b>(glob: &str, draft: &Draft<'b>) -> Result<Vec<&'b str>, Diagnostic> {
+    let search = |pattern: &str| {
+        let builder = GlobBuilder::new(pattern).literal_separator(true).build();
+        let matcher = builder.map(|it| it.compile_matcher()).map_err(|error| {
+            Diagnostic::error(format!("`{glob}` in `--templates` is not a glob: {}", error.kind()))
+                .hint("write a path such as `assets/env.template.js`, or `**/*.template.js`")
+        })?;
+        // A source map quotes code, with all its template expressions.
+        let names = draft.built_names().filter(|name| Kind::named(name) != Some(Kind::SourceMap));
+        Ok(names.filter(|name| matcher.is_match(name)).collect::<Vec<_>>())
+    };
+    fn relative(path: &str) -> &str {
+        path.trim_start_matches("./").trim_matches('/')
+    }
+    let (pattern, dir) = (relative(glob), draft.build.dir.to_string_lossy());
+    // With no name after it, `**/` would match every file.
+    let file = pattern.rsplit('/').next().filter(|file| !file.is_empty());
+    let anywhere = file.map(|file| format!("**/{file}")).unwrap_or_default();
+    // An entrypoint script has the build's folder in its paths.
+    let inside = pattern.strip_prefix(relative(&dir)).and_then(|rest| rest.strip_prefix('/'));
+    let other = if pattern.contains('/') { inside } else { Some(&*anywhere) };
+    for pattern in [pattern].into_iter().chain(other) {
+        let names = search(pattern)?;
+        if !names.is_empty() {
+            return Ok(names);
+        }
+    }
+    let hint = match search(&anywhere).unwrap_or_default().first() {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => "write its path inside the build, and check that the build copies it".into(),
+    };
+    Err(Diagnostic::warning(format!("`{glob}` in `--templates` matches no file in `{dir}`"))
+        .hint(hint))
+}
