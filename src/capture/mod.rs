@@ -13,10 +13,12 @@ mod search;
 mod session;
 mod stand_ins;
 mod summary;
+mod unattached;
 mod unfinished;
 mod verify;
 
 use std::{
+    ffi::OsString,
     fs,
     path::{Path, PathBuf},
     time::SystemTime,
@@ -46,6 +48,8 @@ use outputs::Output;
 use unfinished::Unfinished;
 
 pub struct Options<'a> {
+    /// Empty if a plugin has started the capture.
+    pub command: &'a [OsString],
     /// The site's folder, if the user named it.
     pub dir: Option<&'a Path>,
     pub config: &'a Config,

@@ -8,7 +8,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::{Options, unfinished};
+use super::{Options, unattached, unfinished};
 use crate::{
     artifact::{
         ENV_FILE, HOME, Manifest,
@@ -108,7 +108,7 @@ pub fn read(
             report.push(only_libraries());
             return Ok(outputs);
         }
-        (true, false) => return Err(nothing_attached().into()),
+        (true, false) => return Err(unattached::explain(options.command).into()),
         _ => {}
     }
     if let Some(chosen) = options.dir {
@@ -194,14 +194,6 @@ fn only_libraries() -> Diagnostic {
     Diagnostic::warning("nothing was captured: the command built only a library, which is left as it is")
         .hint("run `unbake build` for the app that uses it")
         .hint("to capture a script that pages load directly, list `unbake/vite` or `unbake/webpack` in its plugins")
-}
-
-fn nothing_attached() -> Diagnostic {
-    Diagnostic::error("the command succeeded, but ran no bundler that unbake could attach to")
-        .hint("unbake captures Vite 5 to 8, webpack 5, Create React App 5, Vue CLI 5 and Next.js 15 and 16, under Node 20.6 or later")
-        .hint("if a task runner replayed a build that was not captured, run it once with the cache off (`turbo --force`, `nx --skip-nx-cache`)")
-        .hint("if a script replaces NODE_OPTIONS, keep what is in it, or list `unbake/vite` or `unbake/webpack` in the config's plugins")
-        .hint("for any other bundler, build with placeholders as values and fill them: `unbake serve --placeholder 'BAKED_{name}'`")
 }
 
 impl Output {

@@ -50,7 +50,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let inherited = PathBuf::from(std::env::var_os(Session::VARIABLE).unwrap_or_default());
     let (dir, compress, start) =
         (args.dir.as_deref(), !args.no_compress, Session::start(&inherited));
-    let mut options = capture::Options { dir, config: &config, compress, start };
+    let mut options =
+        capture::Options { command: &args.command, dir, config: &config, compress, start };
     if let Some(dir) = &args.complete {
         return capture::complete(&inherited, dir, &options).map(|()| ExitCode::SUCCESS);
     }
@@ -76,8 +77,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
 fn finish(session_dir: &Path, args: &Args, options: &capture::Options) -> Result<ExitCode> {
     let mut report = Report::default();
     let mut all = capture::finish(session_dir, options, &mut report)?;
-    let verdict = (args.verify && !all.is_empty())
-        .then(|| capture::verify(&args.command, options, &mut all, &mut report));
+    let verdict =
+        (args.verify && !all.is_empty()).then(|| capture::verify(options, &mut all, &mut report));
     let verdict = verdict.and_then(|verdict| report.keep(verdict));
     let mut text = String::new();
     for captured in &mut all {

@@ -7,7 +7,7 @@ use std::{
 
 use super::locate::{self, Located};
 use crate::{
-    artifact::Build,
+    artifact::{Build, Manifest},
     config::Config,
     diagnostic::{self, Diagnostic, Report, Result},
     files,
@@ -33,7 +33,7 @@ pub struct Args {
     /// Hand it to Docker, or else to podman
     #[arg(long, group = "destination")]
     load: bool,
-    /// The image or archive to build on [default: none for a static site, slim Node for a server]
+    /// The image or archive to build on [default: none, or slim Node if the build needs Node]
     #[arg(long, value_name = "IMAGE")]
     base: Option<BaseSource>,
     /// What it runs on; two, with a comma between, make an index [default: Linux on this processor]
@@ -101,22 +101,23 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
     let (mut base, out) = (args.base.clone(), args.out.as_deref());
     let config = |dir: &Path| Config::find(args.config.as_deref(), Some(dir));
-    let (dir, mut labels, contents) = match Located::find(args.dir.as_deref())? {
+    let (dir, needs_node, mut labels, contents) = match Located::find(args.dir.as_deref())? {
         Located::Server(dir, manifest) => {
             let (config, deployment) = (config(&dir)?, Deployment::of(&dir, &manifest)?);
-            if base.is_none() {
-                base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
-            }
             let contents = Contents::server(&deployment, &config, &args.platform, out, report)?;
-            (dir, image::labels(&config, Some(&manifest)), contents)
+            (dir, true, image::labels(&config, Some(&manifest)), contents)
         }
         Located::Site(dir) => {
             let (build, config) = (open_site(&dir)?, config(&dir)?);
             let labels = image::labels(&config, build.manifest.as_ref());
-            (dir, labels, Contents::site(build, &config, out, report)?)
+            let renders = build.manifest.as_ref().is_some_and(Manifest::renders);
+            (dir, renders, labels, Contents::site(build, &config, out, report)?)
         }
         Located::Nothing => return Err(no_build("there is no captured build here").into()),
     };
+    if needs_node && base.is_none() {
+        base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
+    }
     labels.extend(args.label.iter().cloned());
     let binaries =
         image::choose_binaries(&args.platform, &args.binary, &dir, base.is_some(), report)?;

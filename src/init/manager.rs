@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::package::Package;
 use crate::{
     diagnostic::{Diagnostic, Report},
     files,
+    frameworks::Package,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Manager {
         self.tool.name()
     }
 
-    fn is_modern_yarn(&self) -> bool {
+    pub fn is_modern_yarn(&self) -> bool {
         self.tool == Tool::Yarn && self.version.split('.').next() != Some("1")
     }
 
@@ -123,6 +123,17 @@ impl Manager {
             Tool::Npm => "npm ci".to_owned(),
             Tool::Yarn if self.is_modern_yarn() => "yarn install --immutable".to_owned(),
             _ => format!("{} install --frozen-lockfile", self.name()),
+        }
+    }
+
+    /// Removes the packages that only a build needs. A `prepare` script would miss them.
+    pub fn prune(&self) -> &'static str {
+        match self.tool {
+            Tool::Npm => "npm prune --omit=dev --ignore-scripts",
+            Tool::Pnpm => "CI=true pnpm install --prod --ignore-scripts",
+            Tool::Yarn if self.is_modern_yarn() => "yarn workspaces focus --production",
+            Tool::Yarn => "yarn install --production --ignore-scripts",
+            Tool::Bun => "rm -rf node_modules && bun install --production --ignore-scripts",
         }
     }
 

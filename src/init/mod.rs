@@ -1,9 +1,8 @@
 //! A project's folder -> the files that take it to a container.
 
-mod framework;
+mod layout;
 mod manager;
 mod node;
-mod package;
 mod project;
 mod templates;
 mod variables;
@@ -55,7 +54,7 @@ pub struct Plan {
 /// Looks at the project in `dir`. `site` is its output folder, if the user named it.
 pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan> {
     let project = Project::open(dir, site, report)?;
-    let variables = variables::find(&project, report);
+    let found = variables::find(&project, report);
     let dockerfile = dir.join("Dockerfile");
     // Our Compose file names our stages, and our ignore file hides what other Dockerfiles copy.
     let is_ours = files::read_text(&dockerfile).is_ok_and(|text| text.contains("--from=unbake"));
@@ -81,23 +80,29 @@ pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan>
             }
             None => None,
         };
-        let text = templates::render(kind, &project, &variables)?;
+        let text = templates::render(kind, &project, &found)?;
         files.push(File { kind, name, text, held_back });
     }
 
-    let names: Vec<_> = variables.iter().map(|variable| variable.name.as_str()).collect();
+    let names: Vec<_> = found.variables.iter().map(|variable| variable.name.as_str()).collect();
     let found = format!(
         "{} with {}, built into {}/\nVariables: {}",
         project.framework.name,
         project.manager.name(),
         project.output,
-        if names.is_empty() { "none found".to_owned() } else { names.join(", ") },
+        match (names.is_empty(), project.is_captured) {
+            (false, _) => names.join(", "),
+            (true, true) => "none found in the text; `unbake build` lists them all".into(),
+            (true, false) => "none found".into(),
+        },
     );
-    let start = match project.is_server {
-        true => format!("unbake run -- {}", project.manager.exec("next start")),
-        false => format!("unbake serve {}", project.output),
+    let start = match project.start().map(|(words, _)| words.join(" ")) {
+        Some(command) if command.starts_with("node ") => format!("unbake run -- {command}"),
+        Some(command) => format!("unbake run -- {}", project.manager.exec(&command)),
+        None => format!("unbake serve {}", project.output),
     };
-    let before_image = project.is_server.then_some("`output: \"standalone\"` in next.config");
+    let is_standalone = project.server.is_some() && project.framework.id == "next";
+    let before_image = is_standalone.then_some("`output: \"standalone\"` in next.config");
     let (commands, output) = ([project.build_command(), start], project.output);
     Ok(Plan { found, files, commands, output, before_image })
 }

@@ -2,14 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{
-    framework::{self, Framework},
-    manager::Manager,
-    package::{Package, read_json},
-};
+use super::{layout, manager::Manager};
 use crate::{
+    artifact::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     files,
+    frameworks::{Commands, Framework, Package, Server, read_json},
 };
 
 pub struct Project {
@@ -25,8 +23,11 @@ pub struct Project {
     pub output: String,
     /// Whether the user named `output`, which may then differ from where the bundler writes.
     is_named: bool,
-    /// Whether the app needs its own Node server, rather than being a folder of files.
-    pub is_server: bool,
+    pub is_captured: bool,
+    /// The app's own Node server, unless it is a folder of files.
+    pub server: Option<&'static Server>,
+    /// Of the last build, if that was captured. It knows better than the project's text.
+    pub manifest: Option<Manifest>,
 }
 
 impl Project {
@@ -40,11 +41,20 @@ impl Project {
         }
         let package: Package = read_json(&dir, "package.json")?;
         let (root, root_package) = workspace(&dir).unwrap_or((dir.clone(), package.clone()));
-        let framework = framework::detect(&package, &root_package, site.is_some(), report)?;
-        let is_server = framework.is_server(&dir);
-        let output = match site {
-            Some(site) => site.to_owned(),
-            None => framework.output(&dir, &package)?,
+        let framework = layout::detect(&package, &root_package, site.is_some(), report)?;
+        let is_captured = layout::is_captured(framework, &dir, &package);
+        let script = package.whole_script("build").unwrap_or_default();
+        let server = layout::server(framework, &dir, &script);
+        if server.is_some() && !is_captured {
+            let message =
+                format!("unbake cannot capture the server of this release of {}", framework.name);
+            let hint = format!("upgrade: it captures {}", framework.with_versions());
+            return Err(Diagnostic::error(message).hint(hint).into());
+        }
+        let output = match (site, server.map(|it| &it.folder).or(framework.site.as_ref())) {
+            (Some(site), _) => site.to_owned(),
+            (None, Some(folder)) => layout::output(folder, &dir, &script)?,
+            (None, None) => "dist".into(),
         };
         let output = plain_path(&output).ok_or_else(|| {
             unusable_path(&output).hint("name the folder that the build writes with `--dir DIR`")
@@ -56,25 +66,57 @@ impl Project {
         };
         let manager = Manager::detect(&root, &root_package, report);
         let is_named = site.is_some();
-        Ok(Self { dir, root, within, package, manager, framework, output, is_named, is_server })
+        let manifest = Manifest::load(&dir.join(&output)).ok().flatten();
+        Ok(Self {
+            dir,
+            root,
+            within,
+            package,
+            manager,
+            framework,
+            output,
+            is_named,
+            is_captured,
+            server,
+            manifest,
+        })
     }
 
     pub fn build_command(&self) -> String {
         let own = match self.package.script("build") {
             Some(_) => self.manager.run("build", ""),
-            None => self.manager.exec(self.framework.build),
+            None => self.manager.exec(&self.framework.commands.build),
         };
-        match (self.framework.is_captured, self.is_named && !self.is_server) {
+        match (self.is_captured, self.is_named && self.server.is_none()) {
             (true, true) => format!("unbake build --dir {} -- {own}", self.output),
             (true, false) => format!("unbake build -- {own}"),
             (false, _) => own,
         }
     }
 
+    /// The command of the app's server, in `dir`, and whether it loads the project's packages.
+    pub fn start(&self) -> Option<(Vec<String>, bool)> {
+        let Server { command, needs_packages, .. } = self.server?;
+        let built = self.manifest.as_ref().and_then(|manifest| manifest.server.as_ref());
+        let (command, needs_packages) =
+            built.map_or((command, needs_packages), |it| (&it.command, &it.needs_packages));
+        Some((
+            command.iter().map(|word| word.replace("{dir}", &self.output)).collect(),
+            *needs_packages,
+        ))
+    }
+
+    /// Whether its bundler hashes with MD4, which Node has dropped.
+    pub fn needs_legacy_openssl(&self) -> bool {
+        let majors =
+            self.framework.major_in(&self.package).zip(self.framework.legacy_openssl_before);
+        majors.is_some_and(|(own, before)| own < before)
+    }
+
     /// Starts the dev server so that it can be reached from outside its container.
     pub fn dev_command(&self) -> Option<String> {
-        let Framework { dev, dev_scripts, dev_flags, dev_port, .. } = self.framework;
-        let flags = dev_flags.replace("PORT", &dev_port.to_string());
+        let Commands { dev, dev_scripts, dev_flags, dev_port, .. } = &self.framework.commands;
+        let flags = dev_flags.replace("{port}", &dev_port.to_string());
         match dev_scripts.iter().find(|name| self.package.script(name).is_some()) {
             Some(script) => Some(self.manager.run(script, &flags)),
             None if dev.is_empty() => None,

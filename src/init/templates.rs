@@ -3,10 +3,10 @@
 use minijinja::{Environment, UndefinedBehavior, syntax::SyntaxConfig, value::Serde};
 use serde_json::json;
 
-use super::{IMAGE, Kind, framework::Id, project::Project, variables::Variable};
+use super::{IMAGE, Kind, project::Project, variables::Found};
 use crate::diagnostic::{Diagnostic, Result};
 
-pub fn render(kind: Kind, project: &Project, variables: &[Variable]) -> Result<String> {
+pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
     let template = match kind {
         Kind::Config => include_str!("templates/unbake.toml.j2"),
         Kind::Dockerfile => include_str!("templates/Dockerfile.j2"),
@@ -14,19 +14,33 @@ pub fn render(kind: Kind, project: &Project, variables: &[Variable]) -> Result<S
         Kind::Compose => include_str!("templates/compose.yaml.j2"),
     };
     let Project { framework, manager, within, .. } = project;
-    let dev = project.dev_command().map(|command| {
-        let words: Vec<_> = command.split(' ').map(|word| format!("\"{word}\"")).collect();
-        words.join(", ")
-    });
+    let as_list = |command: &str| {
+        Vec::from_iter(command.split(' ').map(|word| json!(word).to_string())).join(", ")
+    };
+    let dev = project.dev_command().as_deref().map(as_list);
+    let (command, needs_packages) = project.start().unzip();
+    let renders = match &project.manifest {
+        Some(manifest) => manifest.renders(),
+        None => framework.prerenders && found.has_reads,
+    };
     let depth = within.matches('/').count();
     let context = json!({
         "image": IMAGE,
         "node_image": super::node_image(&project.dir),
-        "variables": variables,
+        "variables": found.variables,
+        "templates": found.templates,
+        "is_angular": framework.id == "angular",
+        "renders": renders,
+        "needs_packages": needs_packages,
+        "command": command.map(|words| as_list(&words.join(" "))),
+        "server_env": project.server.map(|server| &server.env),
+        "prune": manager.prune(),
+        "is_modern_yarn": manager.is_modern_yarn(),
+        "needs_legacy_openssl": project.needs_legacy_openssl(),
         "has_schema": project.package.depends_on("unbake") && depth == 0,
-        "is_captured": framework.is_captured,
-        "is_server": project.is_server,
-        "is_next": framework.id == Id::Next,
+        "is_captured": project.is_captured,
+        "is_server": project.server.is_some(),
+        "is_next": framework.id == "next",
         "root": if depth == 0 { ".".to_owned() } else { vec![".."; depth].join("/") },
         "within": within,
         "app": format!("/app/{within}").trim_end_matches('/'),
@@ -36,8 +50,8 @@ pub fn render(kind: Kind, project: &Project, variables: &[Variable]) -> Result<S
         "install": manager.install(),
         "build": project.build_command(),
         "dev": dev,
-        "dev_port": framework.dev_port,
-        "dev_reads_env": framework.dev_flags.is_empty(),
+        "dev_port": framework.commands.dev_port,
+        "dev_reads_env": framework.commands.dev_flags.is_empty(),
         "ignored_env_files": project.ignored_env_files(),
     });
     let render = || {

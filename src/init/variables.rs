@@ -2,21 +2,30 @@
 //!
 //! This is a search of the text, good enough for a first config. `unbake build` finds the rest.
 
-use std::{collections::BTreeMap, path::Path, sync::LazyLock};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+    sync::LazyLock,
+};
 
 use regex::Regex;
 use walkdir::{DirEntry, WalkDir};
 
-use super::{
-    framework::{Id, without_comment_lines},
-    project::Project,
-};
+use super::{layout::without_comment_lines, project::Project};
 use crate::{
     config::Kind,
     diagnostic::{Diagnostic, Place, Report},
     files,
     syntax::{self, BASE_PATH_VARIABLE, dotenv, referenced_names},
 };
+
+pub struct Found {
+    pub variables: Vec<Variable>,
+    /// Globs for the templates that are filled only if the config names them.
+    pub templates: BTreeSet<String>,
+    /// Whether the source reads any setting, also one whose variable has no name there.
+    pub has_reads: bool,
+}
 
 #[derive(Debug, Default, serde::Serialize)]
 pub struct Variable {
@@ -29,8 +38,8 @@ pub struct Variable {
 }
 
 const EXAMPLES: [&str; 4] = [".env.example", ".env.sample", ".env.template", ".env.local.example"];
-const SOURCES: [&str; 12] =
-    ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts", "vue", "svelte", "html", "ejs"];
+const SOURCES: [&str; 13] =
+    ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts", "vue", "svelte", "astro", "html", "ejs"];
 const NOT_SOURCE: [&str; 3] = ["node_modules", "__tests__", "__mocks__"];
 const NOT_SOURCE_AT_TOP: [&str; 9] =
     ["dist", "build", "out", "coverage", "scripts", "test", "tests", "e2e", "cypress"];
@@ -45,35 +54,61 @@ static READ: LazyLock<Regex> = LazyLock::new(|| {
         r#"{env}\??\.(\w+)|{env}(?:\?\.)?\[\s*["'`](\w+)["'`]|\{{([^{{}}]*)\}}\s*=\s*{env}[^.\[?\w]"#
     ))
 });
-static MARK: LazyLock<Regex> = LazyLock::new(|| pattern(r"%(\w+)%|<%[=-]\s*(\w+)\s*%>"));
+/// From a framework's own module, such as `$env/static/public`, `astro:env/client` or `$app/env/public`.
+static OF_MODULE: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r#"import\s*\{([^{}]*)\}\s*from\s*["'](?:\$|\w+:)(?:app/)?env/|[^.\w]env\.(PUBLIC_\w+)"#,
+    )
+});
+static MARK: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"%(?:\w+\.env\.)?(\w+)%|<%[=-]\s*(\w+)\s*%>"));
 static COMMENTED_OUT: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m)^# ?([A-Z][A-Z0-9_]+=)"));
 
 fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("a constant pattern")
 }
 
-pub fn find(project: &Project, report: &mut Report) -> Vec<Variable> {
-    let mut found = BTreeMap::<String, Variable>::new();
+pub fn find(project: &Project, report: &mut Report) -> Found {
+    let (mut found, mut templates) = (BTreeMap::<String, Variable>::new(), BTreeSet::new());
+    let mut has_reads = false;
     let files = WalkDir::new(&project.dir).min_depth(1).sort_by_file_name().into_iter();
     let files = files.filter_entry(|entry| is_source(entry, project)).flatten();
     for entry in files.filter(|entry| entry.file_type().is_file()) {
         let file = entry.path().strip_prefix(&project.dir).unwrap_or(entry.path());
-        for name in reads(entry.path(), project) {
-            let file = || file.to_string_lossy().replace('\\', "/").replace(char::is_control, "?");
-            found.entry(name).or_default().file.get_or_insert_with(file);
+        let file = file.to_string_lossy().replace('\\', "/").replace(char::is_control, "?");
+        let extension = file.rsplit('.').next().unwrap_or_default();
+        let is_template = files::template_marker(&file).is_some();
+        if !is_template && !SOURCES.contains(&extension) {
+            continue;
+        }
+        // A file that is too large or is not text was not written by hand.
+        let text =
+            without_comment_lines(&files::read_text(entry.path()).unwrap_or_default()) + "\n";
+        let names = match is_template {
+            true => references(&file, &text),
+            false => reads(extension, &text, project),
+        };
+        if is_template && extension != "template" && !names.is_empty() {
+            templates
+                .insert(format!("**/{}", globset::escape(&entry.file_name().to_string_lossy())));
+        }
+        has_reads |= !names.is_empty() || text.contains("useRuntimeConfig");
+        for name in names {
+            found.entry(name).or_default().file.get_or_insert_with(|| file.clone());
         }
     }
     for example in EXAMPLES.iter().filter(|name| project.dir.join(name).is_file()) {
         for (name, value, description) in examples(&project.dir, example, report) {
             // The others are for a backend or a deploy script, and a static site must not hold them.
-            if project.is_server || has_public_prefix(&name) || found.contains_key(&name) {
+            if project.server.is_some() || has_public_prefix(&name) || found.contains_key(&name) {
                 let variable = found.entry(name.clone()).or_default();
                 (variable.kind, variable.description) = (kind(&name, &value), description);
             }
         }
     }
     let found = found.into_iter().filter(|(name, _)| is_upper_case_name(name));
-    found.map(|(name, variable)| Variable { name, ..variable }).collect()
+    let variables = found.map(|(name, variable)| Variable { name, ..variable }).collect();
+    Found { variables, templates, has_reads }
 }
 
 fn is_source(entry: &DirEntry, project: &Project) -> bool {
@@ -87,32 +122,25 @@ fn is_source(entry: &DirEntry, project: &Project) -> bool {
         || entry.path() == project.dir.join(&project.output))
 }
 
-/// The names that the file at `path` reads, of those that this framework would give it.
-fn reads(path: &Path, project: &Project) -> Vec<String> {
-    let extension = path.extension().and_then(|extension| extension.to_str()).unwrap_or_default();
-    if extension != "template" && !SOURCES.contains(&extension) {
+/// The names in a template that the site holds. Elsewhere, one is for nginx or another program.
+fn references(file: &str, text: &str) -> Vec<String> {
+    let is_asset = file.split('/').any(|part| matches!(part, "public" | "assets" | "static"));
+    let names =
+        referenced_names(text).into_iter().filter(|name| is_asset && is_upper_case_name(name));
+    names.map(String::from).collect()
+}
+
+/// The names that `text` reads, of those that this framework would give it.
+fn reads(extension: &str, text: &str, project: &Project) -> Vec<String> {
+    if !project.is_captured {
         return Vec::new();
     }
-    // A file that is too large or is not text was not written by hand.
-    let text = without_comment_lines(&files::read_text(path).unwrap_or_default()) + "\n";
-    let Project { framework, is_server, .. } = project;
-    if extension == "template" {
-        // Elsewhere, a template is for nginx or another program.
-        let inside = path.strip_prefix(&project.dir).unwrap_or(path);
-        let is_asset =
-            inside.iter().any(|part| matches!(part.to_str(), Some("public" | "assets" | "static")));
-        let names = referenced_names(&text).into_iter().filter(|_| is_asset);
-        return names.map(|name| name.to_string()).collect();
-    }
-    if !framework.is_captured {
-        return Vec::new();
-    }
-    let takes_any = *is_server || framework.id == Id::Webpack;
-    let in_code = names(&READ, &text).filter(|name| takes_any || has_public_prefix(name));
+    let takes_any = project.server.is_some() || project.framework.takes_any_name;
+    let in_code = names(&READ, text).filter(|name| takes_any || has_public_prefix(name));
     let in_code = in_code.filter(|name| !BUILT_IN.split(' ').any(|built_in| built_in == name));
     let is_page = matches!(extension, "html" | "ejs");
-    let in_page = names(&MARK, &text).filter(|name| is_page && has_public_prefix(name));
-    in_code.chain(in_page).collect()
+    let in_page = names(&MARK, text).filter(|name| is_page && has_public_prefix(name));
+    in_code.chain(in_page).chain(names(&OF_MODULE, text)).collect()
 }
 
 fn names(pattern: &Regex, text: &str) -> impl Iterator<Item = String> {
@@ -120,7 +148,7 @@ fn names(pattern: &Regex, text: &str) -> impl Iterator<Item = String> {
         pattern.captures_iter(text).filter_map(|found| found.iter().skip(1).flatten().next());
     // In `{ A, B: b, C = "c" }`, each name comes first in its part.
     let parts = groups.flat_map(|group| group.as_str().split(','));
-    parts.filter_map(|part| Some(part.split([':', '=']).next()?.trim().to_owned()))
+    parts.filter_map(|part| Some(part.trim().split([':', '=', ' ']).next()?.to_owned()))
 }
 
 fn is_upper_case_name(name: &str) -> bool {

@@ -2,32 +2,82 @@
 
 use std::path::{Path, PathBuf};
 
-use super::next;
-use crate::{artifact::Manifest, diagnostic::Result};
+use super::{next, packages};
+use crate::{
+    artifact::{Manifest, manifest::Server},
+    diagnostic::{Diagnostic, IoContext, Result},
+};
 
-/// Each string is a path inside `root`, with `/` between its parts.
+/// Each string is a path in the deployed folder, with `/` between its parts.
+#[derive(Default)]
 pub struct Deployment {
-    /// The folder to deploy, with the packages that the server loads.
-    pub root: PathBuf,
-    /// The working folder. Empty for `root` itself.
+    /// The folders and files to deploy, and where each belongs. One may replace part of another.
+    pub parts: Vec<(PathBuf, String)>,
+    /// The same for packages, each without its own `node_modules`.
+    pub packages: Vec<(PathBuf, String)>,
+    /// Each link to a package, with where it leads.
+    pub links: Vec<(String, String)>,
+    /// The working folder. Empty for the deployed folder itself.
     pub home: String,
     /// The folder that holds `.unbake/`.
     pub build: String,
-    /// Folders that the framework leaves out of `root`, and where each belongs.
-    pub added: Vec<(PathBuf, String)>,
     /// What a server that ran here has written. The first is the one to mount a volume at.
     pub caches: Vec<String>,
     /// Folders whose files keep their URLs when they change, and get an ETag from their time.
     pub dated: Vec<String>,
-    /// The script that starts the server, inside `home`.
-    pub entry: &'static str,
+    /// Starts the server, in `home`.
+    pub command: Vec<String>,
     /// What makes it listen on every address, as `NAME=value`.
-    pub env: &'static [&'static str],
+    pub env: Vec<String>,
 }
 
 impl Deployment {
     /// Of the captured server in `dir`.
     pub fn of(dir: &Path, manifest: &Manifest) -> Result<Self> {
-        next::deployment(dir, manifest)
+        match &manifest.server {
+            Some(server) => Self::with_packages(dir, server),
+            None => next::deployment(dir, manifest),
+        }
+    }
+
+    /// The build's folder, its project's package.json, and the packages that it may load.
+    fn with_packages(dir: &Path, server: &Server) -> Result<Self> {
+        let dir = dunce::canonicalize(dir).or_cannot("open", dir)?;
+        let home = dir.parent().unwrap_or(&dir);
+        // It also tells Node that the server's `.js` files are modules.
+        let project = home.ancestors().find(|folder| folder.join("package.json").is_file());
+        let found = match (server.needs_packages, project) {
+            (false, _) => packages::Packages::default(),
+            (true, Some(project)) => packages::production(project)?,
+            (true, None) => {
+                let message = format!(
+                    "`{}` needs its project's packages, and lies in no project",
+                    dir.display()
+                );
+                return Err(Diagnostic::error(message)
+                    .hint("run `unbake image` where it was built")
+                    .into());
+            }
+        };
+        let holds_all = |root: &&Path| {
+            found.folders.iter().chain(found.links.keys()).all(|it| it.starts_with(root))
+        };
+        let root = project.unwrap_or(home).ancestors().find(holds_all).unwrap_or(home);
+        let inside = |path: &Path| {
+            path.strip_prefix(root).unwrap_or(path).to_string_lossy().replace('\\', "/")
+        };
+        let placed = |path: &PathBuf| (path.clone(), inside(path));
+        let package = project.map(|project| project.join("package.json"));
+        Ok(Self {
+            parts: package.iter().chain([&dir]).map(placed).collect(),
+            packages: found.folders.iter().map(placed).collect(),
+            links: found.links.iter().map(|(link, real)| (inside(link), inside(real))).collect(),
+            home: inside(home),
+            build: inside(&dir),
+            caches: Vec::new(),
+            dated: vec![inside(&dir)],
+            command: server.command_for(&dir.file_name().unwrap_or_default().to_string_lossy()),
+            env: server.env.clone(),
+        })
     }
 }

@@ -6,6 +6,7 @@ mod carried;
 mod deployment;
 mod find;
 pub mod next;
+mod packages;
 mod reach;
 mod render;
 mod start;

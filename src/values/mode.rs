@@ -8,8 +8,7 @@ use std::{
 use crate::{
     artifact::Manifest,
     diagnostic::{Diagnostic, Report, Result, nearest},
-    files,
-    frameworks::{self, Framework},
+    frameworks::{self, Package, read_json},
     syntax::dotenv::Hash,
 };
 
@@ -33,19 +32,14 @@ impl Layout {
                 .into());
         }
         // The package only breaks a tie between two files, so a broken one is not our error.
-        let package = files::package_json(Path::new("."));
-        let version = |name: &str| {
-            ["dependencies", "devDependencies"].iter().find_map(|list| package[list][name].as_str())
-        };
-        let major_of =
-            |it: &Framework| it.packages.iter().find_map(|name| version(name)).map(major);
+        let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
         let framework = match manifest {
             Some(manifest) => frameworks::by_id(&manifest.framework),
-            None => frameworks::all().iter().find(|it| it.env.is_some() && major_of(it).is_some()),
+            None => frameworks::all().iter().find(|it| it.env.is_some() && it.is_in(&package)),
         };
         let framework = framework.filter(|it| it.env.is_some()).or(frameworks::by_id(USUAL));
         let env = framework.and_then(|framework| framework.env.as_ref());
-        let files = env.map(|env| env.of(mode, framework.and_then(major_of).flatten()));
+        let files = env.map(|env| env.of(mode, framework.and_then(|it| it.major_in(&package))));
         Ok(Self {
             mode: mode.to_owned(),
             files: files.into_iter().flatten().rev().map(PathBuf::from).collect(),
@@ -82,9 +76,4 @@ impl Layout {
         }
         present
     }
-}
-
-/// The first number of a version range such as `^3.4.1`.
-fn major(range: &str) -> Option<u32> {
-    range.trim_start_matches(['^', '~', '=', 'v']).split('.').next()?.parse().ok()
 }

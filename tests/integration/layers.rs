@@ -8,8 +8,8 @@ use walkdir::WalkDir;
 /// A module may use only those on the lines above its own.
 const LAYERS: [&[&str]; 13] = [
     &["diagnostic", "adapters", "parallel", "syntax", "table"],
-    &["files", "frameworks", "process"],
-    &["compression"],
+    &["files", "process"],
+    &["compression", "frameworks"],
     &["artifact", "splice"],
     &["config", "site"],
     &["values"],

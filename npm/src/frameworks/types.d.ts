@@ -1,9 +1,13 @@
 // The shape of each ID.json in this folder. The adapters read these files, and so does the binary
-// (src/frameworks.rs), for `init`, for `--mode` and to find a build. ID is a manifest's `framework`.
+// (src/frameworks), for `init`, for `--mode` and to find a build. ID is a manifest's `framework`.
 
 export interface Framework {
   /** As people know it. */
   name: string;
+  /** Follows the name where a message says what can be captured, such as `5 to 8`. */
+  versions?: string;
+  /** Its releases before this one need `--openssl-legacy-provider`. */
+  legacyOpensslBefore?: number;
   /** A project that depends on any of these packages uses it. */
   packages: string[];
   /** The ids of the tools under it. Where both are installed, it is the one that counts. */
@@ -62,7 +66,7 @@ export interface Folder {
 
 /** What `init` writes before there is a build. A build's manifest has its own `server`. */
 export interface Server extends Folder {
-  /** Runs in the folder above the build's, for which `{dir}` stands. */
+  /** Runs in the project's folder. `{dir}` stands for the build's. */
   command: string[];
   /** Whether it loads the project's production dependencies. */
   needsPackages?: boolean;

@@ -8,7 +8,6 @@ mod keep;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    ffi::OsString,
     io::{Read, Seek, Write},
     process::Stdio,
 };
@@ -35,7 +34,6 @@ struct Findings {
 }
 
 struct Verification<'a> {
-    command: &'a [OsString],
     options: &'a Options<'a>,
     first: &'a [Captured],
     trees: Vec<Tree>,
@@ -47,17 +45,11 @@ struct Verification<'a> {
 }
 
 /// Adds what other builds show to `captured`, and returns the verdict.
-pub fn verify(
-    command: &[OsString],
-    options: &Options,
-    captured: &mut [Captured],
-    report: &mut Report,
-) -> Result<String> {
+pub fn verify(options: &Options, captured: &mut [Captured], report: &mut Report) -> Result<String> {
     let Changes { changes, credentials } = Changes::choose(captured, options.config);
     let (mut builds, mut findings) = (1, Vec::new());
     if !changes.is_empty() {
         let mut verification = Verification {
-            command,
             options,
             first: captured,
             trees: captured.iter().map(Tree::read).collect::<Result<_>>()?,
@@ -174,7 +166,7 @@ impl Verification<'_> {
             }
         );
         let values = changes.iter().map(|it| (it.name.as_str(), it.other.as_str())).collect();
-        let mut command = process::command(self.command);
+        let mut command = process::command(self.options.command);
         let session = Session::attach(&mut command, self.options, Some(&values))?;
         let in_session = |error| Diagnostic::io("write to", session.dir(), &error);
         let mut log = tempfile::tempfile_in(session.dir()).map_err(in_session)?;

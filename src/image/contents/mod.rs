@@ -74,15 +74,24 @@ impl Contents {
         out: Option<&Path>,
         report: &mut Report,
     ) -> Result<Self> {
-        let Deployment { root, home, build, added, caches, dated, entry, env } = deployment;
+        let Deployment { parts, packages, links, home, build, caches, dated, command, env } =
+            deployment;
         let inside = |path: &str| format!("app/{path}").trim_end_matches('/').to_owned();
         let mut tree = Tree::new(out);
         let caches: Vec<_> = caches.iter().map(|path| inside(path)).collect();
-        let added: Vec<_> = added.iter().map(|(from, to)| (from, inside(to))).collect();
-        // A copy that was made by hand may be of an earlier build.
-        let is_replaced = |path: &str| added.iter().any(|(_, to)| to == path);
-        tree.add(root, "app", &|path| is_replaced(path) || caches.iter().any(|it| it == path))?;
-        added.iter().try_for_each(|(from, to)| tree.add(from, to, &|_| false))?;
+        let parts: Vec<_> = parts.iter().map(|(from, to)| (from, inside(to))).collect();
+        for (from, own) in &parts {
+            // A copy of another part that was made by hand may be of an earlier build.
+            let is_replaced = |path: &str| path != own && parts.iter().any(|(_, to)| to == path);
+            tree.add(from, own, &|path| is_replaced(path) || caches.iter().any(|it| it == path))?;
+        }
+        for (from, to) in packages.iter().map(|(from, to)| (from, inside(to))) {
+            tree.add(from, &to, &|path| path.strip_prefix(&to) == Some("/node_modules"))?;
+        }
+        for (link, real) in links {
+            let way = "../".repeat(link.matches('/').count()) + real;
+            tree.entries.insert(inside(link), Entry::Link(way));
+        }
         // A volume can be mounted there although the root is read-only.
         tree.entries.extend(caches.into_iter().take(1).map(|path| (path, Entry::Folder)));
 
@@ -103,13 +112,13 @@ impl Contents {
         let build = format!("/{}", inside(build));
         Ok(Self {
             layers: split::split(tree.entries),
-            env: usual.iter().chain(*env).map(|&setting| setting.into()).collect(),
+            env: usual.into_iter().map(String::from).chain(env.clone()).collect(),
             start: json!({
                 "ExposedPorts": { "8080/tcp": {} },
                 "WorkingDir": format!("/{}", inside(home)),
                 "Healthcheck": { "Test": ["CMD", "node", "-e", connect] },
                 "Entrypoint": [BINARY, "run", build, "--"],
-                "Cmd": ["node", entry],
+                "Cmd": command,
             }),
         })
     }

@@ -51,7 +51,7 @@ impl Tree {
             let path = [&[to], &parts[..]].concat().join("/");
             let name = parts.last().copied().unwrap_or_default();
             let is_env_file = !kind.is_dir() && is_env_file(name);
-            if is_env_file && !parts.contains(&"node_modules") {
+            if is_env_file && !path.split('/').any(|part| part == "node_modules") {
                 self.env_files.push(source.to_owned());
             }
             let is_archive = self.archive.as_deref() == Some(source);

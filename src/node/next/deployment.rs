@@ -48,16 +48,19 @@ pub fn deployment(dir: &Path, manifest: &Manifest) -> Result<Deployment> {
     if !original.join("static").is_dir() {
         return Err(incomplete().hint("or copy `.next/static` and `public` into it").into());
     }
-    let added =
-        [(original.join("static"), format!("{build}/static")), (public, format!("{home}public"))];
+    let parts = [
+        (root.clone(), String::new()),
+        (original.join("static"), format!("{build}/static")),
+        (public, format!("{home}public")),
+    ];
     Ok(Deployment {
-        added: added.into_iter().filter(|(from, _)| from.is_dir()).collect(),
+        parts: parts.into_iter().filter(|(from, _)| from.is_dir()).collect(),
         caches: ["cache", "server/route-cache"].map(|name| format!("{build}/{name}")).into(),
         dated: vec![format!("{home}public")],
-        root,
         home,
         build: build.into(),
-        entry: ENTRY,
-        env: &["HOSTNAME=0.0.0.0"],
+        command: vec!["node".into(), ENTRY.into()],
+        env: vec!["HOSTNAME=0.0.0.0".into()],
+        ..Deployment::default()
     })
 }

@@ -14,6 +14,19 @@ fn a_command_without_a_bundler_is_an_error_that_says_what_to_do() {
 }
 
 #[test]
+fn the_tool_that_was_not_captured_is_named() {
+    let build = |tool: &str| {
+        let package = serde_json::json!({ "scripts": { "build": "node -e 0" }, "devDependencies": { tool: "1" } });
+        let folder = Folder::with(&[("package.json", &package.to_string())]);
+        folder.run(&["build", "--", "node", "-e", "0", "npm", "build"], &[]).exits(1)
+    };
+    build("parcel").says("Parcel").says("--placeholder");
+    build("expo").says("Metro");
+    build("vite").says("unbake captures Vite 5 to 8\n");
+    build("grunt").says("its script runs `node -e 0`").says("; Vite 5 to 8;");
+}
+
+#[test]
 fn a_failed_command_keeps_its_status_and_output() {
     let script = "console.error('broken'); process.exit(42)";
     let ran = Folder::with(&[]).run(&["build", "--", "node", "-e", script], &[]).exits(42);

@@ -38,7 +38,7 @@ pub fn server(dir: &str) -> Folder {
     let manifest = json!({
         "framework": "sveltekit",
         "fixedBase": "/docs/",
-        "server": { "command": ["node", "{dir}/index.js"], "public": "client" },
+        "server": { "command": ["node", "{dir}/index.js"], "public": "client", "needsPackages": true },
         "vars": { "N": { "default": { "value": "3" }, "rule": rule } },
     });
     capture(&folder, dir, manifest).exits(0);

@@ -195,10 +195,144 @@ fn finds_the_framework_and_its_output() {
 }
 
 #[test]
-fn only_a_next_server_ends_in_a_node_image() {
+fn next_ends_in_a_node_image_unless_it_exports() {
     has_lines(&init(&[NEXT]).read("Dockerfile"), &["FROM ${NODE_IMAGE} AS production"]);
     let exported = init(&[NEXT, ("next.config.js", r#"module.exports = { output: "export" }"#)]);
     has_lines(&exported.read("Dockerfile"), &["FROM scratch AS production"]);
+}
+
+/// A project that depends on Vite, esbuild and `dependency`.
+fn app(dependency: &str, build: &str, files: &[(&str, &str)]) -> Folder {
+    let (name, version) = dependency.split_once(' ').unwrap_or((dependency, "*"));
+    let package = serde_json::json!({
+        "scripts": { "build": build },
+        "devDependencies": { "vite": "8", "esbuild": "1", name: version },
+    });
+    init(&[&[("package.json", &*package.to_string())], files].concat())
+}
+
+const ANGULAR: &str = r#"{ "projects": { "shop": { "projectType": "application",
+    "architect": { "build": { "builder": "@angular/build:application", "options": { } } } } } }"#;
+
+#[test]
+fn a_server_gets_node_and_only_the_packages_that_it_needs() {
+    let ssr = ANGULAR.replace("{ }", r#"{ "outputMode": "server" }"#);
+    for (dependency, build, config, script, needs_packages) in [
+        (
+            "@sveltejs/kit",
+            "vite build",
+            ("svelte.config.js", "'@sveltejs/adapter-node'"),
+            "build/index.js",
+            true,
+        ),
+        ("@react-router/dev", "react-router build", ("a", ""), "build/server/index.js", true),
+        (
+            "astro",
+            "astro build",
+            ("astro.config.mjs", "'@astrojs/node'"),
+            "dist/server/entry.mjs",
+            true,
+        ),
+        ("nuxt", "nuxt build", ("a", ""), ".output/server/index.mjs", false),
+        (
+            "@tanstack/react-start",
+            "vite build",
+            ("vite.config.ts", "nitro()"),
+            ".output/server/index.mjs",
+            false,
+        ),
+        ("@angular/cli", "ng build", ("angular.json", &ssr), "dist/shop/server/server.mjs", false),
+    ] {
+        let text = app(dependency, build, &[config]).read("Dockerfile");
+        has_lines(
+            &text,
+            &["FROM ${NODE_IMAGE} AS production", "RUN unbake build -- npm run build"],
+        );
+        assert!(text.trim_end().ends_with(&format!("\"{script}\"]")), "{text}");
+        assert_eq!(text.contains("npm prune --omit=dev"), needs_packages, "{text}");
+        assert_eq!(text.contains("/app/node_modules /app/node_modules"), needs_packages, "{text}");
+    }
+}
+
+#[test]
+fn a_static_site_gets_node_only_if_its_pages_may_read_a_variable() {
+    let kit = ("svelte.config.js", "'@sveltejs/adapter-static'");
+    let read =
+        ("src/a.svelte", "import { PUBLIC_A as a, B } from '$env/static/public'; env.PUBLIC_C");
+    for (dependency, build, files, output, base) in [
+        ("@sveltejs/kit", "vite build", &[kit][..], "build", "scratch"),
+        ("@sveltejs/kit", "vite build", &[kit, read], "build", "${NODE_IMAGE}"),
+        (
+            "astro",
+            "astro build",
+            &[("src/a.astro", "import.meta.env.PUBLIC_A")],
+            "dist",
+            "${NODE_IMAGE}",
+        ),
+        (
+            "nuxt",
+            "nuxt generate",
+            &[("app.vue", "useRuntimeConfig()")],
+            ".output/public",
+            "${NODE_IMAGE}",
+        ),
+        (
+            "@react-router/dev",
+            "react-router build",
+            &[("react-router.config.ts", "ssr: false")],
+            "build/client",
+            "scratch",
+        ),
+        ("@rsbuild/core", "rsbuild build", &[read], "dist", "scratch"),
+        ("@rspack/cli", "rspack build", &[], "dist", "scratch"),
+        ("@docusaurus/core", "docusaurus build", &[], "build", "scratch"),
+        ("@angular/cli", "ng build", &[("angular.json", ANGULAR)], "dist/shop/browser", "scratch"),
+    ] {
+        let lines = [
+            format!("FROM {base} AS production"),
+            format!("COPY --from=build /app/{output} /site"),
+        ];
+        let text = app(dependency, build, files).read("Dockerfile");
+        has_lines(&text, &[&lines[0], &lines[1], "RUN unbake build -- npm run build"]);
+    }
+    assert_eq!(names(&app("@sveltejs/kit", "vite build", &[kit, read])), "B PUBLIC_A PUBLIC_C");
+}
+
+#[test]
+fn the_last_build_tells_whether_pages_are_rendered() {
+    let files = [
+        ("src/a.astro", "import.meta.env.PUBLIC_A"),
+        ("dist/.unbake/manifest.json", r#"{"format":1}"#),
+    ];
+    has_lines(
+        &app("astro", "astro build", &files).read("Dockerfile"),
+        &["FROM scratch AS production"],
+    );
+}
+
+#[test]
+fn old_releases_get_what_they_need() {
+    let has_flag =
+        |it| app(it, "react-scripts build", &[]).read("Dockerfile").contains("openssl-legacy");
+    assert!(has_flag("react-scripts 4.0.3") && !has_flag("react-scripts ^5"));
+    let old = app("@angular/cli ^17.1", "ng build", &[("angular.json", ANGULAR)]);
+    has_lines(&old.read("Dockerfile"), &["RUN npm run build"]);
+}
+
+#[test]
+fn an_envsubst_template_is_named_in_the_config() {
+    let template = "window.env = { url: '${API_URL}' };";
+    let files = [
+        ("angular.json", ANGULAR),
+        ("src/assets/env.template.js", template),
+        ("src/assets/card.template.html", "${title}"),
+    ];
+    let folder = app("@angular/cli", "ng build", &files);
+    assert_eq!(names(&folder), "API_URL");
+    folder.write("dist/shop/browser/index.html", "");
+    folder.write("dist/shop/browser/assets/env.template.js", template);
+    folder.run(&["apply", "--out", "site"], &[("API_URL", "/api")]).exits(0);
+    assert_eq!(folder.read("site/assets/env.js"), "window.env = { url: '/api' };");
 }
 
 #[test]
@@ -259,12 +393,13 @@ fn adds_nothing_that_would_break_another_dockerfile() {
 #[test]
 fn refuses_with_a_next_step_and_writes_nothing() {
     let package = |text| ("package.json", text);
-    let kit = r#"{ "devDependencies": { "vite": "8", "@sveltejs/kit": "2" } }"#;
+    let parcel = r#"{ "devDependencies": { "esbuild": "1", "parcel": "2" } }"#;
     for (file, dir, cause) in [
         (("notes.txt", ""), None, "no package.json"),
         (package("{\n  \"a\": 1,\n}"), None, "package.json:3:1"),
         (package("{}"), None, "no framework"),
-        (package(kit), None, "cannot capture a build of `@sveltejs/kit`"),
+        (package(parcel), None, "Parcel"),
+        (package(r#"{ "devDependencies": { "esbuild": "1" } }"#), None, "no `build` script"),
         (VITE, Some("../up"), "`../up`"),
         (VITE, Some("dist\nRUN more"), "cannot write a Dockerfile"),
         (VITE, Some("$(id)"), "cannot write a Dockerfile"),

@@ -1,2 +1,4 @@
 mod completions;
+#[cfg(target_os = "linux")]
+mod image;
 mod init;

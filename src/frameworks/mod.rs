@@ -2,6 +2,8 @@
 //!
 //! `types.d.ts` beside those files says what each key means.
 
+mod package;
+
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -11,6 +13,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use crate::{adapters, diagnostic::Diagnostic};
+pub use package::{Package, read_json};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
@@ -20,6 +23,9 @@ pub struct Framework {
     pub name: String,
     pub packages: Vec<String>,
     pub built_on: Vec<String>,
+    pub versions: Option<String>,
+    pub majors: Vec<u32>,
+    pub legacy_openssl_before: Option<u32>,
     pub refusal: Option<Refusal>,
     pub prefixes: Vec<String>,
     pub takes_any_name: bool,
@@ -116,7 +122,13 @@ static ALL: LazyLock<Vec<Framework>> = LazyLock::new(|| {
     let mut all: Vec<_> = adapters::json_files("frameworks").into_iter().filter_map(read).collect();
     // Nearly every project has esbuild for something, so the less a tool says, the later it comes.
     all.sort_by_key(|it| {
-        (it.built_on.is_empty(), it.prefixes.is_empty(), it.commands.dev.is_empty())
+        let commands = &it.commands;
+        [
+            it.built_on.is_empty(),
+            it.prefixes.is_empty(),
+            commands.dev.is_empty(),
+            commands.build.is_empty(),
+        ]
     });
     all
 });
@@ -128,6 +140,36 @@ pub fn all() -> &'static [Framework] {
 
 pub fn by_id(id: &str) -> Option<&'static Framework> {
     all().iter().find(|framework| framework.id == id)
+}
+
+/// The tool that `script` builds the app of `package` with.
+pub fn detect(package: &Package, script: &str) -> Option<&'static Framework> {
+    let is_run = |it: &&Framework| {
+        let program = it.commands.build.split(' ').next().filter(|it| !it.is_empty());
+        script.split([' ', '&', ';']).any(|word| Some(word) == program)
+    };
+    // The script first: an app may have a second bundler only for its tests or its Storybook.
+    let run = || all().iter().filter(is_run);
+    (run().find(|it| it.is_in(package)))
+        // Several frameworks are built by `vite build`.
+        .or_else(|| run().next_back())
+        .or_else(|| all().iter().find(|it| it.is_in(package)))
+}
+
+impl Framework {
+    pub fn is_in(&self, package: &Package) -> bool {
+        self.packages.iter().any(|name| package.depends_on(name))
+    }
+
+    /// Its release in `package`, if that names one.
+    pub fn major_in(&self, package: &Package) -> Option<u32> {
+        self.packages.iter().find_map(|name| package.major_of(name))
+    }
+
+    pub fn with_versions(&self) -> String {
+        let majors = Vec::from_iter(self.majors.iter().map(u32::to_string)).join(", ");
+        format!("{} {}", self.name, self.versions.as_ref().unwrap_or(&majors)).trim_end().to_owned()
+    }
 }
 
 /// The folders under `root` that the `pick` of some framework may be, each once.

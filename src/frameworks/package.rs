@@ -32,22 +32,26 @@ impl Package {
 
     /// A script, followed by the scripts that it runs.
     pub fn whole_script(&self, name: &str) -> Option<String> {
-        let mut names = vec![name];
-        let mut texts = Vec::new();
-        while let Some(name) = names.get(texts.len()) {
-            let text = self.script(name)?;
+        let script = self.script(name)?;
+        Some([vec![script], self.scripts_run_by(script)].concat().join(" ; "))
+    }
+
+    /// The scripts that `command` runs, and those that they run.
+    pub fn scripts_run_by<'a>(&'a self, command: &'a str) -> Vec<&'a str> {
+        let (mut texts, mut at) = (vec![command], 0);
+        while let Some(&text) = texts.get(at) {
             for command in text.split(['&', ';', '|']) {
                 let mut words = command.split([' ', '"', '\'']).filter(|word| !word.is_empty());
                 words.find(|word| RUNNERS.contains(word));
-                for word in words.filter(|word| self.script(word).is_some()) {
-                    if !names.contains(&word) {
-                        names.push(word);
+                for script in words.filter_map(|word| self.script(word)) {
+                    if !texts.contains(&script) {
+                        texts.push(script);
                     }
                 }
             }
-            texts.push(text);
+            at += 1;
         }
-        Some(texts.join(" ; "))
+        texts.split_off(1)
     }
 
     fn all_dependencies(&self) -> impl Iterator<Item = (&String, &Value)> {
@@ -56,6 +60,12 @@ impl Package {
 
     pub fn depends_on(&self, name: &str) -> bool {
         self.all_dependencies().any(|(own, _)| own == name)
+    }
+
+    /// The first number of the version range of `name`, such as `^3.4.1`.
+    pub fn major_of(&self, name: &str) -> Option<u32> {
+        let range = self.all_dependencies().find(|(own, _)| *own == name)?.1.as_str()?;
+        range.trim_start_matches(['^', '~', '=', 'v']).split('.').next()?.parse().ok()
     }
 
     /// Whether installing reads more of the project than its package.json and lock file.

@@ -1,0 +1,92 @@
+//! What an image of a Node build holds. tests/ship has registries, engines and Next.js.
+
+use std::{collections::BTreeMap, fs::File, io::Read, os::unix::fs::symlink, process::Command};
+
+use serde_json::{Value, json};
+
+use crate::{
+    capture::reports::{prerendered_site, server},
+    support::{BINARY, Folder, Ran},
+};
+
+/// Makes an image on a base that holds one page.
+fn image(folder: &Folder) -> Ran {
+    // The least that is a static program for this processor.
+    let mut header = [0; 64];
+    File::open(BINARY).unwrap().read_exact(&mut header).unwrap();
+    header[56..58].fill(0);
+    folder.write("binary", header);
+    folder.write("base/index.html", "");
+    let words = ["image", "--tag", "app", "--binary", "binary", "--out"];
+    folder.run(&[&words[..], &["base.tar", "base"]].concat(), &[]).exits(0);
+    folder.run(&[&words[..], &["app.tar", "--base", "./base.tar"]].concat(), &[])
+}
+
+/// The files of the image, and how it starts.
+fn unpacked(folder: &Folder) -> (Folder, Value) {
+    let mut archive = tar::Archive::new(File::open(folder.path("app.tar")).unwrap());
+    let mut blobs = BTreeMap::<_, Vec<u8>>::new();
+    for mut entry in archive.entries().unwrap().map(Result::unwrap) {
+        let name = entry.path().unwrap().to_str().unwrap().to_owned();
+        entry.read_to_end(blobs.entry(name).or_default()).unwrap();
+    }
+    let json = |name: &str| serde_json::from_slice::<Value>(&blobs[name]).unwrap();
+    let (manifest, root) = (&json("manifest.json")[0], Folder::with(&[]));
+    for layer in manifest["Layers"].as_array().unwrap() {
+        let layer = flate2::read::GzDecoder::new(&blobs[layer.as_str().unwrap()][..]);
+        tar::Archive::new(layer).unpack(root.root()).unwrap();
+    }
+    (root, json(manifest["Config"].as_str().unwrap())["config"].take())
+}
+
+#[test]
+fn a_server_gets_the_production_packages_and_starts() {
+    let folder = server("build");
+    let stored = "node_modules/.pnpm/@s+b@1/node_modules";
+    let package = |dir: &str, package: Value, code: &str| {
+        folder.write(&format!("{dir}/package.json"), package.to_string());
+        folder.write(&format!("{dir}/index.js"), code);
+    };
+    let own = json!({ "dependencies": { "a": "1", "@s/b": "1" }, "optionalDependencies": { "gone": "1" }, "devDependencies": { "tool": "1" } });
+    package(".", own, "");
+    let peers = json!({ "dependencies": { "c": "1" }, "peerDependencies": { "tool": "1" }, "peerDependenciesMeta": { "tool": { "optional": true } } });
+    package("node_modules/a", peers, "module.exports = require('c')");
+    package("node_modules/a/node_modules/c", json!({}), "module.exports = 'nested'");
+    package(
+        &format!("{stored}/@s/b"),
+        json!({ "dependencies": { "c": "2" } }),
+        "module.exports = require('c')",
+    );
+    package(&format!("{stored}/c"), json!({}), "module.exports = 'linked'");
+    package("node_modules/tool", json!({}), "");
+    folder.write("build/index.js", "console.log(require('a'), require('@s/b'), preloaded)");
+    folder.write(".env", "SECRET=x");
+
+    image(&folder).exits(1).says("the server needs `@s/b`");
+    std::fs::create_dir(folder.path("node_modules/@s")).unwrap();
+    symlink(folder.path(&format!("{stored}/@s/b")), folder.path("node_modules/@s/b")).unwrap();
+    image(&folder).exits(0);
+    let (root, config) = unpacked(&folder);
+    drop(folder);
+    assert_eq!(config["Entrypoint"], json!(["/unbake", "run", "/app/build", "--"]));
+    assert_eq!(
+        (&config["WorkingDir"], &config["Cmd"]),
+        (&json!("/app"), &json!(["node", "build/index.js"]))
+    );
+    let mut start = Command::new(BINARY);
+    start.args(["run", "build", "--", "node", "build/index.js"]).current_dir(root.path("app"));
+    assert_eq!(Ran::of(&mut start).exits(0).stdout, "nested linked true\n");
+    for left_out in ["node_modules/tool", ".env", "index.js"] {
+        assert!(!root.path("app").join(left_out).exists(), "{left_out}");
+    }
+}
+
+#[test]
+fn a_prerendered_site_keeps_its_renderer() {
+    let folder = prerendered_site();
+    image(&folder).exits(0);
+    let (root, config) = unpacked(&folder);
+    assert_eq!(config["Cmd"], json!(["serve", "/site"]));
+    root.run(&["apply", "site", "--out", "out"], &[("PUBLIC_TITLE", "new")]).exits(0);
+    assert_eq!(root.read("out/data.json"), "new");
+}
