@@ -48,7 +48,7 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
         if manifest.hashed.remove(name) {
             let message = format!("`{name}` has a hashed name, but its bytes depend on values");
             report.push(Diagnostic::warning(message).hint(
-                "a plugin wrote a value or the base path into it; it will be served without long caching",
+                "check which plugin writes a value into it, as browsers cannot cache it for long",
             ));
         }
     }

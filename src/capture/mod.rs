@@ -191,11 +191,11 @@ fn refuse_scratch_folders(all: &[Captured], options: &Options) -> Result<(), Err
     };
     let Some(Captured { dir, .. }) = all.iter().find(is_scratch) else { return Ok(()) };
     let message = format!(
-        "cannot complete this build: the bundler wrote to the scratch folder `{}`, and no page there starts the app",
+        "cannot complete this build: no page starts the app in the scratch folder `{}`",
         dir.display()
     );
     Err(Diagnostic::error(message)
-        .hint("unbake has no adapter for the framework that renders its pages: build without it, and do not deploy this output")
+        .hint("do not deploy this output; build this framework without unbake")
         .hint("if the command assembles a static site, name its folder with `--dir`")
         .into())
 }

@@ -184,14 +184,14 @@ fn choose(outputs: Vec<Output>, chosen: &Path) -> Result<Output> {
             let wrote: Vec<_> =
                 outside.iter().map(|it| format!("`{}`", it.dir.display())).collect();
             let message = format!("`{}` does not hold what the bundler wrote", chosen.display());
-            let hint = format!("it wrote {}: pass that, or leave `--dir` out", wrote.join(" and "));
+            let hint = format!("pass {}, or leave `--dir` out", wrote.join(" and "));
             Err(Diagnostic::error(message).hint(hint).into())
         }
     }
 }
 
 fn only_libraries() -> Diagnostic {
-    Diagnostic::warning("nothing was captured: the command built only a library, which is left as it is")
+    Diagnostic::warning("nothing was captured: the command built only a library")
         .hint("run `unbake build` for the app that uses it")
         .hint("to capture a script that pages load directly, list `unbake/vite` or `unbake/webpack` in its plugins")
 }

@@ -47,7 +47,7 @@ pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> Stri
             write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
     }
     if !output.found.is_empty() {
-        text.push_str("\n  With --verify, a value that was only written into a file can follow, if its variable is public or declared.");
+        text.push_str("\n  Build with --verify to let such a value change at start, if its variable is public or declared.");
     }
     format!("{}\n{}", text.trim_end(), crate::node::summary(manifest)).trim_end().to_owned()
 }

@@ -26,20 +26,20 @@ const MAX_LISTED: usize = 20;
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("target").required(true).args(["out", "in_place"]))]
 pub struct Args {
-    /// The build's folder [default: the first of dist, build and out]
+    /// The build's folder [default: the usual output folder]
     dir: Option<PathBuf>,
-    /// Write a complete site into this folder; nothing in it is removed
+    /// Write the whole site into this folder, removing nothing
     #[arg(long, value_name = "OUT")]
     out: Option<PathBuf>,
     /// Change the build's own files, keeping their originals in .unbake/
     #[arg(long)]
     in_place: bool,
-    /// Print the path of each file that depends on values to stdout, one a line
+    /// Print the files that depend on values, one per line
     #[arg(long)]
     list_changed: bool,
     #[command(flatten)]
     site: SiteArgs,
-    /// A command to become afterwards, such as nginx
+    /// A command to run afterwards, such as nginx
     #[arg(last = true, value_name = "CMD", help_heading = "Arguments")]
     command: Vec<OsString>,
 }

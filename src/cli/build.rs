@@ -15,20 +15,21 @@ use crate::{
 };
 
 #[derive(Debug, clap::Args)]
+#[command(override_usage = "unbake build [OPTIONS] -- <CMD>...")]
 pub struct Args {
+    /// Build twice with different values, to prove that one build is enough
+    #[arg(long)]
+    verify: bool,
     /// The folder that holds the finished site [default: where the bundler wrote]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
-    /// The config file for the build to carry [default: ./unbake.toml]
+    /// The config file to copy into the build [default: ./unbake.toml]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Do not store brotli and gzip copies; the server then compresses after it starts
+    /// Skip the brotli and gzip copies; the server then compresses on demand
     #[arg(long)]
     no_compress: bool,
-    /// Run the command twice, with other values the second time, and compare the outputs
-    #[arg(long)]
-    verify: bool,
-    /// Make every warning an error, and each fixed variable that the config does not accept
+    /// Fail on any warning, and on a fixed variable that the config does not allow
     #[arg(long)]
     strict: bool,
     /// For an adapter: its bundler has written this folder, so make that work
@@ -61,8 +62,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if args.verify {
         let _ = writeln!(
             std::io::stderr(),
-            "--verify: the command runs twice, the second time with made-up values. It runs more \
-             often only to trace a difference to its cause."
+            "--verify: the command runs twice, the second time with made-up values. \
+             A difference takes more runs to trace."
         );
     }
     let mut command = process::command(&args.command);

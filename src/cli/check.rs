@@ -60,7 +60,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         Format::Text => {
             let title = match build {
                 Some((dir, true)) => format!("Captured build in {dir}"),
-                Some((dir, false)) => format!("Adopted build in {dir}"),
+                Some((dir, false)) => format!("Plain build in {dir}"),
                 None => "No build".into(),
             };
             let pages = manifest.as_ref().map(node::summary).unwrap_or_default();

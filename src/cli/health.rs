@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long, value_name = "ADDRESS")]
     host: Option<String>,
     /// The port that the server listens on [env: PORT] [default: 8080]
-    #[arg(long)]
+    #[arg(long, short)]
     port: Option<String>,
     /// The path that answers health checks [env: UNBAKE_HEALTH_PATH] [default: /healthz]
     #[arg(long, value_name = "PATH")]
@@ -46,6 +46,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let settings = Settings::resolve(&flags, &config, &values, &mut report);
     report.finish()?;
     let url = server::probe(&settings, args.timeout)?;
-    files::write_stdout(format!("{url} is well\n"))?;
+    files::write_stdout(format!("{url} is healthy\n"))?;
     Ok(ExitCode::SUCCESS)
 }

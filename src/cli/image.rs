@@ -27,16 +27,16 @@ pub struct Args {
     /// Write an archive that Docker and podman load
     #[arg(long, value_name = "FILE", group = "destination")]
     out: Option<PathBuf>,
-    /// Upload it to the registry in its name, with the login that Docker or podman has
+    /// Push it to the registry in its name, with the login of Docker or podman
     #[arg(long, group = "destination")]
     push: bool,
-    /// Hand it to Docker, or else to podman
+    /// Load it into Docker, or else podman
     #[arg(long, group = "destination")]
     load: bool,
     /// The image or archive to build on [default: none, or slim Node if the build needs Node]
     #[arg(long, value_name = "IMAGE")]
     base: Option<BaseSource>,
-    /// What it runs on; two, with a comma between, make an index [default: Linux on this processor]
+    /// linux/amd64, linux/arm64, or both with a comma [default: Linux on this processor]
     #[arg(long, value_name = "PLATFORM", value_delimiter = ',')]
     platform: Vec<Platform>,
     /// The Linux binary of unbake to put in; one for each platform [default: this one, else npm's]
@@ -45,10 +45,10 @@ pub struct Args {
     /// Add a label; repeatable
     #[arg(long, value_name = "KEY=VALUE", value_parser = label)]
     label: Vec<(String, String)>,
-    /// The manifest's format; podman runs the health check only of a pulled image in Docker's
+    /// The manifest's format; podman needs `docker` to run the health check
     #[arg(long, value_enum, default_value_t = Format::Oci)]
     format: Format,
-    /// The config file [default: ./unbake.toml, else the one that the build carries]
+    /// The config file [default: ./unbake.toml, else the build's copy]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Make every warning an error
@@ -58,9 +58,7 @@ pub struct Args {
 
 fn tag(text: &str) -> Result<Reference, String> {
     match text.parse()? {
-        Reference { digest: Some(_), .. } => {
-            Err("leave the digest out: it follows from the content".into())
-        }
+        Reference { digest: Some(_), .. } => Err("leave the digest out".into()),
         name => Ok(name),
     }
 }

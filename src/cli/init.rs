@@ -13,7 +13,7 @@ pub struct Args {
     /// The folder that the app's build writes [default: read from the framework's config]
     #[arg(long, value_name = "DIR")]
     dir: Option<String>,
-    /// Write nothing; print one file instead, to compare it with the project's own
+    /// Print this file, and write nothing
     #[arg(long, value_name = "FILE")]
     print: Option<Kind>,
 }

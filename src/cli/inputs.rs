@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Site")]
+#[command(next_help_heading = "Site options")]
 pub struct SiteArgs {
     /// Fill placeholders of this shape, such as BAKED_{name}; repeatable
     #[arg(long, value_name = "PATTERN")]
@@ -92,7 +92,7 @@ impl SiteArgs {
 
 fn no_placeholder(name: &str, dir: &Path) -> Diagnostic {
     Diagnostic::warning(format!(
-        "`{name}` is declared, but no placeholder for it is left in `{}`, so its value has no effect",
+        "`{name}` has no effect: no placeholder for it is left in `{}`",
         dir.display()
     ))
     .hint("a minifier removes a placeholder that the code only compares or converts")

@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod envsubst;
 mod health;
+mod help;
 mod image;
 mod init;
 mod inputs;
@@ -21,33 +22,33 @@ mod value_args;
 
 use std::{ffi::OsString, path::Path, process::ExitCode};
 
-use clap::Parser;
+use clap::{FromArgMatches, Parser};
 
-/// Build a front-end app once; give it its settings where it starts.
+/// Build a front-end app once, and configure it from environment variables wherever it starts.
 #[derive(Debug, Parser)]
 #[command(name = "unbake", version, max_term_width = 100)]
 enum Cli {
-    /// Run the app's usual build, and capture it
+    /// Run the app's build, so that its variables can change afterwards
     Build(build::Args),
-    /// Configure a build and serve it, writing nothing to disk
+    /// Serve a static build with this environment's values
     Serve(Box<serve::Args>),
-    /// Write the configured site for nginx, a CDN or a bucket
+    /// Write a static build with this environment's values, for nginx or a CDN
     Apply(apply::Args),
-    /// Load and validate values, then become a command
+    /// Start a Node server, or any command, with this environment's values
     Run(run::Args),
-    /// Validate values, and show where each one comes from and is used
+    /// Check the values, and show where each one is set and used
     Check(check::Args),
-    /// Make a container image of a build, with no Docker
+    /// Make a container image of a build, without Docker
     Image(image::Args),
-    /// Fill a config template, or a folder of them
+    /// Fill a template, such as nginx.conf.template, or a folder of them
     Render(render::Args),
     /// Substitute variables in standard input, as GNU envsubst does
     Envsubst(envsubst::Args),
-    /// Write unbake.toml, a Dockerfile and a Compose file for the app in this folder
+    /// Write unbake.toml, a Dockerfile and a Compose file for this app
     Init(init::Args),
     /// Write TypeScript declarations for the app's variables
     Types(types::Args),
-    /// Ask the local server whether it is well
+    /// Check the local server's health
     Health(health::Args),
     /// Print shell completions
     Completions(completions::Args),
@@ -56,7 +57,17 @@ enum Cli {
 }
 
 pub fn main() -> ExitCode {
-    let result = match Cli::parse_from(arguments()) {
+    let arguments = arguments();
+    let matches = help::command().try_get_matches_from(&arguments);
+    let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let hint = error.use_stderr().then(|| help::missing_dashes(&arguments));
+            hint.flatten().unwrap_or_else(|| error.exit()).print();
+            return ExitCode::from(2);
+        }
+    };
+    let result = match cli {
         Cli::Build(args) => build::run(args),
         Cli::Serve(args) => serve::run(*args),
         Cli::Apply(args) => apply::run(args),

@@ -18,7 +18,7 @@ pub struct Args {
     /// Where to read the name servers from [default: /etc/resolv.conf]
     #[arg(long, value_name = "FILE")]
     resolv_conf: Option<PathBuf>,
-    /// A command to become afterwards, such as `nginx -g 'daemon off;'`
+    /// A command to run afterwards, such as `nginx -g 'daemon off;'`
     #[arg(last = true, value_name = "CMD")]
     command: Vec<OsString>,
     #[command(flatten)]

@@ -19,12 +19,12 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The folder of a captured server build, if there is one [default: .]
+    /// The server's build, or its project [default: the usual output folder]
     dir: Option<PathBuf>,
-    /// The path that the app runs under; the command gets it as PUBLIC_URL [env: PUBLIC_URL]
+    /// The path that the app runs under, such as /ui [env: PUBLIC_URL]
     #[arg(long, value_name = "PATH")]
     base_path: Option<String>,
-    /// The command to become, such as `npm start`
+    /// The command to run, such as `npm start`
     #[arg(last = true, required = true, value_name = "CMD")]
     command: Vec<OsString>,
     #[command(flatten)]

@@ -22,9 +22,9 @@ pub struct Args {
     /// The build's folder [default: the usual output folder]
     dir: Option<PathBuf>,
     #[command(flatten)]
-    server: Server,
-    #[command(flatten)]
     site: SiteArgs,
+    #[command(flatten)]
+    server: Server,
 }
 
 pub fn run(mut args: Args) -> Result<ExitCode> {

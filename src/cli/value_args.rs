@@ -15,15 +15,15 @@ use crate::{
 };
 
 #[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Values")]
+#[command(next_help_heading = "Value options")]
 pub struct ValueArgs {
-    /// The config file [default: ./unbake.toml, else the one that the build carries]
+    /// The config file [default: ./unbake.toml, else the build's copy]
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     /// Read variables from a .env file; repeatable, and the later one wins
     #[arg(long, value_name = "FILE")]
     pub env_file: Vec<PathBuf>,
-    /// Read the .env layers of this environment from the working folder
+    /// Read .env, .env.NAME and their .local files from the working folder
     #[arg(long, value_name = "NAME")]
     pub mode: Option<String>,
     /// Read one variable per file from a folder, as Kubernetes and Docker mount them

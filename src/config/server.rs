@@ -49,7 +49,7 @@ pub struct Proxy {
     pub timeout: Option<Amount>,
     /// Compress text that comes uncompressed. Default: `proxy_compress`.
     pub compress: Option<Switch>,
-    /// Make redirects and cookies follow `rewrite`. Default: `proxy_relocate`.
+    /// Adjust redirects and cookies to `rewrite`. Default: `proxy_relocate`.
     pub relocate: Option<Switch>,
     /// The largest request body, or 0 for any. Default: `proxy_max_body`.
     pub max_body: Option<Amount>,
@@ -70,16 +70,18 @@ pub struct Headers {
 // One declaration gives the flag and the `[server]` key. `Settings` adds the variable.
 /// Defaults for the options of `unbake serve`.
 #[derive(Clone, Debug, Default, clap::Args, Deserialize, JsonSchema)]
-#[command(next_help_heading = "Server (each is also a variable UNBAKE_<FLAG> and a [server] key)")]
+#[command(
+    next_help_heading = "Server options (each is also a variable UNBAKE_<FLAG> and a [server] key)"
+)]
 #[serde(deny_unknown_fields, default)]
 pub struct Server {
-    /// The address to listen on; in a container ::, which is every IPv4 and IPv6 one [env: HOST] [default: 127.0.0.1]
+    /// The address to listen on; use :: in a container [env: HOST] [default: 127.0.0.1]
     #[arg(long, value_name = "ADDRESS")]
     pub host: Option<String>,
     /// The port to listen on; 0 picks a free one [env: PORT] [default: 8080]
-    #[arg(long)]
+    #[arg(long, short)]
     pub port: Option<Amount>,
-    /// Speak HTTPS, self-signed unless --tls-cert is given [env: HTTPS]
+    /// Serve HTTPS, self-signed unless --tls-cert is given [env: HTTPS]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub https: Option<Switch>,
     /// The certificate chain, as PEM; implies --https [env: SSL_CRT_FILE]
@@ -88,7 +90,7 @@ pub struct Server {
     /// The certificate's private key, as PEM [env: SSL_KEY_FILE]
     #[arg(long, value_name = "FILE")]
     pub tls_key: Option<String>,
-    /// Send PATH to another server, or without PATH whatever is no file or page; repeatable
+    /// Forward PATH to another server; without PATH, all that is not a file or page; repeatable
     #[arg(long, value_name = "[PATH=]URL")]
     pub proxy: Vec<String>,
     /// Use the `proxy` that package.json had when the app was built
@@ -109,7 +111,7 @@ pub struct Server {
     /// Compress text that upstreams send uncompressed [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub proxy_compress: Option<Switch>,
-    /// Make the redirects and cookies of upstreams follow a rewrite [default: true]
+    /// Adjust upstream redirects and cookies to a rewritten path [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub proxy_relocate: Option<Switch>,
     /// Answer 413 to a larger request body; 0 allows any [default: 0]
@@ -118,7 +120,7 @@ pub struct Server {
     /// A file of the site to send with 502 and 504
     #[arg(long, value_name = "FILE")]
     pub proxy_error_page: Option<String>,
-    /// Believe X-Forwarded-* headers from this address or network; repeatable
+    /// Trust X-Forwarded-* headers from this address or network; repeatable
     #[arg(long, value_name = "CIDR")]
     pub trusted_proxy: Vec<String>,
     /// Take each request's base path from this header of a --trusted-proxy, such as X-Forwarded-Prefix
@@ -127,16 +129,16 @@ pub struct Server {
     /// Replace this token, in pages and header values, with a new nonce in each response
     #[arg(long, value_name = "TOKEN")]
     pub csp_nonce: Option<String>,
-    /// Serve the files in DIR at PATH, as they are at each request; repeatable
+    /// Serve DIR at PATH, reading it at each request; repeatable
     #[arg(long, value_name = "PATH=DIR")]
     pub mount: Vec<String>,
-    /// The page for unknown routes, or off [default: 200.html, 404.html or index.html]
+    /// The page for unknown routes, or off [default: 200.html, 404.html or the app's page]
     #[arg(long, value_name = "FILE")]
     pub fallback: Option<String>,
-    /// Give that page also to clients that accept anything, such as crawlers and curl [default: true]
+    /// Give that page to crawlers and curl too [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub lenient_fallback: Option<Switch>,
-    /// An earlier build, whose assets open tabs may still ask for; repeatable
+    /// Also serve an earlier build's assets, for tabs that are still open; repeatable
     #[arg(long, value_name = "DIR")]
     pub previous: Vec<String>,
     /// Reload when the config, a value file or a certificate changes
@@ -154,13 +156,13 @@ pub struct Server {
     /// After SIGTERM, fail health checks but keep answering for this long [default: 0s]
     #[arg(long, value_name = "TIME")]
     pub drain_delay: Option<Amount>,
-    /// Then let open requests finish for at most this long [default: 8s]
+    /// After the drain delay, how long open requests may take [default: 8s]
     #[arg(long, value_name = "TIME")]
     pub drain_timeout: Option<Amount>,
-    /// How long a request's head may take to arrive [default: 30s]
+    /// How long a request's headers may take to arrive [default: 30s]
     #[arg(long, value_name = "TIME")]
     pub head_timeout: Option<Amount>,
-    /// Close a connection that neither asks nor reads for this long [default: 75s]
+    /// Close a connection that is idle for this long [default: 75s]
     #[arg(long, value_name = "TIME")]
     pub idle_timeout: Option<Amount>,
     /// Refuse connections past this many [default: 10000]

@@ -116,7 +116,7 @@ pub fn replaced_files(draft: &Draft, report: &mut Report) {
             let message = format!(
                 "`{name}` has changed since `apply --in-place` wrote it, and holds no placeholder"
             );
-            let hint = "any values in it stay as they are: to start afresh, copy the build into an empty folder";
+            let hint = "to change its values, copy the build into an empty folder";
             report.push(Diagnostic::warning(message).hint(hint));
         }
     }

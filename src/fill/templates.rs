@@ -61,7 +61,7 @@ impl Templates {
         for name in templates.styles.keys().filter(|name| template_marker(name).is_some()) {
             let output = template_output(name);
             if let Some(other) = templates.sources.insert(output.clone(), name.clone()) {
-                let message = format!("`{other}` and `{name}` both yield `{output}`");
+                let message = format!("`{other}` and `{name}` both produce `{output}`");
                 report.push(Diagnostic::error(message).hint("rename or remove one of them"));
             }
         }

@@ -29,11 +29,21 @@ pub struct Framework {
     pub refusal: Option<Refusal>,
     pub prefixes: Vec<String>,
     pub takes_any_name: bool,
-    pub prerenders: bool,
+    pub prerenders: Option<Prerenders>,
     pub env: Option<EnvFiles>,
     pub commands: Commands,
     pub site: Option<Folder>,
     pub server: Option<Server>,
+}
+
+/// A regular expression to find in a project, after the place to look in.
+pub type Sign = (String, String);
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged)]
+pub enum Prerenders {
+    IfSourceReads(bool),
+    When(Vec<Sign>),
 }
 
 /// Why something cannot be done, as the data and our Node code say it.
@@ -106,9 +116,9 @@ pub struct Server {
     #[serde(default)]
     pub env: Vec<String>,
     #[serde(default)]
-    pub when: Vec<(String, String)>,
+    pub when: Vec<Sign>,
     #[serde(default)]
-    pub unless: Vec<(String, String)>,
+    pub unless: Vec<Sign>,
 }
 
 static ALL: LazyLock<Vec<Framework>> = LazyLock::new(|| {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::{
     diagnostic::{Diagnostic, Report, Result},
     files,
-    frameworks::{self, Folder, Framework, Package, Server, read_json},
+    frameworks::{self, Folder, Framework, Package, Server, Sign, read_json},
 };
 
 static OTHER: LazyLock<Framework> =
@@ -65,12 +65,14 @@ pub fn is_captured(framework: &Framework, dir: &Path, package: &Package) -> bool
 
 const OLDEST_ANGULAR: u32 = 20;
 
+pub fn is_found((place, pattern): &Sign, dir: &Path, script: &str) -> bool {
+    let text = if place == "script" { script.into() } else { text_of(dir, place) };
+    Regex::new(pattern).is_ok_and(|pattern| pattern.is_match(&text))
+}
+
 /// The server that the project builds, if it builds one rather than a static site.
 pub fn server(framework: &'static Framework, dir: &Path, script: &str) -> Option<&'static Server> {
-    let is_found = |(place, pattern): &(String, String)| {
-        let text = if place == "script" { script.into() } else { text_of(dir, place) };
-        Regex::new(pattern).is_ok_and(|pattern| pattern.is_match(&text))
-    };
+    let is_found = |sign| is_found(sign, dir, script);
     framework.server.as_ref().filter(|Server { when, unless, .. }| {
         (when.is_empty() || when.iter().any(is_found)) && !unless.iter().any(is_found)
     })

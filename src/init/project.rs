@@ -7,7 +7,7 @@ use crate::{
     artifact::Manifest,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     files,
-    frameworks::{Commands, Framework, Package, Server, read_json},
+    frameworks::{Commands, Framework, Package, Prerenders, Server, read_json},
 };
 
 pub struct Project {
@@ -27,7 +27,7 @@ pub struct Project {
     /// The app's own Node server, unless it is a folder of files.
     pub server: Option<&'static Server>,
     /// Of the last build, if that was captured. It knows better than the project's text.
-    pub manifest: Option<Manifest>,
+    manifest: Option<Manifest>,
 }
 
 impl Project {
@@ -104,6 +104,19 @@ impl Project {
             command.iter().map(|word| word.replace("{dir}", &self.output)).collect(),
             *needs_packages,
         ))
+    }
+
+    /// Whether a static site may have pages to render again.
+    pub fn renders(&self, has_reads: bool) -> bool {
+        let script = self.package.whole_script("build").unwrap_or_default();
+        match (&self.manifest, &self.framework.prerenders) {
+            (Some(manifest), _) => manifest.renders(),
+            (None, Some(Prerenders::IfSourceReads(may))) => *may && has_reads,
+            (None, Some(Prerenders::When(signs))) => {
+                signs.iter().any(|it| layout::is_found(it, &self.dir, &script))
+            }
+            (None, None) => false,
+        }
     }
 
     /// Whether its bundler hashes with MD4, which Node has dropped.

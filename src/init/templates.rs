@@ -19,10 +19,6 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
     };
     let dev = project.dev_command().as_deref().map(as_list);
     let (command, needs_packages) = project.start().unzip();
-    let renders = match &project.manifest {
-        Some(manifest) => manifest.renders(),
-        None => framework.prerenders && found.has_reads,
-    };
     let depth = within.matches('/').count();
     let context = json!({
         "image": IMAGE,
@@ -30,7 +26,7 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         "variables": found.variables,
         "templates": found.templates,
         "is_angular": framework.id == "angular",
-        "renders": renders,
+        "renders": project.renders(found.has_reads),
         "needs_packages": needs_packages,
         "command": command.map(|words| as_list(&words.join(" "))),
         "server_env": project.server.map(|server| &server.env),

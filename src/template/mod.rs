@@ -101,7 +101,7 @@ fn render_one(job: plan::Job, scope: &Scope, report: &mut Report) -> Option<Rend
             let text = report.keep(jinja::render(&file, scope))?;
             if !unescaped::parses(&output, &text) {
                 let message =
-                    format!("`{}` yields a `{output}` that does not parse", file.path.display());
+                    format!("`{}` produces a `{output}` that does not parse", file.path.display());
                 let hint =
                     "values go in as they are: write `{{ env.NAME | tojson }}`, without quotes";
                 report.push(Diagnostic::warning(message).hint(hint));
@@ -135,6 +135,6 @@ fn filter(values: &Values) -> Result<Option<Regex>, Diagnostic> {
 }
 
 fn too_large(template: &Path) -> Diagnostic {
-    Diagnostic::error(format!("`{}` yields more than the limit of 64 MiB", template.display()))
+    Diagnostic::error(format!("`{}` produces more than the limit of 64 MiB", template.display()))
         .hint("check its loops, and the size of the values that it repeats")
 }

@@ -105,7 +105,7 @@ fn refuse_collisions(jobs: &[Job], report: &mut Report) {
         let Some(target) = target else { continue };
         let (from, to) = (template.display(), target.display());
         if let Some(other) = writers.insert(target, template) {
-            let message = format!("`{}` and `{from}` both yield `{to}`", other.display());
+            let message = format!("`{}` and `{from}` both produce `{to}`", other.display());
             report.push(Diagnostic::error(message).hint("rename or remove one of them"));
         }
         if target

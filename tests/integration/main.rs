@@ -3,6 +3,7 @@
 mod apply;
 mod capture;
 mod layers;
+mod outputs;
 mod server;
 mod ship;
 mod support;

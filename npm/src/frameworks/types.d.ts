@@ -18,8 +18,11 @@ export interface Framework {
   prefixes?: string[];
   /** Whether a project's config decides which variables its code gets, whatever their names. */
   takesAnyName?: boolean;
-  /** Whether a build may render pages, which a static site then needs Node to render again. */
-  prerenders?: boolean;
+  /**
+   * Whether a static site may need Node, to render its pages again: if its source reads a
+   * variable, or else if one of these signs is found.
+   */
+  prerenders?: boolean | Sign[];
   /** Absent if it reads no .env files. `--mode` then takes Vite's order. */
   env?: EnvFiles;
   commands?: Commands;

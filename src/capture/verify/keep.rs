@@ -79,10 +79,7 @@ impl Kept {
             let is_new = !self.before.contains_key(&path);
             if changes.iter().any(holds) && !(is_new && fs::remove_file(&path).is_ok()) {
                 let message = format!("`{}` holds a value that `--verify` made up", path.display());
-                report.push(
-                    Diagnostic::warning(message)
-                        .hint("only the second build wrote it: restore it, or build again"),
-                );
+                report.push(Diagnostic::warning(message).hint("restore it, or build again"));
             }
         }
     }

@@ -167,7 +167,7 @@ impl Base {
     fn fixed_by_bundler(&self, source: &str) -> Diagnostic {
         let Self { prefix, built, .. } = self;
         Diagnostic::error(format!("{source} is `{prefix}`, but this build runs only at `{built}`"))
-            .hint("its base was fixed at build time: it is Next.js's `basePath`, is not a plain path, or is part of the output folder's name")
+            .hint("a base is fixed if it is Next.js's `basePath`, no plain path, or part of the output folder's name")
             .hint("start it without a base path, or build it for this one")
     }
 
@@ -198,16 +198,14 @@ impl Base {
 
 fn unfinished(build: &Build) -> Diagnostic {
     let dir = build.dir.display();
-    Diagnostic::error(format!(
-        "`{dir}` is an unfinished capture: it holds marks in place of values"
-    ))
-    .hint("it was copied while the bundler ran, or the build failed: run `unbake build` again")
-    .hint("if a task runner replays it from its cache, clear that cache")
+    Diagnostic::error(format!("`{dir}` is an unfinished capture, with no values in it"))
+        .hint("run `unbake build` again, and copy the output only after it has ended")
+        .hint("if a task runner replays it from its cache, clear that cache")
 }
 
 fn lost_manifest() -> Diagnostic {
-    Diagnostic::warning("this site was captured, but has no `.unbake` folder: its values cannot change")
-        .hint("copy the build with its hidden files; `cp dist/*` and some CI artifact steps leave them out")
+    Diagnostic::warning("this site has no `.unbake` folder, so its values cannot change")
+        .hint("copy the build with its hidden files, which `cp dist/*` and some CI steps skip")
 }
 
 /// The name that the relative `url` has in a file in `folder`.

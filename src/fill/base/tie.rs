@@ -37,7 +37,7 @@ pub fn follow(
         let message = format!("`{name}` is the app's base path, but {source} gives another one");
         report.push(
             (values.mark(name, Diagnostic::warning(message), "this value is not used"))
-                .hint("set only one of them; the other follows"),
+                .hint("set only one of them"),
         );
     }
     let keeps_slash = !variable.gets_slash && (variable.has_slash || base.prefix == "/");

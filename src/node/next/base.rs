@@ -76,8 +76,7 @@ pub fn wanted(
 fn compiled_in(typed: &str, details: &Details, manifest: &Manifest) -> Diagnostic {
     let built = if details.base_path.is_empty() { "/" } else { &details.base_path };
     let error = Diagnostic::error(format!(
-        "cannot use the base path `{typed}`: this build is for `{built}`, and Next.js compiles \
-         `basePath` into its routes, links and chunks"
+        "cannot use the base path `{typed}`: this build is for `{built}`, the `basePath` that Next.js compiled in"
     ));
     let mut fixed =
         manifest.vars.iter().filter_map(|(name, var)| Some((name, var.fixed.as_ref()?)));

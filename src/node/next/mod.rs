@@ -70,8 +70,7 @@ fn frozen_pages(pages: &BTreeMap<String, Vec<String>>) -> Diagnostic {
     let lines: String =
         pages.iter().map(|(page, names)| format!("\n{page}: {}", names.join(", "))).collect();
     Diagnostic::warning(format!(
-        "these exported pages read variables while they were prerendered, so their HTML cannot \
-         follow the values given at start:{lines}"
+        "these exported pages keep the values that they were prerendered with:{lines}"
     ))
     .hint("read the variable in an effect or an event handler of a client component")
     .hint("or build with `output: \"standalone\"`, whose server renders such pages again")

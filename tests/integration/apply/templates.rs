@@ -63,7 +63,7 @@ fn a_glob_is_read_as_people_write_it() {
 #[test]
 fn two_templates_cannot_yield_one_file() {
     let folder = Folder::with(&[("dist/a.js.template", ""), ("dist/a.tpl.js", "")]);
-    apply(&folder, &["--templates", "a.tpl.js"], &[]).exits(1).says("both yield `a.js`");
+    apply(&folder, &["--templates", "a.tpl.js"], &[]).exits(1).says("both produce `a.js`");
 }
 
 #[test]

@@ -61,7 +61,7 @@ fn health_asks_the_server_with_the_same_settings() {
     let server = Server::start(&folder, &[], &[("VITE_A", "a")]);
     let port = server.address.port().to_string();
     let ran = folder.run(&["health"], &[("PORT", &port), ("HOST", "0.0.0.0")]).exits(0);
-    assert_eq!(ran.stdout, format!("http://127.0.0.1:{port}/up is well\n"));
+    assert_eq!(ran.stdout, format!("http://127.0.0.1:{port}/up is healthy\n"));
     folder.run(&["health", "--port", &port, "--health-path", "/no"], &[]).exits(1).says("404");
 
     let ((_held, closed), silent) = (closed_port(), Upstream::manual());

@@ -28,7 +28,7 @@ fn app() -> Folder {
 fn the_table_shows_value_source_and_files() {
     let ran = app().run(&["check", "--mode", "qa"], &[("VITE_EXTRA", "a\tb"), ("UNRELATED", "x")]);
     insta::assert_snapshot!(ran.exits(0).stdout, @r#"
-    Adopted build in build
+    Plain build in build
 
     NAME          VALUE              SOURCE                  USED IN
     DB_URL        ********           .env.qa:1               -
@@ -69,7 +69,7 @@ fn a_placeholder_that_the_minifier_removed_is_noticed() {
     let args = ["--mode", "qa", "--var", "VITE_FLAG"];
     for command in [&["check"][..], &["apply", "--out", "site"]] {
         let ran = app().run(&[command, &args].concat(), &[("VITE_FLAG", "on")]).exits(0);
-        ran.says("`VITE_FLAG` is declared, but no placeholder for it is left").says("unbake build");
+        ran.says("`VITE_FLAG` has no effect: no placeholder for it is left").says("unbake build");
     }
 }
 

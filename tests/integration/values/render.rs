@@ -103,7 +103,7 @@ fn one_failure_leaves_every_target_as_it_was() {
 #[test]
 fn a_template_or_another_result_is_never_overwritten() {
     let folder = Folder::with(&[("in/a.template", "$A"), ("in/a.j2", "")]);
-    folder.run(&["render", "in", "--out", "out"], &[]).exits(1).says("both yield");
+    folder.run(&["render", "in", "--out", "out"], &[]).exits(1).says("both produce");
     let args = ["render", "in/a.template", "--out", "./in/a.template"];
     folder.run(&args, &[("A", "1")]).exits(1).says("would replace its template");
     assert_eq!(folder.read("in/a.template"), "$A");
