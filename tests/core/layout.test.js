@@ -20,7 +20,7 @@ const SOURCE = path.join(repository, "npm/src");
 const BELOW = {
   "preload.cjs": ["frameworks", "bundlers", "core"],
   frameworks: ["bundlers", "server", "core", "vendor"],
-  bundlers: ["core", "vendor"],
+  bundlers: ["server", "core", "vendor"],
   server: ["core"],
   core: ["vendor", "binary.cjs"],
   client: [],

@@ -12,6 +12,10 @@ export interface Framework {
   packages: string[];
   /** The ids of the tools under it. Where both are installed, it is the one that counts. */
   builtOn?: string[];
+  /** The major versions of those packages that are supported, if others are refused. */
+  majors?: number[];
+  /** A Vite build with any of these plugins is one of its app's. */
+  vitePlugins?: string[];
   /** Why its builds cannot be captured, and the way on. */
   refusal?: { message: string; hint: string };
   /** The prefixes that make a variable public, unless a project's config changes them. */

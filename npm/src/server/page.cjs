@@ -31,24 +31,16 @@ function placeIn(text) {
 /**
  * @param {string} id
  * @param {string} state JSON in ASCII and without `<`, or its mark.
+ * @param {{ place?: typeof placeIn, after?: (page: string) => string }} [own] A framework's own place
+ *   for the block, and what is to follow it.
  * @returns {Inject}
  */
-function injector(id, state) {
+function injector(id, state, { place = placeIn, after = () => "" } = {}) {
   const block = `<script type="application/json" id="${id}">${state}</script>`;
   return (page) => {
-    const at = placeIn(page);
-    return typeof at === "number" ? page.slice(0, at) + block + page.slice(at) : at;
+    const at = place(page);
+    return typeof at === "number" ? page.slice(0, at) + block + after(page) + page.slice(at) : at;
   };
 }
 
-/**
- * JSON that is the same text in a script, in a data block and in any encoding.
- * @param {unknown} state
- */
-const stateText = (state) =>
-  JSON.stringify(state).replace(
-    /[<\u007f-\uffff]/g,
-    (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-
-module.exports = { injector, placeIn, stateText };
+module.exports = { injector, placeIn };

@@ -42,7 +42,10 @@ function patch(url, loaded) {
 const withPlugin =
   (resolveConfig) =>
   async (config, command, ...rest) => {
-    if (command !== "build") return resolveConfig(config, command, ...rest);
+    if (command !== "build") {
+      const app = require("./app.cjs").currentApp();
+      return resolveConfig(app?.hooks.serve?.(app, config) ?? config, command, ...rest);
+    }
     const { plugins } = require("./plugin.cjs");
     const watch = require("./config.cjs").watch();
     try {

@@ -35,6 +35,19 @@ function firstToRun(chunk, chunks, seen = new Set()) {
 }
 
 /**
+ * The modules of `chunk`, and of all that it may load.
+ * @type {(chunk: Chunk, chunks: Record<string, Chunk>) => string[]}
+ */
+function modulesFrom(chunk, chunks) {
+  const names = new Set([chunk.fileName]);
+  for (const name of names) {
+    const { imports = [], dynamicImports = [] } = chunks[name] ?? {};
+    for (const next of [...imports, ...dynamicImports]) names.add(next);
+  }
+  return [...names].flatMap((name) => chunks[name]?.moduleIds ?? []);
+}
+
+/**
  * The code to put before a chunk's own.
  * @param {object} rendering
  * @param {string} rendering.text The chunk's code.
@@ -42,12 +55,15 @@ function firstToRun(chunk, chunks, seen = new Set()) {
  * @param {Record<string, Chunk>} rendering.chunks
  * @param {string} rendering.format
  * @param {Set<string> | undefined} rendering.moduleWorkers Given if this is a worker's build.
+ * @param {{ reads?: (id: string) => boolean }} [rendering.ofApp] Given if a framework renders the
+ *   pages. With `reads`, an entry that leads to no module that reads stays as it is.
  * @param {Code} code
  */
-function prelude({ text, chunk, chunks, format, moduleWorkers }, code) {
+function prelude({ text, chunk, chunks, format, moduleWorkers, ofApp }, code) {
   const all = Object.values(chunks);
   const entry = chunk.facadeModuleId ?? "";
-  const isPage = entry.endsWith(".html");
+  const isHashed = chunk.fileName.includes("!~{");
+  const isPage = entry.endsWith(".html") || Boolean(ofApp && isHashed);
   const reads = all.length > 1 || text.includes(code.global);
   if (!reads && !isPage) return "";
 
@@ -55,7 +71,6 @@ function prelude({ text, chunk, chunks, format, moduleWorkers }, code) {
   let before = "";
   if (chunk.isEntry && !isPage) {
     const hasImports = format === "es" && chunk.imports.length > 0;
-    const isHashed = chunk.fileName.includes("!~{");
     // A script with a stable name, such as sw.js, may be started in any way: it carries its values.
     if (!moduleWorkers && !isHashed && !hasImports) before = code.provide();
     else if (hasImports || (format === "es" && (!moduleWorkers || moduleWorkers.has(entry)))) {
@@ -63,7 +78,10 @@ function prelude({ text, chunk, chunks, format, moduleWorkers }, code) {
     }
   }
   const isFirst = all.some(
-    (it) => it.isEntry && firstToRun(it, chunks)?.fileName === chunk.fileName,
+    (it) =>
+      it.isEntry &&
+      firstToRun(it, chunks)?.fileName === chunk.fileName &&
+      (!ofApp?.reads || modulesFrom(it, chunks).some(ofApp.reads)),
   );
   if (!isFirst) return before;
   const isModule = format === "es" && !moduleWorkers && (isPage || !chunk.isEntry);

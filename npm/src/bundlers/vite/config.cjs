@@ -2,8 +2,8 @@
 "use strict";
 
 const fs = require("node:fs");
-const path = require("node:path");
 const { readEntries } = require("../../core/defaults.cjs");
+const { envFiles: envFilesOf } = require("../../core/frameworks.cjs");
 const { record } = require("../../core/observe/effects.cjs");
 const { observe } = require("../../core/observe/index.cjs");
 const { Witness, callers, isConfig, isOwn } = require("../../core/observe/witness.cjs");
@@ -34,8 +34,7 @@ function watch() {
 /** @param {ResolvedConfig} config */
 function environmentOf({ envPrefix, envDir, mode, env: loaded }) {
   const prefixes = [envPrefix ?? "VITE_"].flat();
-  const names = [`.env.${mode}.local`, `.env.${mode}`, ".env.local", ".env"];
-  const envFiles = envDir === false ? [] : names.map((name) => path.join(envDir, name));
+  const envFiles = envDir === false ? [] : envFilesOf("vite", envDir, mode);
   // With `loadEnv(mode, dir, "")` a config can read the private entries too.
   const entries = [...envFiles].reverse().flatMap((file) => [...readEntries(file)]);
   const isPublic = (/** @type {string} */ name) => prefixes.some((it) => name.startsWith(it));
@@ -48,6 +47,10 @@ function environmentOf({ envPrefix, envDir, mode, env: loaded }) {
   delete env.VITE_USER_NODE_ENV;
   return { prefixes, envFiles, env };
 }
+
+/** The folder of the Vite that is on the stack. */
+const viteFolder = () =>
+  callers().flatMap((file) => /^.*vite[\\/](?=dist[\\/]node)/.exec(file) ?? [])[0];
 
 /**
  * Vite resolves a config once for each environment.
@@ -63,7 +66,7 @@ const results = new Map();
  */
 function observeConfig(config, { env, prefixes }) {
   const [witness, answers] = [watching?.witness, watching?.stop() ?? {}];
-  const bundler = callers().flatMap((file) => /^.*vite[\\/](?=dist[\\/]node)/.exec(file) ?? [])[0];
+  const bundler = viteFolder();
   const inline = { ...config.inlineConfig, plugins: undefined, customLogger: undefined };
   const main = fs.existsSync(argv[1] ?? "") ? fs.realpathSync(argv[1]) : "";
   const script = main && isOwn(main) && results.size === 0 ? main : undefined;
@@ -87,4 +90,4 @@ function observeConfig(config, { env, prefixes }) {
   return results.get(key);
 }
 
-module.exports = { environmentOf, observeConfig, watch };
+module.exports = { environmentOf, observeConfig, viteFolder, watch };

@@ -8,10 +8,11 @@ const { Findings } = require("../../core/findings.cjs");
 const { markSlots } = require("../../core/observe/pages.cjs");
 const { shieldFromMinifier, withoutShields } = require("../../core/shield.cjs");
 const session = require("../../core/session.cjs");
+const { appOf, currentApp } = require("./app.cjs");
 const { movableBase } = require("./base.cjs");
 const { prelude, withLateImport, withLazyPreloads } = require("./chunks.cjs");
 const { choices } = require("./choices.cjs");
-const { environmentOf, observeConfig } = require("./config.cjs");
+const { environmentOf, observeConfig, viteFolder } = require("./config.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
@@ -19,6 +20,7 @@ const { splice } = require("../../core/edits.cjs");
 const workers = require("./workers.cjs");
 
 /** @import { Plugin, ResolvedConfig, Rollup, UserConfig } from "vite" */
+/** @import { App } from "./app.cjs" */
 /** @import { EnvObject } from "../../core/defines.cjs" */
 /** @import { Node } from "../../core/syntax.cjs" */
 
@@ -27,6 +29,8 @@ const workers = require("./workers.cjs");
  * @typedef {object} Shared
  * @property {Findings} findings
  * @property {Reads} reads
+ * @property {Reads} [serverReads]
+ * @property {App} [app] If the build is one of a framework that renders pages.
  * @property {Set<string>} moduleWorkers
  * @property {Set<string>} written The output folders.
  */
@@ -50,11 +54,27 @@ function plugins({ attached }) {
     return command === "build" && !(attached && isListed);
   };
   /** @type {Plugin["apply"]} */
-  const forBrowser = (config, env) =>
-    apply(config, env) && !config.build?.ssr && !(attached && isLibrary(config));
+  const forApp = (config, env) =>
+    apply(config, env) && !(attached && !config.build?.ssr && isLibrary(config));
   const main = { ...mainPlugin(shared), api: { attached } };
   const all = [main, lastPlugin(shared), ...codePlugins(shared, false)];
-  return [...all.map((plugin) => ({ ...plugin, apply: forBrowser })), { ...serverReads(), apply }];
+  const fixed = { ...serverReads(() => Boolean(shared.app)), apply };
+  return [...all.map((plugin) => ({ ...plugin, apply: forApp })), fixed];
+}
+
+/**
+ * Which code a hook has before it. A server's is ours to change only in a framework that we know.
+ * @param {{ environment?: { config: { consumer: string } } }} context The hook's `this`.
+ * @param {ResolvedConfig} config
+ * @param {Shared} shared
+ * @returns {"browser" | "server" | undefined}
+ */
+function sideOf({ environment }, config, { app }) {
+  if (app?.isRefused) return undefined;
+  const isServer = environment ? environment.config.consumer === "server" : config.build.ssr;
+  return !isServer || /** @type {{ isWorker?: boolean }} */ (config).isWorker
+    ? "browser"
+    : app && "server";
 }
 
 /**
@@ -63,7 +83,7 @@ function plugins({ attached }) {
  * @param {UserConfig} config
  */
 function isLibrary({ root = "", build }) {
-  if (!build?.lib) return false;
+  if (!build?.lib || currentApp()) return false;
   const dir = path.resolve(root, build.outDir ?? "dist");
   const holders = [dir, path.dirname(dir)].filter(
     (it) => it !== dir || build.emptyOutDir === false,
@@ -88,38 +108,55 @@ function mainPlugin(shared) {
     enforce: "post",
     config: {
       order: "post",
-      handler(user) {
+      async handler(user) {
         session.ensureSession();
-        shared.findings = new Findings(path.resolve(user.root ?? ""));
+        const app = (shared.app = await appOf(user));
+        shared.findings = app?.findings ?? new Findings(path.resolve(user.root ?? ""));
+        if (!app && user.build?.ssr) return undefined;
         const plugins = () => codePlugins(shared, true);
-        return { ...movableBase(user, shared.findings), worker: { plugins } };
+        return { ...(!app && movableBase(user, shared.findings)), worker: { plugins } };
       },
     },
     configResolved(resolved) {
       config = resolved;
+      const { app } = shared;
+      if (app ? app.isRefused : config.build.ssr) return;
       const { prefixes, envFiles, env } = environmentOf(config);
-      const defines = new Defines(env, shared.findings.code);
-      const observed = observeConfig(config, { env, prefixes });
+      const defines = app?.defines ?? new Defines(env, shared.findings.code);
+      if (app) {
+        app.defines = defines;
+        app.envFiles ??= envFiles;
+        app.vite ||= viteFolder();
+        app.prefixes = [...new Set([...app.prefixes, ...prefixes])];
+        app.guarded(() => app.configResolved(config));
+        if (app.isRefused) return;
+      }
+      const observed = app?.hooks.observe
+        ? app.guarded(() => app.hooks.observe?.(app, config))
+        : observeConfig(config, { env, prefixes });
       if (observed) defines.learn(observed);
       config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
       shared.reads = new Reads(config, prefixes, defines, shared.findings);
+      shared.serverReads = app && new Reads(config, prefixes, defines, shared.findings, true);
       report = (dir, version) => {
         const bundler = `Vite ${version}`;
         shared.findings.report({ dir, framework: "vite", bundler, prefixes, envFiles, defines });
       };
     },
-    applyToEnvironment: isForBrowser,
     transformIndexHtml: {
       order: "pre",
       handler(html, { filename }) {
+        if (!shared.reads) return html;
         const metaEnv = /** @type {EnvObject} */ (shared.reads.objects.get(META_ENV));
         const { findings } = shared;
         return shieldFromMinifier(markPage(html, filename, { config, metaEnv, findings }));
       },
     },
     generateBundle(_options, bundle) {
+      if (sideOf(this, config, shared) !== "browser") return;
       const source = `${shared.findings.code.provide()}\n`;
-      if (!bundle[ENV_FILE]) this.emitFile({ type: "asset", fileName: ENV_FILE, source });
+      if (!bundle[ENV_FILE] && !shared.app)
+        this.emitFile({ type: "asset", fileName: ENV_FILE, source });
       for (const file of Object.values(bundle)) {
         if (file.type === "chunk" && file.isEntry) {
           [file.fileName, ...file.imports].forEach((name) => shared.findings.entries.add(name));
@@ -129,9 +166,14 @@ function mainPlugin(shared) {
     writeBundle: {
       order: "pre",
       sequential: true,
-      handler(options) {
+      handler(options, bundle) {
+        const { app } = shared;
+        const side = sideOf(this, config, shared);
+        if (!side) return;
         const dir = path.resolve(options.dir ?? path.dirname(options.file ?? ""));
         for (const id of this.getModuleIds()) shared.findings.sources.add(id.split("?")[0]);
+        if (app)
+          return app.guarded(() => app.written({ dir, bundle, isServer: side === "server" }));
         report(dir, this.meta.viteVersion ?? olderVersion(config));
         session.complete(dir);
         shared.written.add(dir);
@@ -154,6 +196,7 @@ function lastPlugin(shared) {
       order: "post",
       handler(html, { filename }) {
         const { findings, reads } = shared;
+        if (!reads) return html;
         const slots = reads.defines.observed?.pages[findings.relative(filename)] ?? [];
         const marked = splice(html, markSlots(html, filename, slots, findings), false).code;
         return shieldFromMinifier(withoutShields(marked));
@@ -198,26 +241,40 @@ function codePlugins(shared, inWorker) {
   /** @type {ResolvedConfig} */
   let config;
   /** @type {Plugin} */
+  const envModules = {
+    name: "unbake:env-modules",
+    transform(text, id) {
+      const { app } = shared;
+      const side = app && sideOf(this, config, shared);
+      const code = side && app.guarded(() => app.transform(text, id, side === "server"));
+      return code === undefined ? null : { code, map: null };
+    },
+  };
+  /** @type {Plugin} */
   const modules = {
     name: "unbake:modules",
-    applyToEnvironment: isForBrowser,
     configResolved(resolved) {
       config = resolved;
       // Wherever the config lists us, Vue and Svelte files must be JavaScript by then.
       const list = /** @type {Plugin[]} */ (config.plugins);
       const indexOf = (/** @type {string} */ name) => list.findIndex((it) => it.name === name);
       if (indexOf("vite:define") < 0) return;
-      const self = list.splice(indexOf(modules.name), 1);
-      list.splice(indexOf("vite:define"), 0, ...self);
+      for (const { name } of [envModules, modules]) {
+        const self = list.splice(indexOf(name), 1);
+        list.splice(indexOf("vite:define"), 0, ...self);
+      }
     },
     async transform(text, id) {
-      const { findings, reads } = shared;
-      if (workers.INLINE_WORKER.test(id)) {
+      const side = sideOf(this, config, shared);
+      const { findings } = shared;
+      const reads = side === "server" ? shared.serverReads : side && shared.reads;
+      if (!reads) return null;
+      if (side === "browser" && workers.INLINE_WORKER.test(id)) {
         const edit = workers.inlineWorkerEdit(text, findings.code);
         if (!edit) this.error("unbake does not know this version of Vite's inline workers");
         return { code: splice(text, [edit], false).code, map: { mappings: "" } };
       }
-      const startsWorker = workers.STARTS_WORKER.test(text);
+      const startsWorker = side === "browser" && workers.STARTS_WORKER.test(text);
       if (!(startsWorker || reads.pattern.test(text)) || isNotCode(id, config)) return null;
       const program = /** @type {Node} */ (/** @type {unknown} */ (this.parse(text)));
       for (const specifier of startsWorker
@@ -246,10 +303,15 @@ function codePlugins(shared, inWorker) {
   const chunks = {
     name: "unbake:chunks",
     enforce: "post",
-    applyToEnvironment: isForBrowser,
     renderChunk(text, chunk, { format, sourcemap }, { chunks }) {
+      if (sideOf(this, config, shared) !== "browser") return null;
+      const { app, findings } = shared;
       const moduleWorkers = inWorker ? shared.moduleWorkers : undefined;
-      const before = prelude({ text, chunk, chunks, format, moduleWorkers }, shared.findings.code);
+      /** @param {string} id */
+      const reads = (id) => Boolean(this.getModuleInfo(id)?.code?.includes(findings.code.global));
+      const ofApp =
+        app && !inWorker ? { reads: app.hooks.hasSeparateEntries ? reads : undefined } : undefined;
+      const before = prelude({ text, chunk, chunks, format, moduleWorkers, ofApp }, findings.code);
       return before ? splice(text, [{ start: 0, end: 0, text: before }], Boolean(sourcemap)) : null;
     },
     augmentChunkHash: (chunk) => (isModuleWorker(chunk) ? "module" : undefined),
@@ -257,13 +319,13 @@ function codePlugins(shared, inWorker) {
       // Some plugins go on to inline scripts into pages, or to compress them away.
       order: "pre",
       handler(options, bundle) {
+        if (sideOf(this, config, shared) !== "browser") return;
         const { findings } = shared;
         for (const file of Object.values(bundle)) {
-          if (isHashed(file, options)) findings.hashed.add(file.fileName);
-          if (file.type === "chunk" || file.fileName.endsWith(".css"))
-            findings.chunks.add(file.fileName);
+          const name = file.fileName;
+          const code = file.type === "chunk" ? file.code : name.endsWith(".css") ? "" : undefined;
+          findings.emitted({ name, code, isHashed: isHashed(file, options) });
           if (file.type !== "chunk") continue;
-          for (const name of findings.lookedUp(file.code)) findings.shipped.add(name);
           const reads = file.code.includes(findings.code.global);
           if (reads && options.format !== "es" && isModuleWorker(file))
             file.code = withLateImport(file);
@@ -271,7 +333,7 @@ function codePlugins(shared, inWorker) {
       },
     },
   };
-  return [modules, chunks];
+  return [envModules, modules, chunks];
 }
 
 /**

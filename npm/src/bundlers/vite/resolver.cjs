@@ -4,7 +4,9 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
+const { hooksOf } = require("../../core/frameworks.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
+const { frameworkWith } = require("./app.cjs");
 const { wrapResolveConfig } = require("./attach.cjs");
 
 /** @import { HtmlTagDescriptor, InlineConfig, ResolvedConfig } from "vite" */
@@ -52,12 +54,15 @@ async function resolveWith(resolveConfig, inline) {
   /** @type {ResolvedConfig} */
   const config = await resolveConfig(given, "build", "production", "production");
   const table = Object.entries(config.define ?? {}).map(([key, it]) => [key, codeOf(it)]);
+  const names = config.plugins.map((plugin) => plugin.name);
+  const id = frameworkWith(names);
   return snapshot({
     tables: [Object.fromEntries(table)],
     base,
     options: {
       ...Object.fromEntries(OPTIONS.map((name) => [name, config[name]])),
-      plugins: config.plugins.map((plugin) => plugin.name),
+      plugins: names,
+      ...(id && (await hooksOf(id).options?.(config))),
     },
     dev: [config.server, config.preview],
     pages: await pages(config),

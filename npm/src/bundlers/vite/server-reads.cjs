@@ -6,8 +6,11 @@ const session = require("../../core/session.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
 const { digest } = require("../../core/values.cjs");
 
-/** @returns {import("vite").Plugin} */
-function serverReads() {
+/**
+ * @param {() => boolean} follows Whether the build is of a framework whose server we know.
+ * @returns {import("vite").Plugin}
+ */
+function serverReads(follows) {
   /** @type {import("vite").ResolvedConfig} */
   let config;
   /** @type {Set<string>} */
@@ -18,7 +21,7 @@ function serverReads() {
       config = resolved;
     },
     transform(text, _id, options) {
-      if (!options?.ssr || !text.includes("import.meta.env")) return;
+      if (!options?.ssr || follows() || !text.includes("import.meta.env")) return;
       const prefixes = [config.envPrefix ?? "VITE_"].flat();
       for (const [, name] of withoutComments(text).matchAll(/import\.meta\.env\??\.(\w+)/g)) {
         if (prefixes.some((prefix) => name.startsWith(prefix))) names.add(name);

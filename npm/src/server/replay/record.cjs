@@ -15,11 +15,12 @@ const LARGEST_ANSWER = 32 << 20;
 /**
  * @param {string} root The project's folder.
  * @param {object} listener
+ * @param {(request: string) => any} [listener.answer] What was answered earlier, if anything.
  * @param {(exchange: Exchange) => void} listener.answered Once for each request, for `recordAnswers`.
  * @param {(use: string, file: string) => void} listener.used For `recordFiles`.
  * @param {(cause: string) => void} listener.failed A backend or a command has failed.
  */
-function record(root, { answered, used, failed }) {
+function record(root, { answer, answered, used, failed }) {
   /** @type {Set<string>} */
   const known = new Set();
   /** @type {(request: string, answer: { body?: string, stdout?: string }, headers?: Exchange["headers"]) => void} */
@@ -29,8 +30,12 @@ function record(root, { answered, used, failed }) {
     if (!known.has(key) && size <= LARGEST_ANSWER) answered({ request, headers, answer });
     known.add(key);
   }
-  listen({ heard: (question, it) => heard(textOf(question), it, question.headers), failed });
-  watchCommands(root, { heard, failed });
+  listen({
+    answer: answer && ((question) => answer(textOf(question))),
+    heard: (question, it) => heard(textOf(question), it, question.headers),
+    failed,
+  });
+  watchCommands(root, { answer, heard, failed });
   watchFileCalls((call, file, parameters) => {
     const use = call === "readdir" && parameters[0]?.recursive ? "walk" : call;
     if (call !== "mkdir") used(call === "open" && isWrite(call, parameters) ? "write" : use, file);

@@ -1,0 +1,95 @@
+// The process that bundles a renderer, so that it runs away from its project.
+"use strict";
+
+const fs = require("node:fs");
+const { isBuiltin } = require("node:module");
+const path = require("node:path");
+const { pathToFileURL } = require("node:url");
+const { slashed } = require("../../core/files.cjs");
+const { answer } = require("../child.cjs");
+const { ROOT } = require("../pages/renderer.cjs");
+
+/**
+ * @typedef {object} Task
+ * @property {string} vite The folder of its package.
+ * @property {string} root
+ * @property {string} code
+ * @property {string} outDir
+ * @property {string[]} external The packages that are there at start.
+ */
+
+/** @type {Task} */
+const { vite, root, code, outDir, external } = JSON.parse(fs.readFileSync(0, "utf8"));
+const entry = slashed(path.join(root, "unbake-renderer.mjs"));
+
+/** @type {import("vite").Plugin} */
+const plugin = {
+  name: "unbake:renderer",
+  enforce: "pre",
+  async resolveId(id, importer, options) {
+    if (id === entry) return id;
+    if (id.startsWith("\0") || isBuiltin(id)) return undefined;
+    if (external.some((it) => `${id}/`.startsWith(`${it}/`))) return { id, external: true };
+    const found = await this.resolve(id, importer, { ...options, skipSelf: true });
+    // An optional package that is not installed, or a native one, fails only if a page loads it.
+    const isMissing = !found || /\.node$|^\0?__vite-optional-peer-dep/.test(found.id);
+    return isMissing ? { id, external: true } : found;
+  },
+  load: (id) => (id === entry ? code : undefined),
+  // Code finds files from where it lies, and the record has them there.
+  transform(text, id) {
+    if (!path.isAbsolute(id) || !/\.[cm]?js$/.test(id)) return undefined;
+    /** @type {(kind: string, file: string) => string} */
+    const at = (kind, file) =>
+      `globalThis.${ROOT}.${kind}(${JSON.stringify(slashed(path.relative(root, file)))})`;
+    /** @type {Record<string, string>} */
+    const places = {
+      url: at("url", id),
+      filename: at("file", id),
+      dirname: at("file", path.dirname(id)),
+    };
+    const names = new Set();
+    const meta = text.replace(/(?<![\w"'`.])import\.meta\.(url|filename|dirname)\b/g, (_, it) => {
+      names.add(it);
+      return `__unbake_${it}`;
+    });
+    const lines = [...names].map((it) => `var __unbake_${it} = ${places[it]};`);
+    for (const it of ["filename", "dirname"].filter((it) => text.includes(`__${it}`))) {
+      const isDeclared = new RegExp(String.raw`\b__${it}\s*=[^=]`).test(text);
+      if (!isDeclared) lines.push(`var __${it} = ${places[it]};`);
+    }
+    if (lines.length === 0) return undefined;
+    return meta.replace(/^(#!.*\n)?(\s*(["'])use strict\3;?)?/, (start) => start + lines.join(""));
+  },
+};
+
+answer(async () => {
+  /** @type {import("vite")} */
+  const { build } = await import(pathToFileURL(path.join(vite, "dist/node/index.js")).href);
+  const empty = fs.mkdtempSync(path.join(process.env.UNBAKE_CAPTURE ?? "", "no-env-"));
+  await build({
+    configFile: false,
+    root,
+    envDir: empty,
+    publicDir: false,
+    logLevel: "silent",
+    plugins: [plugin],
+    css: { postcss: {} },
+    define: { "process.env.NODE_ENV": '"production"' },
+    ssr: { noExternal: true },
+    build: {
+      ssr: true,
+      outDir,
+      emptyOutDir: true,
+      minify: false,
+      target: "esnext",
+      reportCompressedSize: false,
+      commonjsOptions: { include: [/node_modules/, /\.cjs$/] },
+      rollupOptions: {
+        input: entry,
+        output: { entryFileNames: "index.mjs", chunkFileNames: "[hash].mjs" },
+      },
+    },
+  });
+  return {};
+});

@@ -1,0 +1,92 @@
+// The process that renders some pages once during a build, to see what they do.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { serialize } = require("node:v8");
+const { readJson } = require("../../core/files.cjs");
+const { sha256 } = require("../../core/values.cjs");
+const { answer } = require("../child.cjs");
+const { loadRenderer } = require("../pages/renderer.cjs");
+const { replayer } = require("../pages/replay.cjs");
+const { watchReads } = require("../replay/reads.cjs");
+const { record } = require("../replay/record.cjs");
+
+/** @import { Exchange } from "../replay/types.js" */
+/** @import { Page, PagesRecord } from "../types.js" */
+/** @import { Files } from "../pages/renderer.cjs" */
+
+/**
+ * @typedef {object} Task
+ * @property {{ dir: string, root: string, global: string }} build
+ * @property {Page[]} pages
+ * @property {string} out The folder for each page's files, which are named by the hash of its path.
+ * @property {Record<string, string>} heard The files of earlier exchanges, by the request's hash.
+ * @property {PagesRecord} [stored] If given, pages are rendered from that, as at a start.
+ */
+
+/**
+ * @typedef {object} Result
+ * @property {[name: string, place: string, path?: string][]} reads
+ * @property {Record<string, string>} failures By path.
+ * @property {string[]} tolerant The pages that got by without a backend or a command.
+ * @property {Record<string, string>} asked The files of this pass's exchanges, as in `heard`.
+ * @property {[use: string, file: string][]} uses
+ */
+
+/** @type {Task} */
+const { build, pages, out, heard, stored } = JSON.parse(fs.readFileSync(0, "utf8"));
+const { writeFileSync } = fs;
+/** @type {Result} */
+const result = { reads: [], failures: {}, tolerant: [], asked: {}, uses: [] };
+/** @type {string | undefined} */
+let current;
+
+/** @returns {Promise<(page: Page) => Promise<Files>>} */
+function watched() {
+  const known = new Set();
+  const isOurs = (/** @type {string} */ file) => file.startsWith(path.dirname(out));
+  record(build.root, {
+    // The build has asked already, and a backend must not be asked twice.
+    answer(request) {
+      const key = sha256(request);
+      if (!heard[key]) return undefined;
+      result.asked[key] = heard[key];
+      return readJson(heard[key]).answer;
+    },
+    answered(/** @type {Exchange} */ exchange) {
+      const key = sha256(exchange.request);
+      result.asked[key] = heard[key] = path.join(out, `${key}.json`);
+      writeFileSync(heard[key], JSON.stringify(exchange));
+    },
+    used(use, file) {
+      if (!isOurs(file) && !known.has(use + file)) result.uses.push([use, file]);
+      known.add(use + file);
+    },
+    failed: () => void (current && result.tolerant.push(current)),
+  });
+  const unwatched = process.env;
+  watchReads({
+    tellsEachPlace: true,
+    currentRoute: () => current,
+    tell: ({ name, route, file, position, isLoading }) =>
+      result.reads.push([name, `${file}:${position}:${isLoading}`, route]),
+  });
+  return loadRenderer(build, unwatched);
+}
+
+answer(async () => {
+  process.chdir(build.root);
+  const render = stored ? replayer(build.dir, stored) : await watched();
+  for (const page of pages) {
+    current = page.path;
+    try {
+      writeFileSync(path.join(out, sha256(page.path)), serialize(await render(page)));
+    } catch (error) {
+      result.failures[page.path] = error instanceof Error ? error.message : String(error);
+    }
+    // An answer is heard a moment after the page has it.
+    await new Promise(setImmediate);
+  }
+  return result;
+});

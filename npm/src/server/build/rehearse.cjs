@@ -1,0 +1,137 @@
+// Renders a build's pages with the renderer that it will carry, to learn what each reads and needs.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { filesIn, readJson, readText } = require("../../core/files.cjs");
+const { some } = require("../../core/problem.cjs");
+const { ask } = require("../child.cjs");
+const { LIST, RENDERER, hashOf } = require("../pages/renderer.cjs");
+const { distance } = require("./distance.cjs");
+const { Passes } = require("./passes.cjs");
+const { reachOf } = require("./reach.cjs");
+
+/** @import { Env } from "../../core/values.cjs" */
+/** @import { Files } from "../pages/renderer.cjs" */
+/** @import { Output, Page, PagesRecord, Renderer } from "../types.js" */
+/** @import { Pass } from "./passes.cjs" */
+/** @import { Reads } from "./reach.cjs" */
+
+/** @type {(files: Files | undefined) => string} */
+const textOf = (files) => Object.values(files ?? {}).join("\n");
+
+class Rehearsal {
+  /** @type {Map<string, Set<string>>} The paths, by variable. `*` stands for a listing. */
+  reach = new Map();
+  /** @type {string | undefined} */
+  list;
+  /** @type {Pass | undefined} */
+  #backward;
+
+  /**
+   * Throws if the renderer cannot be bundled or loaded.
+   * @param {Output & { renderer: Renderer, pages: Page[] }} output Its pages get their `files`.
+   * @param {{ root: string, global: string, scratch: string, env: Env }} app
+   * @param {(name: string) => boolean} counts Libraries have switches of their own, such as DEBUG.
+   */
+  constructor({ dir, server, renderer, pages }, { root, global, scratch, env }, counts) {
+    this.dir = dir;
+    this.pages = pages;
+    const file = path.join(root, "package.json");
+    const { dependencies = {} } =
+      server?.needsPackages && fs.existsSync(file) ? readJson(file) : {};
+    const outDir = path.join(dir, RENDERER);
+    const external = Object.keys(dependencies);
+    ask(require.resolve("./bundle.cjs"), process.env, { ...renderer, root, outDir, external });
+
+    this.passes = new Passes({ dir, root, global }, scratch, env);
+    /** @type {(pass: Pass) => Reads} */
+    const readsOf = ({ reads }) => reads.filter(([name]) => name === "*" || counts(name));
+    this.first = this.passes.run(pages);
+    for (const page of pages) {
+      page.files = [...new Set([...page.files, ...Object.keys(this.first.filesOf(page) ?? {})])];
+      if (this.first.tolerant.includes(page.path)) page.toleratesFailure = true;
+    }
+    if (readsOf(this.first).length > 0) {
+      this.#backward = this.passes.run(pages.toReversed());
+      const paths = pages.map((page) => page.path);
+      this.reach = reachOf(paths, readsOf(this.first), readsOf(this.#backward), (wanted) => {
+        const set = new Set(wanted);
+        return readsOf(this.passes.run(pages.filter((page) => set.has(page.path))));
+      });
+    }
+    for (const paths of this.reach.values()) {
+      const groups = new Set(pages.flatMap((it) => (paths.has(it.path) && it.group) || []));
+      for (const page of pages) if (page.group && groups.has(page.group)) paths.add(page.path);
+    }
+    if (!renderer.hasList) return;
+    const page = { path: LIST, files: [] };
+    const pass = this.passes.run([page]);
+    Object.assign(this.first.failures, pass.failures);
+    this.list = hashOf(pass.filesOf(page) ?? {});
+    for (const [name] of readsOf(pass)) {
+      this.reach.set(name, (this.reach.get(name) ?? new Set()).add(LIST));
+    }
+  }
+
+  /** The text of the renderer. */
+  code() {
+    return filesIn(path.join(this.dir, RENDERER), /\.mjs$/).map(readText);
+  }
+
+  /**
+   * Whether `text` is further from a page than its random parts explain.
+   * @param {Page} page
+   * @param {string} text
+   */
+  #differs(page, text) {
+    const usual = textOf(this.first.filesOf(page));
+    if (usual === text) return false;
+    return distance(usual, text) > 2 * distance(usual, textOf(this.#backward?.filesOf(page)));
+  }
+
+  /**
+   * Sets `needs` in the pages that are not the same with stand-ins for the secrets that they read.
+   * @param {PagesRecord} stored
+   * @param {Map<string, Set<string>>} reach
+   */
+  trySecrets(stored, reach) {
+    const absent = Object.keys(stored.seen).filter((it) => stored.seen[it].isStandIn);
+    /** @param {Page} page */
+    const secretsOf = (page) => absent.filter((name) => reach.get(name)?.has(page.path));
+    const pages = stored.pages.filter((page) => secretsOf(page).length > 0);
+    if (pages.length === 0) return;
+    const pass = this.passes.run(pages, { stored, absent });
+    for (const page of pages) {
+      const files = pass.filesOf(page);
+      const differs = !files || (page.path !== LIST && this.#differs(page, textOf(files)));
+      if (differs) page.needs = secretsOf(page);
+    }
+  }
+
+  /** What the user must know. */
+  warnings() {
+    const reached = new Set([...this.reach.values()].flatMap((it) => [...it]));
+    const edited = this.pages.filter((page) => {
+      const names = reached.has(page.path) ? Object.keys(this.first.filesOf(page) ?? {}) : [];
+      const built = names.map((name) => readText(path.join(this.dir, name)));
+      return names.length > 0 && this.#differs(page, built.join("\n"));
+    });
+    const failed = Object.keys(this.first.failures);
+    const cause = Object.values(this.first.failures)[0];
+    return [
+      ...(failed.length > 0
+        ? [
+            `cannot render ${some(failed)} outside the build, so a start with other values may stop: ${cause}`,
+          ]
+        : []),
+      ...(edited.length > 0
+        ? [
+            `a plugin or a later step changed ${some(edited.map((it) => it.path))}, which a page that is rendered again will lack`,
+          ]
+        : []),
+    ];
+  }
+}
+
+module.exports = { Rehearsal };

@@ -1,0 +1,116 @@
+// The contract between the core and a framework that renders on a server or at build time.
+
+import type { RecordedFiles, Seen } from "./replay/types.js";
+
+/** What a framework's build has left behind. */
+export interface Output {
+  /** The folder to deploy: a site, or all of a Node server's build. */
+  dir: string;
+  /** The base path that was compiled in, such as `/` or `/docs/`. */
+  base: string;
+  /** The folder in `dir` to which the browser's bundle went. Default: `server.public`, or `dir`. */
+  assets?: string;
+  /** Absent for a static site. */
+  server?: Server;
+  pages?: Page[];
+  /** Without one, a start stops if a variable of the server's code has changed. */
+  renderer?: Renderer;
+  /** Variables whose values are in the server's code only as defaults, which a start overrides. */
+  overridden?: string[];
+}
+
+export interface Server {
+  /** Runs in the folder above the build's, for which `{dir}` stands. */
+  command: string[];
+  /** The modules, inside `dir`, through which the server's code may be entered. Each loads ours. */
+  entries: string[];
+  /** The folder in `dir` whose files go to browsers. */
+  public: string;
+  /** Whether it loads the project's production dependencies. */
+  needsPackages: boolean;
+  /** What makes it listen on every address, as `NAME=value`. */
+  env?: string[];
+}
+
+/** One call of the renderer. Any other JSON in it reaches the renderer too. */
+export interface Page {
+  /** Its URL's path, which also names it in messages. No two pages have the same. */
+  path: string;
+  /** What the build wrote for it, inside `dir`, as far as is known. The page itself is first. */
+  files: string[];
+  /** Whether a server may send it for any path. */
+  isFallback?: boolean;
+  /** Pages of one group share a cache, so a read by one counts for all. */
+  group?: string;
+  /** The variables for which a stand-in will not do. The core sets this. */
+  needs?: string[];
+  [more: string]: unknown;
+}
+
+export interface Renderer {
+  /**
+   * An ES module whose default export is a `SetUp`. It imports packages as the project does, and
+   * files by absolute path. It is bundled, and so must load lazily what only some pages need.
+   */
+  code: string;
+  /** The folder of the Vite that bundles it. */
+  vite?: string;
+  /** Variables that the framework's own code reads, beside those that the app's code names. */
+  names?: Iterable<string>;
+  /** Whether a read of another name counts too. */
+  counts?(name: string): boolean;
+  /** Whether the app's code lists pages, which `LIST` then asks for. */
+  hasList?: boolean;
+}
+
+/** Runs once in each process. What it reads of `process.env` counts for every page. */
+export type SetUp = (surroundings: {
+  /** The project's folder. The files that a page read in the build are there, as far as `fs` shows. */
+  root: string;
+  /** `process.env`, for reads that must count for no page. */
+  unwatched: Record<string, string | undefined>;
+}) => Promise<Render>;
+
+/**
+ * Gives what the build wrote for a page, by name inside `dir`. A response stands for the page's first
+ * file, and must have the status `page.status ?? 200`. For the path `LIST` it gives any files that
+ * differ whenever the list of pages does.
+ */
+export type Render = (page: Page) => Promise<Response | Record<string, string | Uint8Array>>;
+
+/** `.unbake/pages/record.json` */
+export interface PagesRecord {
+  global: string;
+  /** The project's folder, from the build's. */
+  root: string;
+  isSite: boolean;
+  pages: Page[];
+  seen: Record<string, Seen>;
+  files: RecordedFiles;
+  /** The hash of what `LIST` gave. */
+  list?: string;
+  /** Why no page can be rendered, if none can. */
+  failure?: string;
+}
+
+/** `.unbake/server.json` */
+export interface Settings {
+  global: string;
+  base: string;
+  /** The first of the server's entries. */
+  entry: string;
+  /** The scripts that carry the state's mark, inside the build. */
+  marked: string[];
+  /** The private variables that a plain build would hold, and whether a prerendered page read each. */
+  withheld: Record<string, boolean>;
+}
+
+/** What `render.cjs` prints, unless it prints a problem. */
+export interface Rendered {
+  /** As Base64. */
+  files: Record<string, string>;
+  /** The files that a server may send for any path. */
+  fallbacks: string[];
+  pages: number;
+  causes: string[];
+}
