@@ -12,6 +12,7 @@ if (!session.isObserver) {
   if (changes) require("./core/environment.cjs").change(changes);
   Object.assign(session.shell, changes);
   require("./bundlers/vite/attach.cjs").attach();
-  require("./bundlers/webpack/attach.cjs").attach({ always: true });
+  require("./bundlers/webpack/attach.cjs").attach();
+  require("./bundlers/rspack/attach.cjs").attach();
   require("./frameworks/next/attach.cjs").attach();
 }

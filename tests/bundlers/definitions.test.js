@@ -1,10 +1,12 @@
-// The ways in which webpack configs define variables. Vite's `define` goes through the same code.
+// The ways in which configs of webpack and Rspack define variables. Vite's `define` goes through the
+// same code. Each tool builds all of its configs in one command.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { run, serve } from "../support/commands.js";
+import { run, serve, unbake } from "../support/commands.js";
 import { app, readTree } from "../support/folders.js";
-import { CANARY, capture, observe, plainHost } from "./differential.js";
+import { CANARY, observe, plainHost } from "./differential.js";
+import { WEBPACK_4 } from "./small-app.js";
 import { probes, worker } from "./sources.js";
 
 const define = (table) => `plugins: [new DefinePlugin(${table})]`;
@@ -18,59 +20,76 @@ const CONFIGS = {
   systemvars: `plugins: [new (require("dotenv-webpack"))({ systemvars: true, silent: true })]`,
   loop: define(`Object.fromEntries(["TEXT", "FLAG"].map((name) =>
     ["process.env." + name, JSON.stringify(process.env[name])]))`),
-  constants: define(
-    `{ "process.env.TEXT": JSON.stringify(text), "process.env.FLAG": \`"\${FLAG}"\` }`,
-  ),
+  // A value from the command line is no variable, whatever its name.
+  constants: define(`{
+    "process.env.TEXT": JSON.stringify(text), "process.env.FLAG": \`"\${FLAG}"\`, TARGET: JSON.stringify(given.TARGET),
+  }`),
   eval: `${LISTED}, mode: "development", devtool: "eval-source-map"`,
   modules: `${LISTED}, experiments: { outputModule: true }, output: { module: true }`,
 };
 
-const configFile = (name) => `
-  const { DefinePlugin, EnvironmentPlugin } = require("webpack");
+const TOOLS = {
+  "webpack 5": { toolchain: "webpack", bin: "webpack", names: Object.keys(CONFIGS) },
+  "webpack 4": { toolchain: "cra4", bin: "webpack", names: ["object", "eval"], env: WEBPACK_4 },
+  Rspack: {
+    toolchain: "rspack2",
+    bin: "rspack",
+    names: ["nested", "everything", "systemvars", "eval"],
+  },
+};
+
+const configFile = (bin, names) => `
+  const { DefinePlugin, EnvironmentPlugin } = require("${bin === "rspack" ? "@rspack/core" : bin}");
   const text = process.env.TEXT || "none";
   const { FLAG = "off" } = process.env;
-  const config = { mode: "production", optimization: { minimize: false }, ${CONFIGS[name]} };
-  config.plugins.push(new (require("html-webpack-plugin"))({ scriptLoading: "module" }));
-  module.exports = config;`;
+  module.exports = (given) => Object.entries({ ${names.map((it) => `${it}: { ${CONFIGS[it]} }`)} })
+    .map(([name, config]) => ({
+      mode: "production", optimization: { minimize: false }, ...config,
+      output: { ...config.output, path: [__dirname, given.out, name].join("/") },
+      plugins: [...config.plugins, new (require("html-webpack-plugin"))({ scriptLoading: "module" })],
+    }));`;
 
-for (const name of Object.keys(CONFIGS)) {
-  test(`variables that were unset in the build follow: ${name}`, async (t) => {
-    const dir = await app(t, "webpack", {
+for (const [tool, { toolchain, bin, names, env: toolEnv }] of Object.entries(TOOLS)) {
+  test(`in ${tool}, variables that were unset in the build follow`, async (t) => {
+    const starting = toolEnv
+      ? 'new (require("worker-loader!./worker.js").default)()'
+      : 'new Worker(new URL("./worker.js", import.meta.url))';
+    const cwd = await app(t, toolchain, {
       "package.json": '{ "name": "definitions" }',
-      "webpack.config.js": configFile(name),
+      [`${bin}.config.js`]: configFile(bin, names),
       "src/worker.js": worker("process.env", ""),
       "src/index.js": `${probes}
-        window.results = ask(new Worker(new URL("./worker.js", import.meta.url)))
-          .then((answer) => [answer, [process.env.TEXT, process.env.FLAG === "on"]]);`,
+        window.results = ask(${starting}).then((answer) =>
+          [answer, [process.env.TEXT, process.env.FLAG === "on"], typeof TARGET === "string" && TARGET]);`,
     });
-    const command = ["node", "../node_modules/.bin/webpack"];
-    const { site, stdout } = await capture(t, dir, command);
+    const command = (out) => [
+      "node",
+      `../node_modules/.bin/${bin}`,
+      "--env",
+      "TARGET=web",
+      "--env",
+      `out=${out}`,
+    ];
+    const built = { cwd, env: { ...toolEnv, DB_URL: CANARY } };
+    const { stdout } = await unbake(["build", "--no-compress", "--", ...command("ours")], built);
     assert.doesNotMatch(stdout, /fixed/);
-    const env = { TEXT: 'a"b', FLAG: "on", DB_URL: CANARY };
-    const ours = await serve(t, [site], { env });
-    await run([...command, "--output-path", "plain"], { cwd: dir, env });
+    const env = { TEXT: 'a"b', FLAG: "on", DB_URL: CANARY, TARGET: CANARY };
+    await run(command("plain"), { cwd, env: { ...toolEnv, ...env } });
 
-    const expected = await observe(t, await plainHost(t, `${dir}/plain`));
-    assert.deepEqual(expected.results, Array(2).fill([env.TEXT, true]));
-    assert.deepEqual((await observe(t, ours.url)).results, expected.results);
-    for (const [file, bytes] of Object.entries(readTree(site))) {
-      const served = await (await fetch(`${ours.url}/${file}`)).text();
-      assert.ok(!(bytes + served).includes(CANARY), file);
+    for (const name of names) {
+      await t.test(name, async (t) => {
+        const ours = await serve(t, [`${cwd}/ours/${name}`], { env });
+        const expected = await observe(t, await plainHost(t, `${cwd}/plain/${name}`));
+        assert.deepEqual(expected.results, [
+          ...Array(2).fill([env.TEXT, true]),
+          name === "constants" && "web",
+        ]);
+        assert.deepEqual((await observe(t, ours.url)).results, expected.results);
+        for (const [file, bytes] of Object.entries(readTree(`${cwd}/ours/${name}`))) {
+          const served = await (await fetch(`${ours.url}/${file}`)).text();
+          assert.ok(!(bytes + served).includes(CANARY), file);
+        }
+      });
     }
   });
 }
-
-test("a value that the config took from elsewhere is the default", async (t) => {
-  const dir = await app(t, "webpack", {
-    "package.json": '{ "name": "definitions" }',
-    "src/index.js": "window.results = [API, TARGET];",
-    "webpack.config.js": `module.exports = (env) => ({ mode: "production", plugins: [
-      new (require("webpack").DefinePlugin)({ API: JSON.stringify(env.API), TARGET: JSON.stringify(env.target) }),
-      new (require("html-webpack-plugin"))(),
-    ] });`,
-  });
-  const flags = ["--env", "API=built", "--env", "target=web"];
-  const { site } = await capture(t, dir, ["node", "../node_modules/.bin/webpack", ...flags]);
-  const { url } = await serve(t, [site], { env: { target: CANARY } });
-  assert.deepEqual((await observe(t, url)).results, ["built", "web"]);
-});

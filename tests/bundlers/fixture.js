@@ -11,7 +11,7 @@ const namedReads = (env, p) => {
   const tested = (it) => `{
     branch: (() => { if (${it} === "on") return "on"; return "off"; })(),
     chosen: (() => {
-      switch (${it}) { case "on": return 1; case "": return 2; case undefined: return 3; default: return 4; }
+      switch (${it}) { case "on": return 1; case "": return 2; default: return 3; }
     })(),
     negated: !${it},
     ternary: ${it} ? ${env}.${p}TEXT : ${env}.${p}URL,
@@ -27,7 +27,7 @@ const namedReads = (env, p) => {
   blank: ${tested(`${env}.${p}BLANK`)},
   never: ${tested(`${env}.${p}NEVER`)},
   text: ${env}.${p}TEXT,
-  bracket: ${env}["${p}TEXT"],
+  bracket: ${env}["${p}URL"],
   number: Number(${env}.${p}NUMBER) + 1,
   plus: ${env}.${p}NUMBER + 1,
   secure: ${env}.${p}URL.startsWith("https:"),

@@ -8,7 +8,7 @@ import { gunzipSync } from "node:zlib";
 import { run, unbake } from "../support/commands.js";
 import { app, folder, readTree, write } from "../support/folders.js";
 import { capture, observe, plainHost } from "./differential.js";
-import { VITE, VITE_BUILD, fixedIn, problems, smallApp, visit } from "./small-app.js";
+import { VITE, VITE_BUILD, fixedIn, smallApp, visit } from "./small-app.js";
 
 test("Vite 5.2 loads a lazy chunk with its styles", async (t) => {
   const files = {
@@ -19,63 +19,6 @@ test("Vite 5.2 loads a lazy chunk with its styles", async (t) => {
   const { site } = await capture(t, await smallApp(t, files, "", "vite52"), VITE);
   const { results } = await visit(t, site, { PUBLIC_URL: "/ui" }, { at: "/ui/a/b" });
   assert.equal(results, "rgb(0, 128, 0)");
-});
-
-test("in Create React App, a variable that picks a module or its styles is fixed", async (t) => {
-  const p = "process.env.REACT_APP_";
-  const dir = await app(t, "cra", {
-    "package.json": '{ "name": "choices", "browserslist": ["last 1 chrome version"] }',
-    ".env": `DISABLE_ESLINT_PLUGIN=true\nGENERATE_SOURCEMAP=false\nREACT_APP_DARK=false\nREACT_APP_BRAND=acme
-      REACT_APP_EDITION=oss\nREACT_APP_SETTINGS=./settings.json\nREACT_APP_MOCK=no\nREACT_APP_LANGUAGE=en\nREACT_APP_ADMIN=no`,
-    "unbake.toml": "[vars.REACT_APP_ADMIN]\nbake = true\n",
-    "public/index.html": "<!doctype html><title>%REACT_APP_ADMIN%</title><body></body>",
-    "src/dark.js": `import "./dark.css";`,
-    "src/dark.css": "body { background: black }",
-    "src/brands/acme.css": "body { color: red }",
-    "src/brands/zeta.css": "body { color: blue }",
-    "src/settings.json": '{ "name": "loaded" }',
-    "src/mocks.js": "window.mocked = true;",
-    "src/languages/en.js": `export default "hello";`,
-    "src/languages/de.js": `export default "hallo";`,
-    "src/index.js": `
-      if (${p}DARK === "true") require("./dark.js");
-      require(\`./brands/\${${p}BRAND}.css\`);
-      if (${p}EDITION === "enterprise") { require("./enterprise"); import("./enterprise/lazy"); }
-      if (${p}MOCK === "yes") require("./mocks.js");
-      if (${p}ADMIN === "yes") console.log("DEAD CODE");
-      const { color, backgroundColor } = getComputedStyle(document.body);
-      window.results = import(\`./languages/\${${p}LANGUAGE}.js\`).then((words) =>
-        [color, backgroundColor, require(${p}SETTINGS).name, window.mocked, words.default]);`,
-  });
-  const command = ["node", "../node_modules/react-scripts/scripts/build.js"];
-  const { site, manifest } = await capture(t, dir, command, { out: "build" });
-  const chose = "it chose a module to bundle in src/index.js";
-  assert.deepEqual(fixedIn(manifest), {
-    REACT_APP_ADMIN: "`bake = true` compiles it in",
-    ...Object.fromEntries(
-      ["BRAND", "DARK", "EDITION", "SETTINGS"].map((it) => [`REACT_APP_${it}`, chose]),
-    ),
-  });
-  assert.ok(!Object.values(readTree(site)).some((bytes) => bytes.includes("DEAD CODE")));
-  const seen = await visit(t, site, { REACT_APP_MOCK: "yes", REACT_APP_LANGUAGE: "de" });
-  assert.deepEqual(seen.results, ["rgb(255, 0, 0)", "rgba(0, 0, 0, 0)", "loaded", true, "hallo"]);
-  assert.equal(seen.title, "no");
-  assert.match(await problems(site, { REACT_APP_DARK: "true" }, 1), /REACT_APP_DARK.*fixed/);
-});
-
-test("in Vite, a variable that names a module is fixed", async (t) => {
-  const dir = await smallApp(t, {
-    ".env": "VITE_MODULE=./one.js\nVITE_EDITION=oss\nVITE_PAGE=a\n",
-    "one.js": "export default 1;",
-    "pages/a.js": `export default "a";`,
-    "pages/b.js": `export default "b";`,
-    "main.js": `if (import.meta.env.VITE_EDITION === "paid") import("./missing.js");
-      window.results = Promise.all([import(import.meta.env.VITE_MODULE), import(\`./pages/\${import.meta.env.VITE_PAGE}.js\`)])
-        .then((all) => all.map((it) => it.default));`,
-  });
-  const { site, manifest } = await capture(t, dir, VITE);
-  assert.deepEqual(Object.keys(fixedIn(manifest)), ["VITE_EDITION", "VITE_MODULE"]);
-  assert.deepEqual((await visit(t, site, { VITE_PAGE: "b" })).results, [1, "b"]);
 });
 
 test("what later steps pack, copy and edit works, and still follows", async (t) => {

@@ -8,6 +8,12 @@ import { capture, observe } from "./differential.js";
 export const VITE_BUILD = ["npm", "run", "--silent", "build"];
 /** Without npm, which takes as long as such a build. */
 export const VITE = ["node", "../node_modules/vite/bin/vite.js", "build"];
+export const RSBUILD = ["node", "../node_modules/.bin/rsbuild", "build"];
+/** It hashes with MD4, which Node no longer offers unasked. */
+export const WEBPACK_4 = {
+  NODE_OPTIONS: "--openssl-legacy-provider",
+  SKIP_PREFLIGHT_CHECK: "true",
+};
 
 /** The app leaves `VITE_TEXT` in `window.results`, unless `files` replace its code. */
 export const smallApp = (t, files, script = "vite build", toolchain = "vite8") =>

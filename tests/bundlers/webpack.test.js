@@ -4,6 +4,7 @@ import path from "node:path";
 import { test } from "node:test";
 import { app, readTree, toolchain } from "../support/folders.js";
 import { behavesAsRebuilt, defaults, fixture } from "./fixture.js";
+import { WEBPACK_4 } from "./small-app.js";
 import { picture, worker } from "./sources.js";
 
 const ENV = "process.env";
@@ -18,32 +19,41 @@ const webpackFixture = (prefix, base, options) =>
     ...options,
   });
 
+const CRA_SERVICE_WORKER = `askService(navigator.serviceWorker.register(${ENV}.PUBLIC_URL + "/service-worker.js"))`;
+
+const craHead = (
+  p,
+) => `<title>%${p}TITLE% (%NODE_ENV%)</title><meta name="flag" content="%${p}FLAG%">
+       <meta name="blank" content="%${p}BLANK%">
+       <script>window.classic = ["%${p}FLAG%" === "on", '%${p}URL%', "%PUBLIC_URL%"]</script>`;
+
+const craFiles = (reads, p) => ({
+  ".env": `${reads.files[".env"]}${p}COLOR=#fff\nDISABLE_ESLINT_PLUGIN=true\n`,
+  "src/service-worker.js": worker(
+    ENV,
+    p,
+    `value.push(self.__WB_MANIFEST.some((it) => it.url === ${ENV}.PUBLIC_URL + "/index.html"));`,
+  ),
+});
+
 test("cra-template, with reads added, behaves as if rebuilt", async (t) => {
   const p = "REACT_APP_";
   const template = readTree(
     path.join(await toolchain("cra"), "node_modules/cra-template/template"),
   );
   const reads = webpackFixture(p, `${ENV}.PUBLIC_URL`, {
-    workers: (usual) => [
-      ...usual,
-      `askService(navigator.serviceWorker.register(${ENV}.PUBLIC_URL + "/service-worker.js"))`,
-    ],
+    workers: (usual) => [...usual, CRA_SERVICE_WORKER],
   });
   const dir = await app(t, "cra", {
     ...template,
     ...reads.files,
+    ...craFiles(reads, p),
     "package.json": JSON.stringify({
       name: "cra",
       scripts: { build: "react-scripts build" },
       browserslist: [">0.2%", "not dead", "not op_mini all"],
       proxy: "http://127.0.0.1:9",
     }),
-    ".env": `${reads.files[".env"]}${p}COLOR=#fff\nDISABLE_ESLINT_PLUGIN=true\n`,
-    "src/service-worker.js": worker(
-      ENV,
-      p,
-      `value.push(self.__WB_MANIFEST.some((it) => it.url === ${ENV}.PUBLIC_URL + "/index.html"));`,
-    ),
     "src/index.js": `import "./fixture.js";\n${template["src/index.js"]}`,
     "src/App.js": String(template["src/App.js"]).replace(
       "Learn React",
@@ -51,9 +61,7 @@ test("cra-template, with reads added, behaves as if rebuilt", async (t) => {
     ),
     "public/index.html": String(template["public/index.html"]).replace(
       "<title>React App</title>",
-      `<title>%${p}TITLE% (%NODE_ENV%)</title><meta name="flag" content="%${p}FLAG%">
-       <meta name="blank" content="%${p}BLANK%">
-       <script>window.classic = ["%${p}FLAG%" === "on", '%${p}URL%', "%PUBLIC_URL%"]</script>`,
+      craHead(p),
     ),
   });
   const captured = await behavesAsRebuilt(t, reads, {
@@ -66,6 +74,31 @@ test("cra-template, with reads added, behaves as if rebuilt", async (t) => {
   assert.deepEqual(captured.manifest.vars[`${p}COLOR`].files, ["src/App.js"]);
   const proxy = fs.readFileSync(path.join(captured.site, ".unbake/proxy.json"), "utf8");
   assert.equal(proxy, '"http://127.0.0.1:9"');
+});
+
+test("react-scripts 4, on webpack 4, behaves as if rebuilt", async (t) => {
+  const p = "REACT_APP_";
+  const reads = webpackFixture(p, `${ENV}.PUBLIC_URL`, {
+    imports: `import Classic from "worker-loader?filename=[contenthash].js!./worker.js";
+      import Inline from "worker-loader?inline=no-fallback!./shared.js";
+      if (${ENV}.NODE_ENV !== "production") console.log("DEAD CODE");`,
+    workers: () => ["ask(new Classic())", "ask(new Inline())", CRA_SERVICE_WORKER],
+  });
+  const dir = await app(t, "cra4", {
+    ...reads.files,
+    ...craFiles(reads, p),
+    "package.json": '{ "name": "cra4", "browserslist": ["last 1 chrome version"] }',
+    "src/index.js": 'import "./fixture.js";',
+    "public/index.html": `<!doctype html><meta charset="utf-8">${craHead(p)}<body></body>`,
+  });
+  const { manifest } = await behavesAsRebuilt(t, reads, {
+    dir,
+    command: ["node", "../node_modules/.bin/react-scripts", "build"],
+    buildEnv: WEBPACK_4,
+    out: "build",
+    unhashed: ["service-worker.js"],
+  });
+  assert.match(manifest.bundler, /^Create React App, webpack 4/);
 });
 
 test("Vue CLI, with two pages, behaves as if rebuilt", async (t) => {

@@ -1,136 +1,138 @@
-// Adds the runtime to webpack's output, and reads from that output which look-ups survived.
+// Adds the runtime to the output, and reads from that output which look-ups survived.
 "use strict";
 
 const { relativeUrl } = require("../../core/code.cjs");
 const { BASE_MARK } = require("../../core/findings.cjs");
-const { withoutComments } = require("../../core/syntax.cjs");
-const { escapeRegExp } = require("../../core/text.cjs");
 
-/** @import { Chunk, Compilation, NormalModule } from "webpack" */
+/** @import { Chunk, Compilation } from "webpack" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Definitions } from "./definitions.cjs" */
+/** @import { Capture, Dialect } from "./types.js" */
 
-const NAME = "unbake";
 const SCRIPT = /\.[cm]?js($|\?)/;
+/** Stands in a worker that a child compiler made. If a page has that as a string, it fills it in. */
+const INLINE_STATE = "__unbake_inline_state__";
+
+/** @type {(compilation: Compilation) => string[]} */
+const chunkFiles = ({ chunks }) => [...new Set([...chunks].flatMap((chunk) => [...chunk.files]))];
+
+/** @type {(compilation: Compilation, file: string) => string} */
+const textOf = (compilation, file) => compilation.getAsset(file)?.source.source().toString() ?? "";
+
+/** @type {(compilation: Compilation, dialect: Dialect, file: string, text: string) => void} */
+function prepend(compilation, { exports: { sources } }, file, text) {
+  compilation.updateAsset(file, (source) => new sources.ConcatSource(`${text}\n`, source));
+}
 
 /**
- * Whether this compilation is of html-webpack-plugin's templates, which run during the build.
  * @param {Compilation} compilation
+ * @param {Dialect} dialect
+ * @param {string} file
+ * @param {RegExp} pattern
+ * @param {(match: string[]) => string} replacement
  */
-const isTemplate = (compilation) => compilation.compiler.name === "HtmlWebpackCompiler";
+function replace(compilation, { exports: { sources } }, file, pattern, replacement) {
+  const source = compilation.getAsset(file)?.source;
+  if (!source) return;
+  const result = new sources.ReplaceSource(source);
+  const matches = [...source.source().toString().matchAll(pattern)];
+  for (const it of matches) result.replace(it.index, it.index + it[0].length - 1, replacement(it));
+  if (matches.length > 0) compilation.updateAsset(file, result);
+}
 
-/**
- * @param {Compilation} compilation
- * @param {Findings} findings
- * @param {Record<string, string | undefined>} env What the build saw.
- */
-function addRuntime(compilation, findings, env) {
-  const { Compilation, sources } = compilation.compiler.webpack;
-  const { code } = findings;
-  /** @param {string} file */
-  const textOf = (file) => compilation.getAsset(file)?.source.source().toString() ?? "";
-  /** @type {(file: string, text: string) => void} */
-  const prepend = (file, text) =>
-    compilation.updateAsset(file, (source) => new sources.ConcatSource(`${text}\n`, source));
-  /** @type {(file: string, pattern: RegExp, text: string) => void} */
-  const replace = (file, pattern, text) => {
-    for (const { 0: found, index } of [...textOf(file).matchAll(pattern)].reverse()) {
-      compilation.updateAsset(file, (source) => {
-        const result =
-          source instanceof sources.ReplaceSource ? source : new sources.ReplaceSource(source);
-        result.replace(index, index + found.length - 1, text);
-        return result;
-      });
-    }
-  };
-
+/** @type {(compilation: Compilation, capture: Capture) => void} */
+function addRuntime(compilation, capture) {
+  const { dialect, findings } = capture;
   // Without real content hashes, a name is derived from this hash alone.
-  compilation.hooks.chunkHash.tap(NAME, (_chunk, hash) => void hash.update(code.runtime("")));
-  const stage = Compilation.PROCESS_ASSETS_STAGE_PRE_PROCESS;
-  compilation.hooks.processAssets.tap({ name: NAME, stage }, () => {
-    const files = [...compilation.chunks].flatMap((chunk) => [...chunk.files]);
-    if (isTemplate(compilation)) {
-      const state = JSON.stringify({ ...findings.base, base: findings.base?.spelled, env });
-      for (const file of files) {
-        const names = findings.lookedUp(textOf(file));
-        for (const name of names.filter((it) => it !== "*")) {
-          findings.fix(name, "code in an HTML template reads it", true);
-        }
-        if (textOf(file).includes(code.global))
-          prepend(file, code.provide(state) + code.runtime(""));
-      }
-      return;
-    }
-    if (compilation.compiler.name?.startsWith("mini-css-extract-plugin")) return;
-    for (const file of files) {
-      if (SCRIPT.test(file))
-        replace(file, new RegExp(`(?<!\\\\)"${BASE_MARK}`, "g"), `${code.prefix} + "`);
-      else replace(file, new RegExp(BASE_MARK, "g"), relativeUrl(file, ""));
-    }
-    const scriptsOf = (/** @type {Chunk} */ chunk) =>
-      [...chunk.files].filter((it) => SCRIPT.test(it));
-    // Whatever the order of a page's scripts, no module runs before webpack's own runtime has.
-    const starts = [...compilation.chunks].filter((chunk) => chunk.hasRuntime());
-    const reading = new Set(files.filter((file) => textOf(file).includes(code.global)));
-    for (const chunk of starts) {
-      const reachable = [...chunk.getAllReferencedChunks()].flatMap(scriptsOf);
-      const reads = reachable.some((file) => reading.has(file));
-      const isWorker = compilation.asyncEntrypoints.some((it) => it.getRuntimeChunk() === chunk);
-      const isModule = compilation.outputOptions.module;
-      for (const file of reads || !isWorker ? scriptsOf(chunk) : []) {
-        const envFile = relativeUrl(file);
-        const runtime = code.runtime(reads ? envFile : "", isModule ? "import.meta.url" : "0");
-        prepend(file, isWorker && isModule ? `import "${envFile}";${runtime}` : runtime);
-      }
-    }
+  dialect.addToHashes(compilation, findings.code.runtime(""));
+  // Their styles become modules of the parent.
+  if (/^(mini-css-extract|extract-text)/.test(compilation.compiler.name ?? "")) return;
+  dialect.onChunks(compilation, () => {
+    replaceMarks(compilation, capture);
+    placeRuntime(compilation, capture);
   });
+  if (findings.base && findings.base.prefix !== "./" && !compilation.compiler.isChild()) {
+    dialect.onPages(compilation, () => anchorInlinedStyles(compilation, dialect));
+  }
+}
+
+/** @type {(compilation: Compilation, capture: Capture) => void} */
+function replaceMarks(compilation, { dialect, findings: { code } }) {
+  /** @type {(file: string, pattern: string, text: string) => void} */
+  const replaceAll = (file, pattern, text) =>
+    replace(compilation, dialect, file, new RegExp(pattern, "g"), () => text);
+  // An `eval` devtool has each module as a string too.
+  const hasPlainStrings = !/eval/.test(`${compilation.options.devtool}`);
+  for (const file of chunkFiles(compilation)) {
+    if (!SCRIPT.test(file)) {
+      replaceAll(file, BASE_MARK, relativeUrl(file, ""));
+      continue;
+    }
+    replaceAll(file, `(?<!\\\\)"${BASE_MARK}`, `${code.prefix} + "`);
+    if (hasPlainStrings) replaceAll(file, INLINE_STATE, `" + JSON.stringify(${code.state}) + "`);
+  }
 }
 
 /**
- * @param {Compilation} compilation
- * @param {Definitions} definitions
- * @param {Findings} findings
+ * Whatever the order of a page's scripts, no module runs before the bundler's own runtime has.
+ * @type {(compilation: Compilation, capture: Capture) => void}
  */
-function findReads(compilation, definitions, findings) {
-  // A child compilation's files are minified by its parent, so only the parent's count.
-  if (!compilation.compiler.isChild()) {
-    compilation.hooks.afterProcessAssets.tap(NAME, (assets) => {
-      for (const [file, source] of Object.entries(assets)) {
-        if (!SCRIPT.test(file) && !file.endsWith(".html")) continue;
-        for (const name of findings.lookedUp(source.source().toString()))
-          findings.shipped.add(name);
-      }
-    });
-  }
-
-  // Cached modules are not parsed again, so this goes by their text. It only attributes a read to a
-  // file: what the browser gets is decided above.
-  compilation.hooks.finishModules.tap(NAME, (modules) => {
-    const { objects, defines, keys } = definitions;
-    if (keys.length === 0) return;
-    const uses = new RegExp(
-      String.raw`(?<![\w.])(${keys.map(escapeRegExp).join("|")})\b(?:\??\.(\w+)|\[["'](\w+)["']\])?(\s*[|?]{2})?`,
-      "g",
-    );
-    for (const module of modules) {
-      const file = /** @type {NormalModule} */ (module).resource;
-      if (!file || !module.type.startsWith("javascript")) continue;
-      const source = module.originalSource()?.source().toString() ?? "";
-      if (source.search(uses) < 0) continue;
-      const text = withoutComments(source);
-      for (const [, key, dotted, quoted, fallback] of text.matchAll(uses)) {
-        const name = dotted ?? quoted;
-        const object = objects.get(key);
-        const words = name ? [name] : object ? (text.match(/\w+/g) ?? []) : [];
-        if (object && !name) findings.mention("*", file);
-        for (const path of [key, ...new Set(words.map((word) => `${key}.${word}`))]) {
-          const read = definitions.readOf(path);
-          if (read) findings.mention(read.name, file, Boolean(fallback));
-        }
-        findings.useDefinition(defines, name ? `${key}.${name}` : key);
-      }
+function placeRuntime(compilation, { dialect, findings: { code } }) {
+  const scriptsOf = (/** @type {Chunk} */ chunk) =>
+    [...chunk.files].filter((it) => SCRIPT.test(it));
+  const reading = chunkFiles(compilation).filter((it) =>
+    textOf(compilation, it).includes(code.global),
+  );
+  const forPages = [...compilation.entrypoints.values()].flatMap((it) => it.getFiles());
+  const isModule = compilation.outputOptions.module;
+  const inline = `if(typeof ${INLINE_STATE}=="object")${code.provide(INLINE_STATE)}`;
+  for (const chunk of [...compilation.chunks].filter((it) => it.hasRuntime())) {
+    const initial = [...chunk.groupsIterable].flatMap((group) => group.chunks);
+    const reachable = chunk.getAllReferencedChunks?.() ?? [
+      ...initial,
+      ...chunk.getAllAsyncChunks(),
+    ];
+    const reads = [...reachable].flatMap(scriptsOf).some((file) => reading.includes(file));
+    for (const file of scriptsOf(chunk)) {
+      const isWorker = !forPages.includes(file);
+      if (isWorker && !reads) continue;
+      const envFile = relativeUrl(file);
+      const parts = [
+        isWorker && isModule ? `import "${envFile}";` : "",
+        reads && compilation.compiler.isChild() ? inline : "",
+        code.runtime(reads ? envFile : "", isModule ? "import.meta.url" : "0"),
+      ];
+      prepend(compilation, dialect, file, parts.join(""));
     }
-  });
+  }
 }
 
-module.exports = { addRuntime, findReads, isTemplate };
+/**
+ * A style sheet's URLs are relative to its file, which is wrong once a plugin has put it into a page.
+ * @type {(compilation: Compilation, dialect: Dialect) => void}
+ */
+function anchorInlinedStyles(compilation, dialect) {
+  const URLS = /(url\(["']?)(?:\.\.?\/)+([^"')?#]+)/g;
+  /** @type {(url: string, start: string, name: string) => string} */
+  const anchor = (url, start, name) =>
+    compilation.getAsset(name) ? start + BASE_MARK + name : url;
+  for (const { name } of compilation.getAssets().filter((it) => it.name.endsWith(".html"))) {
+    replace(compilation, dialect, name, /<style\b[^]*?<\/style>/gi, ([it]) =>
+      it.replace(URLS, anchor),
+    );
+  }
+}
+
+/** @type {(compilation: Compilation, findings: Findings) => void} */
+function listOutput(compilation, findings) {
+  for (const file of chunkFiles(compilation)) findings.chunks.add(file);
+  for (const { name, info } of compilation.getAssets()) {
+    if (info.immutable && !/\?|\.map$/.test(name)) findings.hashed.add(name);
+    if (!SCRIPT.test(name) && !name.endsWith(".html")) continue;
+    for (const it of findings.lookedUp(textOf(compilation, name))) findings.shipped.add(it);
+  }
+  for (const file of [...compilation.entrypoints.values()].flatMap((it) => it.getFiles())) {
+    if (!/\.css($|\?)/.test(file)) findings.entries.add(file.split("?")[0]);
+  }
+}
+
+module.exports = { addRuntime, chunkFiles, listOutput, prepend, textOf };

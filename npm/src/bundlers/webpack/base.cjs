@@ -1,4 +1,4 @@
-// Has webpack build for a mark instead of its public path. assets.cjs turns that mark into a look-up
+// Has the bundler build for a mark instead of its public path. assets.cjs turns that mark into a look-up
 // in scripts, and into a relative URL in styles.
 "use strict";
 
@@ -7,21 +7,23 @@ const { BASE_MARK, baseKind } = require("../../core/findings.cjs");
 
 /** @import { Compiler } from "webpack" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Project } from "./project.cjs" */
+/** @import { Project } from "./types.js" */
 
 /**
  * @param {Compiler} compiler
  * @param {Project} project
  * @param {Findings} findings
+ * @returns {string | undefined} The base path, if the framework has compiled it in.
  */
 function markBase({ options }, project, findings) {
   const built = options.output.publicPath ?? "auto";
   // A function, or a path with a placeholder or no final slash, is not a plain base.
   if (typeof built !== "string" || built.includes("[")) return;
+  if (project.hasFixedBase) return built.startsWith("/") ? built : undefined;
   const kind = baseKind(built, options.output.path ?? path.resolve("dist"));
   if (kind === "never" || (kind === "marked" && !built.endsWith("/"))) return;
 
-  const trailingSlash = project.baseName !== "PUBLIC_URL";
+  const trailingSlash = !project.hasBareBase;
   const spelled = built === "auto" ? "" : trailingSlash ? built : built.slice(0, -1);
   findings.base = { prefix: kind === "marked" ? built : "./", spelled, trailingSlash };
   if (kind === "relative") return;
@@ -33,13 +35,13 @@ function markBase({ options }, project, findings) {
   };
   /** @param {any} rule */
   const markRule = (rule) => {
-    mark(rule?.options);
+    [rule?.options, rule?.generator].forEach(mark);
     [rule?.rules, rule?.oneOf, rule?.use].flat().filter(Boolean).forEach(markRule);
   };
   mark(options.output);
   options.module.rules.forEach(markRule);
   for (const plugin of /** @type {any[]} */ (options.plugins)) {
-    [plugin, plugin?.options, plugin?.userOptions].forEach(mark);
+    [plugin, plugin?.options, plugin?.userOptions, plugin?._args?.[0]].forEach(mark);
   }
 }
 

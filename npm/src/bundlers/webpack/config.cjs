@@ -1,64 +1,108 @@
-// Has a webpack config observed, if it does more with variables than its framework does.
+// Has a config observed, if it does more with variables than its framework does.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
 const { leaves } = require("../../core/defines.cjs");
+const { readText } = require("../../core/files.cjs");
+const { hooksOf } = require("../../core/frameworks.cjs");
 const { isToolVariable } = require("../../core/names.cjs");
 const { observe } = require("../../core/observe/index.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
 const { argv } = require("../../core/session.cjs");
 const { originOf } = require("./attach.cjs");
 
 /** @import { Compiler } from "webpack" */
-/** @import { Defines } from "../../core/defines.cjs" */
-/** @import { Project } from "./project.cjs" */
+/** @import { Observed } from "../../core/observe/analysis.cjs" */
+/** @import { Capture, Project, Table } from "./types.js" */
+
+/** What the resolver writes down as definitions, although no code gets them. */
+const ASIDE = { parameters: "<parameters>", settings: "<settings>", wholes: "<wholes>" };
+
+/** @type {ReturnType<typeof observe> | undefined} */
+let first;
 
 /**
  * Whether a table of definitions is the framework's own, which follows by its names alone.
- * @param {Record<string, unknown>} table
- * @param {Project} project
+ * @type {(table: Table, project: Project) => boolean}
  */
 function isBuiltIn(table, { prefixes, builtIn }) {
   const paths = Object.entries(table).flatMap(([key, definition]) => leaves(key, definition));
   const isKnown = (/** @type {string} */ name) =>
-    isToolVariable(name) || builtIn?.test(name) || prefixes.some((it) => name.startsWith(it));
+    isToolVariable(name) || builtIn?.test(name) || hasPrefix(name, prefixes);
   return paths.length > 0 && paths.every(([key]) => isKnown(key.replace("process.env.", "")));
 }
 
-/**
- * @param {Compiler} compiler Its plugins have not been applied yet.
- * @param {Project} project
- * @param {Defines} defines
- */
-function observeConfig(compiler, project, defines) {
-  const { options, webpack } = compiler;
-  const origin = originOf(compiler);
-  const files = Object.keys(require.cache).filter((it) => isOwn(it) && !it.endsWith(".json"));
+/** @type {(compiler: Compiler, capture: Capture, files: string[]) => boolean} */
+function mayUseVariables({ options }, { dialect, project }, files) {
+  // These load a config in ways that leave no trace in `require.cache`.
+  if (dialect.id === "rspack" || hooksOf(project.framework)?.watchSettings) return true;
   const hasOwnTable = options.plugins.some(
-    (it) => it instanceof webpack.DefinePlugin && !isBuiltIn(it.definitions, project),
+    (it) => it instanceof dialect.exports.DefinePlugin && !isBuiltIn(dialect.tableOf(it), project),
   );
-  const isPlain = project.framework === "webpack";
   const hasOwnBase =
-    isPlain && ![undefined, "auto"].includes(/** @type {any} */ (options.output.publicPath));
-  const mentionsEnv = (/** @type {string} */ it) =>
-    fs.existsSync(it) && /\benv\b/.test(fs.readFileSync(it, "utf8"));
-  if (!hasOwnTable && !hasOwnBase && !files.some(mentionsEnv)) return;
-  if (!origin || !fs.existsSync(argv[1] ?? "")) {
-    return defines.learn({ failure: "no script started it" });
-  }
-  const { index, answers, file } = origin;
-  defines.learn(
-    observe({
-      resolver: require.resolve("./resolver.cjs"),
-      details: { main: fs.realpathSync(argv[1]), index },
-      bundler: path.resolve(file, "../../..") + path.sep,
-      env: project.env,
-      prefixes: project.prefixes,
-      files,
-      answers,
-    }),
-  );
+    project.framework === dialect.id &&
+    !["undefined", "auto"].includes(`${options.output.publicPath}`);
+  return hasOwnTable || hasOwnBase || files.some((file) => /\benv\b/.test(readText(file)));
 }
 
-module.exports = { observeConfig };
+/**
+ * Tells `capture.defines` what the config does.
+ * @param {Compiler} compiler Its plugins have not been applied yet.
+ * @param {Capture} capture
+ * @returns What it does with the parameters of its templates, and with the framework's settings.
+ */
+function observeConfig(compiler, capture) {
+  const { dialect, project, defines, definitions } = capture;
+  const files = Object.keys(require.cache).filter((it) => isOwn(it) && !it.endsWith(".json"));
+  if (!mayUseVariables(compiler, capture, files)) return undefined;
+  // Docusaurus builds one locale after the other, which a run that builds nothing never gets past.
+  const result = (project.prerenders && first) || run(compiler, project, files);
+  first ??= result;
+  if ("failure" in result) return void defines.learn(result);
+
+  const observed = structuredClone(result);
+  const [parameters, settings, wholes] = Object.values(ASIDE).map((it) => takeOut(observed, it));
+  // Rspack's modules are edited as text, so such an object need not be defined as a whole.
+  for (const key of dialect.id === "rspack" ? Object.keys(observed.open) : []) {
+    if (key in wholes.open) continue;
+    definitions.addOwner(key, observed.open[key]);
+    delete observed.open[key];
+  }
+  defines.learn(observed);
+  return { parameters, settings };
+}
+
+/** @type {(compiler: Compiler, project: Project, files: string[]) => ReturnType<typeof observe>} */
+function run(compiler, { framework, env, prefixes }, files) {
+  const origin = originOf(compiler);
+  if (!origin || !fs.existsSync(argv[1] ?? "")) return { failure: "no script started it" };
+  const { tool, index, answers, folder } = origin;
+  return observe({
+    resolver: require.resolve("./resolver.cjs"),
+    details: { main: fs.realpathSync(argv[1]), tool: tool.file, index, framework },
+    bundler: folder + path.sep,
+    env,
+    prefixes,
+    files,
+    answers,
+  });
+}
+
+/**
+ * Removes what was observed of the definition `key`, and returns it with paths from there.
+ * @type {(observed: Observed, key: string) => Observed}
+ */
+function takeOut(observed, key) {
+  /** @type {<T>(record: Record<string, T>, start: string) => Record<string, T>} */
+  const take = (record, start) => {
+    const entries = Object.entries(record).filter(([path]) => path.startsWith(start));
+    for (const [path] of entries) delete record[path];
+    return Object.fromEntries(entries.map(([path, it]) => [path.slice(start.length + 1), it]));
+  };
+  const [passed, open] = [take(observed.passed, key), take(observed.open, key)];
+  return { ...observed, passed, open, computed: take(observed.computed, `define:${key}`) };
+}
+
+module.exports = { ASIDE, observeConfig };

@@ -3,22 +3,17 @@
 
 const { baked, listedConstants, member } = require("../../core/defines.cjs");
 const { isToolVariable } = require("../../core/names.cjs");
-const { escapeRegExp } = require("../../core/text.cjs");
+const { BASE_MARK } = require("../../core/findings.cjs");
 
-/** @import { Compilation, Compiler, DefinePlugin, EnvironmentPlugin } from "webpack" */
+/** @import { Compiler, EnvironmentPlugin } from "webpack" */
 /** @import { Defines, EnvObject, Read } from "../../core/defines.cjs" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Project } from "./project.cjs" */
+/** @import { Dialect, Project, Table } from "./types.js" */
 
-/** @typedef {DefinePlugin["definitions"]} Table */
-
-/** @type {WeakMap<Compiler, Definitions>} */
+/** @type {WeakMap<Compiler, { definitions: Definitions, keepsValues: boolean }>} */
 const captured = new WeakMap();
 /** @type {WeakSet<object>} */
 const intercepted = new WeakSet();
-
-const MEMBER = String.raw`\s*(?:\??\.\s*(\w+)\b|(?:\?\.)?\[["'\x60](\w+)["'\x60]\])`;
-const ASSIGNED = String.raw`\s*(?:[-+*/%|&?]*=[^=>]|\+\+|--)`;
 
 /** @param {string} name */
 const canFollow = (name) => !isToolVariable(name) && !baked.has(name);
@@ -35,37 +30,62 @@ class Definitions {
    */
   objects = new Map();
   /**
+   * The objects that have a key for each variable with a prefix, but do not list those.
+   * @type {Map<string, EnvObject>}
+   */
+  owners = new Map();
+  /**
+   * The mark for each key that holds the base path.
+   * @type {Map<string, string>}
+   */
+  bases = new Map();
+  /**
+   * All that the plugins define, with the build's values, but with look-ups for the base path.
+   * @type {Table}
+   */
+  table = {};
+  /**
    * The keys of all other definitions that depend on a variable.
    * @type {Set<string>}
    */
   #others = new Set();
-  /** @type {Set<string>} */
-  #defined = new Set();
 
   /**
+   * @param {Dialect} dialect
    * @param {Project} project
    * @param {Defines} defines
    * @param {Findings} findings
    */
-  constructor(project, defines, findings) {
+  constructor(dialect, project, defines, findings) {
+    this.dialect = dialect;
     this.project = project;
     this.defines = defines;
     this.findings = findings;
   }
 
   get prefixes() {
-    return [...this.objects.values()].flatMap((object) => object.prefixes);
+    return [...this.objects, ...this.owners].flatMap(([, object]) => object.prefixes);
+  }
+
+  /** @type {(key: string, prefixes: string[]) => void} */
+  addOwner(key, prefixes) {
+    const open = { prefixes: prefixes.filter(Boolean), isEverything: prefixes.includes("") };
+    this.owners.set(key, { constants: new Map(), reads: new Map(), listed: [], ...open });
+  }
+
+  /** The expressions through which code reads variables. */
+  get #holders() {
+    return [...this.objects.keys(), ...this.reads.keys(), ...this.owners.keys()];
   }
 
   /** The keys of the definitions that depend on a variable. */
   get keys() {
-    const computed = this.defines.computed.keys();
-    return [...this.objects.keys(), ...this.reads.keys(), ...this.#others, ...computed];
+    return [...this.#holders, ...this.#others, ...this.defines.computed.keys()];
   }
 
   /** @param {string} source */
   mayBeReadIn(source) {
-    return [...this.objects.keys(), ...this.reads.keys()].some((key) => source.includes(key));
+    return this.#holders.some((key) => source.includes(key));
   }
 
   /**
@@ -83,37 +103,46 @@ class Definitions {
    */
   readOf(key) {
     const [, owner, name] = /^(.*)\.(\w+)$/.exec(key) ?? [];
-    const object = this.objects.get(owner);
-    return this.reads.get(key) ?? (object && member(object, name));
+    const holders = [
+      this.objects.get(owner),
+      key in this.table ? undefined : this.owners.get(owner),
+    ];
+    return this.reads.get(key) ?? holders.map((it) => it && member(it, name)).find(Boolean);
   }
 
   /**
    * This goes through the two classes, and not the config's list, because other plugins such as
    * dotenv-webpack apply instances of their own.
    * @param {Compiler} compiler
+   * @param {{ keepsValues?: boolean }} [options] With `keepsValues`, the tables are only read.
    */
-  intercept(compiler) {
-    captured.set(compiler, this);
-    const { DefinePlugin, EnvironmentPlugin } = compiler.webpack;
+  intercept(compiler, { keepsValues = false } = {}) {
+    captured.set(compiler, { definitions: this, keepsValues });
+    const { exports, tableOf } = this.dialect;
+    const { DefinePlugin, EnvironmentPlugin } = exports;
+    const { owners = [], prefixes } = this.project;
+    if (!this.defines.observed) owners.forEach((key) => this.addOwner(key, prefixes));
     // After the config's own tables: what they would also hold if a variable were set.
     compiler.hooks.environment.tap("unbake", () => {
-      const absent = this.defines.absent([...this.#defined]).map((key) => [key, undefined]);
+      const absent = this.defines.absent(Object.keys(this.table)).map((key) => [key, undefined]);
       if (absent.length > 0) new DefinePlugin(Object.fromEntries(absent)).apply(compiler);
     });
     if (intercepted.has(DefinePlugin)) return;
     intercepted.add(DefinePlugin);
     const define = DefinePlugin.prototype.apply;
     DefinePlugin.prototype.apply = function (/** @type {Compiler} */ target) {
-      const table = captured.get(target)?.rewrite(this.definitions);
-      define.call(table ? new DefinePlugin(table) : this, target);
+      const ours = captured.get(target);
+      const table = ours?.definitions.rewrite(tableOf(this));
+      define.call(table && !ours?.keepsValues ? new DefinePlugin(table) : this, target);
     };
     const environment = EnvironmentPlugin.prototype.apply;
     EnvironmentPlugin.prototype.apply = function (/** @type {Compiler} */ target) {
       const ours = captured.get(target);
-      if (!ours) return environment.call(this, target);
+      const table = ours?.definitions.fromEnvironment(this);
+      if (!table || ours?.keepsValues) return environment.call(this, target);
       const keys = this.keys.filter((key) => !canFollow(key));
       environment.call(Object.assign(new EnvironmentPlugin(keys), this, { keys }), target);
-      define.call(new DefinePlugin(ours.fromEnvironment(this)), target);
+      define.call(new DefinePlugin(table), target);
     };
   }
 
@@ -142,23 +171,48 @@ class Definitions {
     const table = {};
     let changed = false;
     const { defines } = this;
-    for (const [key, definition] of Object.entries(withEnvObject(original, defines))) {
-      this.#defined.add(key);
+    for (const [key, given] of Object.entries(withEnvObject(original, defines))) {
+      const definition = (this.table[key] = this.#withBase(key, given));
       const object = defines.object(key, definition);
       const read = defines.read(key, definition);
-      if (object && key === "process.env") object.prefixes.push(...this.project.prefixes);
-      if (object && (object.reads.size > 0 || object.prefixes.length > 0 || object.isEverything)) {
+      if (object && key === "process.env" && !this.project.owners)
+        object.prefixes.push(...this.project.prefixes);
+      const isNested = defines.passesOn(key, definition);
+      if (object && (isNested || object.prefixes.length > 0 || object.isEverything)) {
         Object.assign(table, this.#flatten(key, object));
       } else if (read) {
         table[key] = this.#lookUp(key, read);
       } else {
-        const isNested = defines.passesOn(key, definition);
         table[key] = isNested ? defines.withLookUps(key, definition) : definition;
         if (defines.computedFor(key).length > 0) this.#others.add(key);
       }
-      changed ||= table[key] !== definition;
+      changed ||= table[key] !== given;
     }
     return changed ? table : undefined;
+  }
+
+  /**
+   * `definition`, with a look-up wherever the framework has put the base path.
+   * @type {(key: string, definition: any) => any}
+   */
+  #withBase(key, definition) {
+    const { findings } = this;
+    const [isEnv, name] = /^(?:process|import\.meta)\.env(?:\.(\w+))?$/.exec(key) ?? [];
+    if (!isEnv || !findings.base) return definition;
+    if (!name && definition?.constructor === Object) {
+      const entries = Object.entries(definition);
+      const moved = entries.map(([it, code]) => [it, this.#withBase(`${key}.${it}`, code)]);
+      return moved.some(([it, code]) => code !== definition[it])
+        ? Object.fromEntries(moved)
+        : definition;
+    }
+    const { spelled, prefix } = findings.base;
+    const at = [spelled, prefix].findIndex((it) => JSON.stringify(it) === definition);
+    if (at < 0 || !this.project.baseKeys?.includes(name ?? "")) return definition;
+    this.defines.computed.delete(key);
+    if (prefix !== "./")
+      this.bases.set(key, at ? BASE_MARK : findings.mark({ is: "base-spelled" }));
+    return at ? findings.code.prefix : findings.code.base;
   }
 
   /**
@@ -177,16 +231,14 @@ class Definitions {
    * @returns {Table}
    */
   #flatten(key, object) {
-    const { code, base } = this.findings;
-    const { baseName = "" } = this.project;
-    if (base && object.constants.has(baseName)) object.constants.set(baseName, code.base);
+    const { code } = this.findings;
     const prefixes = (object.prefixes = [...new Set(object.prefixes)]);
     const entries = listedConstants(object);
     const table = Object.fromEntries(
       [...object.constants].map(([name, text]) => [`${key}.${name}`, text]),
     );
     for (const [name, read] of object.reads) {
-      // Leaving these to `narrow` keeps the bundle the same whichever of them the build saw.
+      // Leaving these to `rewriteModules` keeps the bundle the same whichever of them the build saw.
       const isOpen = object.isEverything || prefixes.some((it) => name.startsWith(it));
       if (read.name === name && !read.fallback && isOpen) continue;
       table[`${key}.${name}`] = this.#lookUp(`${key}.${name}`, read);
@@ -196,51 +248,6 @@ class Definitions {
     const whole = code.object(entries, prefixes);
     this.objects.set(key, { ...object, whole });
     return { ...table, [key]: whole };
-  }
-
-  /**
-   * DefinePlugin can match only names that it knows, so `process.env.X` comes out as a member of the
-   * whole object. This narrows it to a look-up, or the browser would get every public variable. It
-   * works on the generated text, since the parser's hooks change between webpack's releases.
-   * @param {Compilation} compilation
-   */
-  narrow(compilation) {
-    const { javascript, sources } = compilation.compiler.webpack;
-    const hooks = javascript.JavascriptModulesPlugin.getCompilationHooks(compilation);
-    // Before an `eval` devtool turns the module into a string.
-    hooks.renderModuleContent.tap({ name: "unbake", stage: -1 }, (source) => {
-      const text = source.source().toString();
-      const result = new sources.ReplaceSource(source);
-      for (const object of this.objects.values()) {
-        if (!text.includes(object.whole)) continue;
-        const uses = new RegExp(`${escapeRegExp(object.whole)}(?:${MEMBER}(?!${ASSIGNED}))?`, "g");
-        for (const { 0: use, 1: dotted, 2: quoted, index } of text.matchAll(uses)) {
-          const before = text.slice(Math.max(0, index - 2000), index);
-          const narrowed = this.#narrowed(object, dotted ?? quoted, before);
-          if (narrowed) result.replace(index, index + use.length - 1, narrowed);
-        }
-      }
-      return result.getReplacements().length > 0 ? result : source;
-    });
-  }
-
-  /**
-   * @param {EnvObject} object
-   * @param {string | undefined} key
-   * @param {string} before The code before this use.
-   */
-  #narrowed(object, key, before) {
-    const { code } = this.findings;
-    /** @param {string} name */
-    const valueOf = (name) => {
-      const read = member(object, name);
-      return read ? code.lookUp(read) : (object.constants.get(name) ?? "undefined");
-    };
-    if (key) return key in Object.prototype ? undefined : valueOf(key);
-    const entries = destructured(before)?.map(
-      (name) => /** @type {const} */ ([name, valueOf(name)]),
-    );
-    return entries && code.object(entries, []);
   }
 }
 
@@ -264,17 +271,6 @@ function withEnvObject(table, defines) {
     ...Object.fromEntries(entries.filter((entry) => !inner.includes(entry))),
     "process.env": Object.fromEntries(inner.map(([key, code]) => [key.slice(12), code])),
   };
-}
-
-/**
- * The keys of the pattern that `code` ends with, as in `const { A, B: b = "x" } = `, if it is simple.
- * @param {string} code
- */
-function destructured(code) {
-  const last = code.slice(code.lastIndexOf("{")).replace(/"[^"\\]*"|'[^'\\]*'/g, "?");
-  const keys = /^\{([\w$\s:,=?]*)\}\s*=\s*$/.exec(last)?.[1].split(",");
-  const names = keys?.map((key) => key.split(/[:=]/)[0].trim()).filter(Boolean);
-  return names?.includes("?") ? undefined : names;
 }
 
 module.exports = { Definitions };

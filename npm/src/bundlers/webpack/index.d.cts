@@ -1,6 +1,6 @@
 import type { Compiler } from "webpack";
 
-/** Captures a webpack 5 build, as `unbake build` does. The dev server is left alone. */
+/** Captures a webpack build, as `unbake build` does. The dev server is left alone. */
 declare class UnbakePlugin {
   apply(compiler: Compiler): void;
 }

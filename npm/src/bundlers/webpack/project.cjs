@@ -1,68 +1,65 @@
-// Which tool drives webpack here, and where that tool takes its values from.
+// Which tool drives the bundler here, and where that tool takes its values from.
 "use strict";
 
+const fs = require("node:fs");
 const path = require("node:path");
 const { readEntries } = require("../../core/defaults.cjs");
+const { slashed } = require("../../core/files.cjs");
+const { frameworks, hooksOf } = require("../../core/frameworks.cjs");
+const { argv } = require("../../core/session.cjs");
 
 /** @import { Compiler } from "webpack" */
+/** @import { Dialect, Hooks, Project } from "./types.js" */
+
+/** @param {Dialect} dialect */
+const builtOn = ({ id }) => frameworks().filter(([, it]) => it.builtOn?.includes(id));
 
 /**
- * @typedef {object} Project
- * @property {string} root
- * @property {"create-react-app" | "vue-cli" | "webpack"} framework
- * @property {string} bundler
- * @property {string[]} prefixes
- * @property {string} [baseName] The key of `process.env` that holds the base path.
- * @property {RegExp} [builtIn] The names that the framework defines for itself.
- * @property {string[]} envFiles Highest first.
- * @property {Record<string, string | undefined>} env
+ * Why the framework whose command this process runs cannot be captured, if it cannot.
+ * @param {Dialect} dialect
  */
+function refusalOf(dialect) {
+  const script = fs.existsSync(argv[1] ?? "") ? slashed(fs.realpathSync(argv[1])) : "";
+  const isRunning = (/** @type {string} */ name) => script.includes(`/node_modules/${name}/`);
+  return builtOn(dialect).find(([, it]) => it.refusal && it.packages.some(isRunning))?.[1].refusal;
+}
 
-/**
- * @param {Compiler} compiler
- * @returns {Project}
- */
-function describe(compiler) {
-  const service = /** @type {{ VUE_CLI_SERVICE?: { mode: string, context: string } }} */ (process)
-    .VUE_CLI_SERVICE;
-  const root = service?.context ?? process.cwd();
-  /** @param {string[]} suffixes */
-  const envFiles = (...suffixes) => suffixes.map((suffix) => path.join(root, `.env${suffix}`));
-  const webpack = `webpack ${compiler.webpack.version}`;
-  const common = { root, env: { ...process.env } };
-
-  if (service) {
-    return {
-      ...common,
-      framework: "vue-cli",
-      bundler: `Vue CLI, ${webpack}`,
-      prefixes: ["VUE_APP_"],
-      baseName: "BASE_URL",
-      builtIn: /^(BASE_URL|__VUE_\w+)$/,
-      envFiles: envFiles(`.${service.mode}.local`, `.${service.mode}`, ".local", ""),
-    };
-  }
-  // This plugin also identifies ejected apps, and those built through CRACO.
-  if (
-    compiler.options.plugins.some((it) => it && it.constructor.name === "InterpolateHtmlPlugin")
-  ) {
-    const mode = process.env.NODE_ENV;
-    return {
-      ...common,
-      framework: "create-react-app",
-      bundler: `Create React App, ${webpack}`,
-      prefixes: ["REACT_APP_"],
-      baseName: "PUBLIC_URL",
-      builtIn: /^(PUBLIC_URL|WDS_SOCKET_\w+|FAST_REFRESH)$/,
-      envFiles: envFiles(`.${mode}.local`, ".local", `.${mode}`, ""),
-    };
-  }
-  // dotenv-webpack defines what is in its files without putting it into `process.env`.
+/** @type {(compiler: Compiler, dialect: Dialect) => Project} */
+function describe(compiler, dialect) {
+  const root = process.cwd();
   const files = [...dotenvFiles(compiler), ".env"].map((file) => path.resolve(root, file));
-  for (const [name, [value]] of files.flatMap((file) => [...readEntries(file)])) {
-    common.env[name] ??= value;
+  // dotenv-webpack defines what is in its files without putting it into `process.env`.
+  const filed = files.flatMap((file) => [...readEntries(file)]).reverse();
+  const env = {
+    ...Object.fromEntries(filed.map(([name, [value]]) => [name, value])),
+    ...process.env,
+  };
+  const plain = {
+    root,
+    framework: dialect.id,
+    bundler: dialect.name,
+    prefixes: [],
+    envFiles: files,
+    env,
+  };
+
+  for (const [id, { name, prefixes = [], env: reads }] of builtOn(dialect)) {
+    /** @type {Partial<Hooks> | undefined} */
+    const hooks = hooksOf(id);
+    const found = hooks?.recognize?.(compiler, plain);
+    if (!found) continue;
+    const bundler = `${name}, ${dialect.name}`;
+    // A framework that reads .env files has put them into the environment.
+    return {
+      ...plain,
+      framework: id,
+      bundler,
+      prefixes,
+      env: reads ? { ...process.env } : env,
+      ...found,
+    };
   }
-  return { ...common, framework: "webpack", bundler: webpack, prefixes: [], envFiles: files };
+  return plain;
 }
 
 /**
@@ -80,4 +77,4 @@ function dotenvFiles({ options }) {
     .filter((file) => typeof file === "string");
 }
 
-module.exports = { describe };
+module.exports = { describe, refusalOf };

@@ -1,47 +1,63 @@
-// Runs a webpack config in the observer. Any program may have made that config, so the whole
+// Runs a config in the observer. Any program may have made that config, so the whole
 // program runs again, until it creates its compiler.
 "use strict";
 
+const fs = require("node:fs");
 const Module = require("node:module");
+const path = require("node:path");
 const { pathToFileURL } = require("node:url");
 const { types } = require("node:util");
-const { onLoad } = require("../../core/modules.cjs");
+const { leaves } = require("../../core/defines.cjs");
+const { hooksOf } = require("../../core/frameworks.cjs");
+const { ANY_NAME } = require("../../core/observe/candidates.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { callers, isOwn } = require("../../core/observe/witness.cjs");
-const { onCompiler } = require("./attach.cjs");
+const { ASIDE } = require("./config.cjs");
+const { describePages, isPagePlugin, optionsOf } = require("./pages.cjs");
 
 /** @import { Compiler } from "webpack" */
 /** @import { Resolver } from "../../core/observe/observer.cjs" */
+/** @import { Table, Tool } from "./types.js" */
 
 const OPTIONS = /** @type {const} */ (["entry", "externals", "module", "resolve"]);
 
 /**
- * @param {{ main: string, index: number }} details `index` counts the program's compilers.
- * @param {string} webpack
+ * @param {{ main: string, tool: string, index: number, framework: string }} details `index` counts
+ *   the program's compilers.
+ * @param {string} bundler
  * @returns {Resolver}
  */
-function resolver({ main, index }, webpack) {
-  /** @type {(snapshot: import("../../core/observe/analysis.cjs").Snapshot) => void} */
+function resolver({ main, tool, index, framework }, bundler) {
+  /** @type {(snapshot: Promise<import("../../core/observe/analysis.cjs").Snapshot>) => void} */
   let done;
   let count = 0;
-  /** @type {Record<string, unknown>[]} */
-  let tables = [];
   const drivers = new Set([main]);
   let hasModules = false;
+  const settings = hooksOf(framework)?.watchSettings?.();
 
-  onLoad("webpack/lib/WebpackOptionsApply.js", ({ prototype }) => {
-    prototype.process = () => {};
-  });
-  onCompiler((compiler) => {
+  /** @type {Tool} */ (require(tool).tool).onCompiler((compiler, { exports, tableOf }) => {
+    Object.assign(exports.WebpackOptionsApply.prototype, {
+      process: (/** @type {any} */ it) => it,
+    });
     Object.assign(compiler, { run() {}, watch() {} });
     if (count++ !== index) return;
     callers().forEach((file) => drivers.add(file));
-    compiler.webpack.DefinePlugin.prototype.apply = function () {
-      tables.push(this.definitions);
+    /** @type {Table[]} */
+    const tables = [];
+    exports.DefinePlugin.prototype.apply = function (/** @type {Compiler} */ target) {
+      if (target === compiler) tables.push(tableOf(this));
     };
-    tables = [];
-    const before = describe(compiler);
-    compiler.hooks.environment.tap("unbake", () => done(snapshot({ ...before, tables })));
+    const { pages, parameters } = describePages(compiler);
+    const [before, ofFramework] = [describe(compiler), JSON.stringify(settings?.())];
+    const finish = async () => {
+      const aside = {
+        [ASIDE.parameters]: await parameters,
+        [ASIDE.settings]: ofFramework,
+        [ASIDE.wholes]: wholes(tables),
+      };
+      return snapshot({ ...before, pages, tables: [...tables, aside] });
+    };
+    compiler.hooks.environment.tap("unbake", () => done(finish()));
   });
 
   // `require` runs an ES module only once. After this error, webpack-cli imports it instead.
@@ -60,8 +76,7 @@ function resolver({ main, index }, webpack) {
     resolve: () =>
       new Promise((resolve, reject) => {
         [done, count] = [resolve, 0];
-        for (const file of [main, require.resolve(`${webpack}bin/webpack.js`)])
-          delete require.cache[file];
+        for (const file of [main, path.join(bundler, "bin/webpack.js")]) delete require.cache[file];
         if (isModule(main)) import(pathToFileURL(main).href).catch(reject);
         else load.call(loader, main, null, true);
       }),
@@ -70,7 +85,7 @@ function resolver({ main, index }, webpack) {
       [
         ...drivers,
         ...Object.keys(require.cache).filter((it) => /[\\/]commander[\\/]/.test(it)),
-      ].filter((file) => !file.startsWith(webpack)),
+      ].filter((file) => !file.startsWith(bundler)),
     get hasModules() {
       return hasModules || isModule(main);
     },
@@ -80,7 +95,6 @@ function resolver({ main, index }, webpack) {
 /** @param {string} file */
 function isModule(file) {
   if (/\.[cm][jt]s$/.test(file)) return /\.m[jt]s$/.test(file);
-  const [fs, path] = [require("node:fs"), require("node:path")];
   for (let dir = path.dirname(file); dir !== path.dirname(dir); dir = path.dirname(dir)) {
     const manifest = path.join(dir, "package.json");
     if (fs.existsSync(manifest)) return require(manifest).type === "module";
@@ -88,12 +102,27 @@ function isModule(file) {
   return false;
 }
 
+/**
+ * Tells an object that holds any variable with a prefix from a key for each such variable.
+ * @param {Table[]} tables
+ */
+function wholes(tables) {
+  const all = Object.assign({}, ...tables);
+  const inner = Object.entries(all).flatMap(([key, definition]) =>
+    leaves(key, definition).filter(([it]) => it !== key && it.endsWith(ANY_NAME)),
+  );
+  return Object.fromEntries(inner);
+}
+
 /** @param {Compiler} compiler */
 function describe({ options }) {
-  const plugins = /** @type {any[]} */ (options.plugins).map((plugin) => [
-    plugin?.constructor.name,
-    { ...(plugin?.userOptions ?? plugin?.options) },
-  ]);
+  // Definitions, and what goes into pages, are written down by themselves.
+  const elsewhere = { title: 0, meta: 0, templateParameters: 0 };
+  const plugins = /** @type {any[]} */ (options.plugins).map((plugin) => {
+    const name = plugin?.constructor.name;
+    if (name === "DefinePlugin") return name;
+    return [name, { ...optionsOf(plugin), ...(isPagePlugin(plugin) && elsewhere) }];
+  });
   return {
     base: options.output.publicPath,
     options: { ...Object.fromEntries(OPTIONS.map((name) => [name, options[name]])), plugins },

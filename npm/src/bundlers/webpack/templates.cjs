@@ -1,92 +1,187 @@
-// Turns the variables in html-webpack-plugin's templates into marks: `<%= VUE_APP_X %>`,
-// `<%= process.env.X %>`, and Create React App's `%REACT_APP_X%`.
+// Turns the variables in HTML templates into marks: `<%= process.env.X %>`, a parameter that passes one
+// on, Vue CLI's `<%= VUE_APP_X %>`, and Create React App's `%REACT_APP_X%`.
 "use strict";
 
 const path = require("node:path");
+const { readText } = require("../../core/files.cjs");
+const { onLoad } = require("../../core/modules.cjs");
+const { isToolVariable } = require("../../core/names.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
 const { shieldFromMinifier } = require("../../core/shield.cjs");
+const { isPagePlugin, optionsOf } = require("./pages.cjs");
 
-/** @import { Compilation } from "webpack" */
-/** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Definitions } from "./definitions.cjs" */
-/** @import { Project } from "./project.cjs" */
+/** @import { Compilation, Compiler, LoaderContext } from "webpack" */
+/** @import { Read } from "../../core/defines.cjs" */
+/** @import { Observed } from "../../core/observe/analysis.cjs" */
+/** @import { Capture } from "./types.js" */
 
-/** A tag that prints one variable, perhaps with a fallback. */
-const PRINTED = /^<%[=-]\s*(process\.env\.)?(\w+)\s*(?:(\|\||\?\?)\s*(["'])([^"'\\]*)\4\s*)?%>$/;
+/** The loaders of html-webpack-plugin and its forks. */
+const LOADERS = ["html-webpack-plugin/lib/loader.js", "html-rspack-plugin/lib/loader.js"].concat(
+  ["loader", "htmlLoader"].map((name) => `compiled/html-rspack-plugin/${name}.js`),
+);
+const SCRIPT = /\.[cm]?js$/;
+/** A name, with the env object before it if there is one. */
+const NAME = String.raw`(?<![\w.$"'])(?:(?:process|import\.meta)\.env\.)?[A-Za-z_]\w*`;
+/** A tag that prints one, perhaps with a fallback. */
+const PRINTED = new RegExp(
+  String.raw`^<%[=-]\s*(${NAME})\s*(?:(\|\||\?\?)\s*(["'])([^"'\\]*)\3\s*)?%>$`,
+);
 
 /**
- * @param {Compilation} compilation The templates' own.
- * @param {Project} project
- * @param {Definitions} definitions
- * @param {Findings} findings
+ * Whether this compilation is of templates, which run during the build.
+ * @param {Compilation} compilation
  */
-function markTemplates(compilation, project, definitions, findings) {
-  const { NormalModule } = compilation.compiler.webpack;
-  const baseName = findings.base && findings.base.prefix !== "./" ? project.baseName : undefined;
-  const base = () => findings.mark({ is: "base-spelled" });
-  const isVue = project.framework === "vue-cli";
+const isTemplate = ({ compiler }) =>
+  /^html-?(web|rs)pack-?(plugin|compiler)/i.test(compiler.name ?? "");
+
+class Templates {
+  /**
+   * @param {Capture} capture
+   * @param {Observed | undefined} parameters
+   */
+  constructor(capture, parameters) {
+    this.capture = capture;
+    this.parameters = parameters;
+  }
+
+  /** @type {(html: string, file: string) => string} */
+  mark(html, file) {
+    const marked = html.replace(/<%[^]*?%>/g, (tag) => this.#markTag(tag, file));
+    if (this.capture.project.templates !== "percent") return marked;
+    return marked.replace(/%(\w+)%/g, (text, name) => this.#markPercent(text, name, file));
+  }
+
   /** @param {string} name */
-  const isPublic = (name) =>
-    project.prefixes.some((prefix) => name.startsWith(prefix)) && !findings.baked.has(name);
+  #isPublic(name) {
+    const { project, findings } = this.capture;
+    return hasPrefix(name, project.prefixes) && !findings.baked.has(name);
+  }
+
+  /**
+   * @param {string} name As `NAME` matches it.
+   * @returns {Read | undefined}
+   */
+  #readOf(name) {
+    const { project, definitions, findings } = this.capture;
+    const [, word] = /(\w+)$/.exec(name) ?? [];
+    if (word === name) {
+      const { passed = {}, open = {} } = this.parameters ?? {};
+      const isOpen =
+        project.templates === "bare"
+          ? this.#isPublic(name)
+          : hasPrefix(name, open[""]?.filter(Boolean) ?? []);
+      const read = passed[name] ?? (isOpen ? { name } : undefined);
+      return read && !findings.baked.has(read.name) ? read : undefined;
+    }
+    // A template runs in Node, where it gets the real environment for what is not defined.
+    const { table } = definitions;
+    const isReal =
+      name.startsWith("process") && !["process", "process.env", name].some((it) => it in table);
+    const canFollow = isReal && !isToolVariable(word) && !findings.baked.has(word);
+    return definitions.readOf(name) ?? (canFollow ? { name: word } : undefined);
+  }
+
+  /** @param {string} name */
+  #baseMark(name) {
+    const { project, definitions, findings } = this.capture;
+    const isMoved = findings.base && findings.base.prefix !== "./";
+    if (isMoved && name === project.baseParameter) return findings.mark({ is: "base-spelled" });
+    return definitions.bases.get(name);
+  }
 
   /** @type {(tag: string, file: string) => string} */
-  const markTag = (tag, file) => {
-    const [, qualified, word, operator, , fallback] = PRINTED.exec(tag) ?? [];
-    const bare = isVue && word && isPublic(word) ? { name: word } : undefined;
-    /** @type {import("../../core/defines.cjs").Read | undefined} */
-    const read = qualified ? definitions.readOf(`process.env.${word}`) : bare;
+  #markTag(tag, file) {
+    const { findings, defines } = this.capture;
+    const [, printed, operator, , fallback] = PRINTED.exec(tag) ?? [];
+    const read = printed && !this.#baseMark(printed) && this.#readOf(printed);
     if (read) {
-      findings.read(read.name, file);
+      findings.read(read.name, file, Boolean(operator || read.fallback));
       const unset =
         read.fallback?.replace(/^(["'])(.*)\1$/, "$2").replace(/^null$/, "") ?? fallback;
       const or = operator === "||" || read.or;
       return findings.mark({ is: "var", name: read.name, unset: unset ?? "", or });
     }
-    for (const name of (tag.match(/\w+/g) ?? []).filter((it) => isVue && isPublic(it))) {
-      findings.read(name, file);
-      findings.fix(name, `code in ${path.basename(file)} reads it`, true);
-    }
-    if (!baseName) return tag;
-    const uses = new RegExp(
-      String.raw`(?<![\w.])(process\.env\.)${isVue ? "?" : ""}${baseName}\b`,
-      "g",
-    );
-    return tag.replace(uses, () => JSON.stringify(base()));
-  };
+    return tag.replace(new RegExp(NAME, "g"), (name) => {
+      const base = this.#baseMark(name);
+      if (base) return JSON.stringify(base);
+      if (name.includes(".")) findings.useDefinition(defines, name);
+      for (const it of [this.#readOf(name)?.name ?? this.parameters?.computed[name] ?? []].flat()) {
+        findings.read(it, file);
+        findings.fix(it, `code in ${path.basename(file)} reads it`, true);
+      }
+      return name;
+    });
+  }
 
   /** @type {(text: string, name: string, file: string) => string} */
-  const markPercent = (text, name, file) => {
-    if (name === baseName) return base();
-    if (!isPublic(name)) return text;
+  #markPercent(text, name, file) {
+    const { findings, definitions } = this.capture;
+    const base = definitions.bases.get(`process.env.${name}`);
+    if (base || !this.#isPublic(name)) return base ?? text;
     findings.read(name, file);
     // Create React App leaves the text of an unset variable in the page.
     return findings.mark({ is: "var", name, unset: text });
+  }
+}
+
+/** @type {WeakMap<object, (html: string, file: string) => string>} By the template's compiler. */
+const markers = new WeakMap();
+let isWrapping = false;
+
+/** A loader of ours beside the plugin's own would switch that one off, so this goes inside it. */
+function wrapLoaders() {
+  if (isWrapping) return;
+  isWrapping = true;
+  /** @param {Function} loader */
+  const wrap = (loader) =>
+    /** @this {LoaderContext<object>} */
+    function (/** @type {string} */ source) {
+      const mark = markers.get(this._compiler ?? {});
+      if (!mark || this.loaders.length > 1 || SCRIPT.test(this.resourcePath))
+        return loader.call(this, source);
+      this.cacheable(false);
+      return loader.call(this, mark(source, this.resourcePath));
+    };
+  for (const suffix of LOADERS) onLoad(suffix, wrap);
+}
+
+/** @type {(compiler: Compiler, capture: Capture, parameters: Observed | undefined) => void} */
+function markTemplates(compiler, capture, parameters) {
+  const templates = new Templates(capture, parameters);
+  const plugins = /** @type {any[]} */ (compiler.options.plugins.filter(isPagePlugin));
+  /** @type {(html: string, file: string) => string} */
+  const mark = (html, file) => {
+    const marked = templates.mark(html, file);
+    return plugins.some(minifiesCode) ? shieldFromMinifier(marked) : marked;
   };
-
-  // A loader of ours would switch html-webpack-plugin's own off, so this reads the file for it.
-  const hook = NormalModule.getCompilationHooks(compilation).readResource.for(undefined);
-  hook.tapAsync({ name: "unbake", stage: -1 }, (context, done) => {
-    const { resourcePath: file, loaders } = context;
-    const isOwn = loaders.length === 1 && loaders[0].path.includes("html-webpack-plugin");
-    if (!isOwn || /\.[cm]?js$/.test(file)) return done();
-    context.addDependency(file);
-    context.cacheable(false);
-    context.fs.readFile(file, (error, bytes) => {
-      if (!bytes) return done(error);
-      let html = bytes.toString().replace(/<%[^]*?%>/g, (tag) => markTag(tag, file));
-      if (project.framework === "create-react-app") {
-        html = html.replace(/%(\w+)%/g, (text, name) => markPercent(text, name, file));
-      }
-      done(null, Buffer.from(minifiesCode(compilation) ? shieldFromMinifier(html) : html));
-    });
+  wrapLoaders();
+  compiler.hooks.compilation.tap("unbake", (compilation) => {
+    if (isTemplate(compilation)) markers.set(compilation.compiler, mark);
   });
+  for (const plugin of plugins.filter((it) => it._args?.[0])) {
+    markNative(plugin._args[0], compiler.context, templates);
+  }
 }
 
-/** @param {Compilation} compilation */
-function minifiesCode(compilation) {
-  return /** @type {any[]} */ (compilation.options.plugins).some((plugin) => {
-    const minify = plugin?.userOptions?.minify;
-    return minify?.minifyJS || minify?.minifyCSS;
-  });
+/** @param {unknown} plugin */
+function minifiesCode(plugin) {
+  const minify = optionsOf(plugin)?.minify;
+  return typeof minify === "function" || minify?.minifyJS || minify?.minifyCSS;
 }
 
-module.exports = { markTemplates };
+/**
+ * Rspack's own plugin reads and renders its template natively, so it is given the text instead.
+ * @type {(options: any, context: string, templates: Templates) => void}
+ */
+function markNative(options, context, templates) {
+  const file = path.resolve(context, options.template?.split("?")[0] ?? "src/index.ejs");
+  const html = options.templateContent ?? readText(file);
+  if (typeof html !== "string" || SCRIPT.test(file)) return;
+  const marked = templates.mark(html, file);
+  if (marked === html) return;
+  Object.assign(options, { template: undefined, templateContent: marked });
+  // Its minifier would fold `"mark" === "on"`, and cannot be told to leave one script alone.
+  if (shieldFromMinifier(marked) !== marked) options.minify = false;
+}
+
+module.exports = { isTemplate, markTemplates };

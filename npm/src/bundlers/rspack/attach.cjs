@@ -1,0 +1,61 @@
+// Finds each Rspack compiler of this process. From there on, the webpack adapter does the work.
+"use strict";
+
+const path = require("node:path");
+const { onLoad } = require("../../core/modules.cjs");
+const { afterFirstPlugin, attachTo } = require("../webpack/attach.cjs");
+
+/** @import { Tool } from "../webpack/types.js" */
+
+const CORE = "/@rspack/core/dist/index.js";
+const BINDING = "/@rspack/binding/binding.js";
+
+/**
+ * Rspack 2 is an ES module, which a loader's hook would see only if it is imported, and at the cost of
+ * a thread in each process. But it requires its native part, and each compiler starts by making a
+ * resolver with that. Whoever does so is the package, which has loaded by then.
+ * @param {(file: string) => void} listener
+ */
+function onFirstUse(listener) {
+  onLoad(BINDING, (binding, file) => {
+    if (!binding.JsResolverFactory) {
+      const { version } = require(path.join(file, "../package.json"));
+      throw require("../webpack/relied-on.cjs").unsupported(`Rspack ${version}`, [
+        "JsResolverFactory",
+      ]);
+    }
+    binding.JsResolverFactory = new Proxy(binding.JsResolverFactory, {
+      construct(original, parameters) {
+        const [caller = ""] = require("../../core/observe/witness.cjs").callers();
+        if (caller.replaceAll("\\", "/").endsWith(CORE)) listener(caller);
+        return new original(...parameters);
+      },
+    });
+  });
+}
+
+/** @type {Tool} */
+const tool = {
+  file: __filename,
+  starts: [BINDING, CORE],
+  onCompiler(listener) {
+    const seen = new Set();
+    /** @type {(exports: any, file: string) => void} */
+    const hook = ({ rspack }, file) => {
+      if (seen.has(file)) return;
+      seen.add(file);
+      const dialect = require("./dialect.cjs").dialect(rspack);
+      require("../webpack/relied-on.cjs").check(dialect, { exports: rspack });
+      afterFirstPlugin(rspack.node.NodeEnvironmentPlugin, (compiler) => {
+        // Next.js has an adapter of its own.
+        if (!process.env.NEXT_RSPACK) listener(compiler, dialect, path.resolve(file, "../.."));
+      });
+    };
+    onLoad(CORE, hook);
+    onFirstUse((file) => hook(require(file), file));
+  },
+};
+
+const attach = () => attachTo(tool, true);
+
+module.exports = { attach, tool };

@@ -1,0 +1,44 @@
+// Says which file reads which variable. What the browser gets is decided from the output.
+"use strict";
+
+const { withoutComments } = require("../../core/syntax.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
+
+/** @import { Compilation, NormalModule } from "webpack" */
+/** @import { Capture } from "./types.js" */
+
+/**
+ * Cached modules are not parsed again, so this goes by their text.
+ * @type {(compilation: Compilation, capture: Capture) => void}
+ */
+function findReads(compilation, { definitions, defines, findings }) {
+  compilation.hooks.finishModules.tap("unbake", (modules) => {
+    const { objects, keys } = definitions;
+    const uses = new RegExp(
+      String.raw`(?<![\w.])(${keys.map(escapeRegExp).join("|")})\b(?:\??\.(\w+)|\[["'](\w+)["']\])?(\s*[|?]{2})?`,
+      "g",
+    );
+    for (const module of modules) {
+      const file = /** @type {NormalModule} */ (module).resource;
+      if (!file) continue;
+      findings.sources.add(file.split("?")[0]);
+      if (keys.length === 0 || !module.type.startsWith("javascript")) continue;
+      const source = module.originalSource()?.source().toString() ?? "";
+      if (source.search(uses) < 0) continue;
+      const text = withoutComments(source);
+      for (const [, key, dotted, quoted, fallback] of text.matchAll(uses)) {
+        const name = dotted ?? quoted;
+        const object = objects.get(key);
+        const words = name ? [name] : object ? (text.match(/\w+/g) ?? []) : [];
+        if (object && !name) findings.mention("*", file);
+        for (const path of [key, ...new Set(words.map((word) => `${key}.${word}`))]) {
+          const read = definitions.readOf(path);
+          if (read) findings.mention(read.name, file, Boolean(fallback));
+        }
+        findings.useDefinition(defines, name ? `${key}.${name}` : key);
+      }
+    }
+  });
+}
+
+module.exports = { findReads };
