@@ -12,6 +12,7 @@ use crate::{
     artifact::Manifest,
     config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
+    frameworks::{self, Framework, Package, read_json},
     node, process,
     syntax::BASE_PATH_VARIABLE,
     values::Values,
@@ -42,21 +43,22 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(found) => Some(found),
         None => node::find(dir)?,
     };
-    let is_next = server.is_some();
+    let is_server = server.is_some();
     // Another kind of build has nothing to prepare, but it brings its defaults and its config.
     let (build_dir, manifest) = match server {
         Some((dir, manifest)) => (dir, Some(manifest)),
         None => (dir.to_owned(), Manifest::load(dir)?),
     };
-    if !is_next && starts_plain_next(dir, &args.command) {
+    if !is_server && let Some(framework) = plain_server(dir, &args.command) {
+        let (name, prefixes) = (&framework.name, framework.prefixes.join(" and "));
         report.push(
-            Diagnostic::warning("this Next.js build is not captured, so its NEXT_PUBLIC_ values stay as they were built")
+            Diagnostic::warning(format!("this {name} build is not captured, so its {prefixes} values stay as they were built"))
                 .hint("build it with `unbake build -- npm run build`"),
         );
     }
 
     let flag = args.base_path.as_deref();
-    let server = manifest.as_ref().filter(|_| is_next);
+    let server = manifest.as_ref().filter(|_| is_server);
     let (values, base_path) = match server {
         Some(manifest) => {
             let (_, values, base_path) =
@@ -102,11 +104,24 @@ pub fn load(
     (config, values, wanted)
 }
 
-/// Whether the command seems to start a finished build, rather than to make one or to develop.
-fn starts_plain_next(dir: &Path, command: &[OsString]) -> bool {
+/// The framework whose plain build the command seems to start, rather than to make or to develop.
+fn plain_server(dir: &Path, command: &[OsString]) -> Option<&'static Framework> {
     let starts = |word: &OsString| word == "start" || Path::new(word).ends_with("server.js");
-    let build = dir.join(".next");
-    command.iter().any(starts)
-        && build.join("BUILD_ID").is_file()
-        && !build.join(Manifest::FILE).exists()
+    let is_plain = |build: &Path| build.is_dir() && !build.join(Manifest::FILE).exists();
+    // Standalone output is told by its files.
+    if dir.join(".next/BUILD_ID").is_file() {
+        return frameworks::by_id("next")
+            .filter(|_| command.iter().any(starts) && is_plain(&dir.join(".next")));
+    }
+    let package: Package = read_json(dir, "package.json").ok()?;
+    let framework = frameworks::detect(&package, "")?;
+    let builds = framework.server.as_ref()?.folder.existing(dir);
+    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let line = package.scripts_run_by(&typed).pop().unwrap_or(&typed);
+    // In `vite build`, the last word is no folder.
+    let mut scripts =
+        line.split(' ').skip_while(|word| !["node", "react-router-serve"].contains(word));
+    let is_in_plain =
+        |word: &str| builds.iter().any(|it| dir.join(word).starts_with(it) && is_plain(it));
+    scripts.any(is_in_plain).then_some(framework)
 }

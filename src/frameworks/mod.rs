@@ -192,7 +192,8 @@ pub fn usual_folders(root: &Path, pick: fn(&Framework) -> Option<&Folder>) -> Ve
 }
 
 impl Folder {
-    fn existing(&self, root: &Path) -> Vec<PathBuf> {
+    /// Those under `root` that it may be.
+    pub fn existing(&self, root: &Path) -> Vec<PathBuf> {
         let folders = match self.dir.strip_suffix("/*") {
             Some(parent) => {
                 let entries = fs::read_dir(root.join(parent)).into_iter().flatten().flatten();

@@ -1,6 +1,9 @@
 //! Which framework a project uses, and what its build writes where.
 
-use std::{path::Path, sync::LazyLock};
+use std::{
+    path::{Path, PathBuf},
+    sync::LazyLock,
+};
 
 use regex::Regex;
 use serde_json::Value;
@@ -98,7 +101,14 @@ pub fn output(folder: &Folder, dir: &Path, script: &str) -> Result<String> {
 /// The file `name`, or the config of that name with any extension, less its comment lines.
 fn text_of(dir: &Path, name: &str) -> String {
     let ends = ["", ".ts", ".mts", ".js", ".mjs", ".cjs"];
-    let text = ends.iter().find_map(|end| files::read_text(&dir.join(format!("{name}{end}"))).ok());
+    let read = |path: PathBuf| {
+        let bytes = files::read_limited(&path).ok()?;
+        // What is looked for is ASCII, also in a file that was saved in a legacy code page.
+        Some(
+            files::decode(&bytes, &path).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into()),
+        )
+    };
+    let text = ends.iter().find_map(|end| read(dir.join(format!("{name}{end}"))));
     without_comment_lines(&text.unwrap_or_default())
 }
 

@@ -11,7 +11,12 @@ pub fn reach(manifest: &Manifest) -> Option<BTreeMap<String, Vec<String>>> {
     let Some(prerendered) = &manifest.prerendered else {
         return Some(manifest.next.as_ref()?.reach.clone());
     };
-    let named = prerendered.vars.iter().map(|(name, reach)| (name.clone(), reach.pages.clone()));
+    // A server's libraries probe hundreds of names that nobody sets.
+    let known = prerendered
+        .vars
+        .iter()
+        .filter(|(name, reach)| reach.digest.is_some() || manifest.vars.contains_key(*name));
+    let named = known.map(|(name, reach)| (name.clone(), reach.pages.clone()));
     let any = manifest.prefixes.iter().map(|it| (format!("{it}*"), prerendered.any_public.clone()));
     Some(named.chain(any).filter(|(_, pages)| !pages.is_empty()).collect())
 }

@@ -109,6 +109,17 @@ fn run_finds_a_server_in_a_usual_folder_or_by_its_script() {
 }
 
 #[test]
+fn run_warns_of_a_server_that_was_built_without_it() {
+    let package = r#"{ "devDependencies": { "@sveltejs/kit": "2" } }"#;
+    let folder = Folder::with(&[("package.json", package), ("build/index.js", "")]);
+    folder
+        .run(&["run", "--", "node", "./build"], &[])
+        .exits(0)
+        .says("this SvelteKit build is not captured");
+    assert_eq!(folder.run(&["run", "--", "echo", "build"], &[]).exits(0).stderr, "");
+}
+
+#[test]
 fn a_rule_stops_a_start_unless_a_declaration_replaces_it() {
     let folder = server("build");
     let start = |value| folder.run(&["run", "--", "node", "build"], &[("N", value)]);

@@ -311,6 +311,13 @@ fn the_last_build_tells_whether_pages_are_rendered() {
 }
 
 #[test]
+fn a_config_in_a_legacy_code_page_is_read() {
+    let folder = Folder::with(&[NEXT]);
+    folder.write("next.config.js", b"// caf\xe9\nmodule.exports = { output: 'export' }");
+    assert!(folder.run(&["init"], &[]).exits(0).stdout.contains("built into out/"));
+}
+
+#[test]
 fn old_releases_get_what_they_need() {
     let has_flag =
         |it| app(it, "react-scripts build", &[]).read("Dockerfile").contains("openssl-legacy");
