@@ -119,6 +119,7 @@ pub struct Server {
     pub when: Vec<Sign>,
     #[serde(default)]
     pub unless: Vec<Sign>,
+    pub otherwise: Option<Box<Server>>,
 }
 
 static ALL: LazyLock<Vec<Framework>> = LazyLock::new(|| {

@@ -76,7 +76,9 @@ pub fn is_found((place, pattern): &Sign, dir: &Path, script: &str) -> bool {
 /// The server that the project builds, if it builds one rather than a static site.
 pub fn server(framework: &'static Framework, dir: &Path, script: &str) -> Option<&'static Server> {
     let is_found = |sign| is_found(sign, dir, script);
-    framework.server.as_ref().filter(|Server { when, unless, .. }| {
+    let mut servers =
+        std::iter::successors(framework.server.as_ref(), |it| it.otherwise.as_deref());
+    servers.find(|Server { when, unless, .. }| {
         (when.is_empty() || when.iter().any(is_found)) && !unless.iter().any(is_found)
     })
 }

@@ -28,6 +28,7 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         "is_angular": framework.id == "angular",
         "renders": project.renders(found.has_reads),
         "needs_packages": needs_packages,
+        "runs_package": command.as_ref().is_some_and(|words| words.first().is_some_and(|it| it != "node")),
         "command": command.map(|words| as_list(&words.join(" "))),
         "server_env": project.server.map(|server| &server.env),
         "prune": manager.prune(),

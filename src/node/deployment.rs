@@ -48,7 +48,7 @@ impl Deployment {
         let project = home.ancestors().find(|folder| folder.join("package.json").is_file());
         let found = match (server.needs_packages, project) {
             (false, _) => packages::Packages::default(),
-            (true, Some(project)) => packages::production(project)?,
+            (true, Some(project)) => packages::production(project, &server.command)?,
             (true, None) => {
                 let message = format!(
                     "`{}` needs its project's packages, and lies in no project",

@@ -21,10 +21,17 @@ pub struct Packages {
 }
 
 /// Follows the dependencies of the package in `project`, a real path, as Node would find them.
-pub fn production(project: &Path) -> Result<Packages> {
+/// A package whose script `command` names counts as one.
+pub fn production(project: &Path, command: &[String]) -> Result<Packages> {
     let (mut found, mut open) = (Packages::default(), vec![project.to_owned()]);
     while let Some(user) = open.pop() {
-        let package = files::package_json(&user);
+        let mut package = files::package_json(&user);
+        if user == project && package["dependencies"].is_object() {
+            command
+                .iter()
+                .filter_map(|word| owner(word))
+                .for_each(|name| package["dependencies"][name] = "*".into());
+        }
         let names = |list: &str| package[list].as_object().into_iter().flat_map(|it| it.keys());
         // An optional peer is mostly a tool that happens to be installed, such as TypeScript.
         let is_wanted = |name: &&String| package["peerDependenciesMeta"][name]["optional"] != true;
@@ -49,6 +56,12 @@ pub fn production(project: &Path) -> Result<Packages> {
         }
     }
     Ok(found)
+}
+
+/// The package of a path such as `node_modules/@scope/name/bin.js`.
+fn owner(path: &str) -> Option<&str> {
+    let inner = path.strip_prefix("node_modules/")?;
+    Some(&inner[..inner.match_indices('/').nth(inner.starts_with('@').into())?.0])
 }
 
 fn not_installed(name: &str) -> Diagnostic {

@@ -73,7 +73,7 @@ export interface Folder {
 
 /** What `init` writes before there is a build. A build's manifest has its own `server`. */
 export interface Server extends Folder {
-  /** Runs in the project's folder. `{dir}` stands for the build's. */
+  /** `node` or a package's program, run in the project's folder. `{dir}` stands for the build's. */
   command: string[];
   /** Whether it loads the project's production dependencies. */
   needsPackages?: boolean;
@@ -83,6 +83,8 @@ export interface Server extends Folder {
   when?: Sign[];
   /** A project builds the static site if one of these is found. */
   unless?: Sign[];
+  /** The server to consider for a project that does not build this one. */
+  otherwise?: Server;
 }
 
 /**

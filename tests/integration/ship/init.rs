@@ -218,6 +218,7 @@ const ANGULAR: &str = r#"{ "projects": { "shop": { "projectType": "application",
 fn a_server_gets_node_and_only_the_packages_that_it_needs() {
     let ssr = ANGULAR.replace("{ }", r#"{ "outputMode": "server" }"#);
     for (dependency, build, config, script, needs_packages) in [
+        ("@tanstack/react-start", "vite build", ("a", ""), "dist/server/server.js", true),
         (
             "@sveltejs/kit",
             "vite build",
