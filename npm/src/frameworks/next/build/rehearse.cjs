@@ -3,6 +3,7 @@
 "use strict";
 
 const { deserialize } = require("node:v8");
+const { distance } = require("../../../server/build/distance.cjs");
 const { replay } = require("../server/prepare.cjs");
 
 /** @import { Rehearsal } from "../replay/main.cjs" */
@@ -11,21 +12,6 @@ const { replay } = require("../server/prepare.cjs");
 
 /** Each of these costs a process. Beyond them, a page that needs one secret needs all that it reads. */
 const MOST_TRIED_ALONE = 8;
-const TIMES = /\d{1,2}:\d\d(:\d\d)?(\.\d+)?|\b1\d{9,12}\b/g;
-
-/**
- * How many words two texts do not have in common. React writes its rows in the order of their timing.
- * @type {(a: string, b: string) => number}
- */
-function distance(a, b) {
-  const counts = new Map();
-  [a, b].forEach((text, side) => {
-    for (const word of text.replace(TIMES, "").match(/[\p{L}\p{N}]+/gu) ?? []) {
-      counts.set(word, (counts.get(word) ?? 0) + (side ? 1 : -1));
-    }
-  });
-  return [...counts.values()].reduce((sum, count) => sum + Math.abs(count), 0);
-}
 
 /**
  * Sets `needs` in the routes that have any.

@@ -2,6 +2,7 @@
 "use strict";
 
 const { compact, installCode, stateCode } = require("../../../core/runtime.cjs");
+const { injector: pageInjector } = require("../../../server/page.cjs");
 
 /**
  * Runs right after the runtime. It is pasted as text, so it refers to nothing outside itself.
@@ -47,33 +48,39 @@ function lookUpCode(variable, name, file) {
 /** The names that compiled code looks up. `*` comes from our npm package, which may read any. */
 const lookedUp = (/** @type {string} */ code) => code.match(/(?<=unbake:)(\w+|\*)(?=["'`])/g);
 
+const DOCTYPE = "<!DOCTYPE html>";
 const HEAD = /<head(?:\s[^>]*)?>(?:<meta charset=[^>]*>)?/i;
 const BLOCKING_SCRIPT = /<script(?![^>]*\s(?:defer|async|type="[^"]*json"))[\s>]/;
 
 /**
- * Makes the function that puts `state` into a page, ahead of every script. That function takes at
- * least the page's head, and returns `undefined` if it is not a page of Next.js.
+ * Makes the function that puts `state` and the runtime into a page of Next.js, ahead of its scripts,
+ * its style sheets and any policy in a `<meta>`.
  * @param {{ global: string, startUrl: string }} settings
- * @param {string} state JSON without `<`.
- * @returns {(page: string) => string | undefined}
+ * @param {string} state
  */
 function injector({ global, startUrl }, state) {
-  const block = `<script type="application/json" id="${global}">${state}</script>`;
   const inline = startScript(global);
-  return (page) => {
-    const found = HEAD.exec(page);
-    const head = page.slice(0, page.indexOf("</head>") + 1);
-    if (!found || !head.includes("/_next/static/") || head.includes(global)) return undefined;
-    const nonce = /<(?:script|link)\s[^>]*?(\s?nonce="[^"]*")/.exec(head)?.[1].trim();
-    const open = nonce ? `<script ${nonce}` : "<script";
-    // The App Router cannot work without inline scripts. The Pages Router can, and may have a
-    // policy that forbids them. Its own scripts are deferred, so ours need not hold the page up.
-    const script = /data-next-head|next-head-count/.test(head)
-      ? `${open} src="${startUrl}"${BLOCKING_SCRIPT.test(page) ? "" : " defer"}></script>`
-      : `${open}>${inline}</script>`;
-    const at = found.index + found[0].length;
-    return page.slice(0, at) + block + script + page.slice(at);
-  };
+  const headOf = (/** @type {string} */ page) => page.slice(0, page.indexOf("</head>") + 1);
+  return pageInjector(global, state, {
+    place(page) {
+      // An app's own HTML, such as a route handler may stream, is not held back.
+      if (!page.startsWith(DOCTYPE.slice(0, page.length))) return null;
+      const head = headOf(page);
+      if (!head) return undefined;
+      const found = head.includes("/_next/static/") && !head.includes(global) && HEAD.exec(head);
+      return found ? found.index + found[0].length : null;
+    },
+    after(page) {
+      const head = headOf(page);
+      const nonce = /<(?:script|link)\s[^>]*?(\s?nonce="[^"]*")/.exec(head)?.[1].trim();
+      const open = nonce ? `<script ${nonce}` : "<script";
+      // The App Router cannot work without inline scripts. The Pages Router can, and may have a
+      // policy that forbids them. Its own scripts are deferred, so ours need not hold the page up.
+      return /data-next-head|next-head-count/.test(head)
+        ? `${open} src="${startUrl}"${BLOCKING_SCRIPT.test(page) ? "" : " defer"}></script>`
+        : `${open}>${inline}</script>`;
+    },
+  });
 }
 
 module.exports = { injector, lookUpCode, lookedUp, startScript };

@@ -7,6 +7,7 @@ const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem } = require("../../../core/problem.cjs");
 const { setVariables } = require("../../../core/values.cjs");
+const { childEnv } = require("../../../server/child.cjs");
 const { changed } = require("../../../server/replay/seen.cjs");
 const { asBuilt, staleRoutes } = require("./changes.cjs");
 
@@ -15,9 +16,6 @@ const { asBuilt, staleRoutes } = require("./changes.cjs");
 
 /** The base path that `--base-path` asks for. */
 const WANTED_BASE = "UNBAKE_BASE_PATH";
-/** Agents that trace or debug the server. Yarn's loaders must stay. */
-const FOR_THE_SERVER =
-  /(?<!\S)(?:(?:--require|-r|--import)[ =](?!\S*\.pnp\.)(?:"(?:\\.|[^"])*"|\S+)|--inspect\S*)/g;
 
 /**
  * Opens the build in `dir`, and completes this process's variables as its server will have them.
@@ -50,13 +48,12 @@ function open(dir, given, next) {
  * @returns {Buffer} The serialized result.
  */
 function replay(task, env) {
-  const options = { NODE_OPTIONS: env.NODE_OPTIONS?.replace(FOR_THE_SERVER, "") };
   const { output, signal, error } = require("node:child_process").spawnSync(
     process.execPath,
     [path.join(__dirname, "../replay/main.cjs")],
     {
       input: JSON.stringify(task),
-      env: /** @type {NodeJS.ProcessEnv} */ ({ ...env, ...options }),
+      env: childEnv(env),
       // What the app logs is for a build's log. Its errors come with the problem.
       stdio: ["pipe", "ignore", "pipe", "pipe", "pipe"],
       maxBuffer: Infinity,
