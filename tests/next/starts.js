@@ -50,7 +50,7 @@ export const otherStarts =
         ).stderr;
       assert.match(
         await refused(["--base-path", "/ui"]),
-        /`\/ui`: this build is for `\/`.*compiles/s,
+        /`\/ui`: this build is for `\/`.*compiled in/s,
       );
       assert.match(await refused([], { PUBLIC_URL: "https://a.test/ui" }), /base path `\/ui`/);
       const address = { ...env, PUBLIC_URL: "https://a.test" };
