@@ -16,6 +16,8 @@ export interface Framework {
   majors?: number[];
   /** A Vite build with any of these plugins is one of its app's. */
   vitePlugins?: string[];
+  /** Functions that its adapter wraps as they load, by the end of their module's URL. */
+  wraps?: Record<string, string[]>;
   /** Why its builds cannot be captured, and the way on. */
   refusal?: { message: string; hint: string };
   /** The prefixes that make a variable public, unless a project's config changes them. */

@@ -27,8 +27,12 @@ const { allowServerCode, newScratch } = require("../../server/build/running.cjs"
  * @property {(config: ResolvedConfig) => Promise<object> | object} [options] Its own settings, for the observer.
  * @property {(app: App, config: ResolvedConfig) => Parameters<Defines["learn"]>[0] | void} [observe]
  *   In place of the observation of Vite's config.
+ * @property {Record<string, (original: Wrapped, module: string) => Wrapped>} [wraps] For each function
+ *   that its description lists, what takes its place. `module` is the URL of the module that has it.
  * @property {boolean} [hasSeparateEntries] Whether each script for browsers may be all that a page loads.
  */
+
+/** @typedef {(...parameters: any[]) => any} Wrapped */
 
 const OTHER_HOSTS = /^(?:vite-plugin-)?(cloudflare|netlify|vercel)\b/i;
 const NAMES = /\b[A-Z][A-Z\d]*(?:_[A-Z\d]+)+\b|(?<=\benv\??\.|\benv\[["'`])[A-Z]\w*/g;
@@ -144,11 +148,19 @@ class App {
    * @param {boolean} isServer
    */
   transform(text, id, isServer) {
-    if (isServer && path.isAbsolute(id) && !id.includes("/node_modules/")) {
-      const mayRead = /\bprocess\b|\$(app\/)?env\/|\bvariables\b/.test(text);
-      for (const [name] of mayRead ? text.matchAll(NAMES) : []) this.named.add(name);
-    }
+    if (isServer) this.noteNames(text, id);
     return this.hooks.transform?.(this, { text, id, isServer }) ?? undefined;
+  }
+
+  /**
+   * Notes what a module of the server may read from `process.env`.
+   * @param {string} text
+   * @param {string} id
+   */
+  noteNames(text, id) {
+    if (!path.isAbsolute(id) || id.includes("/node_modules/")) return;
+    const mayRead = /\bprocess\b|\$(app\/)?env\/|\bvariables\b/.test(text);
+    for (const [name] of mayRead ? text.matchAll(NAMES) : []) this.named.add(name);
   }
 
   /** @param {{ dir: string, bundle: Rollup.OutputBundle, isServer: boolean }} build */

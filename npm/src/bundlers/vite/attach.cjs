@@ -9,10 +9,13 @@ const { isMainThread } = require("node:worker_threads");
 const OTHER_TOOLS =
   /(^|[\\/])(npm|npx|npm-cli|npx-cli|pnpm|yarn|yarnpkg|corepack|tsc|vue-tsc|svelte-check|eslint|next|react-scripts|vue-cli-service|webpack|processChild)(\.[cm]?js)?$/;
 
+/** The global that a module asks for a wrapped function. */
+const WRAP = "unbake.wrap";
+
 function mayRunVite() {
   const script = process.argv[1] ?? "";
   if (!isMainThread || OTHER_TOOLS.test(script)) return false;
-  if (/[\\/]vite(\.js)?$/.test(script)) return true;
+  if (/[\\/](vite|astro|nux[ti])(\.m?js)?$/.test(script)) return true;
   try {
     return Boolean(require.resolve("vite", { paths: [process.cwd(), script] }));
   } catch {
@@ -20,20 +23,45 @@ function mayRunVite() {
   }
 }
 
+/** @type {[id: string, module: string, name: string][] | undefined} */
+let listed;
+
 /**
- * Vite's module, with `resolveConfig` wrapped if it is defined there. Every way of building, from
- * the command line or the API, goes through that function.
+ * The functions to wrap in a module: those that a framework's `wraps` lists, and Vite's
+ * `resolveConfig`, through which goes every way of building, from the command line or the API.
+ * @param {string} url
+ * @returns {[id: string, module: string, name: string][]}
+ */
+function wrappedIn(url) {
+  if (url.includes("vite/dist/node/")) return [["vite", url, "resolveConfig"]];
+  listed ??= require("../../core/frameworks.cjs")
+    .frameworks()
+    .flatMap(([id, { wraps = {} }]) =>
+      Object.entries(wraps).flatMap(([module, names]) =>
+        names.map((name) => /** @type {[string, string, string]} */ ([id, module, name])),
+      ),
+    );
+  return listed.filter(([, module]) => url.endsWith(module));
+}
+
+/**
+ * A module, with each of those functions wrapped if it is defined there.
  * @template {{ source?: unknown }} Loaded
  * @param {string} url
  * @param {Loaded} loaded
  * @returns {Loaded}
  */
 function patch(url, loaded) {
-  if (!url.includes("vite/dist/node/") || !loaded.source) return loaded;
+  const wrapped = url.includes("/dist/") && loaded.source ? wrappedIn(url) : [];
+  if (wrapped.length === 0) return loaded;
   const source = Buffer.from(/** @type {string} */ (loaded.source)).toString();
-  if (!source.includes("\nasync function resolveConfig(")) return loaded;
-  const wrap = `\nresolveConfig = globalThis[Symbol.for("unbake.vite")](resolveConfig);\n`;
-  return { ...loaded, source: source + wrap };
+  const lines = wrapped
+    .filter(([, , name]) => new RegExp(`^(export )?(async )?function ${name}\\(`, "m").test(source))
+    .map(([id, , name]) => {
+      const parameters = `"${id}", "${name}", ${name}, import.meta.url`;
+      return `\n${name} = globalThis[Symbol.for("${WRAP}")](${parameters});\n`;
+    });
+  return lines.length > 0 ? { ...loaded, source: source + lines.join("") } : loaded;
 }
 
 /** @typedef {(config: import("vite").InlineConfig, ...rest: unknown[]) => unknown} ResolveConfig */
@@ -62,7 +90,15 @@ function attach() {
 
 /** @param {(resolveConfig: ResolveConfig) => ResolveConfig} wrap */
 function wrapResolveConfig(wrap) {
-  Object.assign(globalThis, { [Symbol.for("unbake.vite")]: wrap });
+  /** @type {(id: string, name: string, original: any, module: string) => unknown} */
+  const wrapped = (id, name, original, module) => {
+    if (id === "vite") return wrap(original);
+    if (require("../../core/session.cjs").isObserver) return original;
+    return require("../../core/frameworks.cjs").hooksOf(id).wraps[name](original, module);
+  };
+  Object.assign(globalThis, { [Symbol.for(WRAP)]: wrapped });
+  // With `registerHooks`, requiring a module from within the hook would call the hook again.
+  wrappedIn("");
   /** @typedef {(url: string, context: object, next: Function) => object} Load */
   const { registerHooks } = /** @type {{ registerHooks?(hooks: { load: Load }): void }} */ (Module);
   // Node 22 has `registerHooks` too, but there it breaks other tools' asynchronous hooks.
