@@ -30,7 +30,9 @@ function prepare(dir) {
   for (const [name, { default: seen }] of Object.entries(manifest.vars)) {
     if (seen) process.env[name] ??= seen.value;
   }
-  const missing = Object.keys(settings.withheld).filter((name) => process.env[name] === undefined);
+  const missing = Object.keys(settings.withheld).filter(
+    (name) => (process.env[name] ?? process.env[settings.instead?.[name] ?? name]) === undefined,
+  );
   const needed = missing.filter((name) => !settings.withheld[name]);
   if (needed.length > 0) {
     throw new Problem(

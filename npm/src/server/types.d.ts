@@ -17,6 +17,8 @@ export interface Output {
   renderer?: Renderer;
   /** Variables whose values are in the server's code only as defaults, which a start overrides. */
   overridden?: string[];
+  /** For a private variable, another that a start may set in its place. */
+  instead?: Record<string, string>;
 }
 
 export interface Server {
@@ -103,6 +105,7 @@ export interface Settings {
   marked: string[];
   /** The private variables that a plain build would hold, and whether a prerendered page read each. */
   withheld: Record<string, boolean>;
+  instead?: Output["instead"];
 }
 
 /** What `render.cjs` prints, unless it prints a problem. */

@@ -121,6 +121,7 @@ function equip(app, output, prerendered) {
       .filter((file) => readText(file).includes(STATE_MARK))
       .map((file) => slashed(path.relative(dir, file))),
     withheld: Object.fromEntries(withheld.map((it) => [it, it in (prerendered?.vars ?? {})])),
+    instead: output.instead,
   };
   write(path.join(dir, ".unbake/server.json"), JSON.stringify(settings));
 }
