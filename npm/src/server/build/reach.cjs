@@ -3,7 +3,7 @@
 // order shows the last, and a pass over the pages between them shows whether any other does.
 "use strict";
 
-/** @typedef {[name: string, place: string, path?: string][]} Reads */
+/** @typedef {[name: string, place: string, path?: string | null][]} Reads */
 
 /** Each costs a process. Beyond them, all pages between the first and the last count. */
 const MOST_PASSES = 6;
@@ -16,7 +16,7 @@ function readers(reads) {
   const found = new Map();
   for (const [name, place, path] of reads) {
     const key = `${name}\0${place}`;
-    found.set(key, (found.get(key) ?? new Set()).add(path));
+    found.set(key, (found.get(key) ?? new Set()).add(path ?? undefined));
   }
   return found;
 }
