@@ -33,7 +33,8 @@ const plugin = {
     const found = await this.resolve(id, importer, { ...options, skipSelf: true });
     // An optional package that is not installed, or a native one, fails only if a page loads it.
     const isMissing = !found || /\.node$|^\0?__vite-optional-peer-dep/.test(found.id);
-    return isMissing ? { id, external: true } : found;
+    // Node runs every module, whatever its package says: vue-router sets globals in one.
+    return isMissing ? { id, external: true } : { ...found, moduleSideEffects: true };
   },
   load: (id) => (id === entry ? code : undefined),
   // Code finds files from where it lies, and the record has them there.
