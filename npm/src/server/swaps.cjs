@@ -100,7 +100,9 @@ class Swaps {
       const isHtml = String(header("content-type")).startsWith("text/html");
       if (!isHtml && !own) return undefined;
       const length = Number(header("content-length"));
-      const swaps = [...(own ?? []), ...(this.byLength.get(length) ?? [])];
+      // Astro streams an error page from its file, and so gives no length.
+      const errorPages = length || status < 400 ? [] : this.byKey.get(`/${status}`);
+      const swaps = [...(own ?? []), ...(this.byLength.get(length) ?? []), ...(errorPages ?? [])];
       const encoding = String(header("content-encoding") ?? "identity");
       const expected = status === 200 ? own?.[0] : undefined;
       if (encoding === "identity") {
