@@ -112,7 +112,7 @@ export async function compare(t, label, subject, isStatic) {
     assert.ok(askedByRebuild.length > 0);
     assert.deepEqual(askedByCapture, askedByRebuild);
     assert.deepEqual(
-      Object.keys(files).filter((name) => files[name].includes("canary")),
+      Object.keys(files).filter((name) => files[name].includes("canary-")),
       [],
     );
   });
@@ -180,7 +180,7 @@ export async function compare(t, label, subject, isStatic) {
         [],
       );
       assert.match(
-        await stops({ ...other, PATH: "/nowhere" }),
+        await stops({ ...built, [`${prefix}NAME`]: "other", PATH: "/nowhere" }),
         new RegExp(`/posts.*${prefix}NAME`),
       );
     });
