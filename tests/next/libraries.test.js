@@ -178,9 +178,14 @@ test("an app with the usual libraries equals its rebuild", async (t) => {
 
   await t.test("under none, with the rebuild's taken out", async (t) => {
     const seen = await lookAtCapture(t, "", ["--base-path", "/"]);
-    const atRoot = JSON.parse(JSON.stringify(expected).replace(/\/team\/shop\/?/g, "/"));
-    // Only without a base path does the app itself answer for the build's.
-    assert.equal(seen["/built"].status, 404);
-    assert.deepEqual(JSON.parse(JSON.stringify(seen)), { ...atRoot, "/built": seen["/built"] });
+    // next-intl rewrites more paths under a base path, and the app answers only below it.
+    const moved = (results) => {
+      const text = JSON.stringify(
+        { ...results, "/built": results["/built"].status },
+        (key, value) => (key === "x-middleware-rewrite" ? undefined : value),
+      );
+      return JSON.parse(text.replace(/\/team\/shop\/?/g, "/"));
+    };
+    assert.deepEqual(moved(seen), moved(expected));
   });
 });

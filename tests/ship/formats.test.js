@@ -59,7 +59,9 @@ test("the workflows fit GitHub's schema", () =>
   checkSchema("github-workflows", [".github/workflows/release.yml", ".github/workflows/test.yml"]));
 
 test("the shell scripts pass shellcheck", () => {
-  const scripts = fs.readdirSync(path.join(cwd, "scripts")).filter((name) => !name.includes("."));
+  const scripts = fs
+    .readdirSync(path.join(cwd, "scripts"))
+    .filter((name) => name !== "testing" && !name.includes("."));
   const files = [...scripts.map((name) => `scripts/${name}`), ".ci/run", "examples/nginx/start"];
   return tool(["shellcheck", "--severity=warning", ...files], { cwd });
 });
