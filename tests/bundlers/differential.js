@@ -145,6 +145,7 @@ export async function differential(t, options) {
     (name) =>
       /\.(js|css)$/.test(name) && !name.startsWith(".") && !captured.manifest.hashed.includes(name),
   );
-  assert.deepEqual(unhashed.sort(), ["unbake-env.js", ...(options.unhashed ?? [])].sort());
+  const { envFiles = ["unbake-env.js"] } = options;
+  assert.deepEqual(unhashed.sort(), [...envFiles, ...(options.unhashed ?? [])].sort());
   return captured;
 }

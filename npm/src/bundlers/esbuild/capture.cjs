@@ -1,0 +1,180 @@
+// One app's builds with esbuild. A definition must be JSON or a name, so each that depends on a
+// variable becomes a name, which esbuild neither folds nor keeps if it is unused. A banner holds a
+// line free in each script, and the names that survive are declared there: no source map shifts.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { slashed } = require("../../core/files.cjs");
+const { BASE_MARK } = require("../../core/findings.cjs");
+const { sha256 } = require("../../core/values.cjs");
+const { diverted } = require("./attach.cjs");
+const { baseInScript, baseInStyles } = require("./base.cjs");
+const { runtimeFor } = require("./runtime.cjs");
+
+/** @import { BuildOptions, BuildResult, Metafile, Plugin } from "esbuild" */
+/** @import { Findings } from "../../core/findings.cjs" */
+/** @import { Esbuild, Method } from "./attach.cjs" */
+/** @import { Definitions } from "./definitions.cjs" */
+
+/**
+ * What a build script or a framework adds.
+ * @typedef {object} Driver
+ * @property {(options: BuildOptions, esbuild: Esbuild) => Definitions} definitions For the final options.
+ * @property {(plugin: Plugin, options: BuildOptions) => Plugin} [wrap]
+ * @property {(options: BuildOptions) => boolean} [isServer]
+ * @property {(options: BuildOptions, metafile: Metafile) => void} [built]
+ * @property {boolean} [writesPages] Whether every page that loads the app is in the output.
+ */
+
+const HASH = /(?<![A-Z\d])[A-Z2-7]{8}(?![A-Z\d])/;
+
+/**
+ * Plugins start builds of their own with a copy of the options, which holds the same banner.
+ * @type {WeakMap<object, { capture: Capture, definitions: Definitions }>}
+ */
+const prepared = new WeakMap();
+
+class Capture {
+  /**
+   * The code behind each name.
+   * @type {Map<string, () => string>}
+   */
+  #declarations = new Map();
+
+  /**
+   * @param {Findings} findings
+   * @param {Driver} driver
+   */
+  constructor(findings, driver) {
+    this.findings = findings;
+    this.driver = driver;
+    // A file's hash comes before its declarations, so the banner and the names stand in for them.
+    this.banner = `/*unbake ${sha256(findings.code.runtime(" ")).slice(0, 8)}*/`;
+  }
+
+  /**
+   * The capture that `options` were copied from, if any.
+   * @param {BuildOptions} options
+   */
+  static of = (options) => prepared.get(options.banner ?? {})?.capture;
+
+  /**
+   * A name for `code`, which each script that uses it declares.
+   * @param {string} code
+   * @param {() => string} [final] Replaces `code`, once the build's modules are known.
+   */
+  nameFor(code, final = () => code) {
+    const name = `${this.findings.code.global}_${sha256(code).slice(0, 8)}`;
+    this.#declarations.set(name, final);
+    return name;
+  }
+
+  /**
+   * @param {Esbuild} esbuild
+   * @param {Method} method
+   * @param {BuildOptions} given
+   */
+  run(esbuild, method, given) {
+    const options = { ...given };
+    if (method === "buildSync") {
+      this.#prepare(options, esbuild);
+      const result = esbuild.buildSync(options);
+      this.#finish(options, result);
+      return result;
+    }
+    const nested = diverted(esbuild, (inner, it) =>
+      Capture.of(it) ? this.run(esbuild, inner, it) : esbuild[inner](it),
+    );
+    const theirs = (given.plugins ?? []).map((it) => this.driver.wrap?.(it, options) ?? it);
+    options.plugins = [
+      // First to see the output, and last to see the options.
+      { name: "unbake", setup: (build) => build.onEnd((it) => this.#finish(options, it)) },
+      ...theirs.map(({ name, setup }) => ({
+        name,
+        /** @type {Plugin["setup"]} */
+        setup: (build) => setup({ ...build, esbuild: nested }),
+      })),
+      { name: "unbake-definitions", setup: () => this.#prepare(options, esbuild) },
+    ];
+    return esbuild[method](options);
+  }
+
+  /** @type {(options: BuildOptions, esbuild: Esbuild) => void} */
+  #prepare(options, esbuild) {
+    options.metafile = true;
+    if (Capture.of(options)) return;
+    const definitions = this.driver.definitions(options, esbuild);
+    const js = [options.banner?.js, this.banner].filter(Boolean).join("\n");
+    Object.assign(options, { define: definitions.table, banner: { ...options.banner, js } });
+    prepared.set(options.banner ?? {}, { capture: this, definitions });
+  }
+
+  /** @type {(options: BuildOptions, result: BuildResult) => void} */
+  #finish(options, { errors, metafile, outputFiles }) {
+    if (errors.length > 0 || !metafile) return;
+    const { findings, driver } = this;
+    const root = options.absWorkingDir ?? process.cwd();
+    const isServer = driver.isServer?.(options) ?? false;
+    const files = Object.keys(metafile.inputs).map((it) => path.resolve(root, it));
+    for (const file of files) findings.sources.add(file);
+    prepared.get(options.banner ?? {})?.definitions.noteUses(metafile, root);
+    driver.built?.(options, metafile);
+
+    const outputs = Object.entries(metafile.outputs);
+    const imports = outputs.flatMap(([, it]) => it.imports.map((inner) => path.basename(inner.path)));
+    for (const [key, output] of outputs.filter(([it]) => !it.endsWith(".map"))) {
+      const file = path.resolve(root, key);
+      const name = slashed(path.relative(outputFolder(options), file));
+      const isEntry = Boolean(output.entryPoint) && !imports.includes(path.basename(file));
+      const isHashed = HASH.test(name);
+      const isCode = /\.([cm]?js|css)$/.test(name);
+      if (!isServer) findings.emitted({ name, isHashed, isEntry: isEntry && isCode });
+      if (!isCode) continue;
+
+      // Without a folder, the only file is named after its source, and is not written.
+      const held = outputFiles?.find((it) => it.path === file || it.path === "<stdout>");
+      const text = held?.text ?? fs.readFileSync(file, "utf8");
+      const script = { name, text, output, isEntry, isHashed, isServer };
+      const edited = name.endsWith(".css") ? baseInStyles(text, name) : this.#edit(script, options);
+      if (!isServer) findings.chunks.add(name);
+      if (edited === text) continue;
+      output.bytes = Buffer.byteLength(edited);
+      if (held) held.contents = Buffer.from(edited);
+      else fs.writeFileSync(file, edited);
+      // It is a getter, except in what `buildSync` gives.
+      if (held && held.text !== edited) Object.assign(held, { text: edited });
+    }
+  }
+
+  /** @type {(script: import("./runtime.cjs").Script, options: BuildOptions) => string} */
+  #edit(script, options) {
+    const { findings, driver } = this;
+    const { code } = findings;
+    const at = script.text.indexOf(this.banner);
+    if (at < 0) return script.text;
+    let rest = script.text.slice(at + this.banner.length);
+    if (rest.includes(BASE_MARK)) rest = baseInScript(rest, script, this.nameFor(code.prefix));
+
+    const used = new Set(rest.match(new RegExp(`${code.global}_[\\da-f]{8}`, "g")));
+    const declared = [...used].flatMap((name) => {
+      const final = this.#declarations.get(name);
+      return final ? `var ${name}=${final()};` : [];
+    });
+    for (const name of findings.lookedUp(declared.join(""))) {
+      if (!script.isServer) findings.shipped.add(name);
+      else for (const file of findings.reads.get(name) ?? []) findings.readOnServer(name, file);
+    }
+    const reads = declared.length > 0;
+    const runtime = script.isServer ? "" : runtimeFor(script, { reads, options, driver, code });
+    // The directive counts only at the very start of a script.
+    const strict = runtime && /^\s*"use strict"/.test(rest) ? '"use strict";' : "";
+    return script.text.slice(0, at) + strict + runtime + declared.join("") + rest;
+  }
+}
+
+/** @param {BuildOptions} options */
+const outputFolder = ({ absWorkingDir = "", outdir, outfile = "" }) =>
+  path.resolve(absWorkingDir, outdir ?? path.dirname(outfile));
+
+module.exports = { Capture, outputFolder };

@@ -1,0 +1,160 @@
+// A project's own build script, which calls esbuild's API and writes its own pages.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { ENV_FILE } = require("../../core/code.cjs");
+const { Defines } = require("../../core/defines.cjs");
+const { onEnvFile } = require("../../core/environment.cjs");
+const { isInside, readText } = require("../../core/files.cjs");
+const { Findings } = require("../../core/findings.cjs");
+const { frameworks } = require("../../core/frameworks.cjs");
+const { record } = require("../../core/observe/effects.cjs");
+const { observe } = require("../../core/observe/index.cjs");
+const { isOwn } = require("../../core/observe/witness.cjs");
+const session = require("../../core/session.cjs");
+const { markBase, markPages } = require("./base.cjs");
+const { Capture, outputFolder } = require("./capture.cjs");
+const { Definitions } = require("./definitions.cjs");
+const { isOwnCall } = require("./resolver.cjs");
+const { Sources } = require("./sources.cjs");
+
+/** @import { BuildOptions } from "esbuild" */
+/** @import { Build } from "../../core/adapter.js" */
+/** @import { Answers } from "../../core/observe/effects.cjs" */
+/** @import { Handler } from "./attach.cjs" */
+
+const root = session.folder;
+/** Node accepts a script's name without its extension. */
+const main = [session.argv[1], `${session.argv[1]}.js`].find(
+  (file) => fs.statSync(file ?? "", { throwIfNoEntry: false })?.isFile(),
+);
+const isOurs = main !== undefined && isOwn(fs.realpathSync(main)) && !hasOtherBundler();
+
+/** @type {(() => Answers) | undefined} */
+let recorded;
+/** @type {Answers} */
+let answers = {};
+/** @type {Set<string>} */
+const envFiles = new Set();
+/**
+ * What each of the script's builds gave, for when it runs again.
+ * @type {object[]}
+ */
+const results = [];
+/** @type {{ findings: Findings, build: Build }[]} */
+const finished = [];
+
+/** Then a script of esbuild's only makes a part, such as a worker in `public/`, for that build. */
+function hasOtherBundler() {
+  const project = JSON.parse(readText(path.join(root, "package.json")) || "{}");
+  const installed = { ...project.dependencies, ...project.devDependencies };
+  const words = Object.values(project.scripts ?? {}).flatMap((it) => it.split(/[^\w-]/));
+  return frameworks().some(([id, { packages, commands }]) => {
+    const isRun = words.includes(commands?.build.split(" ")[0] ?? " ");
+    return id !== "esbuild" && isRun && packages.some((it) => it in installed);
+  });
+}
+
+function listen() {
+  if (!isOurs || recorded) return;
+  recorded = record();
+  onEnvFile((text, file) => (envFiles.add(path.resolve(file)), text));
+  process.on("exit", (status) => status === 0 && report());
+}
+
+/** @type {Handler} */
+function build(esbuild, method, options, file) {
+  const outer = options && Capture.of(options);
+  if (outer) return outer.run(esbuild, method, options);
+  if (!isOurs || !isOwnCall()) return esbuild[method](options);
+  const index = results.push({}) - 1;
+  const capture = isForPages(options) && captureOf(index, file);
+  const result = capture ? capture.run(esbuild, method, options) : esbuild[method](options);
+  const keep = (/** @type {any} */ { metafile }) => (results[index] = { metafile });
+  if (result instanceof Promise) result.then(keep, () => {});
+  else keep(result);
+  return result;
+}
+
+/** @param {BuildOptions} options */
+function isForPages(options) {
+  const { platform = "browser", bundle, format, packages, outdir, outfile } = options ?? {};
+  if (platform !== "browser" || !(outdir ?? outfile)) return false;
+  if (!bundle || format === "cjs" || packages === "external") {
+    session.report({ root, manifest: {}, isLibrary: true });
+    return false;
+  }
+  if (!isInside(root, outputFolder(options))) return true;
+  session.refuse(
+    root,
+    "esbuild writes into the project's own folder, which cannot be a site",
+    "give it an `outdir`, such as `dist`, and put the page there",
+  );
+  return false;
+}
+
+/**
+ * @param {number} index Of the build, among the script's.
+ * @param {string} file esbuild's module.
+ */
+function captureOf(index, file) {
+  const findings = new Findings(root);
+  const defines = new Defines({ ...process.env }, findings.code);
+  /** @type {Build} */
+  let build;
+  /** @type {Capture} */
+  const capture = new Capture(findings, {
+    definitions(options, esbuild) {
+      const dir = outputFolder(options);
+      if (Object.keys(options.define ?? {}).length > 0 || mentionsEnv()) {
+        defines.learn(observed(index, file, defines));
+      }
+      markBase(options, dir, findings);
+      const sources = new Sources(root, dir);
+      const found = new Definitions(options.define ?? {}, { capture, defines, sources, esbuild });
+      const [bundler, prefixes] = [`esbuild ${esbuild.version}`, [...new Set(found.prefixes)]];
+      // dotenv may have run before esbuild was loaded.
+      const files = [...new Set([...envFiles, path.join(root, ".env")])];
+      build = { dir, framework: "esbuild", bundler, prefixes, envFiles: files, defines };
+      return found;
+    },
+    built() {
+      if (!finished.some((it) => it.findings === findings)) finished.push({ findings, build });
+    },
+  });
+  return capture;
+}
+
+const ownFiles = () => [fs.realpathSync(main ?? ""), ...Object.keys(require.cache).filter(isOwn)];
+
+const mentionsEnv = () => ownFiles().some((file) => /\benv\b/.test(readText(file)));
+
+/** @type {(index: number, file: string, defines: Defines) => ReturnType<typeof observe>} */
+function observed(index, file, { env }) {
+  answers = { ...answers, ...recorded?.() };
+  recorded = record();
+  const files = ownFiles();
+  return observe({
+    resolver: require.resolve("./resolver.cjs"),
+    details: { main: files[0], index, results },
+    bundler: path.resolve(file, "../..") + path.sep,
+    env,
+    prefixes: [],
+    files,
+    answers,
+  });
+}
+
+/** The script may write its pages at any time before it ends. */
+function report() {
+  const kept = finished.filter(({ build }) => fs.existsSync(build.dir));
+  for (const { findings, build } of kept) {
+    fs.writeFileSync(path.join(build.dir, ENV_FILE), `${findings.code.provide()}\n`);
+    if (findings.base && findings.base.prefix !== "./") markPages(build.dir, findings.base.prefix);
+  }
+  for (const { findings, build } of finished) findings.report(build);
+  for (const dir of new Set(kept.map(({ build }) => build.dir))) session.complete(dir);
+}
+
+module.exports = { build, listen };

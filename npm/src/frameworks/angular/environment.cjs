@@ -1,0 +1,207 @@
+// Makes a variable of each leaf of environment.ts. The file's own code runs as it always has, and
+// the object that it exports is copied with whatever a start has changed.
+"use strict";
+
+const { createRequire } = require("node:module");
+const path = require("node:path");
+const { splice } = require("../../core/edits.cjs");
+const { readText } = require("../../core/files.cjs");
+const { isOwn } = require("../../core/observe/witness.cjs");
+const { compact } = require("../../core/runtime.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
+const { exportedLeaves } = require("./leaves.cjs");
+const { TYPES, nameOf } = require("./settings.cjs");
+
+/** @import { Metafile, Plugin } from "esbuild" */
+/** @import TypeScript from "typescript" */
+/** @import { Edit } from "../../core/edits.cjs" */
+/** @import { App } from "./app.cjs" */
+
+const IN_FOLDER = /[\\/]environments[\\/][^\\/]+$/;
+const OF_ONE_CONFIGURATION = /(^|\/)environments\/environment\.[\w-]+\.ts$/;
+
+/**
+ * Runs in the app. An empty value counts as unset, except for a string.
+ * @param {any} environment
+ * @param {[keys: string[], convert: Function, text?: string, built?: string][]} leaves
+ */
+function configured(environment, leaves) {
+  /** @type {(holder: any, keys: string[], leaf: unknown) => unknown} */
+  const put = (holder, [key, ...rest], leaf) => {
+    const value = rest.length ? put(Object(holder[key]), rest, leaf) : leaf;
+    const property = { value, enumerable: true, writable: true, configurable: true };
+    const properties = { ...Object.getOwnPropertyDescriptors(holder), [key]: property };
+    const copy = Object.create(Object.getPrototypeOf(holder), properties);
+    return Object.isFrozen(holder) ? Object.freeze(copy) : copy;
+  };
+  for (const [keys, convert, text, built] of leaves) {
+    if (text === undefined || text === built || (!text && convert !== String)) continue;
+    environment = put(environment, keys, convert(text));
+  }
+  return environment;
+}
+
+/**
+ * The edits that pass the export `name` of a module through the function `call`.
+ * @param {typeof TypeScript} ts
+ * @param {string} code
+ * @param {string} name
+ * @param {string} call
+ * @returns {Edit[]} None if the module does not show where that export comes from.
+ */
+function passThrough(ts, code, name, call) {
+  const { statements } = ts.createSourceFile("_.ts", code, ts.ScriptTarget.Latest, true);
+  /** @type {(at: number, text: string) => Edit} */
+  const insert = (at, text) => ({ start: at, end: at, text });
+  const lists = statements.filter(ts.isExportDeclaration);
+  const listed = lists
+    .flatMap(({ exportClause: it }) => (it && ts.isNamedExports(it) ? [...it.elements] : []))
+    .find((it) => it.name.text === name);
+  const local = listed?.propertyName?.text ?? name;
+  const declared = statements
+    .filter(ts.isVariableStatement)
+    .flatMap((it) => [...it.declarationList.declarations])
+    .find((it) => it.name.getText() === local);
+  const value =
+    local === "default" ? statements.find(ts.isExportAssignment)?.expression : declared?.initializer;
+  if (value && !listed?.parent.parent.moduleSpecifier) {
+    return [insert(value.getStart(), `/*#__PURE__*/${call}(`), insert(value.end, ")")];
+  }
+
+  // It is another module's, and only passed on.
+  const stars = lists.filter((it) => !it.exportClause);
+  if (!listed && stars.length !== 1) return [];
+  const from = (listed?.parent.parent ?? stars[0]).moduleSpecifier?.getText();
+  const [built, ours] = [from ? "__builtEnvironment" : local, "__environment"];
+  const imported = from ? `import { ${local} as ${built} } from ${from};` : "";
+  const exported = `const ${ours} = /*#__PURE__*/${call}(${built}); export { ${ours} as ${name} };`;
+  const hidden = listed && { start: listed.getStart(), end: listed.end, text: `${local} as __built` };
+  return [...(hidden ? [hidden] : []), insert(statements.at(-1)?.end ?? 0, `;${imported}${exported}`)];
+}
+
+class Environments {
+  /**
+   * For each file that has one: the export, and the name of the function that configures it.
+   * @type {Map<string, { exported: string, call: string } | undefined>}
+   */
+  #found = new Map();
+  /**
+   * The files that each worker has bundled.
+   * @type {string[][]}
+   */
+  #workers = [];
+
+  /**
+   * @param {App} app
+   * @param {string} home The builder's package.
+   */
+  constructor(app, home) {
+    this.app = app;
+    this.replacements = app.options.fileReplacements ?? {};
+    this.load = createRequire(path.join(home, "package.json"));
+  }
+
+  /** @returns {typeof TypeScript} */
+  get #ts() {
+    return this.load("typescript");
+  }
+
+  /** @param {string} file */
+  #isCandidate(file) {
+    const name = path.basename(file);
+    const isReplaced = file in this.replacements && /env.*\.m?[jt]s$/i.test(name);
+    return (isReplaced || /^environment\.m?[jt]s$/.test(name)) && isOwn(file);
+  }
+
+  /**
+   * Angular's compiler plugin, with our edit after its own. It has then applied `fileReplacements`.
+   * @param {Plugin} plugin
+   * @returns {Plugin}
+   */
+  around({ name, setup }) {
+    /** @type {Plugin["setup"]} */
+    const wrapped = (build) =>
+      setup({
+        ...build,
+        onLoad: (filter, load) =>
+          build.onLoad(filter, async (request) => {
+            const loaded = await load(request);
+            if (!loaded?.contents || !this.#isCandidate(request.path)) return loaded;
+            const code = Buffer.from(loaded.contents).toString();
+            return { ...loaded, contents: this.#edit(request.path, code) };
+          }),
+      });
+    return { name, setup: wrapped };
+  }
+
+  /** @type {(file: string, code: string) => string} */
+  #edit(file, code) {
+    if (!this.#found.has(file)) this.#found.set(file, this.#find(file));
+    const found = this.#found.get(file);
+    const edits = found ? passThrough(this.#ts, code, found.exported, found.call) : [];
+    if (edits.length === 0 && (found || IN_FOLDER.test(file))) {
+      const source = this.app.findings.relative(this.replacements[file] ?? file);
+      this.app.warnings.add(
+        `the values in ${source} cannot change at start, because unbake finds no object there: write \`export const environment = { … }\``,
+      );
+    }
+    return splice(code, edits, false).code;
+  }
+
+  /** @param {string} file */
+  #find(file) {
+    const { app, replacements } = this;
+    const { tsconfig } = app.options;
+    const isVariable = (/** @type {string} */ text) => app.isVariable(text);
+    const exports = exportedLeaves(this.#ts, file, { tsconfig, replacements, isVariable });
+    const objects = [...exports.keys()].filter((name) => exports.get(name));
+    const isSure = IN_FOLDER.test(file) || file in replacements;
+    const exported = exports.has("environment") || !isSure || objects.length > 1 ? "environment" : objects[0];
+    const leaves = exports.get(exported);
+    if (!leaves) return undefined;
+
+    const rows = leaves.flatMap(({ keys, type, text }) => {
+      const [name, key] = [nameOf(keys), keys.join(".")];
+      if (key === "production" || app.ngxEnv?.has(name)) return [];
+      if (!app.settings.add(name, { key, type, text, file: replacements[file] ?? file })) return [];
+      const row = [JSON.stringify(keys), TYPES[type].convert, app.findings.code.lookUp({ name })];
+      return `[${[...row, JSON.stringify(text)]}]`;
+    });
+    return { exported, call: app.capture.nameFor(`o=>(${compact(configured)})(o,[${rows}])`) };
+  }
+
+  /**
+   * Looks for the app's other ways to an environment file.
+   * @type {(metafile: Metafile, isWorker: boolean) => void}
+   */
+  inspect({ inputs }, isWorker) {
+    const { root } = this.app.findings;
+    const own = Object.keys(inputs).filter((it) => !it.includes("node_modules/"));
+    if (isWorker) this.#workers.push(own.map((it) => path.resolve(root, it)));
+    for (const importer of own.filter((it) => !IN_FOLDER.test(`/${it}`))) {
+      for (const { path: file } of inputs[importer].imports) {
+        if (!OF_ONE_CONFIGURATION.test(file) || this.#found.has(path.resolve(root, file))) continue;
+        this.app.warnings.add(
+          `${importer} imports ${file}, whose values cannot change at start: import environment.ts`,
+        );
+      }
+    }
+  }
+
+  /** Angular bundles a worker without plugins, so it gets environment.ts as that is written. */
+  fixInWorkers() {
+    const { findings, settings } = this.app;
+    for (const files of this.#workers) {
+      for (const [name, { key, file }] of settings.all) {
+        if (!files.includes(file)) continue;
+        const word = new RegExp(`\\b${escapeRegExp(key.replace(/.*\./s, ""))}\\b`);
+        const reader = files.find((it) => !IN_FOLDER.test(it) && it !== file && word.test(readText(it)));
+        if (!reader) continue;
+        const reason = `a worker reads it in ${findings.relative(reader)}, and Angular changes no file in a worker`;
+        findings.fix(name, reason, false);
+      }
+    }
+  }
+}
+
+module.exports = { Environments };

@@ -1,0 +1,82 @@
+// @ngx-env/builder defines each variable with its prefix, and one object of them all. It also puts
+// them into the page, as `%NAME%`.
+"use strict";
+
+const { isToolVariable } = require("../../core/names.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
+
+/** @import { App } from "./app.cjs" */
+/** @import { NgxEnv } from "./types.js" */
+
+const OWNERS = ["process.env", "import.meta.env"];
+
+class NgxVariables {
+  /**
+   * @param {App} app
+   * @param {NgxEnv} ngxEnv
+   */
+  constructor(app, { settings, files }) {
+    const { options, defines } = app;
+    const { prefix = "", define: whole } = settings;
+    this.app = app;
+    this.files = files;
+    // It is a regular expression. Of any other than a list of words, only the build's matches follow.
+    const words = prefix.replace(/^\^|[()]|\?:/g, "").split("|");
+    this.prefixes = /^\^?(\((\?:)?[\w|]+\)|[\w|]+)$/.test(prefix) ? words : [];
+    this.owners = [...OWNERS, ...(whole ? [whole] : [])];
+
+    const keys = Object.keys(options.define ?? {});
+    const names = keys.flatMap((key) => /^process\.env\.(.*)/.exec(key)?.[1] ?? []);
+    this.names = new Set(names);
+    if (settings.runtime) {
+      // That option reads a file which holds the build's values, and which a start would not change.
+      settings.runtime = false;
+      const values = Object.fromEntries(names.map((name) => [name, process.env[name]]));
+      this.owners.push("globalThis._NGX_ENV_", "window._NGX_ENV_");
+      options.define = Object.fromEntries([
+        ...OWNERS.flatMap((owner) => names.map((it) => [`${owner}.${it}`, JSON.stringify(values[it])])),
+        ...this.owners.slice(OWNERS.length).map((owner) => [owner, JSON.stringify(values)]),
+      ]);
+    }
+    const open = Object.fromEntries(this.owners.map((owner) => [owner, this.prefixes]));
+    // What observing the builder would find.
+    const paths = names
+      .filter((name) => !isToolVariable(name))
+      .flatMap((name) => this.owners.map((owner) => [`${owner}.${name}`, name]));
+    const passed = Object.fromEntries(paths.map(([path, name]) => [path, { name }]));
+    const control = Object.fromEntries(paths.map(([path, name]) => [path, JSON.stringify(process.env[name])]));
+    const nothing = { computed: {}, pages: {}, values: {}, order: [], rejected: [], dev: [] };
+    defines.learn({ ...nothing, open, passed, control });
+    for (const owner of this.owners) app.sources.members(owner).forEach((it) => this.names.add(it));
+
+    const page = options.indexHtmlOptions;
+    const transform = page?.transformer;
+    if (page && transform) page.transformer = (html) => transform(this.#marked(html, page.input));
+  }
+
+  /**
+   * Whether the app has a variable of this name already.
+   * @param {string} name
+   */
+  has(name) {
+    return this.names.has(name);
+  }
+
+  /** @type {(html: string, file: string) => string} */
+  #marked(html, file) {
+    const { findings, defines } = this.app;
+    return html.replace(/%(\w+)%/g, (text, name) => {
+      const isPublic = hasPrefix(name, this.prefixes) || `process.env.${name}` in (this.app.options.define ?? {});
+      if (!isPublic || name === "NODE_ENV") return text;
+      findings.read(name, file);
+      if (findings.baked.has(name)) return text;
+      if (this.app.options.serverEntryPoint) {
+        findings.fix(name, `the server's copy of ${findings.relative(file)} holds it`, name in defines.env);
+        return text;
+      }
+      return findings.mark({ is: "var", name, unset: text });
+    });
+  }
+}
+
+module.exports = { NgxVariables };

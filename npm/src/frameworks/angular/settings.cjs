@@ -1,0 +1,105 @@
+// Constants in the app's source or in angular.json that become variables. Each keeps its type.
+"use strict";
+
+const path = require("node:path");
+const session = require("../../core/session.cjs");
+
+/** @import { Findings } from "../../core/findings.cjs" */
+
+/** @typedef {"string" | "number" | "boolean" | "array" | "object" | "null"} Type */
+
+/**
+ * @typedef {object} Setting
+ * @property {string} key As the app spells it.
+ * @property {string} file Where its default is.
+ * @property {Type} type
+ * @property {string} [text] Its default, unless that is worked out as the app runs.
+ */
+
+const PREFIX = "NG_APP_";
+
+/**
+ * For each type: what a start checks, and the code of a function that converts a value that passed.
+ * @type {Record<Type, { rule: object, convert: string }>}
+ */
+const TYPES = {
+  string: { rule: { type: "string" }, convert: "String" },
+  number: { rule: { type: "number" }, convert: "Number" },
+  boolean: { rule: { type: "bool" }, convert: "(t=>/^(true|1|yes|on)$/i.test(t))" },
+  array: { rule: { type: "json", json: "array" }, convert: "JSON.parse" },
+  object: { rule: { type: "json", json: "object" }, convert: "JSON.parse" },
+  null: { rule: { type: "json" }, convert: "JSON.parse" },
+};
+
+/** @type {(value: unknown) => { type: Type, text: string }} */
+function typed(value) {
+  const type = value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return { type: /** @type {Type} */ (type), text };
+}
+
+/**
+ * `authURL` is `AUTH_URL`, and `OAuth2ClientIDs` is `O_AUTH2_CLIENT_IDS`.
+ * @param {string} key
+ */
+const upperSnake = (key) =>
+  key
+    .replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z](?!s(?![a-z]))[a-z])/g, "_")
+    .replace(/[^a-z\d]+/gi, "_")
+    .replace(/^_|_$/g, "")
+    .toUpperCase();
+
+/** @param {string[]} keys */
+function nameOf(keys) {
+  const name = keys.map(upperSnake).filter(Boolean).join("_");
+  return name.startsWith(PREFIX) ? name : PREFIX + name;
+}
+
+class Settings {
+  /** @type {Map<string, Setting>} */
+  all = new Map();
+
+  /** @param {Findings} findings */
+  constructor(findings) {
+    this.findings = findings;
+  }
+
+  /**
+   * Returns whether the setting follows `name`, and is not compiled in.
+   * @param {string} name
+   * @param {Setting} setting
+   */
+  add(name, setting) {
+    const { findings } = this;
+    const known = this.all.get(name) ?? setting;
+    this.all.set(name, known);
+    if (findings.baked.has(name)) return findings.read(name, setting.file), false;
+    findings.mention(name, setting.file);
+    if (known.key === setting.key && known.type === setting.type && known.text === setting.text) {
+      return true;
+    }
+    const [one, other] = [known, setting].map((it) => `\`${it.key}\` in ${findings.relative(it.file)}`);
+    session.refuse(
+      findings.root,
+      `${one} and ${other} would both be the variable \`${name}\``,
+      `rename one of them, or keep both as they are with \`bake = true\` under \`[vars.${name}]\` in unbake.toml`,
+    );
+    return false;
+  }
+
+  /**
+   * Lists those that are in the output.
+   * @param {(name: string) => boolean} isUsed
+   */
+  describe(isUsed) {
+    for (const [name, { key, type, text, file }] of this.all) {
+      if (!isUsed(name) && !this.findings.baked.has(name)) continue;
+      const seen = text === undefined ? undefined : { value: text, file: path.basename(file) };
+      const description = `it replaces \`${key}\` in ${this.findings.relative(file)}`;
+      this.findings.optional.add(name);
+      this.findings.describe(name, { rule: { ...TYPES[type].rule, description }, default: seen });
+    }
+  }
+}
+
+module.exports = { PREFIX, Settings, TYPES, nameOf, typed, upperSnake };

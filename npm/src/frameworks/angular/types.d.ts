@@ -1,0 +1,36 @@
+// The parts of @angular/build's own data that the adapter uses.
+
+/** A build's options, once the builder has normalized them. */
+export interface Options {
+  workspaceRoot: string;
+  tsconfig: string;
+  watch?: boolean;
+  incrementalResults: boolean;
+  baseHref?: string;
+  define?: Record<string, string>;
+  /** By the file that is replaced. */
+  fileReplacements?: Record<string, string>;
+  indexHtmlOptions?: { input: string; output: string; transformer?(html: string): Promise<string> };
+  outputOptions: { base: string; browser: string; server: string; ignoreServer: boolean };
+  outputMode?: "server" | "static";
+  serverEntryPoint?: string;
+  ssrOptions?: { entry?: string; platform?: string };
+  i18nOptions: {
+    shouldInline: boolean;
+    flatOutput?: boolean;
+    inlineLocales: Set<string>;
+    locales: Record<string, { subPath: string }>;
+  };
+}
+
+/** What a build gives, before it is written. */
+export interface Result {
+  errors: unknown[];
+  outputFiles: { path: string; type: number; text: string }[];
+}
+
+/** The `ngxEnv` option of @ngx-env/builder, and the .env files that it has read. */
+export interface NgxEnv {
+  settings: { prefix?: string; define?: string; runtime?: boolean };
+  files: string[];
+}
