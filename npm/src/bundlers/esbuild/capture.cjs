@@ -41,6 +41,11 @@ class Capture {
    * @type {Map<string, () => string>}
    */
   #declarations = new Map();
+  /**
+   * The variables whose look-ups are in the final code for a server.
+   * @type {Set<string>}
+   */
+  onServer = new Set();
 
   /**
    * @param {Findings} findings
@@ -162,8 +167,9 @@ class Capture {
       return final ? `var ${name}=${final()};` : [];
     });
     for (const name of findings.lookedUp(declared.join(""))) {
-      if (!script.isServer) findings.shipped.add(name);
-      else for (const file of findings.reads.get(name) ?? []) findings.readOnServer(name, file);
+      (script.isServer ? this.onServer : findings.shipped).add(name);
+      if (!script.isServer) continue;
+      for (const file of findings.reads.get(name) ?? []) findings.readOnServer(name, file, true);
     }
     const reads = declared.length > 0;
     const runtime = script.isServer ? "" : runtimeFor(script, { reads, options, driver, code });

@@ -17,6 +17,7 @@ const { Environments } = require("./environment.cjs");
 const { NgxVariables } = require("./ngx-env.cjs");
 const { PREFIX, Settings } = require("./settings.cjs");
 
+/** @import { BuildOptions } from "esbuild" */
 /** @import { NgxEnv, Options, Result } from "./types.js" */
 
 /** The builder's `BuildOutputFileType`s for browsers. */
@@ -45,15 +46,22 @@ class App {
     this.ngxEnv = ngxEnv && new NgxVariables(this, ngxEnv);
     this.own = ngxEnv ? new Map() : followingDefines(this);
 
+    this.server = options.serverEntryPoint ? new (require("./prerender.cjs").ServerCode)(this, home) : undefined;
+
     const { defines, sources, own, environments } = this;
+    /** @param {BuildOptions} it */
+    const isServer = (it) => it.outExtension?.[".js"] === ".mjs";
     /** @type {Capture} */
     const capture = new Capture(this.findings, {
       writesPages: true,
       definitions: ({ define = {} }, esbuild) =>
         new Definitions(define, { capture, defines, sources, esbuild, own }),
       wrap: (plugin) => (plugin.name === "angular-compiler" ? environments.around(plugin) : plugin),
-      isServer: ({ outExtension }) => outExtension?.[".js"] === ".mjs",
-      built: ({ entryNames }, metafile) => environments.inspect(metafile, entryNames === "worker-[hash]"),
+      isServer,
+      built: (it, metafile) => {
+        environments.inspect(metafile, it.entryNames === "worker-[hash]");
+        if (isServer(it)) this.server?.inspect(metafile);
+      },
     });
     this.capture = capture;
   }
@@ -84,9 +92,15 @@ class App {
 
   /** The folder of each language, which is empty or ends in a slash. */
   get folders() {
-    const { shouldInline, flatOutput, inlineLocales, locales } = this.options.i18nOptions;
-    const paths = shouldInline && !flatOutput ? [...inlineLocales].map((it) => locales[it].subPath) : [""];
-    return paths.map((it) => it && `${it}/`);
+    const { shouldInline, inlineLocales } = this.options.i18nOptions;
+    return shouldInline ? [...inlineLocales].map((it) => this.folderOf(it)) : [""];
+  }
+
+  /** @param {string} [locale] */
+  folderOf(locale = "") {
+    const { shouldInline, flatOutput, locales } = this.options.i18nOptions;
+    const name = shouldInline && !flatOutput && locales[locale].subPath;
+    return name ? `${name}/` : "";
   }
 
   /** The builder has renamed and copied what esbuild made, so the names are taken from its result. */
@@ -105,25 +119,36 @@ class App {
     }
   }
 
+  /** What look-ups give in this build. A plain one takes no notice of a setting's variable. */
+  values() {
+    const defaults = [...this.settings.all].map(([name, { text }]) => [name, text]);
+    return { ...this.defines.env, ...Object.fromEntries(defaults) };
+  }
+
   report() {
-    const { findings, defines, ngxEnv, site } = this;
+    const { findings, defines, ngxEnv, site, server, settings } = this;
     if (!fs.existsSync(site)) return;
     this.#listFiles();
     this.environments.fixInWorkers();
-    this.settings.describe((name) => findings.shipped.has(name) || findings.fixed.has(name));
-    // A plain build takes no notice of a variable with a setting's name.
-    for (const name of this.settings.all.keys()) delete defines.env[name];
-    // Every URL is relative to `<base href>`, which the binary moves.
-    if (baseKind("", site) !== "never") findings.base = { prefix: "./", spelled: "", trailingSlash: true };
-    findings.report({
-      dir: site,
+    const used = [findings.shipped, findings.fixed, this.capture.onServer];
+    for (const [name, { text }] of settings.all) {
+      const isListed = used.some((it) => it.has(name)) || findings.baked.has(name);
+      if (isListed) settings.describe(name);
+      if (isListed && text !== undefined) defines.env[name] = text;
+      else delete defines.env[name];
+    }
+    const build = {
       framework: "angular",
       bundler: `Angular ${this.version}`,
       prefixes: [...new Set([PREFIX, ...(ngxEnv?.prefixes ?? [])])],
       envFiles: ngxEnv?.files ?? [],
       defines,
       warnings: [...this.warnings],
-    });
+    };
+    if (server?.isShipped) return server.report(build);
+    // Every URL is relative to `<base href>`, which the binary moves.
+    if (baseKind("", site) !== "never") findings.base = { prefix: "./", spelled: "", trailingSlash: true };
+    findings.report({ ...build, dir: site });
     session.complete(site);
   }
 }

@@ -2,79 +2,101 @@
 // exports, so replacing an export is enough.
 "use strict";
 
+const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
 const path = require("node:path");
+const { Problem } = require("../../core/problem.cjs");
 const session = require("../../core/session.cjs");
 const { App } = require("./app.cjs");
 
-/** @import { Options } from "./types.js" */
+/** @import { Options, PrerenderCall } from "./types.js" */
+
+/** @typedef {{ home: string, version: string, envFiles: () => string[] }} Builder */
+/** @typedef {(original: Function, ...parameters: any[]) => unknown} Around */
 
 /**
  * By `outputOptions`, since each language gets a copy of the options.
  * @type {WeakMap<object, App>}
  */
 const apps = new WeakMap();
-/**
- * The apps that were built without an error.
- * @type {App[]}
- */
-const built = [];
+/** @type {AsyncLocalStorage<{ app: App, locale?: string }>} */
+const language = new AsyncLocalStorage();
+
+/** @type {[module: string, name: string, around: Around][]} */
+const STEPS = [
+  [
+    "builders/application/execute-build.js",
+    "executeBuild",
+    async (execute, /** @type {Options} */ options, ...rest) => {
+      const app = apps.get(options.outputOptions);
+      if (!app) return execute(options, ...rest);
+      const result = await app.build(() => execute(options, ...rest));
+      // The builder has yet to write its files.
+      if (result.errors.length === 0) process.on("exit", (status) => status === 0 && report(app));
+      return result;
+    },
+  ],
+  [
+    "builders/application/execute-post-bundle.js",
+    "executePostBundleSteps",
+    async (execute, metafile, /** @type {Options} */ options, files, assets, initial, locale) => {
+      const app = apps.get(options.outputOptions);
+      const ours = app?.envAsset() ?? [];
+      const run = () => execute(metafile, options, files, assets.concat(ours), initial, locale);
+      const result = await (app ? language.run({ app, locale }, run) : run());
+      return { ...result, additionalAssets: result.additionalAssets.concat(ours) };
+    },
+  ],
+  [
+    "utils/server-rendering/prerender.js",
+    "prerenderPages",
+    (prerender, ...parameters) => {
+      const { app, locale } = language.getStore() ?? {};
+      const [call, run] = [/** @type {PrerenderCall} */ (parameters), () => prerender(...parameters)];
+      return app?.server ? app.server.prerender(call, app.folderOf(locale), run) : run();
+    },
+  ],
+];
+
+/** @param {App} app */
+function report(app) {
+  try {
+    app.report();
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    session.refuse(app.findings.root, error.message, error.hint);
+  }
+}
 
 /**
  * @param {any} exports Those of the builder's options.js.
- * @param {{ home: string, version: string, envFiles: () => string[] }} builder
+ * @param {Builder} builder
  */
 function join(exports, { home, version, envFiles }) {
-  /** @type {(holder: any, name: string, wrap: (original: Function) => Function) => void} */
-  const replace = (holder, name, wrap) => {
-    if (typeof holder?.[name] === "function") holder[name] = wrap(holder[name]);
-    else {
+  /** @type {(holder: any, name: string, around: Around) => void} */
+  function replace(holder, name, around) {
+    const original = holder?.[name];
+    if (typeof original !== "function") {
       const message = `cannot capture Angular ${version}: its builder has no \`${name}\``;
-      session.refuse(session.folder, message, "update unbake, or pin an earlier Angular");
+      return session.refuse(session.folder, message, "update unbake, or pin an earlier Angular");
     }
-  };
-  const load = (/** @type {string} */ name) => {
-    const file = path.join(home, "src", name);
-    return fs.existsSync(file) ? require(file) : undefined;
-  };
+    holder[name] = (/** @type {unknown[]} */ ...parameters) => around(original, ...parameters);
+  }
 
-  let isJoined = false;
-  // The builder's modules import each other, so the rest waits until they have all loaded.
-  const joinRest = () => {
-    isJoined = true;
-    replace(load("builders/application/execute-build.js"), "executeBuild", (execute) => {
-      return async (/** @type {Options} */ options, /** @type {unknown[]} */ ...rest) => {
-        const app = apps.get(options.outputOptions);
-        const result = await (app ? app.build(() => execute(options, ...rest)) : execute(options, ...rest));
-        if (app && result.errors.length === 0) built.push(app);
-        return result;
-      };
-    });
-    const afterBundling = load("builders/application/execute-post-bundle.js");
-    replace(afterBundling, "executePostBundleSteps", (execute) => {
-      /** @type {(metafile: unknown, options: Options, files: unknown, assets: object[], ...rest: unknown[]) => unknown} */
-      return async (metafile, options, files, assets, ...rest) => {
-        const ours = apps.get(options.outputOptions)?.envAsset() ?? [];
-        const result = await execute(metafile, options, files, assets.concat(ours), ...rest);
-        return { ...result, additionalAssets: result.additionalAssets.concat(ours) };
-      };
-    });
-    // The builder writes its files after it has built them.
-    process.on("exit", (status) => status === 0 && built.forEach((app) => app.report()));
-  };
-
-  replace(exports, "normalizeOptions", (normalize) => {
-    /** @type {(context: unknown, project: string, given: any, ...rest: unknown[]) => Promise<Options>} */
-    return async (context, project, given, ...rest) => {
-      /** @type {Options} */
-      const options = await normalize(context, project, given, ...rest);
-      // The dev server, tests and extract-i18n run the builder too, but keep its output in memory.
-      if (!options.incrementalResults || options.watch) return options;
-      if (!isJoined) joinRest();
-      const ngxEnv = given.ngxEnv && { settings: given.ngxEnv, files: envFiles() };
-      apps.set(options.outputOptions, new App(options, { home, version, ngxEnv }));
-      return options;
-    };
+  // The builder's modules import each other, so these wait until all have loaded.
+  const waiting = [...STEPS];
+  replace(exports, "normalizeOptions", async (normalize, context, project, given, ...rest) => {
+    /** @type {Options} */
+    const options = await normalize(context, project, given, ...rest);
+    // The dev server, tests and extract-i18n run the builder too, but keep its output in memory.
+    if (!options.incrementalResults || options.watch) return options;
+    for (const [module, name, around] of waiting.splice(0)) {
+      const file = path.join(home, "src", module);
+      replace(fs.existsSync(file) && require(file), name, around);
+    }
+    const ngxEnv = given.ngxEnv && { settings: given.ngxEnv, files: envFiles() };
+    apps.set(options.outputOptions, new App(options, { home, version, ngxEnv }));
+    return options;
   });
 }
 

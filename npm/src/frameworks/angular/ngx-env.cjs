@@ -70,7 +70,7 @@ class NgxVariables {
       if (!isPublic || name === "NODE_ENV") return text;
       findings.read(name, file);
       if (findings.baked.has(name)) return text;
-      if (this.app.options.serverEntryPoint) {
+      if (!this.app.options.outputOptions.ignoreServer) {
         findings.fix(name, `the server's copy of ${findings.relative(file)} holds it`, name in defines.env);
         return text;
       }

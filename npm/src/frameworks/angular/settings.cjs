@@ -88,17 +88,16 @@ class Settings {
   }
 
   /**
-   * Lists those that are in the output.
-   * @param {(name: string) => boolean} isUsed
+   * Lists one in the manifest.
+   * @param {string} name
    */
-  describe(isUsed) {
-    for (const [name, { key, type, text, file }] of this.all) {
-      if (!isUsed(name) && !this.findings.baked.has(name)) continue;
-      const seen = text === undefined ? undefined : { value: text, file: path.basename(file) };
-      const description = `it replaces \`${key}\` in ${this.findings.relative(file)}`;
-      this.findings.optional.add(name);
-      this.findings.describe(name, { rule: { ...TYPES[type].rule, description }, default: seen });
-    }
+  describe(name) {
+    const { findings } = this;
+    const { key, type, text, file } = /** @type {Setting} */ (this.all.get(name));
+    const seen = text === undefined ? undefined : { value: text, file: path.basename(file) };
+    const description = `it replaces \`${key}\` in ${findings.relative(file)}`;
+    findings.optional.add(name);
+    findings.describe(name, { rule: { ...TYPES[type].rule, description }, default: seen });
   }
 }
 

@@ -14,6 +14,8 @@ export interface Options {
   outputOptions: { base: string; browser: string; server: string; ignoreServer: boolean };
   outputMode?: "server" | "static";
   serverEntryPoint?: string;
+  serviceWorker?: string;
+  externalDependencies?: string[];
   ssrOptions?: { entry?: string; platform?: string };
   i18nOptions: {
     shouldInline: boolean;
@@ -33,4 +35,40 @@ export interface Result {
 export interface NgxEnv {
   settings: { prefix?: string; define?: string; runtime?: boolean };
   files: string[];
+}
+
+/** The arguments of the builder's `prerenderPages`. */
+export type PrerenderCall = [
+  root: string,
+  baseHref: string,
+  appShell: unknown,
+  settings: { discoverRoutes: boolean } | undefined,
+  files: Result["outputFiles"],
+  assets: { destination: string }[],
+  outputMode: Options["outputMode"],
+];
+
+/** What that gives. */
+export interface Prerendered {
+  /** By file. */
+  output: Record<string, { appShellRoute: boolean }>;
+  serializableRouteTreeNode: { route: string; renderMode?: number; redirectTo?: string }[];
+}
+
+/** How the builder prerendered one language. */
+export interface Prerender {
+  /** Of its server files, beside the renderer. */
+  folder: string;
+  /** By their path. Each `file` is a URL from the build's folder. */
+  assets: Record<string, { file: string; type?: string }>;
+  launchesServer: boolean;
+  listsRoutes: boolean;
+}
+
+/** What renderer.mjs is given. */
+export interface Plan {
+  prerenders: Prerender[];
+  outputMode: Options["outputMode"];
+  /** The builder's page for a redirect, split where its target goes. */
+  redirect: string[];
 }

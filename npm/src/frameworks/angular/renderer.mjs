@@ -1,0 +1,100 @@
+// Renders a page as the builder's own worker does. A build carries this file, beside the server
+// files that its worker was given.
+
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import fs from "node:fs/promises";
+import http from "node:http";
+
+/** @import { Plan, Prerender } from "./types.js" */
+/** @import { Render } from "../../server/types.js" */
+
+const LIST = "(the list of pages)";
+const SECONDS = 30;
+
+/**
+ * The app's own server, whose routes a page may call.
+ * @param {Prerender} prerender
+ */
+async function originOf({ folder, launchesServer }) {
+  const { reqHandler: handle } = launchesServer ? await import(`./${folder}/server.mjs`) : {};
+  if (!handle?.__ng_node_request_handler__) return "http://ng-localhost";
+  const server = http.createServer((request, response) => {
+    const fail = () => response.writeHead(500).end("Internal Server Error.");
+    Promise.resolve(handle(request, response, fail)).catch(fail);
+  });
+  await once(server.listen(0, "localhost").unref(), "listening");
+  return `http://localhost:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
+}
+
+/**
+ * @param {Plan} plan
+ * @returns {Render}
+ */
+export function renderer({ prerenders, outputMode, redirect }) {
+  process.env.NG_ALLOWED_HOSTS = "localhost";
+  /** @type {Map<Prerender, Promise<{ origin: string, main: any }>>} */
+  const loaded = new Map();
+  /** @type {{ origin: string, prerender: Prerender } | undefined} */
+  let current;
+
+  const { fetch } = globalThis;
+  globalThis.fetch = async (input, init) => {
+    const url = new URL(input instanceof Request ? input.url : input, current?.origin);
+    if (url.origin !== current?.origin) return fetch(input, init);
+    const asset = current.prerender.assets[decodeURIComponent(url.pathname)];
+    if (asset) {
+      const bytes = await fs.readFile(new URL(`../../../${asset.file}`, import.meta.url));
+      return new Response(bytes, { headers: asset.type ? { "content-type": asset.type } : {} });
+    }
+    // No recorded answer may stand for the app's own server, which has the new values too.
+    url.hash = randomUUID();
+    return fetch(input instanceof Request ? new Request(url, input) : url, init);
+  };
+
+  /** @param {Prerender} prerender */
+  async function enter(prerender) {
+    const load = async () => {
+      const origin = await originOf(prerender);
+      current = { origin, prerender };
+      return { origin, main: await import(`./${prerender.folder}/main.server.mjs`) };
+    };
+    const loading = loaded.get(prerender) ?? load();
+    loaded.set(prerender, loading);
+    const { origin, main } = await loading;
+    current = { origin, prerender };
+    return { origin, main, signal: AbortSignal.timeout(SECONDS * 1000) };
+  }
+
+  /** @param {Prerender} prerender */
+  async function routesOf(prerender) {
+    const { origin, main, signal } = await enter(prerender);
+    // The builder does this in another worker, before it knows the routes.
+    const manifest = (await import(`./${prerender.folder}/angular-app-manifest.mjs`)).default;
+    const { routeTree, errors } = await main.ɵextractRoutesAndCreateRouteTree({
+      url: new URL(origin),
+      manifest: { ...manifest, routes: undefined },
+      invokeGetPrerenderParams: outputMode !== undefined,
+      includePrerenderFallbackRoutes: outputMode === "server",
+      signal,
+    });
+    if (errors.length > 0) throw new Error(errors.join("\n"));
+    return JSON.stringify(routeTree.toObject());
+  }
+
+  return async (page) => {
+    if (page.path === LIST) {
+      /** @type {Record<string, string>} */
+      const lists = {};
+      for (const it of prerenders.filter((it) => it.listsRoutes)) lists[it.folder] = await routesOf(it);
+      return lists;
+    }
+    const { origin, main, signal } = await enter(prerenders[Number(page.prerender)]);
+    const app = main.ɵgetOrCreateAngularServerApp({ allowStaticRouteRender: true });
+    /** @type {Response | null} */
+    const response = await app.handle(new Request(origin + page.path, { signal }));
+    if (!response) throw new Error("the app gives nothing for it");
+    const target = response.headers.get("location")?.replace(/[&<>"']/g, (it) => `&#${it.charCodeAt(0)};`);
+    return { [page.files[0]]: target ? redirect.join(target) : await response.text() };
+  };
+}
