@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { repository, run } from "../support/commands.js";
-import { app, node24, readTree, write } from "../support/folders.js";
+import { app, readTree, write } from "../support/folders.js";
 
 /** Fewer threads start sooner, and these apps are small. */
 export const QUICK = { NG_BUILD_MAX_WORKERS: "1", NG_BUILD_PARALLEL_TS: "0", NG_CLI_ANALYTICS: "false" };
@@ -31,10 +31,8 @@ export function editJson(file, change) {
 export const environmentFile = (values) =>
   `export const environment = ${JSON.stringify(values, null, 2)};\n`;
 
-/** What the newest `ng new` generates, with environment files and a configuration `staging`. */
-export async function generated(t, flags, files) {
-  const env = { ...(await node24()), ...QUICK };
-  const dir = await app(t, "angular22");
+/** Runs `ng new` in `dir`, and adds environment files and a configuration `staging`. */
+export async function generate(dir, env, flags, files) {
   const quiet = ["--defaults", "--skip-install", "--skip-git", "--skip-tests"];
   const ng = ["node", "../node_modules/.bin/ng"];
   await run([...ng, "new", "shop", "--directory", ".", ...quiet, ...flags], { cwd: dir, env });
@@ -47,5 +45,5 @@ export async function generated(t, flags, files) {
     build.configurations.staging = { ...build.configurations.production, fileReplacements };
   });
   write(dir, files);
-  return { dir, env, editProject };
+  return editProject;
 }

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import path from "node:path";
 import { test } from "node:test";
 import { unbake } from "../support/commands.js";
-import { readTree, write } from "../support/folders.js";
-import { editJson, environmentFile, generated } from "./angular-apps.js";
+import { app, node24, readTree, write } from "../support/folders.js";
+import { QUICK, editJson, environmentFile, generate } from "./angular-apps.js";
 import { differential } from "./differential.js";
 import { AWKWARD } from "./sources.js";
 
@@ -75,7 +75,8 @@ const FILES = {
 };
 
 test("a localized app from `ng new` behaves as `ng build -c staging` does", async (t) => {
-  const { dir, env, editProject } = await generated(t, [], FILES);
+  const [dir, env] = [await app(t, "angular22"), { ...(await node24()), ...QUICK }];
+  const editProject = await generate(dir, env, [], FILES);
   editProject((project) => {
     const { options, configurations } = project.architect.build;
     project.i18n = { locales: { de: "src/de.json" } };

@@ -64,7 +64,7 @@ test("Angular", async (t) => {
   const page = await newPage(t);
   await page.goto(`${url}/staff/orders/7`);
   assert.equal(await page.textContent("h1"), "Shop (staging)");
-  assert.equal(await page.textContent("p"), "Orders come from https://qa.example");
+  assert.equal(await page.textContent("p"), "Orders come from https://qa.example, 20 at a time");
   assert.deepEqual(page.errors, []);
 
   const { stdout } = await unbake(["init", "--print", "Dockerfile"], { cwd: app });

@@ -1,30 +1,16 @@
-import { Component, InjectionToken, inject, provideZonelessChangeDetection } from "@angular/core";
+import { Component, provideZonelessChangeDetection } from "@angular/core";
 import { bootstrapApplication } from "@angular/platform-browser";
-
-interface Settings {
-  environment: string;
-  apiUrl: string;
-}
-
-const SETTINGS = new InjectionToken<Settings>("settings");
+import { environment } from "./environments/environment";
 
 @Component({
   selector: "app-shop",
   template: `
-    <h1>Shop ({{ settings.environment }})</h1>
-    <p>Orders come from {{ settings.apiUrl }}</p>
+    <h1>Shop ({{ environment.name }})</h1>
+    <p>Orders come from {{ environment.apiUrl }}, {{ environment.orders.perPage }} at a time</p>
   `,
 })
 export class Shop {
-  protected readonly settings = inject(SETTINGS);
+  protected readonly environment = environment;
 }
 
-// `ng serve` answers with public/settings.json; unbake answers from the template beside it.
-// The URL is relative, so that it follows <base href>.
-fetch("settings.json")
-  .then((response): Promise<Settings> => response.json())
-  .then((settings) =>
-    bootstrapApplication(Shop, {
-      providers: [provideZonelessChangeDetection(), { provide: SETTINGS, useValue: settings }],
-    }),
-  );
+bootstrapApplication(Shop, { providers: [provideZonelessChangeDetection()] });

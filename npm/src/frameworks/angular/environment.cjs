@@ -9,12 +9,12 @@ const { readText } = require("../../core/files.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
 const { compact } = require("../../core/runtime.cjs");
 const { escapeRegExp } = require("../../core/text.cjs");
+const { passThrough } = require("./exports.cjs");
 const { exportedLeaves } = require("./leaves.cjs");
 const { TYPES, nameOf } = require("./settings.cjs");
 
 /** @import { Metafile, Plugin } from "esbuild" */
 /** @import TypeScript from "typescript" */
-/** @import { Edit } from "../../core/edits.cjs" */
 /** @import { App } from "./app.cjs" */
 
 const IN_FOLDER = /[\\/]environments[\\/][^\\/]+$/;
@@ -39,44 +39,6 @@ function configured(environment, leaves) {
     environment = put(environment, keys, convert(text));
   }
   return environment;
-}
-
-/**
- * The edits that pass the export `name` of a module through the function `call`.
- * @param {typeof TypeScript} ts
- * @param {string} code
- * @param {string} name
- * @param {string} call
- * @returns {Edit[]} None if the module does not show where that export comes from.
- */
-function passThrough(ts, code, name, call) {
-  const { statements } = ts.createSourceFile("_.ts", code, ts.ScriptTarget.Latest, true);
-  /** @type {(at: number, text: string) => Edit} */
-  const insert = (at, text) => ({ start: at, end: at, text });
-  const lists = statements.filter(ts.isExportDeclaration);
-  const listed = lists
-    .flatMap(({ exportClause: it }) => (it && ts.isNamedExports(it) ? [...it.elements] : []))
-    .find((it) => it.name.text === name);
-  const local = listed?.propertyName?.text ?? name;
-  const declared = statements
-    .filter(ts.isVariableStatement)
-    .flatMap((it) => [...it.declarationList.declarations])
-    .find((it) => it.name.getText() === local);
-  const value =
-    local === "default" ? statements.find(ts.isExportAssignment)?.expression : declared?.initializer;
-  if (value && !listed?.parent.parent.moduleSpecifier) {
-    return [insert(value.getStart(), `/*#__PURE__*/${call}(`), insert(value.end, ")")];
-  }
-
-  // It is another module's, and only passed on.
-  const stars = lists.filter((it) => !it.exportClause);
-  if (!listed && stars.length !== 1) return [];
-  const from = (listed?.parent.parent ?? stars[0]).moduleSpecifier?.getText();
-  const [built, ours] = [from ? "__builtEnvironment" : local, "__environment"];
-  const imported = from ? `import { ${local} as ${built} } from ${from};` : "";
-  const exported = `const ${ours} = /*#__PURE__*/${call}(${built}); export { ${ours} as ${name} };`;
-  const hidden = listed && { start: listed.getStart(), end: listed.end, text: `${local} as __built` };
-  return [...(hidden ? [hidden] : []), insert(statements.at(-1)?.end ?? 0, `;${imported}${exported}`)];
 }
 
 class Environments {
