@@ -6,7 +6,11 @@ import { repository, run } from "../support/commands.js";
 import { app, readTree, write } from "../support/folders.js";
 
 /** Fewer threads start sooner, and these apps are small. */
-export const QUICK = { NG_BUILD_MAX_WORKERS: "1", NG_BUILD_PARALLEL_TS: "0", NG_CLI_ANALYTICS: "false" };
+export const QUICK = {
+  NG_BUILD_MAX_WORKERS: "1",
+  NG_BUILD_PARALLEL_TS: "0",
+  NG_CLI_ANALYTICS: "false",
+};
 
 /** Angular 20, with the example's config, which `change` may edit. */
 export function exampleWith(t, change, files) {

@@ -13,14 +13,17 @@ import { folder } from "../support/folders.js";
 
 /** Each leaf as `key type default`. */
 function leaves(t, code, files) {
-  const tsconfig = '{ "compilerOptions": { "module": "preserve", "paths": { "@shared": ["./shared.ts"] } } }';
+  const tsconfig =
+    '{ "compilerOptions": { "module": "preserve", "paths": { "@shared": ["./shared.ts"] } } }';
   const dir = folder(t, { "environment.ts": code, "tsconfig.json": tsconfig, ...files });
   const found = exportedLeaves(ts, path.join(dir, "environment.ts"), {
     tsconfig: path.join(dir, "tsconfig.json"),
     replacements: {},
     isVariable: (text) => text === "import.meta.env",
   });
-  return found.get("environment")?.map(({ keys, type, text }) => `${keys.join(".")} ${type} ${text}`);
+  return found
+    .get("environment")
+    ?.map(({ keys, type, text }) => `${keys.join(".")} ${type} ${text}`);
 }
 
 test("keys become names", () => {
@@ -36,7 +39,8 @@ test("keys become names", () => {
     __VERSION__: "VERSION",
     NG_APP_OWN: "OWN",
   };
-  for (const [key, name] of Object.entries(names)) assert.equal(nameOf(key.split(".")), `NG_APP_${name}`);
+  for (const [key, name] of Object.entries(names))
+    assert.equal(nameOf(key.split(".")), `NG_APP_${name}`);
 });
 
 test("defaults are worked out across constants, spreads, imports and enums", (t) => {
@@ -53,20 +57,26 @@ test("defaults are worked out across constants, spreads, imports and enums", (t)
   const shared = `
     export enum Level { Info, Warn }
     export const base = { debug: false, auth: { id: "a", scopes: ["read"] } } satisfies object;`;
-  assert.deepEqual(leaves(t, code, { "shared.ts": shared, "package.json": '{ "name": "shop", "version": "1.2.3" }' }), [
-    "debug boolean false",
-    "auth.id string a",
-    'auth.scopes array ["read",{"all":true}]',
-    "auth.hint null null",
-    "auth.more object {}",
-    "host string https://api.test",
-    "url string https://api.test/v2",
-    "timeout number -300",
-    "level number 1",
-    "version string 1.2.3",
-    "name string shop",
-    "isQuiet boolean true",
-  ]);
+  assert.deepEqual(
+    leaves(t, code, {
+      "shared.ts": shared,
+      "package.json": '{ "name": "shop", "version": "1.2.3" }',
+    }),
+    [
+      "debug boolean false",
+      "auth.id string a",
+      'auth.scopes array ["read",{"all":true}]',
+      "auth.hint null null",
+      "auth.more object {}",
+      "host string https://api.test",
+      "url string https://api.test/v2",
+      "timeout number -300",
+      "level number 1",
+      "version string 1.2.3",
+      "name string shop",
+      "isQuiet boolean true",
+    ],
+  );
 });
 
 test("what the app works out has no default, and code is no variable", (t) => {

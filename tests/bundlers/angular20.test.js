@@ -31,7 +31,14 @@ test("@ngx-env/builder, with integrity hashes and a service worker, behaves as i
     {
       ...reads.files,
       "tsconfig.json": JSON.stringify({
-        compilerOptions: { allowJs: true, outDir: "out", target: "es2022", module: "preserve", types: [], skipLibCheck: true },
+        compilerOptions: {
+          allowJs: true,
+          outDir: "out",
+          target: "es2022",
+          module: "preserve",
+          types: [],
+          skipLibCheck: true,
+        },
         include: ["src"],
       }),
       "src/index.html": `<!doctype html><html><head><meta charset="utf-8"><base href="/">
@@ -56,7 +63,10 @@ test("@ngx-env/builder, with integrity hashes and a service worker, behaves as i
     unhashed: ["ngsw-worker.js", "safety-worker.js", "worker-basic.min.js"],
   });
   assert.doesNotMatch(stderr, /warning:/);
-  assert.deepEqual(Object.values(manifest.vars).filter((it) => it.rule), []);
+  assert.deepEqual(
+    Object.values(manifest.vars).filter((it) => it.rule),
+    [],
+  );
 
   // The service worker takes a file only if it has the hash that ngsw.json gives.
   const { url } = await serve(t, [site], { env: { NG_APP_TEXT: "QA", PUBLIC_URL: "/ui" } });
@@ -70,9 +80,14 @@ test("@ngx-env/builder, with integrity hashes and a service worker, behaves as i
 
 test("two keys with one name are an error", async (t) => {
   const dir = await exampleWith(t, () => {}, {
-    "src/main.ts": 'import { environment } from "./environments/environment"; console.log(environment);',
-    "src/environments/environment.ts": 'export const environment = { apiUrl: "a", api: { url: "b" } };',
+    "src/main.ts":
+      'import { environment } from "./environments/environment"; console.log(environment);',
+    "src/environments/environment.ts":
+      'export const environment = { apiUrl: "a", api: { url: "b" } };',
   });
   const { stderr } = await unbake(["build", "--", ...ng], { cwd: dir, env: QUICK, status: 1 });
-  assert.match(stderr, /`apiUrl` in \S+ and `api.url` in \S+ would both be the variable `NG_APP_API_URL`/);
+  assert.match(
+    stderr,
+    /`apiUrl` in \S+ and `api.url` in \S+ would both be the variable `NG_APP_API_URL`/,
+  );
 });

@@ -42,7 +42,10 @@ const lazy = (name) => `
 
 const FILES = {
   "src/environments/environment.ts": environmentFile(BUILT),
-  "src/environments/environment.development.ts": environmentFile({ ...BUILT, apiUrl: "DEVELOPMENT" }),
+  "src/environments/environment.development.ts": environmentFile({
+    ...BUILT,
+    apiUrl: "DEVELOPMENT",
+  }),
   "src/globals.d.ts": "declare const PAGE_SIZE: number, LIMIT: number, CDN: string;",
   "src/de.json": '{ "locale": "de", "translations": { "hello": "Hallo" } }',
   // With three lazy chunks, the builder bundles its output a second time.
@@ -105,7 +108,9 @@ test("a localized app from `ng new` behaves as `ng build -c staging` does", asyn
     },
     envFiles: ["de/unbake-env.js", "en-US/unbake-env.js"],
     check({ results, text }, { PUBLIC_URL = "" }) {
-      const defined = PUBLIC_URL ? [50, 7, "https://qa.test/files"] : [20, 5, "https://built.test/files"];
+      const defined = PUBLIC_URL
+        ? [50, 7, "https://qa.test/files"]
+        : [20, 5, "https://built.test/files"];
       assert.deepEqual(results, {
         environment: PUBLIC_URL ? STAGING : BUILT,
         defined,
@@ -120,7 +125,16 @@ test("a localized app from `ng new` behaves as `ng build -c staging` does", asyn
     assert.deepEqual(Object.keys(manifest.vars), [
       "HOST_NAME",
       "LIMIT",
-      ...["API_URL", "AUTH_CLIENT_ID", "AUTH_HINT", "AUTH_RETRIES", "AUTH_SCOPES", "BETA", "MOTTO", "PAGE_SIZE"].map((it) => `NG_APP_${it}`),
+      ...[
+        "API_URL",
+        "AUTH_CLIENT_ID",
+        "AUTH_HINT",
+        "AUTH_RETRIES",
+        "AUTH_SCOPES",
+        "BETA",
+        "MOTTO",
+        "PAGE_SIZE",
+      ].map((it) => `NG_APP_${it}`),
     ]);
     assert.match(output, /NG_APP_AUTH_RETRIES +"?3.* src\/environments\/environment\.ts/);
     assert.doesNotMatch(output, /warning:/);
@@ -130,7 +144,12 @@ test("a localized app from `ng new` behaves as `ng build -c staging` does", asyn
   });
 
   await t.test("a value of another type stops the start", async () => {
-    const misfits = { NG_APP_AUTH_RETRIES: "three", NG_APP_BETA: "maybe", NG_APP_AUTH_SCOPES: "{}", LIMIT: "x" };
+    const misfits = {
+      NG_APP_AUTH_RETRIES: "three",
+      NG_APP_BETA: "maybe",
+      NG_APP_AUTH_SCOPES: "{}",
+      LIMIT: "x",
+    };
     const { stderr } = await unbake(["serve", site], { env: { ...misfits, PORT: "0" }, status: 1 });
     for (const name of Object.keys(misfits)) assert.match(stderr, new RegExp(`error: \`${name}\``));
     assert.match(stderr, /`auth\.retries` in src\/environments\/environment\.ts/);

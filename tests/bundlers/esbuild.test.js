@@ -140,7 +140,8 @@ test("a plugin's loop over a prefix takes in unset variables, and ships no unuse
   );
   const env = { APP_API: "/built", APP_KEY: CANARY };
   const { site, manifest } = await capture(t, dir, command, { env });
-  for (const [name, bytes] of Object.entries(readTree(site))) assert.ok(!bytes.includes(CANARY), name);
+  for (const [name, bytes] of Object.entries(readTree(site)))
+    assert.ok(!bytes.includes(CANARY), name);
   assert.deepEqual(manifest.vars.APP_API.files, ["src/settings.js"]);
   assert.deepEqual(await resultsWith(t, site, { APP_LATER: "set" }), ["/built", "set"]);
 });
@@ -151,7 +152,8 @@ test("of the whole environment, only what the code names is sent", async (t) => 
     "src/main.js": "const { REGION } = process.env; window.results = [process.env.API, REGION];",
   });
   const { site } = await capture(t, dir, command, { env: { API: "/built" } });
-  for (const [name, bytes] of Object.entries(readTree(site))) assert.ok(!bytes.includes(CANARY), name);
+  for (const [name, bytes] of Object.entries(readTree(site)))
+    assert.ok(!bytes.includes(CANARY), name);
   assert.deepEqual(await resultsWith(t, site, { REGION: "eu" }), ["/built", "eu"]);
 });
 
@@ -169,7 +171,10 @@ test("a variable that is computed with, or chooses a module, is fixed", async (t
   const env = { THEME: "./dark.js", BETA: "yes" };
   const { site, manifest } = await capture(t, dir, command, { env });
   const fixed = Object.entries(manifest.vars).filter(([, it]) => it.fixed?.certain);
-  assert.deepEqual(fixed.map(([name]) => name), ["BETA", "MOCK", "THEME"]);
+  assert.deepEqual(
+    fixed.map(([name]) => name),
+    ["BETA", "MOCK", "THEME"],
+  );
   assert.deepEqual(await resultsWith(t, site, { API: "/qa" }), ["dark", true, "/qa"]);
   const { stderr } = await unbake(["check", site], { env: { THEME: "./light.js" }, status: 1 });
   assert.match(stderr, /`THEME` was fixed at build time: it chose a module .* src\/main\.js/);
@@ -229,7 +234,8 @@ test("esbuild keeps still where it only makes a part of Vite's build", async (t)
   const part = (name) =>
     `esbuild.buildSync({ stdin: { contents: "self.part = NAME" }, bundle: true, outfile: "public/${name}.js", define: { NAME: '"${name}"' } })`;
   const dir = await app(t, "vite7", {
-    "package.json": '{ "type": "module", "scripts": { "build": "node part.js && vite build" }, "devDependencies": { "vite": "7" } }',
+    "package.json":
+      '{ "type": "module", "scripts": { "build": "node part.js && vite build" }, "devDependencies": { "vite": "7" } }',
     "part.js": `import esbuild from "esbuild"; ${part("before")}`,
     "vite.config.js": `import esbuild from "esbuild"; ${part("inside")}; export default {};`,
     "index.html": '<script type="module">window.results = import.meta.env.VITE_NAME</script>',

@@ -121,21 +121,29 @@ export const angular = (toolchain, flags = []) => ({
       app.get("/api/motto", async (_, response) => {
         response.send((await import("./environments/environment")).environment.motto);
       });`;
-    fs.writeFileSync(server, fs.readFileSync(server, "utf8").replace("const app = express();", route));
+    fs.writeFileSync(
+      server,
+      fs.readFileSync(server, "utf8").replace("const app = express();", route),
+    );
   },
 
   async more(t, { other, start, stops }) {
     await t.test("the service worker finds the hash of each page as it is sent", async (t) => {
       const { url } = await start(t, other);
       const { hashTable } = await (await fetch(`${url}/ngsw.json`)).json();
-      assert.ok(["/index.csr.html", "/posts/index.html", "/unbake-env.js"].every((it) => it in hashTable));
+      assert.ok(
+        ["/index.csr.html", "/posts/index.html", "/unbake-env.js"].every((it) => it in hashTable),
+      );
       for (const [name, hash] of Object.entries(hashTable)) {
         const bytes = Buffer.from(await (await fetch(url + name)).arrayBuffer());
         assert.equal(createHash("sha1").update(bytes).digest("hex"), hash, name);
       }
     });
     await t.test("a value of another type stops the start", async () => {
-      assert.match(await stops({ NG_APP_SHOP_RETRIES: "many" }), /`NG_APP_SHOP_RETRIES` is not a number/);
+      assert.match(
+        await stops({ NG_APP_SHOP_RETRIES: "many" }),
+        /`NG_APP_SHOP_RETRIES` is not a number/,
+      );
     });
   },
 });

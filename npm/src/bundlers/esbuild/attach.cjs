@@ -33,7 +33,8 @@ function diverted(esbuild, handle) {
   for (const method of METHODS.filter((it) => it in esbuild)) {
     copy = withExport(copy, method, (/** @type {BuildOptions} */ it) => handle(method, it));
   }
-  return "default" in esbuild ? withExport(copy, "default", copy) : copy;
+  if ("default" in esbuild) copy = withExport(copy, "default", copy);
+  return copy;
 }
 
 /** @param {Handler} handle */

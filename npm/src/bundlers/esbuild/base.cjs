@@ -47,7 +47,10 @@ const baseInStyles = (text, name) =>
  */
 const baseInScript = (text, { name }, prefix) =>
   text
-    .replace(new RegExp(String.raw`(?<=\b(?:from|import)\s*\(?\s*)(")${MARKED}`, "g"), relativeTo(name))
+    .replace(
+      new RegExp(String.raw`(?<=\b(?:from|import)\s*\(?\s*)(")${MARKED}`, "g"),
+      relativeTo(name),
+    )
     .replace(new RegExp(`(?<!\\\\)"${MARKED}`, "g"), `${prefix}+"`)
     .replace(new RegExp(`(?<=sourceMappingURL=)${MARKED}`), relativeUrl(name, ""));
 
@@ -61,7 +64,9 @@ function markPages(dir, prefix) {
   for (const page of filesIn(dir, /\.html?$/, (it) => !it.endsWith(".unbake"))) {
     const html = fs.readFileSync(page, "latin1");
     const marked = html.replace(links, (link, name) =>
-      /\.(?!html?$)\w+$/.test(name) && fs.existsSync(path.join(dir, name)) ? BASE_MARK + name : link,
+      /\.(?!html?$)\w+$/.test(name) && fs.existsSync(path.join(dir, name))
+        ? BASE_MARK + name
+        : link,
     );
     if (marked !== html) fs.writeFileSync(page, marked, "latin1");
   }

@@ -127,7 +127,9 @@ class Capture {
     driver.built?.(options, metafile);
 
     const outputs = Object.entries(metafile.outputs);
-    const imports = outputs.flatMap(([, it]) => it.imports.map((inner) => path.basename(inner.path)));
+    const imports = outputs.flatMap(([, it]) =>
+      it.imports.map((inner) => path.basename(inner.path)),
+    );
     for (const [key, output] of outputs.filter(([it]) => !it.endsWith(".map"))) {
       const file = path.resolve(root, key);
       const name = slashed(path.relative(outputFolder(options), file));

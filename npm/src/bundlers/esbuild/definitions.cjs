@@ -114,7 +114,7 @@ class Definitions {
       const text = withoutComments(source);
       for (const [, spelled, dotted, quoted, fallback] of text.matchAll(uses)) {
         const key = spelled.replaceAll("?", "");
-        const inner = dotted ?? quoted ? `${key}.${dotted ?? quoted}` : key;
+        const inner = (dotted ?? quoted) ? `${key}.${dotted ?? quoted}` : key;
         for (const name of [...this.#namesOf(key), ...this.#namesOf(inner)]) {
           findings.mention(name, file, Boolean(fallback));
         }

@@ -26,8 +26,8 @@ const { Sources } = require("./sources.cjs");
 
 const root = session.folder;
 /** Node accepts a script's name without its extension. */
-const main = [session.argv[1], `${session.argv[1]}.js`].find(
-  (file) => fs.statSync(file ?? "", { throwIfNoEntry: false })?.isFile(),
+const main = [session.argv[1], `${session.argv[1]}.js`].find((file) =>
+  fs.statSync(file ?? "", { throwIfNoEntry: false })?.isFile(),
 );
 const isOurs = main !== undefined && isOwn(fs.realpathSync(main)) && !hasOtherBundler();
 

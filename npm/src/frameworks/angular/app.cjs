@@ -46,7 +46,9 @@ class App {
     this.ngxEnv = ngxEnv && new NgxVariables(this, ngxEnv);
     this.own = ngxEnv ? new Map() : followingDefines(this);
 
-    this.server = options.serverEntryPoint ? new (require("./prerender.cjs").ServerCode)(this, home) : undefined;
+    this.server = options.serverEntryPoint
+      ? new (require("./prerender.cjs").ServerCode)(this, home)
+      : undefined;
 
     const { defines, sources, own, environments } = this;
     /** @param {BuildOptions} it */
@@ -106,11 +108,15 @@ class App {
   /** The builder has renamed and copied what esbuild made, so the names are taken from its result. */
   #listFiles() {
     const { findings } = this;
-    const [hashed, entries, chunks] = [findings.hashed, findings.entries, findings.chunks].map((it) => new Set(it));
+    const [hashed, entries, chunks] = [findings.hashed, findings.entries, findings.chunks].map(
+      (it) => new Set(it),
+    );
     for (const set of [findings.hashed, findings.entries, findings.chunks]) set.clear();
     for (const file of this.files) {
       const name = slashed(file.path);
-      const own = name.slice(Math.max(...this.folders.map((it) => (name.startsWith(it) ? it.length : 0))));
+      const own = name.slice(
+        Math.max(...this.folders.map((it) => (name.startsWith(it) ? it.length : 0))),
+      );
       // Its chunk optimizer spells hashes in another way.
       const isOptimized = /-[\w-]{8}\.js$/.test(own) && !chunks.has(own);
       const isHashed = hashed.has(own) || isOptimized || /-[A-Z\d]{8}\.(?!map$)\w+$/.test(own);
@@ -147,7 +153,8 @@ class App {
     };
     if (server?.isShipped) return server.report(build);
     // Every URL is relative to `<base href>`, which the binary moves.
-    if (baseKind("", site) !== "never") findings.base = { prefix: "./", spelled: "", trailingSlash: true };
+    if (baseKind("", site) !== "never")
+      findings.base = { prefix: "./", spelled: "", trailingSlash: true };
     findings.report({ ...build, dir: site });
     session.complete(site);
   }

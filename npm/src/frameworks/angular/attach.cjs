@@ -16,7 +16,10 @@ function attach() {
   // @ngx-env/builder reads its files with this, just before it starts the builder.
   onLoad("/@dotenv-run/core/dist/cjs/expand.js", (exports) => {
     const { expand } = exports;
-    exports.expand = (/** @type {[string[]]} */ ...given) => ((envFiles = given[0]), expand(...given));
+    exports.expand = (/** @type {[string[]]} */ ...given) => (
+      (envFiles = given[0]),
+      expand(...given)
+    );
   });
 
   for (const name of ["@angular/build", "@angular-devkit/build-angular"]) {

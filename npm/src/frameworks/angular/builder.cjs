@@ -52,7 +52,10 @@ const STEPS = [
     "prerenderPages",
     (prerender, ...parameters) => {
       const { app, locale } = language.getStore() ?? {};
-      const [call, run] = [/** @type {PrerenderCall} */ (parameters), () => prerender(...parameters)];
+      const [call, run] = [
+        /** @type {PrerenderCall} */ (parameters),
+        () => prerender(...parameters),
+      ];
       return app?.server ? app.server.prerender(call, app.folderOf(locale), run) : run();
     },
   ],

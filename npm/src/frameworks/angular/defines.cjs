@@ -143,7 +143,9 @@ function followingDefines(app) {
     if (code) codes.set(key, code);
     if (parts || value === undefined || !sources.mentions(key)) continue;
 
-    const name = nameOf(key.replace(/^(process\.env|import\.meta\.env|globalThis|window)\./, "").split("."));
+    const name = nameOf(
+      key.replace(/^(process\.env|import\.meta\.env|globalThis|window)\./, "").split("."),
+    );
     if (!settings.add(name, { key, type, text, file: "angular.json" })) continue;
     const read = { name, fallback: JSON.stringify(text), or: type !== "string" };
     codes.set(key, `${TYPES[type].convert}(${findings.code.lookUp(read)})`);

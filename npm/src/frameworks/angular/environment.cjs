@@ -118,7 +118,8 @@ class Environments {
     const exports = exportedLeaves(this.#ts, file, { tsconfig, replacements, isVariable });
     const objects = [...exports.keys()].filter((name) => exports.get(name));
     const isSure = IN_FOLDER.test(file) || file in replacements;
-    const exported = exports.has("environment") || !isSure || objects.length > 1 ? "environment" : objects[0];
+    const exported =
+      exports.has("environment") || !isSure || objects.length > 1 ? "environment" : objects[0];
     const leaves = exports.get(exported);
     if (!leaves) return undefined;
 
@@ -157,7 +158,9 @@ class Environments {
       for (const [name, { key, file }] of settings.all) {
         if (!files.includes(file)) continue;
         const word = new RegExp(`\\b${escapeRegExp(key.replace(/.*\./s, ""))}\\b`);
-        const reader = files.find((it) => !IN_FOLDER.test(it) && it !== file && word.test(readText(it)));
+        const reader = files.find(
+          (it) => !IN_FOLDER.test(it) && it !== file && word.test(readText(it)),
+        );
         if (!reader) continue;
         const reason = `a worker reads it in ${findings.relative(reader)}, and Angular changes no file in a worker`;
         findings.fix(name, reason, false);

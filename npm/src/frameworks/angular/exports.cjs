@@ -26,7 +26,9 @@ function passThrough(ts, code, name, call) {
     .flatMap((it) => [...it.declarationList.declarations])
     .find((it) => it.name.getText() === local);
   const value =
-    local === "default" ? statements.find(ts.isExportAssignment)?.expression : declared?.initializer;
+    local === "default"
+      ? statements.find(ts.isExportAssignment)?.expression
+      : declared?.initializer;
   if (value && !listed?.parent.parent.moduleSpecifier) {
     return [insert(value.getStart(), `/*#__PURE__*/${call}(`), insert(value.end, ")")];
   }
@@ -38,8 +40,15 @@ function passThrough(ts, code, name, call) {
   const [built, ours] = [from ? "__builtEnvironment" : local, "__environment"];
   const imported = from ? `import { ${local} as ${built} } from ${from};` : "";
   const exported = `const ${ours} = /*#__PURE__*/${call}(${built}); export { ${ours} as ${name} };`;
-  const hidden = listed && { start: listed.getStart(), end: listed.end, text: `${local} as __built` };
-  return [...(hidden ? [hidden] : []), insert(statements.at(-1)?.end ?? 0, `;${imported}${exported}`)];
+  const hidden = listed && {
+    start: listed.getStart(),
+    end: listed.end,
+    text: `${local} as __built`,
+  };
+  return [
+    ...(hidden ? [hidden] : []),
+    insert(statements.at(-1)?.end ?? 0, `;${imported}${exported}`),
+  ];
 }
 
 module.exports = { passThrough };

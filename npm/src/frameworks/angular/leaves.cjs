@@ -39,7 +39,13 @@ const isPrimitive = (/** @type {unknown} */ value) => Object(value) !== value;
 
 /** @type {(value: unknown) => Type | undefined} */
 const typeOf = (value) =>
-  value instanceof Unknown ? value.type : value instanceof Map ? "object" : value == null ? undefined : typed(value).type;
+  value instanceof Unknown
+    ? value.type
+    : value instanceof Map
+      ? "object"
+      : value == null
+        ? undefined
+        : typed(value).type;
 
 /** Gives an expression's value: a primitive, an array, a `Map` for an object, or an `Unknown`. */
 class Evaluator {
@@ -75,7 +81,8 @@ class Evaluator {
     if (!node) return new Unknown();
     if (ts.isEnumMember(node)) return checker.getConstantValue(node) ?? new Unknown();
     if (ts.isExportAssignment(node)) return this.of(node.expression);
-    if (ts.isSourceFile(node) && node.fileName.endsWith(".json")) return this.of(node.statements[0]);
+    if (ts.isSourceFile(node) && node.fileName.endsWith(".json"))
+      return this.of(node.statements[0]);
     const hasValue = ts.isVariableDeclaration(node) || ts.isPropertyAssignment(node);
     return hasValue && node.initializer ? this.of(node.initializer) : new Unknown();
   }
@@ -89,7 +96,9 @@ class Evaluator {
     if (ts.isNumericLiteral(node)) return Number(node.text);
     if (ts.isObjectLiteralExpression(node)) return this.#object(node);
     if (ts.isArrayLiteralExpression(node)) {
-      return node.elements.flatMap((it) => (ts.isSpreadElement(it) ? this.of(it.expression) : [this.of(it)]));
+      return node.elements.flatMap((it) =>
+        ts.isSpreadElement(it) ? this.of(it.expression) : [this.of(it)],
+      );
     }
     const isWrapped =
       ts.isParenthesizedExpression(node) ||
@@ -102,13 +111,18 @@ class Evaluator {
       if (this.isVariable(node.getText())) return FOLLOWS;
       const holder = "expression" in node ? this.of(node.expression) : undefined;
       if (holder === FOLLOWS) return FOLLOWS;
-      if (holder instanceof Map && "name" in node) return holder.get(node.name.text) ?? new Unknown();
+      if (holder instanceof Map && "name" in node)
+        return holder.get(node.name.text) ?? new Unknown();
       return this.ofSymbol(checker.getSymbolAtLocation(node));
     }
     if (ts.isCallExpression(node) && /^Object\.(freeze|assign)$/.test(node.expression.getText())) {
       const parts = node.arguments.map((it) => this.of(it));
       const isObject = parts.every((it) => it instanceof Map);
-      return isObject ? new Map(parts.flatMap((it) => [...it])) : parts.length === 1 ? parts[0] : new Unknown();
+      return isObject
+        ? new Map(parts.flatMap((it) => [...it]))
+        : parts.length === 1
+          ? parts[0]
+          : new Unknown();
     }
     return this.#computed(node);
   }
@@ -153,18 +167,28 @@ class Evaluator {
       if (node.operator === ts.SyntaxKind.ExclamationToken) return !parts[0];
     }
     if (ts.isConditionalExpression(node)) {
-      const [test, yes, no] = [node.condition, node.whenTrue, node.whenFalse].map((it) => this.of(it));
+      const [test, yes, no] = [node.condition, node.whenTrue, node.whenFalse].map((it) =>
+        this.of(it),
+      );
       return isPrimitive(test) ? (test ? yes : no) : new Unknown(typeOf(yes));
     }
     if (ts.isBinaryExpression(node)) {
-      const [left, operator, right] = [this.of(node.left), node.operatorToken.getText(), this.of(node.right)];
+      const [left, operator, right] = [
+        this.of(node.left),
+        node.operatorToken.getText(),
+        this.of(node.right),
+      ];
       const isKnown = isPrimitive(left) && isPrimitive(right) && operator in OPERATORS;
       if (isKnown) return OPERATORS[operator](left, right);
       if (operator === "||" || operator === "??") return new Unknown(typeOf(right));
     }
     if (!ts.isExpression(node)) return new Unknown();
-    const type = checker.typeToString(checker.getBaseTypeOfLiteralType(checker.getTypeAtLocation(node)));
-    return new Unknown(/^(string|number|boolean)$/.test(type) ? /** @type {Type} */ (type) : undefined);
+    const type = checker.typeToString(
+      checker.getBaseTypeOfLiteralType(checker.getTypeAtLocation(node)),
+    );
+    return new Unknown(
+      /^(string|number|boolean)$/.test(type) ? /** @type {Type} */ (type) : undefined,
+    );
   }
 }
 
@@ -174,7 +198,8 @@ class Evaluator {
  */
 function data(value) {
   if (Array.isArray(value)) return value.map(data);
-  if (value instanceof Map) return Object.fromEntries([...value].map(([key, it]) => [key, data(it)]));
+  if (value instanceof Map)
+    return Object.fromEntries([...value].map(([key, it]) => [key, data(it)]));
   if (value instanceof Unknown || (typeof value === "number" && !isFinite(value))) throw value;
   return value;
 }

@@ -34,7 +34,9 @@ class NgxVariables {
       const values = Object.fromEntries(names.map((name) => [name, process.env[name]]));
       this.owners.push("globalThis._NGX_ENV_", "window._NGX_ENV_");
       options.define = Object.fromEntries([
-        ...OWNERS.flatMap((owner) => names.map((it) => [`${owner}.${it}`, JSON.stringify(values[it])])),
+        ...OWNERS.flatMap((owner) =>
+          names.map((it) => [`${owner}.${it}`, JSON.stringify(values[it])]),
+        ),
         ...this.owners.slice(OWNERS.length).map((owner) => [owner, JSON.stringify(values)]),
       ]);
     }
@@ -44,7 +46,9 @@ class NgxVariables {
       .filter((name) => !isToolVariable(name))
       .flatMap((name) => this.owners.map((owner) => [`${owner}.${name}`, name]));
     const passed = Object.fromEntries(paths.map(([path, name]) => [path, { name }]));
-    const control = Object.fromEntries(paths.map(([path, name]) => [path, JSON.stringify(process.env[name])]));
+    const control = Object.fromEntries(
+      paths.map(([path, name]) => [path, JSON.stringify(process.env[name])]),
+    );
     const nothing = { computed: {}, pages: {}, values: {}, order: [], rejected: [], dev: [] };
     defines.learn({ ...nothing, open, passed, control });
     for (const owner of this.owners) app.sources.members(owner).forEach((it) => this.names.add(it));
@@ -66,12 +70,17 @@ class NgxVariables {
   #marked(html, file) {
     const { findings, defines } = this.app;
     return html.replace(/%(\w+)%/g, (text, name) => {
-      const isPublic = hasPrefix(name, this.prefixes) || `process.env.${name}` in (this.app.options.define ?? {});
+      const isPublic =
+        hasPrefix(name, this.prefixes) || `process.env.${name}` in (this.app.options.define ?? {});
       if (!isPublic || name === "NODE_ENV") return text;
       findings.read(name, file);
       if (findings.baked.has(name)) return text;
       if (!this.app.options.outputOptions.ignoreServer) {
-        findings.fix(name, `the server's copy of ${findings.relative(file)} holds it`, name in defines.env);
+        findings.fix(
+          name,
+          `the server's copy of ${findings.relative(file)} holds it`,
+          name in defines.env,
+        );
         return text;
       }
       return findings.mark({ is: "var", name, unset: text });

@@ -66,7 +66,8 @@ class ServerCode {
    */
   async prerender([, baseHref, , settings, files, assets, outputMode], language, run) {
     const { app } = this;
-    if (this.#prerenders.length === 0) allowServerCode(this.scratch, app.findings.code.global, app.values());
+    if (this.#prerenders.length === 0)
+      allowServerCode(this.scratch, app.findings.code.global, app.values());
     // The builder replaces the manifest's text afterwards.
     const texts = new Map(
       files
@@ -79,14 +80,19 @@ class ServerCode {
     );
     const index = this.#prerenders.length;
     // Where it can, the builder spares its worker the search for routes.
-    if (readText(this.load.resolve("./src/utils/server-rendering/prerender.js")).includes("routes: undefined,")) {
+    if (
+      readText(this.load.resolve("./src/utils/server-rendering/prerender.js")).includes(
+        "routes: undefined,",
+      )
+    ) {
       const known = () => `routes: ${JSON.stringify(routes)},`;
       texts.set(MANIFEST, texts.get(MANIFEST)?.replace("routes: undefined,", known) ?? "");
     }
     for (const [name, text] of texts) write(path.join(this.kept, `${index}`, name), text);
 
     const base = new URL(baseHref, "http://localhost").pathname.replace(/\/?$/, "/");
-    const fileOf = (/** @type {string} */ name) => path.posix.join(this.inside, language, slashed(name));
+    const fileOf = (/** @type {string} */ name) =>
+      path.posix.join(this.inside, language, slashed(name));
     const { lookup } = this.load("mrmime");
     const served = assets.map(({ destination: name }) => [
       base + slashed(name).replace(/^\//, ""),
@@ -102,7 +108,9 @@ class ServerCode {
     const home = app.options.indexHtmlOptions?.output ?? "";
     for (const { route } of routes.filter((it) => it.redirectTo === undefined)) {
       const inner = `${route}/`.startsWith(base) ? route.slice(base.length) : route.slice(1);
-      const name = [path.posix.join(inner, "index.html"), `${inner}.html`].find((it) => result.output[it]);
+      const name = [path.posix.join(inner, "index.html"), `${inner}.html`].find(
+        (it) => result.output[it],
+      );
       if (!name) continue;
       // An app shell takes the place of the empty page.
       const isShell = result.output[name].appShellRoute && !result.output[home];

@@ -86,7 +86,8 @@ export function renderer({ prerenders, outputMode, redirect }) {
     if (page.path === LIST) {
       /** @type {Record<string, string>} */
       const lists = {};
-      for (const it of prerenders.filter((it) => it.listsRoutes)) lists[it.folder] = await routesOf(it);
+      for (const it of prerenders.filter((it) => it.listsRoutes))
+        lists[it.folder] = await routesOf(it);
       return lists;
     }
     const { origin, main, signal } = await enter(prerenders[Number(page.prerender)]);
@@ -94,7 +95,9 @@ export function renderer({ prerenders, outputMode, redirect }) {
     /** @type {Response | null} */
     const response = await app.handle(new Request(origin + page.path, { signal }));
     if (!response) throw new Error("the app gives nothing for it");
-    const target = response.headers.get("location")?.replace(/[&<>"']/g, (it) => `&#${it.charCodeAt(0)};`);
+    const target = response.headers
+      .get("location")
+      ?.replace(/[&<>"']/g, (it) => `&#${it.charCodeAt(0)};`);
     return { [page.files[0]]: target ? redirect.join(target) : await response.text() };
   };
 }

@@ -73,12 +73,14 @@ class Settings {
     const { findings } = this;
     const known = this.all.get(name) ?? setting;
     this.all.set(name, known);
-    if (findings.baked.has(name)) return findings.read(name, setting.file), false;
+    if (findings.baked.has(name)) return (findings.read(name, setting.file), false);
     findings.mention(name, setting.file);
     if (known.key === setting.key && known.type === setting.type && known.text === setting.text) {
       return true;
     }
-    const [one, other] = [known, setting].map((it) => `\`${it.key}\` in ${findings.relative(it.file)}`);
+    const [one, other] = [known, setting].map(
+      (it) => `\`${it.key}\` in ${findings.relative(it.file)}`,
+    );
     session.refuse(
       findings.root,
       `${one} and ${other} would both be the variable \`${name}\``,
