@@ -14,7 +14,6 @@ if (!session.isObserver) {
   require("./bundlers/vite/attach.cjs").attach();
   require("./bundlers/webpack/attach.cjs").attach();
   require("./bundlers/rspack/attach.cjs").attach();
-  require("./bundlers/webpack/attach.cjs").attach({ always: true });
   require("./bundlers/esbuild/attach.cjs").attach();
   require("./frameworks/angular/attach.cjs").attach();
   require("./frameworks/next/attach.cjs").attach();
