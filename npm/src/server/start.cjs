@@ -39,7 +39,8 @@ function valueOf(name) {
 defineLookUp(settings.global, valueOf, () => process.env);
 
 const state = scriptJson({ env });
-const swaps = new Swaps(dir, settings.base, injector(settings.global, state));
+const inject = injector(settings.global, state);
+const swaps = new Swaps(dir, settings.base, inject);
 for (const [name, text] of Object.entries(rendered?.files ?? {})) {
   swaps.add(name, Buffer.from(text, "base64"), rendered?.fallbacks.includes(name));
 }
@@ -50,6 +51,10 @@ for (const name of settings.marked) {
 
 const tag = `-${sha256(state + JSON.stringify(rendered?.files)).slice(0, 12)}`;
 const script = provideCode(settings.global, state);
+for (const name of settings.ngsw) {
+  const { ngswAsSent } = require("./ngsw.cjs");
+  swaps.add(name, ngswAsSent(dir, name, { script, inject, rendered: rendered?.files }));
+}
 onRequest((request, response) => {
   if (request.url?.endsWith(`/${ENV_FILE}`)) return sendScript(request, response, script, tag);
   return intercept(request, response, swaps.chooser(request, tag), tag);

@@ -19,6 +19,8 @@ export interface Output {
   overridden?: string[];
   /** For a private variable, another that a start may set in its place. */
   instead?: Record<string, string>;
+  /** Matches the server's folders that hold only its copies of `pages`, and no code. */
+  pageCopies?: RegExp;
 }
 
 export interface Server {
@@ -54,7 +56,9 @@ export interface Renderer {
    * An ES module whose default export is a `SetUp`. It imports packages as the project does, and
    * files by absolute path. It is bundled, and so must load lazily what only some pages need.
    */
-  code: string;
+  code?: string;
+  /** Or a folder with such a module as `index.mjs`, and all that it imports. It is copied. */
+  folder?: string;
   /** The folder of the Vite that bundles it. */
   vite?: string;
   /** Variables that the framework's own code reads, beside those that the app's code names. */
@@ -103,6 +107,8 @@ export interface Settings {
   entry: string;
   /** The scripts that carry the state's mark, inside the build. */
   marked: string[];
+  /** The lists by which Angular's service worker checks each file. */
+  ngsw: string[];
   /** The private variables that a plain build would hold, and whether a prerendered page read each. */
   withheld: Record<string, boolean>;
   instead?: Output["instead"];

@@ -112,14 +112,18 @@ function equip(app, output, prerendered) {
   const withheld = [...app.lookedUp].filter(
     (it) => defines.env[it] !== undefined && !vars[it]?.default && !injected.includes(it),
   );
+  /** @param {RegExp} pattern */
+  const publicFiles = (pattern) =>
+    filesIn(path.join(dir, server.public), pattern).map((it) => slashed(path.relative(dir, it)));
   /** @type {Settings} */
   const settings = {
     global: findings.code.global,
     base,
     entry: server.entries[0],
-    marked: filesIn(path.join(dir, server.public), /\.m?js$/)
-      .filter((file) => readText(file).includes(STATE_MARK))
-      .map((file) => slashed(path.relative(dir, file))),
+    marked: publicFiles(/\.m?js$/).filter((it) =>
+      readText(path.join(dir, it)).includes(STATE_MARK),
+    ),
+    ngsw: publicFiles(/^ngsw\.json$/),
     withheld: Object.fromEntries(withheld.map((it) => [it, it in (prerendered?.vars ?? {})])),
     instead: output.instead,
   };
@@ -132,7 +136,8 @@ function equip(app, output, prerendered) {
  * @param {App} app
  * @param {Output & { server: Server }} output
  */
-function fixCompiledIn({ findings, defines, prefixes, isFromFile }, { dir, server, overridden }) {
+function fixCompiledIn({ findings, defines, prefixes, isFromFile }, output) {
+  const { dir, server, overridden, pageCopies } = output;
   const values = Object.entries(defines.env).filter(
     ([name, value = ""]) =>
       (isFromFile(name) || hasPrefix(name, prefixes) || name in session.standIns()) &&
@@ -142,7 +147,7 @@ function fixCompiledIn({ findings, defines, prefixes, isFromFile }, { dir, serve
   if (values.length === 0) return;
   const skipped = [path.join(dir, server.public), path.join(dir, ".unbake")];
   const enters = (/** @type {string} */ it) =>
-    !skipped.includes(it) && !it.endsWith("node_modules");
+    !skipped.includes(it) && !it.endsWith("node_modules") && !pageCopies?.test(it);
   /** @type {string[] | undefined} */
   let sources;
   for (const file of filesIn(dir, /\.[cm]?js$/, enters)) {

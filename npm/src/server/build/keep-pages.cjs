@@ -26,7 +26,7 @@ const { Rehearsal } = require("./rehearse.cjs");
 function keepPages(app, output) {
   const { findings, prefixes, scratch } = app;
   const { dir, renderer, pages = [] } = output;
-  if (pages.length === 0) return { warnings: [] };
+  if (pages.length === 0 && !renderer?.hasList) return { warnings: [] };
   const { root } = findings;
   const { global } = findings.code;
   const { env } = app.defines;

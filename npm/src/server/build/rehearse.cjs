@@ -42,7 +42,8 @@ class Rehearsal {
       server?.needsPackages && fs.existsSync(file) ? readJson(file) : {};
     const outDir = path.join(dir, RENDERER);
     const external = Object.keys(dependencies);
-    ask(require.resolve("./bundle.cjs"), process.env, { ...renderer, root, outDir, external });
+    if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });
+    else ask(require.resolve("./bundle.cjs"), process.env, { ...renderer, root, outDir, external });
 
     this.passes = new Passes({ dir, root, global }, scratch, env);
     /** @type {(pass: Pass) => Reads} */
