@@ -95,6 +95,7 @@ const files = (isStatic) => ({
   }),
 });
 
+const HOSTS = { NG_ALLOWED_HOSTS: "127.0.0.1" };
 const quickly = Object.entries(QUICK).map((it) => it.join("="));
 
 /** @returns {import("./differential.js").Subject} */
@@ -104,7 +105,7 @@ export const angular = (toolchain, flags = []) => ({
   build: ["sh", "-c", `node environment.mjs && ${quickly.join(" ")} ng build`],
   server: { dir: "dist/shop", command: ["node", "dist/shop/server/server.mjs"] },
   site: "dist/shop/browser",
-  values: [{}, { NG_APP_MOTTO: "<other> motto", NG_APP_SHOP_RETRIES: "7" }],
+  values: [HOSTS, { ...HOSTS, NG_APP_MOTTO: "<other> motto", NG_APP_SHOP_RETRIES: "7" }],
 
   async create(dir, { isStatic, env }) {
     const editProject = await generate(dir, env, ["--ssr", ...flags], files(isStatic));
@@ -113,7 +114,6 @@ export const angular = (toolchain, flags = []) => ({
       Object.assign(build.options, {
         outputMode: isStatic ? "static" : "server",
         serviceWorker: "ngsw-config.json",
-        security: { allowedHosts: ["127.0.0.1"] },
       });
     });
     const server = path.join(dir, "src/server.ts");

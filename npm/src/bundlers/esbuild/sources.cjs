@@ -4,7 +4,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn } = require("../../core/files.cjs");
+const { filesIn, isInside } = require("../../core/files.cjs");
 const syntax = require("../../core/syntax.cjs");
 const { escapeRegExp } = require("../../core/text.cjs");
 
@@ -65,9 +65,13 @@ class Sources {
     return this.texts.some(([, text]) => text.search(uses) >= 0);
   }
 
-  /** @param {string} owner */
-  members(owner) {
-    const texts = this.texts.filter(([, text]) => text.includes(owner.replace(/.*\./, "")));
+  /**
+   * @param {string} owner
+   * @param {string} [dir] Only files in it count.
+   */
+  members(owner, dir = this.root) {
+    const word = owner.replace(/.*\./, "");
+    const texts = this.texts.filter(([file, text]) => text.includes(word) && isInside(file, dir));
     return new Set(texts.flatMap(([, text]) => membersIn(withoutComments(text), owner)).sort());
   }
 

@@ -11,6 +11,7 @@ const { ENV_FILE } = require("../../core/code.cjs");
 const { Defines } = require("../../core/defines.cjs");
 const { slashed, write } = require("../../core/files.cjs");
 const { Findings, baseKind } = require("../../core/findings.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
 const { followingDefines } = require("./defines.cjs");
 const { Environments } = require("./environment.cjs");
@@ -143,10 +144,11 @@ class App {
       if (isListed && text !== undefined) defines.env[name] = text;
       else delete defines.env[name];
     }
+    const theirs = ngxEnv?.prefixes ?? [];
     const build = {
       framework: "angular",
       bundler: `Angular ${this.version}`,
-      prefixes: [...new Set([PREFIX, ...(ngxEnv?.prefixes ?? [])])],
+      prefixes: hasPrefix(PREFIX, theirs) ? theirs : [PREFIX, ...theirs],
       envFiles: ngxEnv?.files ?? [],
       defines,
       warnings: [...this.warnings],

@@ -2,6 +2,7 @@
 // them into the page, as `%NAME%`.
 "use strict";
 
+const path = require("node:path");
 const { isToolVariable } = require("../../core/names.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 
@@ -45,13 +46,16 @@ class NgxVariables {
     const paths = names
       .filter((name) => !isToolVariable(name))
       .flatMap((name) => this.owners.map((owner) => [`${owner}.${name}`, name]));
-    const passed = Object.fromEntries(paths.map(([path, name]) => [path, { name }]));
+    const passed = Object.fromEntries(paths.map(([key, name]) => [key, { name }]));
     const control = Object.fromEntries(
-      paths.map(([path, name]) => [path, JSON.stringify(process.env[name])]),
+      paths.map(([key, name]) => [key, JSON.stringify(process.env[name])]),
     );
     const nothing = { computed: {}, pages: {}, values: {}, order: [], rejected: [], dev: [] };
     defines.learn({ ...nothing, open, passed, control });
-    for (const owner of this.owners) app.sources.members(owner).forEach((it) => this.names.add(it));
+    // A script beside the app may read the same names, to write environment.ts.
+    const source = path.dirname(Object.values(options.entryPoints)[0]);
+    for (const owner of this.owners)
+      app.sources.members(owner, source).forEach((it) => this.names.add(it));
 
     const page = options.indexHtmlOptions;
     const transform = page?.transformer;

@@ -10,6 +10,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
 const { finish } = require("../../server/build/finish.cjs");
 const { allowServerCode, newScratch } = require("../../server/build/running.cjs");
+const { LIST } = require("../../server/pages/renderer.cjs");
 
 /** @import { Metafile } from "esbuild" */
 /** @import { Build } from "../../core/adapter.js" */
@@ -128,8 +129,8 @@ class ServerCode {
 
   /** @returns {Server} */
   #server() {
-    const { options, folders, version } = this.app;
-    const { ssrOptions, outputOptions, serviceWorker, externalDependencies = [] } = options;
+    const { options, version } = this.app;
+    const { ssrOptions, outputOptions, externalDependencies = [] } = options;
     if (ssrOptions?.platform === "neutral" || !ssrOptions?.entry) {
       throw new Problem(
         `Angular ${version} built a server that is not for Node: ${ssrOptions?.entry ? "its platform is `neutral`" : "it has no `ssr.entry`"}`,
@@ -142,7 +143,6 @@ class ServerCode {
       entries: [entry],
       public: this.inside,
       needsPackages: externalDependencies.length > 0,
-      ngsw: serviceWorker ? folders.map((it) => path.posix.join(this.inside, it, "ngsw.json")) : [],
     };
   }
 
@@ -155,9 +155,10 @@ class ServerCode {
     const plan = {
       prerenders: this.#prerenders,
       outputMode: options.outputMode,
+      list: LIST,
       redirect: generateRedirectStaticPage("TARGET").split("TARGET"),
     };
-    const setUp = `export default async () => renderer(${JSON.stringify(plan)});`;
+    const setUp = `export default async ({ unwatched }) => renderer(${JSON.stringify(plan)}, unwatched);`;
     write(path.join(kept, "index.mjs"), `import { renderer } from "./renderer.mjs";\n${setUp}\n`);
     fs.copyFileSync(path.join(__dirname, "renderer.mjs"), path.join(kept, "renderer.mjs"));
     const hasList = this.#prerenders.some((it) => it.listsRoutes);
@@ -170,6 +171,7 @@ class ServerCode {
         pages: this.#pages,
         renderer: { folder: kept, hasList },
         overridden: [...settings.all.keys()],
+        pageCopies: /assets-chunks$/,
       },
     );
   }

@@ -9,15 +9,27 @@ import http from "node:http";
 /** @import { Plan, Prerender } from "./types.js" */
 /** @import { Render } from "../../server/types.js" */
 
-const LIST = "(the list of pages)";
 const SECONDS = 30;
 
 /**
- * The app's own server, whose routes a page may call.
- * @param {Prerender} prerender
+ * Express lists `process.env` as it loads, which must not make every variable reach every page.
+ * @type {(folder: string, unwatched: object) => Promise<any>}
  */
-async function originOf({ folder, launchesServer }) {
-  const { reqHandler: handle } = launchesServer ? await import(`./${folder}/server.mjs`) : {};
+async function loadServer(folder, unwatched) {
+  const { env } = process;
+  process.env = new Proxy(/** @type {typeof env} */ (unwatched), {
+    get: (_, name) => Reflect.get(env, name),
+    set: (_, name, value) => Reflect.set(env, name, value),
+  });
+  return import(`./${folder}/server.mjs`).finally(() => (process.env = env));
+}
+
+/**
+ * The app's own server, whose routes a page may call.
+ * @type {(prerender: Prerender, unwatched: object) => Promise<string>}
+ */
+async function originOf({ folder, launchesServer }, unwatched) {
+  const { reqHandler: handle } = launchesServer ? await loadServer(folder, unwatched) : {};
   if (!handle?.__ng_node_request_handler__) return "http://ng-localhost";
   const server = http.createServer((request, response) => {
     const fail = () => response.writeHead(500).end("Internal Server Error.");
@@ -29,9 +41,10 @@ async function originOf({ folder, launchesServer }) {
 
 /**
  * @param {Plan} plan
+ * @param {object} unwatched `process.env`, for reads that count for no page.
  * @returns {Render}
  */
-export function renderer({ prerenders, outputMode, redirect }) {
+export function renderer({ prerenders, outputMode, list, redirect }, unwatched) {
   process.env.NG_ALLOWED_HOSTS = "localhost";
   /** @type {Map<Prerender, Promise<{ origin: string, main: any }>>} */
   const loaded = new Map();
@@ -55,7 +68,7 @@ export function renderer({ prerenders, outputMode, redirect }) {
   /** @param {Prerender} prerender */
   async function enter(prerender) {
     const load = async () => {
-      const origin = await originOf(prerender);
+      const origin = await originOf(prerender, unwatched);
       current = { origin, prerender };
       return { origin, main: await import(`./${prerender.folder}/main.server.mjs`) };
     };
@@ -83,7 +96,7 @@ export function renderer({ prerenders, outputMode, redirect }) {
   }
 
   return async (page) => {
-    if (page.path === LIST) {
+    if (page.path === list) {
       /** @type {Record<string, string>} */
       const lists = {};
       for (const it of prerenders.filter((it) => it.listsRoutes))

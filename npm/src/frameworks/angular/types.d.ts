@@ -4,6 +4,7 @@
 export interface Options {
   workspaceRoot: string;
   tsconfig: string;
+  entryPoints: Record<string, string>;
   watch?: boolean;
   incrementalResults: boolean;
   baseHref?: string;
@@ -14,7 +15,6 @@ export interface Options {
   outputOptions: { base: string; browser: string; server: string; ignoreServer: boolean };
   outputMode?: "server" | "static";
   serverEntryPoint?: string;
-  serviceWorker?: string;
   externalDependencies?: string[];
   ssrOptions?: { entry?: string; platform?: string };
   i18nOptions: {
@@ -69,6 +69,8 @@ export interface Prerender {
 export interface Plan {
   prerenders: Prerender[];
   outputMode: Options["outputMode"];
+  /** The path that asks for the list of routes. */
+  list: string;
   /** The builder's page for a redirect, split where its target goes. */
   redirect: string[];
 }
