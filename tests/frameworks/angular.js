@@ -111,6 +111,8 @@ export const angular = (toolchain, flags = []) => ({
     const editProject = await generate(dir, env, ["--ssr", ...flags], files(isStatic));
     editProject(({ architect: { build } }) => {
       build.builder = "@ngx-env/builder:application";
+      // Its release for Angular 20 does not know this option.
+      delete build.options.security;
       Object.assign(build.options, {
         outputMode: isStatic ? "static" : "server",
         serviceWorker: "ngsw-config.json",
