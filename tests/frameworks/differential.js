@@ -32,6 +32,7 @@ const AWKWARD = `a "b" 'c' </script><!-- & \\ \` é 😀 \u2028.`;
  * @property {[built: object, other: object]} [values] More variables.
  * @property {[route: string, link?: string][]} [visits] More of them.
  * @property {string[]} [fetches] Paths whose bodies must equal a rebuild's.
+ * @property {string[]} [compiledIn] Variables that a rebuild's server is started without.
  * @property {boolean} [readsOnEveryPage] Whether the framework puts public values into /plain too.
  * @property {(t: object, run: object) => Promise<void>} [more] The framework's own checks.
  */
@@ -135,9 +136,10 @@ export async function compare(t, label, subject, isStatic) {
   });
 
   await t.test("with other values, it equals a rebuild", async (t) => {
+    const without = Object.fromEntries(subject.compiledIn?.map((name) => [name, undefined]) ?? []);
     const rebuilt = await (isStatic
       ? serve(t, [path.join(rebuiltRoot, output)])
-      : startNode(t, server.command, { cwd: rebuiltRoot, env: oracle }));
+      : startNode(t, server.command, { cwd: rebuiltRoot, env: { ...oracle, ...without } }));
     const expected = await observe(t, rebuilt.url, visits, subject.fetches);
     await rebuilt.stop();
     assert.ok(expected.results["/ posts"].sent.content.join().includes(AWKWARD));

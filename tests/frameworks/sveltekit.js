@@ -113,6 +113,7 @@ export const svelteKit = (version, toolchain) => ({
     write(dir, all);
   },
   prefix: "PUBLIC_",
+  compiledIn: ["PUBLIC_NAME"],
   build: ["vite", "build"],
   server: { dir: "build", command: ["node", "build"] },
   site: "build",

@@ -51,46 +51,25 @@ const files = (isStatic) => ({
   }),
 });
 
-export const tanStackStart = (hasNitro) => ({
+export async function starter(dir, { isStatic, env, hasNitro }) {
+  const flags = "--blank --no-install --no-git --no-intent --no-toolchain --yes --force".split(" ");
+  await run(["tanstack", "create", "app", "--target-dir", dir, ...flags], { cwd: dir, env });
+  const prerender = '{ prerender: { enabled: true, filter: (page) => page.path !== "/live" } }';
+  const config = fs
+    .readFileSync(path.join(dir, "vite.config.ts"), "utf8")
+    .replace("tanstackStart()", `tanstackStart(${prerender})${hasNitro ? ", nitro()" : ""}`);
+  const imports = hasNitro ? 'import { nitro } from "nitro/vite";\n' : "";
+  write(dir, { ...files(isStatic), "vite.config.ts": imports + config });
+}
+
+const SRVX = "node node_modules/srvx/bin/srvx.mjs --prod --static ../client dist/server/server.js";
+
+export const tanStackStart = {
   toolchain: "frameworks-vite8",
-  async create(dir, { isStatic, env }) {
-    const flags = [
-      "--blank",
-      "--no-install",
-      "--no-git",
-      "--no-intent",
-      "--no-toolchain",
-      "--yes",
-      "--force",
-    ];
-    await run(["tanstack", "create", "app", "--target-dir", dir, ...flags], { cwd: dir, env });
-    const file = path.join(dir, "vite.config.ts");
-    const prerender = '{ prerender: { enabled: true, filter: (page) => page.path !== "/live" } }';
-    const nitro = hasNitro && !isStatic;
-    const config = fs
-      .readFileSync(file, "utf8")
-      .replace("tanstackStart()", `tanstackStart(${prerender})${nitro ? ", nitro()" : ""}`);
-    write(dir, {
-      ...files(isStatic),
-      "vite.config.ts": (nitro ? 'import { nitro } from "nitro/vite";\n' : "") + config,
-    });
-  },
+  create: starter,
   prefix: "VITE_",
   build: ["vite", "build"],
-  server: hasNitro
-    ? { dir: ".output", command: ["node", ".output/server/index.mjs"] }
-    : {
-        dir: "dist",
-        command: [
-          "node",
-          "node_modules/srvx/bin/srvx.mjs",
-          "--prod",
-          "--static",
-          "../client",
-          "dist/server/server.js",
-        ],
-        needsPackages: true,
-      },
+  server: { dir: "dist", command: SRVX.split(" "), needsPackages: true },
   site: "dist/client",
   siteFlags: ["--dir", "dist/client"],
-});
+};

@@ -40,7 +40,7 @@ defineLookUp(settings.global, valueOf, () => process.env);
 
 const state = scriptJson({ env });
 const inject = injector(settings.global, state);
-const swaps = new Swaps(dir, settings.base, inject);
+const swaps = new Swaps(dir, settings.base, inject, manifest.prerendered?.files ?? []);
 for (const [name, text] of Object.entries(rendered?.files ?? {})) {
   swaps.add(name, Buffer.from(text, "base64"), rendered?.fallbacks.includes(name));
 }

@@ -51,28 +51,43 @@ class Swaps {
   /** @type {Map<string, string | null>} */
   kept = new Map();
   size = 0;
+  /** @type {Set<string> | undefined} */
+  #prerenderedKeys;
 
   /**
    * @param {string} dir The build's folder.
    * @param {string} base
    * @param {Inject} inject
+   * @param {string[]} prerendered The names of those files.
    */
-  constructor(dir, base, inject) {
+  constructor(dir, base, inject, prerendered) {
     this.dir = dir;
     this.base = base;
     this.inject = inject;
+    this.prerendered = prerendered;
+  }
+
+  /** @param {string} name Inside the build. Its first folder is no part of its address. */
+  #keysOf(name) {
+    const inner = name.slice(name.indexOf("/") + 1);
+    // Some frameworks have the base path in their folders, and some do not.
+    return [...new Set(["/", this.base].map((it) => keyOf(it + inner)))];
+  }
+
+  /** @param {string} url */
+  #isPrerendered(url) {
+    this.#prerenderedKeys ??= new Set(this.prerendered.flatMap((name) => this.#keysOf(name)));
+    return this.#prerenderedKeys.has(keyOf(pathOf(url)));
   }
 
   /**
-   * @param {string} name Inside the build. Its first folder is no part of its address.
+   * @param {string} name
    * @param {Buffer} bytes
    * @param {boolean} [isFallback]
    */
   add(name, bytes, isFallback) {
     const swap = { name, bytes };
-    const inner = name.slice(name.indexOf("/") + 1);
-    // Some frameworks have the base path in their folders, and some do not.
-    for (const key of new Set(["/", this.base].map((it) => keyOf(it + inner)))) {
+    for (const key of this.#keysOf(name)) {
       this.byKey.set(key, [...(this.byKey.get(key) ?? []), swap]);
     }
     for (const end of isFallback || /(^|\/)(404|500)\.html$/.test(name) ? SIBLINGS : []) {
@@ -110,8 +125,8 @@ class Swaps {
         return (body, isWhole) =>
           isWhole ? this.changed(body, swaps, isHtml, expected) : undefined;
       }
-      // A stream that is compressed already must not wait. Its page loads unbake-env.js.
-      if (!length && !own) return undefined;
+      // A page that is compressed while it is rendered must not wait. It loads unbake-env.js.
+      if (!length && !own && !this.#isPrerendered(url)) return undefined;
       return this.encoded(encoding, swaps, (body) => this.changed(body, swaps, isHtml, expected));
     };
   }

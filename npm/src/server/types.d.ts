@@ -13,6 +13,8 @@ export interface Output {
   /** Absent for a static site. */
   server?: Server;
   pages?: Page[];
+  /** Prerendered files that the server does not send, as it renders those pages for each request. */
+  unserved?: string[];
   /** Without one, a start stops if a variable of the server's code has changed. */
   renderer?: Renderer;
   /** Variables whose values are in the server's code only as defaults, which a start overrides. */

@@ -144,6 +144,10 @@ module.exports = {
     watchDeclarations(app, config, slashed(path.resolve(app.root, kit?.files.src ?? "src", "env"))),
 
   transform(app, module) {
+    // SvelteKit 2 writes the dynamic variables into a script unescaped. The static ones are among them now.
+    if (module.id.endsWith("/runtime/server/page/render.js")) {
+      return module.text.replace("s(public_env)", String.raw`$&.replaceAll("<", "\u003C")`);
+    }
     hasList ||= /\/\+[\w.]+$/.test(module.id) && /\bexport\b.*\bentries\b/.test(module.text);
     return withLookUps(app, module, path.join(kit.outDir, "generated/unbake"));
   },

@@ -3,7 +3,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, readJson, slashed } = require("../../core/files.cjs");
+const { filesIn, readJson, readText, slashed } = require("../../core/files.cjs");
 const session = require("../../core/session.cjs");
 const { sha256 } = require("../../core/values.cjs");
 const { heardIn } = require("../../server/build/running.cjs");
@@ -81,6 +81,11 @@ module.exports = {
     const command = ["node", ...(hasNitro ? [] : srvx), `{dir}/${entry}`];
     const code = `import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
       export default () => renderer(() => import(${JSON.stringify(handler)}));`;
+    const pages = pagesOf(app, dir);
+    // Nitro sends only the files in its table, which it may have made before the pages.
+    const table = hasNitro && dir === whole ? readText(path.join(whole, entry)) : undefined;
+    /** @param {Page} page */
+    const isSent = ({ files }) => table?.includes(`${files[0].slice(folder.length)}"`) ?? true;
     return {
       dir,
       base,
@@ -88,7 +93,8 @@ module.exports = {
         dir === whole
           ? { command, entries: [entry], public: folder, needsPackages: !hasNitro }
           : undefined,
-      pages: pagesOf(app, dir),
+      pages: pages.filter(isSent),
+      unserved: pages.flatMap((page) => (isSent(page) ? [] : page.files)),
       renderer: { code },
     };
   },

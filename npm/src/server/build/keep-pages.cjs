@@ -26,7 +26,11 @@ const { Rehearsal } = require("./rehearse.cjs");
 function keepPages(app, output) {
   const { findings, prefixes, scratch } = app;
   const { dir, renderer, pages = [] } = output;
-  if (pages.length === 0 && !renderer?.hasList) return { warnings: [] };
+  const files = () =>
+    [...new Set([...pages.flatMap((page) => page.files), ...(output.unserved ?? [])])].sort();
+  const unchanging = () => ({ files: files(), vars: {}, anyPublic: [] });
+  if (pages.length === 0 && !renderer?.hasList)
+    return { prerendered: output.unserved && unchanging(), warnings: [] };
   const { root } = findings;
   const { global } = findings.code;
   const { env } = app.defines;
@@ -35,9 +39,7 @@ function keepPages(app, output) {
   const named = new Set(own.filter((it) => it !== "*" && !isAmbient(it) && !isToolVariable(it)));
   const isMeant = (/** @type {string} */ name) =>
     named.has(name) || isPublic(name) || name in session.standIns();
-  const files = () => [...new Set(pages.flatMap((page) => page.files))].sort();
-  if (own.length === 0 && !renderer?.counts)
-    return { prerendered: { files: files(), vars: {}, anyPublic: [] }, warnings: [] };
+  if (own.length === 0 && !renderer?.counts) return { prerendered: unchanging(), warnings: [] };
 
   /** @type {Rehearsal | undefined} */
   let rehearsal;
@@ -76,7 +78,7 @@ function keepPages(app, output) {
   );
   if (reach.size === 0 && anyPublic.length === 0) {
     fs.rmSync(path.join(dir, STORE), { recursive: true, force: true });
-    return { prerendered: { files: files(), vars: {}, anyPublic }, warnings };
+    return { prerendered: unchanging(), warnings };
   }
 
   for (const name of reach.keys()) if (isPublic(name)) findings.describe(name, { isStored: true });

@@ -1,0 +1,46 @@
+// Which pages a variable reaches, when some reads happen only once in a process.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { reachOf } from "../../npm/src/server/build/reach.cjs";
+
+/** `needs` lists the paths that need each variable. Those in `once` are read by the first only. */
+function found(paths, needs, once) {
+  const pass = (order) =>
+    Object.entries(needs).flatMap(([name, needing]) => {
+      const readers = order.filter((path) => needing.includes(path));
+      return readers
+        .slice(0, once.includes(name) ? 1 : undefined)
+        .map((path) => [name, "place", path]);
+    });
+  const reach = reachOf(paths, pass(paths), pass(paths.toReversed()), pass);
+  return Object.fromEntries([...reach].map(([name, set]) => [name, [...set].sort()]));
+}
+
+test("a page between two that share a module counts only if it loads that module too", () => {
+  const needs = { TOP: ["a", "c", "e"], DIRECT: ["b", "e"], ALONE: ["d"] };
+  assert.deepEqual(found([..."abcde"], needs, ["TOP", "ALONE"]), needs);
+});
+
+test("a read while the renderer loads counts for every page", () => {
+  const reads = [["A", "place", undefined]];
+  assert.deepEqual([...reachOf(["a", "b"], reads, reads, assert.fail).get("A")], ["a", "b"]);
+});
+
+test("no page that needs a variable is ever left out", () => {
+  let seed = 1;
+  const chance = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+  for (let round = 0; round < 300; round++) {
+    const paths = Array.from({ length: 1 + chance() * 30 }, (_, at) => `/${at}`);
+    const some = (share) => paths.filter(() => chance() < share);
+    const needs = Object.fromEntries([..."ABCD"].map((name) => [name, some(chance())]));
+    const reach = found(paths, needs, ["A", "B", "C"]);
+    for (const [name, needing] of Object.entries(needs)) {
+      assert.deepEqual(
+        needing.filter((path) => !reach[name].includes(path)),
+        [],
+        `round ${round}`,
+      );
+    }
+  }
+});
