@@ -54,8 +54,12 @@ test("a base path is named as fixed, and pages follow under it", async (t) => {
   const at = { cwd: project, env: { ...env, ...values } };
   const moved = await unbake(["run", "--base-path", "/ui", "--", "true"], { ...at, status: 1 });
   assert.match(moved.stderr, /\/docs/);
-  const other = await unbake(["check"], { ...at, env: { ...at.env, PUBLIC_BASE: "/ui" } });
-  assert.match(other.stderr, /`PUBLIC_BASE` was fixed/);
+  const other = await unbake(["check"], {
+    ...at,
+    env: { ...at.env, PUBLIC_BASE: "/ui" },
+    status: 1,
+  });
+  assert.match(other.stderr, /`PUBLIC_BASE` was fixed .*base path/);
 });
 
 test("a single-page app whose page reads nothing keeps no renderer, and needs no Node", async (t) => {

@@ -100,8 +100,9 @@ class Defines {
     this.builtIn = builtIn;
   }
 
-  /** @param {Observed | { failure: string }} result */
+  /** @param {Observed | { failure: string } | undefined} result */
   learn(result) {
+    if (!result) return;
     if ("failure" in result) return void (this.failure = result.failure);
     this.observed = result;
     Object.assign(this.env, result.values);

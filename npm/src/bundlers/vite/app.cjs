@@ -4,15 +4,18 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, readJson } = require("../../core/files.cjs");
+const { filesIn, readJson, slashed } = require("../../core/files.cjs");
 const { Findings } = require("../../core/findings.cjs");
 const { framework, frameworks, hooksOf } = require("../../core/frameworks.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const session = require("../../core/session.cjs");
 const { allowServerCode, newScratch } = require("../../server/build/running.cjs");
+const { observeConfig, viteFolder } = require("./config.cjs");
 
 /** @import { InlineConfig, ResolvedConfig, Rollup } from "vite" */
 /** @import { Defines } from "../../core/defines.cjs" */
+/** @import { Observed } from "../../core/observe/analysis.cjs" */
+/** @import { Env } from "../../core/values.cjs" */
 /** @import { Output } from "../../server/types.js" */
 
 /**
@@ -29,11 +32,14 @@ const { allowServerCode, newScratch } = require("../../server/build/running.cjs"
  *   In place of the observation of Vite's config.
  * @property {Record<string, (original: Wrapped, module: string) => Wrapped>} [wraps] For each function
  *   that its description lists, what takes its place. `module` is the URL of the module that has it.
+ * @property {string[]} [configFiles] Its own, without their extensions.
+ * @property {RegExp} [ownDefinitions] Those of `define` that it makes from its settings.
  * @property {boolean} [hasSeparateEntries] Whether each script for browsers may be all that a page loads.
  */
 
 /** @typedef {(...parameters: any[]) => any} Wrapped */
 
+const EXTENSIONS = [".ts", ".js", ".mts", ".mjs"];
 const OTHER_HOSTS = /^(?:vite-plugin-)?(cloudflare|netlify|vercel)\b/i;
 const NAMES = /\b[A-Z][A-Z\d]*(?:_[A-Z\d]+)+\b|(?<=\benv\??\.|\benv\[["'`])[A-Z]\w*/g;
 
@@ -135,11 +141,53 @@ class App {
     );
   }
 
-  /** @param {ResolvedConfig} config */
-  configResolved(config) {
+  /**
+   * Must be called from a hook, with Vite on the stack.
+   * @param {ResolvedConfig} config
+   * @param {{ prefixes: string[], envFiles: string[], env: Env }} environment
+   * @param {Defines} defines
+   */
+  configResolved(config, environment, defines) {
+    this.defines = defines;
+    this.envFiles ??= environment.envFiles;
+    this.vite ||= viteFolder();
+    this.prefixes = [...new Set([...this.prefixes, ...environment.prefixes])];
     const other = config.plugins.map((it) => OTHER_HOSTS.exec(it.name)?.[1]).find(Boolean);
     if (other) throw this.isForOtherHost(`the Vite plugin of ${other}`);
     this.hooks.configResolved?.(this, config);
+
+    const names = this.hooks.configFiles ?? [];
+    const files = names.flatMap((name) =>
+      EXTENSIONS.map((end) => path.join(this.root, name + end)),
+    );
+    const scopes = framework(this.id).packages.map((it) => `/node_modules/${it.split("/")[0]}/`);
+    const observed = this.hooks.observe
+      ? this.hooks.observe(this, config)
+      : observeConfig(
+          config,
+          { ...environment, prefixes: this.prefixes },
+          {
+            files: files.filter(fs.existsSync),
+            isFrameworks: (file) => scopes.some((scope) => slashed(file).includes(scope)),
+          },
+        );
+    if (observed && !("failure" in observed)) this.#keepOwnSettings(observed);
+    defines.learn(observed ?? undefined);
+  }
+
+  /**
+   * A framework has used its settings in more places than the definitions that pass them on.
+   * @param {Observed} observed
+   */
+  #keepOwnSettings({ base, passed, computed }) {
+    const isBase = "it is the base path, which the framework compiles in";
+    if (base) this.findings.fix(base.name, isBase, true);
+    for (const [key, { name }] of Object.entries(passed)) {
+      if (!this.hooks.ownDefinitions?.test(key)) continue;
+      delete passed[key];
+      computed[`define:${key}`] = [name];
+      if (/_BASE(PATH)?(__)?$/.test(key)) this.findings.fix(name, isBase, true);
+    }
   }
 
   /**

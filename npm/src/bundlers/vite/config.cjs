@@ -3,6 +3,7 @@
 
 const fs = require("node:fs");
 const { readEntries } = require("../../core/defaults.cjs");
+const { readText } = require("../../core/files.cjs");
 const { envFiles: envFilesOf } = require("../../core/frameworks.cjs");
 const { record } = require("../../core/observe/effects.cjs");
 const { observe } = require("../../core/observe/index.cjs");
@@ -62,9 +63,11 @@ const results = new Map();
  * Must be called from a hook, with Vite on the stack.
  * @param {ResolvedConfig} config
  * @param {{ env: Env, prefixes: string[] }} environment
+ * @param {{ files: string[], isFrameworks(file: string): boolean }} [framework] Its own config's files,
+ *   and its code, which always reads variables.
  * @returns {ReturnType<typeof observe> | undefined} Nothing if the config uses no variable.
  */
-function observeConfig(config, { env, prefixes }) {
+function observeConfig(config, { env, prefixes }, framework) {
   const [witness, answers] = [watching?.witness, watching?.stop() ?? {}];
   const bundler = viteFolder();
   const inline = { ...config.inlineConfig, plugins: undefined, customLogger: undefined };
@@ -73,9 +76,13 @@ function observeConfig(config, { env, prefixes }) {
   // A plugin's own build, such as a service worker's, gets the app's definitions handed on.
   if (!config.configFile && !script) return [...results.values()].at(-1);
 
-  const isOutside = (/** @type {string} */ file) => !file.startsWith(bundler);
+  const isOutside = (/** @type {string} */ file) =>
+    !file.startsWith(bundler) && !framework?.isFrameworks(file);
+  const own =
+    framework?.files.filter((file) => /\b(env|loadEnv|dotenv)\b/.test(readText(file))) ?? [];
   const usesVariables =
     !witness ||
+    own.length > 0 ||
     [...witness.loaders].some(isOutside) ||
     [...witness.readers].some((file) => isOutside(file) && isConfig(file));
   const isInline = script && (inline.define || inline.base);
@@ -85,7 +92,7 @@ function observeConfig(config, { env, prefixes }) {
     const resolver = require.resolve("./resolver.cjs");
     const [details, files] = [script ? { script } : { inline }, config.configFileDependencies];
     const task = { resolver, details, bundler, env, prefixes, answers };
-    results.set(key, observe({ ...task, files: [...files, ...(script ? [script] : [])] }));
+    results.set(key, observe({ ...task, files: [...files, ...own, ...(script ? [script] : [])] }));
   }
   return results.get(key);
 }

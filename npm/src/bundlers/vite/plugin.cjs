@@ -12,7 +12,7 @@ const { appOf, currentApp } = require("./app.cjs");
 const { movableBase } = require("./base.cjs");
 const { prelude, withLateImport, withLazyPreloads } = require("./chunks.cjs");
 const { choices } = require("./choices.cjs");
-const { environmentOf, observeConfig, viteFolder } = require("./config.cjs");
+const { environmentOf, observeConfig } = require("./config.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
@@ -123,18 +123,8 @@ function mainPlugin(shared) {
       if (app ? app.isRefused : config.build.ssr) return;
       const { prefixes, envFiles, env } = environmentOf(config);
       const defines = app?.defines ?? new Defines(env, shared.findings.code);
-      if (app) {
-        app.defines = defines;
-        app.envFiles ??= envFiles;
-        app.vite ||= viteFolder();
-        app.prefixes = [...new Set([...app.prefixes, ...prefixes])];
-        app.guarded(() => app.configResolved(config));
-        if (app.isRefused) return;
-      }
-      const observed = app?.hooks.observe
-        ? app.guarded(() => app.hooks.observe?.(app, config))
-        : observeConfig(config, { env, prefixes });
-      if (observed) defines.learn(observed);
+      if (app) app.guarded(() => app.configResolved(config, { prefixes, envFiles, env }, defines));
+      else defines.learn(observeConfig(config, { env, prefixes }));
       config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
       shared.reads = new Reads(config, prefixes, defines, shared.findings);
       shared.serverReads = app && new Reads(config, prefixes, defines, shared.findings, true);

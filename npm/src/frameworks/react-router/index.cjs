@@ -55,6 +55,8 @@ function pagesOf(client, exists) {
 
 /** @type {Hooks} */
 module.exports = {
+  configFiles: ["react-router.config", "app/routes"],
+
   configResolved(app, config) {
     if (config.plugins.some((it) => it.name === "react-router/rsc")) {
       throw new Problem(

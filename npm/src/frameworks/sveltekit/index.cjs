@@ -113,6 +113,9 @@ function markEnvModule(app, file) {
 
 /** @type {Hooks} */
 module.exports = {
+  configFiles: ["svelte.config"],
+  ownDefinitions: /^(globalThis\.)?__SVELTEKIT_/,
+
   configResolved(app, config) {
     if (!config.plugins.some((it) => it.name === "vite-plugin-sveltekit-setup")) return;
     kit = kitOf(config);

@@ -49,6 +49,8 @@ function pagesOf(app, dir) {
 
 /** @type {Hooks} */
 module.exports = {
+  ownDefinitions: /\.TSS_/,
+
   configResolved(_app, config) {
     if (!config.plugins.some((it) => it.name === "tanstack-start-core:config")) return;
     base = config.base.startsWith("/") ? config.base : "/";
