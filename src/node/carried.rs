@@ -45,9 +45,13 @@ pub fn node(dir: &Path, manifest: &Manifest, name: &str, values: &Values) -> Res
     Ok(node)
 }
 
-/// What a script said on its last line: the app's own code may have printed others, and may have
-/// logged private values, so nothing else is shown. `None` if that line is no answer.
-pub fn answer<T: DeserializeOwned>(output: &Output) -> Result<Option<T>> {
+/// What a script said on its last line: the app's own code may have printed others. `None` if that
+/// line is no answer.
+pub fn answer<T: DeserializeOwned>(
+    output: &Output,
+    manifest: &Manifest,
+    values: &Values,
+) -> Result<Option<T>> {
     let last = output.stdout.trim_ascii().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
     if let Ok(refusal) = serde_json::from_slice::<Refusal>(last) {
         return Err(refusal.error().into());
@@ -55,10 +59,21 @@ pub fn answer<T: DeserializeOwned>(output: &Output) -> Result<Option<T>> {
     if !output.status.success() {
         let logged = String::from_utf8_lossy(&output.stderr);
         let cause = logged.lines().find(|line| line.contains("Error"));
-        let cause = cause.map_or_else(|| output.status.to_string(), str::to_owned);
+        let cause =
+            cause.map_or_else(|| output.status.to_string(), |line| masked(line, manifest, values));
         return Err(Diagnostic::error(format!("cannot try the build with these values: {cause}"))
             .hint("check that the build was copied whole, with its node_modules")
             .into());
     }
     Ok(serde_json::from_slice(last).ok())
+}
+
+/// `text` without the values of the app's private variables. A short one would match by chance.
+fn masked(text: &str, manifest: &Manifest, values: &Values) -> String {
+    let rendered = manifest.prerendered.iter().flat_map(|it| it.vars.keys());
+    let names = manifest.vars.keys().chain(rendered).chain(values.declared());
+    let private = names.filter(|name| !values.is_public(name)).filter_map(|name| values.get(name));
+    private
+        .filter(|value| value.len() >= 4)
+        .fold(text.into(), |text, value| text.replace(value, "********"))
 }

@@ -1,4 +1,4 @@
-//! Finds the captured build in a project, or in a deployed copy of standalone output.
+//! Finds the captured build of a server, in its project or where it was deployed.
 
 use std::{
     ffi::OsString,
@@ -17,10 +17,10 @@ const DEPTH: usize = 6;
 
 /// The captured server build that `dir` holds: the folder with `.unbake/`, and its manifest.
 pub fn find(dir: &Path) -> Result<Option<(PathBuf, Manifest)>> {
-    let usual = frameworks::usual_folders(dir, |it| Some(&it.server.as_ref()?.folder));
     if let Some(found) = open(dir.to_owned())? {
         return Ok(Some(found));
     }
+    let usual = frameworks::usual_folders(dir, |it| Some(&it.server.as_ref()?.folder));
     if let Some(found) = only_one(usual.into_iter())? {
         return Ok(Some(found));
     }

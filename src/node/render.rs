@@ -49,7 +49,8 @@ pub fn render(build: &Build, values: &Values) -> Result<Rendered> {
         Diagnostic::error("the build's renderer ended without its pages")
             .hint("copy the whole build, with its `.unbake` folder")
     };
-    let Answer { files, pages, causes } = carried::answer(&output)?.ok_or_else(unreadable)?;
+    let Answer { files, pages, causes } =
+        carried::answer(&output, manifest, values)?.ok_or_else(unreadable)?;
     let mut rendered = Rendered { files: BTreeMap::new(), pages, causes };
     for (name, text) in files {
         let bytes = BASE64_STANDARD.decode(text).ok().filter(|_| is_in_site(&name));

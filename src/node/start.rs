@@ -57,7 +57,7 @@ impl Start<'_> {
                 return Ok(());
             }
         };
-        carried::answer::<IgnoredAny>(&output).map(drop)
+        carried::answer::<IgnoredAny>(&output, self.manifest, self.values).map(drop)
     }
 
     fn is_of_first_release(&self) -> bool {

@@ -72,9 +72,7 @@ pub fn validate(
     for (name, value) in &values.resolved.values {
         let public = values.is_public(name);
         // A default that the source spells out has been in every build of the app.
-        let var = manifest.and_then(|it| it.vars.get(name)).filter(|var| var.rule.is_some());
-        let own = var.and_then(|var| var.default.as_ref()?.file.as_ref().zip(var.default.as_ref()));
-        let own = own.filter(|(file, _)| !file.contains(".env")).map(|(_, seen)| &*seen.value);
+        let own = manifest.and_then(|it| it.vars.get(name)?.default_in_source());
         if own.is_some_and(|own| *own == *value.text) {
             continue;
         }

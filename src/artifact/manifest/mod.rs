@@ -151,6 +151,14 @@ pub struct Var {
     pub rule: Option<serde_json::Value>,
 }
 
+impl Var {
+    /// The default, if a source file such as `environment.ts` spells it out.
+    pub fn default_in_source(&self) -> Option<&str> {
+        let Seen { value, file, .. } = self.rule.as_ref().and(self.default.as_ref())?;
+        file.as_ref().filter(|file| !file.contains(".env")).map(|_| value.as_str())
+    }
+}
+
 /// A value that the build saw.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]

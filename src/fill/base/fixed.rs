@@ -15,7 +15,8 @@ pub fn check(
     config: &Config,
     values: &Values,
 ) -> Result<()> {
-    let Some(built) = &manifest.fixed_base else { return Ok(()) };
+    let at_root = (manifest.server.is_some() && manifest.base.is_none()).then_some("/");
+    let Some(built) = manifest.fixed_base.as_deref().or(at_root) else { return Ok(()) };
     let Some((source, text)) = setting(flag, None, config, values)? else { return Ok(()) };
     let prefix = normalize(&text).ok();
     // Where `PUBLIC_` is the public prefix, many apps have a PUBLIC_URL of their own: their address.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 use sha1::{Digest, Sha1};
 
 use super::hex;
@@ -61,7 +61,7 @@ fn update(manifest: &mut Value, folder: &str, draft: &Draft, base: &Base) -> Res
     let Some(table) = manifest.get_mut("hashTable").and_then(Value::as_object_mut) else {
         return Ok(());
     };
-    for (url, mut hash) in std::mem::replace(table, Map::new()) {
+    for (url, mut hash) in std::mem::take(table) {
         let (url, name) = locate(&url);
         if draft.changed.contains_key(&name) {
             hash = hex(&Sha1::digest(draft.current(&name)?.unwrap_or_default())).into();

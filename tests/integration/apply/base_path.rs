@@ -73,3 +73,10 @@ fn what_is_no_base_is_refused_with_its_source() {
     let folder = Folder::with(&[("dist/index.html", "")]);
     apply(&folder, &[], &[("PUBLIC_URL", "/a?b")]).exits(1).says("`PUBLIC_URL` is not a base path");
 }
+
+#[test]
+fn a_localized_build_moves_from_the_path_above_its_languages() {
+    let folder = Folder::with(&[("dist/de/index.html", r#"<base href="/app/de/">"#)]);
+    apply(&folder, &["--base-path", "/shop"], &[]).exits(0);
+    assert_eq!(folder.read("site/de/index.html"), r#"<base href="/shop/de/">"#);
+}

@@ -37,6 +37,7 @@ pub fn server(dir: &str) -> Folder {
     let rule = json!({ "type": "number", "integer": true, "max": 5 });
     let manifest = json!({
         "framework": "sveltekit",
+        "prefixes": ["VITE_"],
         "fixedBase": "/docs/",
         "server": { "command": ["node", "{dir}/index.js"], "public": "client", "needsPackages": true },
         "vars": { "N": { "default": { "value": "3" }, "rule": rule } },
@@ -49,6 +50,7 @@ pub fn server(dir: &str) -> Folder {
 pub fn prerendered_site() -> Folder {
     let render = format!(
         "fs = require('fs'); fs.appendFileSync('runs', 'x'); const title = process.env.PUBLIC_TITLE;
+        if (title === 'crash') throw new Error('no ' + process.env.SECRET);
         const files = {{ [title === 'escape' ? '../x' : 'index.html']: btoa(`{BLOCK}<script>t='${{title}}'</script>`), 'data.json': btoa(title) }};
         console.log(JSON.stringify(title === 'bad' ? {{ message: 'cannot render', hint: 'mend it' }} : {{ files, pages: 1, causes: ['PUBLIC_TITLE'] }}))"
     );
@@ -129,6 +131,24 @@ fn a_rule_stops_a_start_unless_a_declaration_replaces_it() {
     start("6").exits(1).says("expected at most 5");
     folder.write("unbake.toml", "[vars.N]\ntype = 'number'\n");
     assert_eq!(start("6").exits(0).stdout, "true 6\n");
+}
+
+#[test]
+fn a_default_from_the_source_is_taken_for_no_secret() {
+    let folder = Folder::with(&[("dist/index.html", "")]);
+    let var =
+        |file| json!({ "default": { "value": "x", "file": file }, "rule": { "type": "string" } });
+    let vars = json!({ "NG_APP_SECRET": var("environment.ts"), "NG_APP_PASSWORD": var(".env") });
+    capture(&folder, "dist", json!({ "vars": vars })).exits(0);
+    let ran = folder.run(&["check"], &[]).exits(0).says("`NG_APP_PASSWORD` is public");
+    assert_eq!(ran.stderr.matches("warning").count(), 1, "{}", ran.stderr);
+}
+
+#[test]
+fn a_server_learns_only_the_declared_names_with_its_own_prefix() {
+    let folder = server("build");
+    let words = "run --var VITE_A --var REACT_APP_B --var C -- node -p process.env.UNBAKE_DECLARED";
+    assert_eq!(folder.run(&Vec::from_iter(words.split(' ')), &[]).exits(0).stdout, "VITE_A\n");
 }
 
 #[test]
@@ -218,5 +238,14 @@ fn pages_that_cannot_be_rendered_stop_the_start() {
         start("bad", ("A", "")).says("cannot render").says("mend it");
         start("escape", ("A", "")).says("ended without its pages");
     }
+    let crash = [("PUBLIC_TITLE", "crash"), ("SECRET", "canary")];
+    assert!(
+        !folder
+            .run(&["check"], &crash)
+            .exits(1)
+            .says("cannot try the build")
+            .stderr
+            .contains("canary")
+    );
     assert!(!folder.path("site").exists() && !folder.path("build/x").exists());
 }
