@@ -11,7 +11,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
-import { binary, run, serve, unbake } from "../support/commands.js";
+import { binary, freePort, run, serve, unbake } from "../support/commands.js";
 import { folder, readTree, toolchain } from "../support/folders.js";
 import { TOKEN, cms, deploy, observe, startNode, startReadOnly, toolEnv } from "./support.js";
 
@@ -165,7 +165,8 @@ export async function compare(t, label, subject, isStatic) {
   });
 
   await t.test("a page that cannot be rendered again stops the start", async () => {
-    const said = await stops({ ...built, CMS: "http://127.0.0.1:1", CMS_TOKEN: TOKEN });
+    const closed = `http://127.0.0.1:${await freePort()}`;
+    const said = await stops({ ...built, CMS: closed, CMS_TOKEN: TOKEN });
     assert.match(said, /\/posts.* for this value of CMS: /);
     assert.match(await stops({ ...built, CMS: `${backend.url}/other` }), /needs CMS_TOKEN/);
     assert.deepEqual(backend.heard, []);
