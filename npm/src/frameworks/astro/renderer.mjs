@@ -1,0 +1,92 @@
+// Renders one of an Astro build's pages again, as `astro build` did. kept.cjs puts it together with
+// the build's own bundle and the parts of Astro that it needs.
+
+import { AsyncLocalStorage } from "node:async_hooks";
+import { idOf, imagesIn } from "./names.cjs";
+
+/** @import { App, Page, Parts, Record, Route } from "./types.js" */
+
+/**
+ * @param {Record} record
+ * @param {Parts} parts
+ * @param {App} app
+ * @returns {import("../../server/types.js").Render}
+ */
+export function renderer(record, parts, app) {
+  const images = new Set(record.images);
+  /** @type {Set<string>} */
+  const checked = new Set();
+
+  /** @type {(id: string) => Promise<void>} */
+  async function checkPaths(id) {
+    const built = record.staticPaths[id];
+    if (!built || checked.has(id)) return;
+    const route = routeOf(app, id);
+    const { keyed } = await parts.callGetStaticPaths({
+      ...app.pathOptions,
+      route,
+      mod: await app.moduleOf(route),
+    });
+    const odd = built.find((it) => !keyed.has(it));
+    if (odd !== undefined || keyed.size !== built.length) {
+      const added = [...keyed.keys()].find((it) => !built.includes(it));
+      const change = odd === undefined ? `adds ${added}` : `drops ${odd}`;
+      throw new Error(
+        `getStaticPaths in ${route.component} now ${change}, and pages cannot come or go at start`,
+      );
+    }
+    checked.add(id);
+  }
+
+  /** @param {Page} page */
+  async function render(page) {
+    // The list of pages has no route.
+    for (const id of page.route ? [page.route] : Object.keys(record.staticPaths))
+      await checkPaths(id);
+    if (!page.route) return {};
+    const response = await app.render(new Request(page.url), routeOf(app, page.route), page);
+    const body = await bodyOf(response, page.url, record, parts);
+    const missing = imagesIn(body.toString(), record.assets).find((it) => !images.has(it));
+    if (missing) throw new Error(`it now needs ${missing}, an image that the build did not make`);
+    return { [page.files[0]]: body };
+  }
+
+  return (page) =>
+    scope.run(
+      { staticImages: [], referencedImages: new Set() },
+      render,
+      /** @type {Page} */ (page),
+    );
+}
+
+/** @type {(app: App, id: string) => Route} */
+const routeOf = (app, id) =>
+  /** @type {Route} */ (
+    app.routes.flatMap((it) => [it, ...it.fallbackRoutes]).find((it) => idOf(it) === id)
+  );
+
+/**
+ * The file that Astro writes for a response.
+ * @type {(response: Response, url: string, record: Record, parts: Parts) => Promise<Buffer>}
+ */
+async function bodyOf(response, url, { site, compressHTML, redirectPage }, { redirectTemplate }) {
+  const { status, body, headers } = response;
+  const isRedirect = status >= 300 && status < 400;
+  if (body && (!isRedirect || redirectPage)) return Buffer.from(await response.arrayBuffer());
+  const location = headers.get("location");
+  if (!isRedirect || !location) throw new Error(`it now answers ${status} with no body`);
+  const html = redirectTemplate({
+    status,
+    absoluteLocation: site ? new URL(location, site) : location,
+    relativeLocation: location,
+    from: new URL(url).pathname,
+  });
+  return Buffer.from(compressHTML ? html.replaceAll("\n", "") : html);
+}
+
+/**
+ * Astro 7 links to the images that a build makes, and not to its image endpoint, only in this scope.
+ * @type {AsyncLocalStorage<object>}
+ */
+const scope = new AsyncLocalStorage();
+Object.assign(globalThis, { [Symbol.for("astro:render-scope")]: scope });

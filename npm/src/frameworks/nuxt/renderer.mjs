@@ -1,0 +1,38 @@
+// Asks Nitro's prerenderer for a page as `nuxt build` does, and then for the data that go with it.
+
+/** @import { Render } from "../../server/types.js" */
+
+const ISLAND = /\/__nuxt_island\//;
+
+/**
+ * @param {(path: string, options: object) => Promise<Response>} localFetch
+ * @param {object} build
+ * @param {string} build.base
+ * @param {Record<string, string>} build.files The files of payloads and islands, by their routes.
+ * @returns {Render}
+ */
+export function renderer(localFetch, { base, files }) {
+  /** @param {string} route */
+  async function get(route) {
+    const encoded = encodeURI(route);
+    const path = encoded.startsWith(base) ? encoded : base + encoded.slice(1);
+    const response = await localFetch(path, { headers: { "x-nitro-prerender": encoded } });
+    const { status, statusText } = response;
+    if (status !== 200 && (status < 301 || status > 308)) {
+      throw new Error(`${route} answers ${status} ${statusText}`);
+    }
+    return response;
+  }
+
+  return async ({ route, files: [file] }) => {
+    const response = await get(String(route));
+    const found = { [file]: Buffer.from(await response.arrayBuffer()) };
+    const hints = response.headers.get("x-nitro-prerender")?.split(",") ?? [];
+    for (const hint of new Set(hints.map((it) => decodeURI(decodeURIComponent(it.trim()))))) {
+      if (files[hint]) found[files[hint]] = Buffer.from(await (await get(hint)).arrayBuffer());
+      else if (ISLAND.test(hint))
+        throw new Error(`it now needs ${hint}, which the build did not make`);
+    }
+    return found;
+  };
+}

@@ -1,0 +1,112 @@
+// Nitro writes `runtimeConfig` into its server, and lets a variable such as NUXT_PUBLIC_API override
+// each part. Where the config passes on some other variable, this writes a look-up instead.
+"use strict";
+
+const { baked } = require("../../core/defines.cjs");
+
+/** @import { App } from "../../bundlers/vite/app.cjs" */
+/** @import { OwnConfig } from "../own-config.cjs" */
+
+const ROOT = "runtimeConfig";
+/** What Nuxt and Nitro keep there for themselves. */
+const BUILT_IN = /^runtimeConfig\.(nitro\.|app\.(?!cdnURL))/;
+
+/** @type {(value: unknown) => value is Record<string, unknown>} */
+const isObject = (value) => Boolean(value) && typeof value === "object";
+
+/**
+ * Nitro's name for a part, without the prefix.
+ * @param {string} path
+ */
+const nameOf = (path) =>
+  path
+    .slice(ROOT.length + 1)
+    .replace(/[-/.]|(?<=[a-z])(?=[A-Z])|(?<=[^-/._])(?=[A-Z][a-z])/g, "_")
+    .toUpperCase();
+
+/**
+ * The paths of the parts that a variable can override. An array is one part.
+ * @type {(value: unknown, path?: string) => string[]}
+ */
+const partsOf = (value, path = ROOT) =>
+  isObject(value) && !Array.isArray(value) && (path === ROOT || Object.keys(value).length > 0)
+    ? Object.entries(value).flatMap(([key, it]) => partsOf(it, `${path}.${key}`))
+    : [path];
+
+const isPublic = (/** @type {string} */ path) => path.startsWith(`${ROOT}.public.`);
+
+class RuntimeConfig {
+  /** @type {Set<string>} The paths that have got a look-up. */
+  #following = new Set();
+
+  /**
+   * @param {App} app
+   * @param {OwnConfig} config
+   * @param {string} file The config's.
+   * @param {any} nitro The server's. Modules go on changing its `runtimeConfig`.
+   */
+  constructor(app, config, file, nitro) {
+    this.app = app;
+    this.config = config;
+    this.file = file;
+    this.nitro = nitro;
+  }
+
+  /** @param {string} path */
+  #override = (path) =>
+    `${this.nitro.options.runtimeConfig.nitro?.envPrefix ?? "_"}${nameOf(path)}`;
+
+  /**
+   * @param {unknown} value JSON.
+   * @returns {string}
+   */
+  code(value, path = ROOT) {
+    if (isObject(value)) {
+      const entries = Object.entries(value).map(([key, it]) => [
+        key,
+        this.code(it, `${path}.${key}`),
+      ]);
+      return Array.isArray(value)
+        ? `[${entries.map(([, it]) => it)}]`
+        : `{${entries.map(([key, it]) => `${JSON.stringify(key)}:${it}`)}}`;
+    }
+    const [read, built] = [this.config.passed.get(path), JSON.stringify(value)];
+    if (!read || read.built !== built || baked.has(read.name)) return built;
+    const { findings, lookedUp } = this.app;
+    this.#following.add(path);
+    lookedUp.add(read.name);
+    findings.readOnServer(read.name, this.file, true);
+    if (isPublic(path)) findings.describe(read.name, { isStored: true });
+    return findings.serverCode.lookUp(read);
+  }
+
+  /**
+   * Reports what each variable does, once the server's code is written.
+   * @returns {{ names: string[], instead: Record<string, string> }} The variables that override a
+   *   part, and which of them makes up for each that the config passes on.
+   */
+  report() {
+    const { app, config, file } = this;
+    const parts = partsOf(this.nitro.options.runtimeConfig).filter((it) => !BUILT_IN.test(it));
+    for (const path of parts.filter(isPublic)) {
+      if (path !== `${ROOT}.public`) app.findings.readOnServer(this.#override(path), file, true);
+    }
+    const lost = [...config.passed].filter(([path]) => !this.#following.has(path));
+    /** @type {[string, string[]][]} */
+    const fixed = lost.map(([path, read]) => [path, [read.name]]);
+    for (const [path, names] of [...config.computed, ...fixed]) {
+      const override = parts.includes(path) ? this.#override(path) : undefined;
+      const way = override ? ` (${override} sets that at start)` : "";
+      const isData = path.startsWith(`${ROOT}.`);
+      const reason = `Nuxt's config ${isData ? `computed \`${path}\` from it${way}` : `uses it in \`${path}\``}`;
+      for (const name of names) if (name !== override) app.findings.fix(name, reason, isData);
+    }
+    const passed = [...config.passed].filter(([path]) => this.#following.has(path));
+    const instead = Object.fromEntries(
+      passed.map(([path, read]) => [read.name, this.#override(path)]),
+    );
+    return { names: parts.map(this.#override), instead };
+  }
+}
+
+module.exports = { RuntimeConfig };

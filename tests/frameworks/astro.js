@@ -1,0 +1,148 @@
+// An app in the shape of Astro's minimal starter, with reads added. `create-astro` only downloads its
+// starters from GitHub.
+
+import { write } from "../support/folders.js";
+
+/** One grey pixel. */
+const PNG =
+  "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNoAAAAggCBd81ytgAAAABJRU5ErkJggg==";
+
+const config = (version, isStatic) => `import node from "@astrojs/node";
+  import preact from "@astrojs/preact";
+  import { defineConfig, envField } from "astro/config";
+
+  const client = { context: "client", access: "public" };
+  export default defineConfig({
+    site: process.env.SITE_URL ?? "https://example.com",
+    ${isStatic ? "" : 'adapter: node({ mode: "standalone" }),'}
+    ${version > 5 ? "security" : "experimental"}: { csp: true },
+    markdown: { syntaxHighlight: false },
+    integrations: [preact(), ((name) => ({ name: "takes-an-option", hooks: {} }))(process.env.OPTION)],
+    redirects: { "/old": "/plain" },
+    vite: { define: { __RELEASE__: JSON.stringify(process.env.RELEASE ?? "none") } },
+    env: {
+      schema: {
+        RETRIES: envField.number({ ...client, int: true, max: 50 }),
+        BETA: envField.boolean({ ...client, default: true }),
+        THEME: envField.enum({ ...client, values: ["light", "dark"], default: "light" }),
+        API: envField.string({ ...client, url: true, startsWith: "https://", optional: true }),
+        PAGE_SIZE: envField.number({ context: "server", access: "public", default: 10 }),
+        CMS_TOKEN: envField.string({ context: "server", access: "secret", optional: true }),
+      },
+    },
+  });`;
+
+const page = (head, body) => `---
+import Layout from "../Layout.astro";
+${head}
+---
+<Layout>${body}</Layout>`;
+
+const files = (version, isStatic) => ({
+  "package.json": JSON.stringify({
+    name: "app",
+    type: "module",
+    dependencies: { astro: "*", "@astrojs/node": "*", "@astrojs/preact": "*", preact: "*" },
+  }),
+  "astro.config.mjs": config(version, isStatic),
+  "src/dot.png": Buffer.from(PNG, "base64"),
+  "src/values.js": `import { API, BETA, RETRIES, THEME } from "astro:env/client";
+    const { PUBLIC_FLAG } = import.meta.env;
+    export const values = () => [
+      import.meta.env.PUBLIC_NAME, PUBLIC_FLAG === "on" ? "flag on" : "flag off",
+      import.meta.env.PUBLIC_LATE ?? "no late", import.meta.env.PUBLIC_EMPTY || "empty",
+      typeof import.meta.env.PUBLIC_NEVER, RETRIES + 1, BETA === true, THEME, typeof API, __RELEASE__,
+    ].join("|");`,
+  "src/Island.jsx": `import { useEffect, useState } from "preact/hooks";
+    import { values } from "./values.js";
+    export default function Island() {
+      const [text, setText] = useState("");
+      useEffect(() => setText(values()), []);
+      return <footer data-ready={text ? "" : undefined}>{values()} {text}</footer>;
+    }`,
+  "src/Ready.astro": `<footer></footer>
+    <script>document.querySelector("footer").dataset.ready = "";</script>`,
+  "src/Layout.astro": `<html lang="en">
+      <head><meta charset="utf-8" /><title>Astro</title></head>
+      <body><slot /></body>
+    </html>
+    <style>body { margin: 1em; }</style>`,
+  "src/middleware.js": `export const onRequest = (context, next) => ((context.locals.seen = "seen"), next());`,
+  "src/content.config.js": `import { defineCollection } from "astro:content";
+    export const collections = { notes: defineCollection({ loader: () => [{ id: import.meta.env.NOTE ?? "a" }] }) };`,
+  "src/pages/index.astro": page(
+    `import { Image } from "astro:assets";
+    import dot from "../dot.png";
+    import Island from "../Island.jsx";
+    import { values } from "../values.js";`,
+    `<main>{values()} {Astro.locals.seen}</main><a href="/posts">a</a><a href="/live">b</a>
+    <Image src={dot} alt="" width={Number(import.meta.env.WIDTH ?? 1)} /><Island client:load />`,
+  ),
+  "src/pages/posts.astro": page(
+    `import { CMS_TOKEN, PAGE_SIZE } from "astro:env/server";
+    import Ready from "../Ready.astro";
+    const headers = { authorization: "Bearer " + CMS_TOKEN };
+    const posts = await (await fetch(import.meta.env.CMS + "/posts", { headers })).text();`,
+    "<main>{import.meta.env.PUBLIC_NAME} {posts} {PAGE_SIZE + 1}</main><Ready />",
+  ),
+  "src/pages/plain.astro": page(
+    'import Ready from "../Ready.astro";',
+    "<main data-stamp={Math.random()}>plain</main><Ready />",
+  ),
+  // It has no head, reads nothing on the server, and its script is small enough to be inlined.
+  "src/pages/bare.astro": `<main>bare</main>
+    <script>
+      const main = document.querySelector("main");
+      main.textContent = import.meta.env.PUBLIC_NAME;
+      main.dataset.ready = "";
+    </script>`,
+  "src/pages/away.astro": `---
+return Astro.redirect("/plain?flag=" + import.meta.env.PUBLIC_FLAG);
+---`,
+  "src/pages/feed/[name].txt.js": `import { getCollection } from "astro:content";
+    export const getStaticPaths = () =>
+      [import.meta.env.FEED ?? "all", "new"].map((name) => ({ params: { name }, props: { flag: import.meta.env.PUBLIC_FLAG } }));
+    export const GET = async ({ params, props }) =>
+      new Response([params.name, props.flag, (await getCollection("notes"))[0].id, typeof import.meta.env.COERCED].join());`,
+  "src/pages/drafts/[name].astro": `---
+export const getStaticPaths = () => (import.meta.env.DRAFT ? [{ params: { name: "one" } }] : []);
+---
+draft`,
+  "src/pages/404.astro": page(
+    "",
+    "<main>nothing for {import.meta.env.PUBLIC_FLAG}</main><footer data-ready></footer>",
+  ),
+  "src/pages/api.js": `export const prerender = ${isStatic};
+    export const GET = () => Response.json([import.meta.env.SECRET.length, import.meta.env.PUBLIC_NAME]);`,
+  ...(!isStatic && {
+    "src/pages/live.astro": page(
+      `import Island from "../Island.jsx";
+      export const prerender = false;
+      const { SECRET } = import.meta.env;`,
+      "<main>{import.meta.env.PUBLIC_NAME} {SECRET.length}</main><Island client:load />",
+    ),
+  }),
+});
+
+export const astro = (version) => ({
+  toolchain: `astro${version}`,
+  create: (dir, { isStatic }) => write(dir, files(version, isStatic)),
+  prefix: "PUBLIC_",
+  build: ["astro", "build"],
+  server: { dir: "dist", command: ["node", "dist/server/entry.mjs"], needsPackages: true },
+  site: "dist",
+  values: [
+    { RETRIES: "1", THEME: "dark", RELEASE: "r1", API: "https://api.example" },
+    {
+      RETRIES: "20",
+      BETA: "false",
+      THEME: "",
+      API: "",
+      RELEASE: "r2",
+      PAGE_SIZE: "3",
+      COERCED: "true",
+    },
+  ],
+  visits: [["/bare"]],
+  fetches: ["/feed/all.txt", "/feed/new.txt", "/api"],
+});

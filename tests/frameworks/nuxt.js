@@ -1,0 +1,94 @@
+// An app in the shape of Nuxt's minimal starter, with reads added. `create-nuxt` only downloads its
+// starters from GitHub.
+
+import { write } from "../support/folders.js";
+
+const config = (isStatic) => `export default defineNuxtConfig({
+    compatibilityDate: "2025-07-15",
+    devtools: { enabled: false },
+    telemetry: false,
+    sourcemap: false,
+    app: { head: { htmlAttrs: { lang: process.env.LANGUAGE_TAG ?? "en" } } },
+    routeRules: { "/spa": { ssr: false } },
+    nitro: { prerender: { routes: ["/", "/posts", "/plain", "/spa"], ignore: ["/live"] } },
+    vite: { define: { __RELEASE__: JSON.stringify(process.env.RELEASE ?? "none") } },
+    runtimeConfig: {
+      ${isStatic ? "" : "apiSecret: process.env.SECRET,"}
+      public: {
+        name: "", flag: "", late: "no late", empty: "", never: "",
+        api: { url: process.env.API_URL || "/api", retries: 1 },
+        docs: \`https://\${process.env.DOCS_HOST ?? "docs.example"}/\`,
+      },
+    },
+  });`;
+
+const page = (setup, body) =>
+  `<script setup>${setup}</script><template><div>${body}<Ready /></div></template>`;
+
+const files = (isStatic) => ({
+  "nuxt.config.ts": config(isStatic),
+  "app/app.vue": "<template><NuxtPage /></template>",
+  "app/utils/values.js": `export function values() {
+      const { name, flag, late, empty, never, api } = useRuntimeConfig().public;
+      return [
+        name, flag === "on" ? "flag on" : "flag off", late, empty || "empty", never, api.url,
+        api.retries + 1, import.meta.env.VITE_OWN, __RELEASE__,
+      ].join("|");
+    }`,
+  "app/components/Ready.vue": `<script setup>
+      const text = ref("");
+      onMounted(() => void (text.value = values()));
+    </script>
+    <template><footer :data-ready="text ? '' : undefined">{{ text }}</footer></template>`,
+  "app/components/Stamp.server.vue": `<script setup>const { flag } = useRuntimeConfig().public;</script>
+    <template><span>island {{ flag }}</span></template>`,
+  "app/pages/index.vue": page(
+    "const text = values();",
+    `<main>{{ text }}</main><NuxtLink to="/posts">a</NuxtLink>${isStatic ? "" : '<NuxtLink to="/live">b</NuxtLink>'}`,
+  ),
+  "app/pages/posts.vue": page(
+    'const { data } = await useFetch("/api/posts");',
+    "<main>{{ data }} <Stamp /></main>",
+  ),
+  "app/pages/plain.vue": page(
+    "const stamp = useState(() => Math.random());",
+    '<main :data-stamp="stamp">plain</main>',
+  ),
+  "app/pages/spa.vue": page("const text = values();", "<main>{{ text }}</main>"),
+  "server/api/posts.js": `export default defineEventHandler(async () => {
+      const headers = { authorization: "Bearer " + process.env.CMS_TOKEN };
+      const posts = await (await fetch(process.env.CMS + "/posts", { headers })).text();
+      return useRuntimeConfig().public.name + " " + posts;
+    });`,
+  ...(!isStatic && {
+    "server/api/length.js":
+      "export default defineEventHandler(() => useRuntimeConfig().apiSecret.length);",
+    "app/pages/live.vue": page(
+      'const text = values(), { data } = await useFetch("/api/length");',
+      "<main>{{ text }} {{ data }}</main>",
+    ),
+  }),
+});
+
+export const nuxt = {
+  toolchain: "nuxt4",
+  create: (dir, { isStatic }) =>
+    write(dir, {
+      ...files(isStatic),
+      "package.json": JSON.stringify({
+        name: "app",
+        type: "module",
+        scripts: { build: `nuxt ${isStatic ? "generate" : "build"}` },
+      }),
+    }),
+  prefix: "NUXT_PUBLIC_",
+  build: ["npm", "run", "build"],
+  server: { dir: ".output", command: ["node", ".output/server/index.mjs"] },
+  site: ".output/public",
+  values: [
+    { VITE_OWN: "own", API_URL: "https://api.example", RELEASE: "r1" },
+    { VITE_OWN: "another", API_URL: "", RELEASE: "r2", NUXT_PUBLIC_API_RETRIES: "20" },
+  ],
+  visits: [["/spa"]],
+  readsOnEveryPage: true,
+};
