@@ -11,10 +11,14 @@ if (!session.isObserver) {
   const { changes } = session.settings();
   if (changes) require("./core/environment.cjs").change(changes);
   Object.assign(session.shell, changes);
-  require("./bundlers/vite/attach.cjs").attach();
-  require("./bundlers/webpack/attach.cjs").attach();
-  require("./bundlers/rspack/attach.cjs").attach();
-  require("./bundlers/esbuild/attach.cjs").attach();
-  require("./frameworks/angular/attach.cjs").attach();
-  require("./frameworks/next/attach.cjs").attach();
+  /** @type {import("./core/adapter.js").Adapter[]} */
+  const adapters = [
+    require("./bundlers/vite/attach.cjs"),
+    require("./bundlers/webpack/attach.cjs"),
+    require("./bundlers/rspack/attach.cjs"),
+    require("./bundlers/esbuild/attach.cjs"),
+    require("./frameworks/angular/attach.cjs"),
+    require("./frameworks/next/attach.cjs"),
+  ];
+  for (const adapter of adapters) adapter.attach();
 }
