@@ -60,7 +60,7 @@ async function perform(task) {
     faults.push(`✖ ${task.name} ${fault}`);
     console.log(`${output}\n${faults.at(-1)}`);
   } else {
-    console.log(`✔ ${task.name} (${task.countsTests ? `${passed} tests, ` : ""}${seconds} s)`);
+    console.log(`✔ ${task.name} (${task.countsTests ? `${passed} passed, ` : ""}${seconds} s)`);
   }
   return !fault;
 }

@@ -84,6 +84,8 @@ async function generate(t) {
       .replace('"Create Next App"', "process.env.NEXT_PUBLIC_NAME")
       .replace("{children}", "{children}<Ready />"),
   );
+  // The starter's images ignore a base path, in any build.
+  edit("src/app/page.tsx", (text) => text.replaceAll('src="/', 'src="/shop/'));
   return dir;
 }
 
