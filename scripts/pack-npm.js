@@ -36,8 +36,8 @@ function pack(out, manifest, fill) {
   const dir = fs.mkdtempSync(path.join(os.tmpdir(), "unbake-pack-"));
   try {
     fill(dir);
-    for (const name of ["LICENSE-APACHE", "LICENSE-MIT", "README.md"]) {
-      fs.copyFileSync(path.join(repository, name), path.join(dir, name));
+    for (const name of ["LICENSE-APACHE", "LICENSE-MIT", "npm/README.md"]) {
+      fs.copyFileSync(path.join(repository, name), path.join(dir, path.basename(name)));
     }
     fs.writeFileSync(path.join(dir, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
     // Windows starts npm only through a shell, so no path is among the arguments.

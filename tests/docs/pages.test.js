@@ -30,6 +30,10 @@ for (const command of all((await unbake(["--help"])).stdout, /^ {2}([a-z]+) {2}/
 }
 const everyFlag = new Set([...flags.values()].flat());
 
+const source = ["src", "npm/src", "bench", "tests/support", "tests/ship/support"]
+  .flatMap((dir) => Object.values(readTree(path.join(repository, dir))))
+  .join("");
+
 test("links lead to files and headings", () => {
   const slug = (heading) =>
     heading
@@ -49,8 +53,8 @@ test("links lead to files and headings", () => {
   });
 });
 
-test("the README links to every page", () => {
-  const linked = ["README.md", "docs/benchmarks/README.md"].flatMap((index) =>
+test("the README or the table of frameworks links to every page", () => {
+  const linked = ["README.md", "docs/frameworks.md"].flatMap((index) =>
     links(index).map((link) => path.join(path.dirname(index), link.split("#")[0])),
   );
   each(
@@ -77,7 +81,14 @@ test("each command exists, with the flags that it is given", () => {
 });
 
 test("a flag that stands alone is ours, or a known one of another tool", () => {
-  const others = ["--base-href", "--define", "--format docker", "--save-optional"];
+  const others = [
+    "--base-href",
+    "--build-context",
+    "--git",
+    "--define",
+    "--format docker",
+    "--save-optional",
+  ];
   each(
     (page) => spans(page).filter((span) => /^--\w/.test(span)),
     50,
@@ -86,9 +97,6 @@ test("a flag that stands alone is ours, or a known one of another tool", () => {
 });
 
 test("each UNBAKE_ variable is a server's option, or is in the source", () => {
-  const source = ["src", "npm/src", "bench", "tests/support", "tests/ship/support"]
-    .flatMap((dir) => Object.values(readTree(path.join(repository, dir))))
-    .join("");
   const options = flags
     .get("serve")
     .map((flag) => `UNBAKE${flag.slice(1).replaceAll("-", "_").toUpperCase()}`);
@@ -98,6 +106,12 @@ test("each UNBAKE_ variable is a server's option, or is in the source", () => {
     5,
     (name) => known.includes(name),
   );
+});
+
+test("each message that troubleshooting explains is in the source", () => {
+  const messages = (page) =>
+    page === "docs/troubleshooting.md" ? all(prose(page), /^### (.*)/gm) : [];
+  each(messages, 10, (message) => source.includes(message));
 });
 
 test("tarballs and images are named with today's version", () => {

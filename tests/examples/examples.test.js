@@ -105,7 +105,7 @@ test("nginx", async (t) => {
   // Under root, nginx's workers run as another user.
   fs.chmodSync(cwd, 0o755);
   const ready = /start worker process/;
-  const url = await follow(t, "docs/moving/nginx.md", "Keep nginx", cwd, { ready });
+  const url = await follow(t, "docs/moving.md", "Keep nginx", cwd, { ready });
   const page = await newPage(t);
   const response = await page.goto(`${url}/orders/7`);
   assert.equal(await page.title(), "Tom & Jerry's");

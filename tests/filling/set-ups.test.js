@@ -1,4 +1,4 @@
-// The recipes of docs/filling.md that need no framework of their own.
+// The usual set-ups with placeholders, templates and generated files, where no framework is needed.
 
 import assert from "node:assert/strict";
 import path from "node:path";

@@ -55,6 +55,11 @@ test("each TOML block of the manual fits the schema of unbake.toml", async (t) =
   await tool(["check-jsonschema", "--schemafile", "npm/unbake.schema.json", ...files], { cwd });
 });
 
+test("the manual's CI recipes fit the schemas of GitHub and GitLab", async (t) => {
+  await checkSchema("github-workflows", blocksAsFiles(t, "yaml", /^jobs:/m));
+  await checkSchema("gitlab-ci", blocksAsFiles(t, "yaml", /^ {2}script:/m));
+});
+
 test("the workflows fit GitHub's schema", () =>
   checkSchema("github-workflows", [".github/workflows/release.yml", ".github/workflows/test.yml"]));
 

@@ -6,6 +6,7 @@ import path from "node:path";
 import { newPage } from "./chromium.js";
 import { binary, freePort, repository, run, start } from "./commands.js";
 import { folder, toolchain } from "./folders.js";
+import { read } from "./manual.js";
 
 const TOOLCHAINS = { vite: "vite8", next: "next16", angular: "angular", "sentence-finder": "cra" };
 const GENERATED = /^(node_modules|dist|build|out|\.next)$/;
@@ -21,20 +22,21 @@ export function copyExample(name, dir) {
 export async function example(t, name) {
   const parent = await toolchain(TOOLCHAINS[name]);
   const dir = copyExample(name, folder(t, {}, parent));
-  const read = (...parts) => JSON.parse(fs.readFileSync(path.join(...parts, "package.json")));
-  const { dependencies, devDependencies } = read(dir);
+  const packageOf = (...parts) => JSON.parse(fs.readFileSync(path.join(...parts, "package.json")));
+  const { dependencies, devDependencies } = packageOf(dir);
   for (const [used, version] of Object.entries({ ...dependencies, ...devDependencies })) {
-    assert.equal(read(parent, "node_modules", used).version, version, `${used} in ${name}`);
+    assert.equal(packageOf(parent, "node_modules", used).version, version, `${used} in ${name}`);
   }
   return dir;
 }
 
-/** The commands in the first `sh` block after a heading. */
+/** The commands in the first block after a heading. In a `console` block, they follow a `$`. */
 export function commandsOf(page, heading) {
-  const text = fs.readFileSync(path.join(repository, page), "utf8");
-  const section = text.split(`# ${heading}\n`)[1] ?? assert.fail(`no "${heading}" in ${page}`);
-  const block = /```sh\n(.*?)```/s.exec(section)[1];
-  return block.replaceAll("\\\n", " ").trim().split("\n");
+  const section =
+    read(page).split(`# ${heading}\n`)[1] ?? assert.fail(`no "${heading}" in ${page}`);
+  const [, language, block] = /```(sh|console)\n(.*?)```/s.exec(section);
+  const lines = block.replaceAll("\\\n", " ").trim().split("\n");
+  return language === "sh" ? lines : lines.flatMap((line) => /^\$ (.*)/.exec(line)?.[1] ?? []);
 }
 
 /** A PATH on which `unbake` is the one in `dir`. */
@@ -42,16 +44,18 @@ export const pathWith = (dir = path.dirname(binary)) => dir + path.delimiter + p
 
 /**
  * Types the commands of a page into a shell in `cwd`, but for those that enter the example and
- * install its packages. The last one starts a server, whose address is returned.
+ * install its packages. The last one starts a server, whose address is returned. `printed`
+ * gets the output.
  */
-export async function follow(t, page, heading, cwd, { env, ready = /Serving/ } = {}) {
+export async function follow(t, page, heading, cwd, { env, ready = /Serving/, printed } = {}) {
   const commands = commandsOf(page, heading).filter((line) => !/^cd examples/.test(line));
   const port = await freePort();
   const options = { cwd, env: { PATH: pathWith(), PORT: port, HOSTNAME: "127.0.0.1", ...env } };
   const server = commands.pop();
-  await run(["bash", "-ec", commands.join("\n")], options);
+  const ran = await run(["bash", "-ec", commands.join("\n")], options);
   // Given one command, bash becomes it, and so the signal that stops it arrives.
-  await start(t, ["bash", "-c", server], ready, options);
+  const { heard } = await start(t, ["bash", "-c", server], ready, options);
+  printed?.push(ran, heard);
   return `http://127.0.0.1:${port}`;
 }
 

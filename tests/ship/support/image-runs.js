@@ -3,9 +3,11 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
+import { parse } from "yaml";
 import { run } from "../../support/commands.js";
 import { folder } from "../../support/folders.js";
-import { nextShop, pathWith, viteShop } from "../../support/examples.js";
+import { commandsOf, nextShop, pathWith, viteShop } from "../../support/examples.js";
+import { blocks } from "../../support/manual.js";
 import { PASSWORD, USER, login, registry } from "./registry.js";
 
 /** `staticDir` holds the static binary. `vite` is the installed example, `next` the built one. */
@@ -37,14 +39,37 @@ export async function imageRuns(t, { podman, deploy, isWell, staticDir, nodeImag
     assert.equal((await podman.run(["wait", wrong])).stdout.trim(), "1");
   });
 
+  await t.test("the manual's GitLab job pushes an image", async (t) => {
+    const job = blocks("docs/ci.md", "yaml")
+      .map((it) => parse(it)["build-image"])
+      .find(Boolean);
+    const script = job.script
+      .filter((line) => line !== "npm ci")
+      .join("\n")
+      .replaceAll("npx ", "");
+    const variables = {
+      CI_REGISTRY: host,
+      CI_REGISTRY_USER: USER,
+      CI_REGISTRY_PASSWORD: PASSWORD,
+      CI_REGISTRY_IMAGE: `${host}/team/shop`,
+      CI_COMMIT_SHA: "0a1b2c",
+    };
+    await run(["bash", "-ec", script], {
+      cwd: vite,
+      env: { ...env, ...variables, HOME: folder(t) },
+    });
+    await pull(`${host}/team/shop:0a1b2c`);
+  });
+
   await t.test("a loaded site is not root, is well, and answers on IPv4 and IPv6", async (t) => {
     const bin = folder(t, {
       docker: "#!/bin/sh\nexit 1",
       podman: `#!/bin/sh\nPATH='${process.env.PATH}' exec ${podman.command.join(" ")} "$@"`,
     });
     await run(["chmod", "-R", "+x", bin]);
-    await image(vite, ["--tag=localhost/loaded", "--load"], { PATH: bin, HOME: process.env.HOME });
-    const id = await podman.start(t, ["--network=none", "--read-only", "localhost/loaded"]);
+    const [command] = commandsOf("docs/start.md", "4. Make an image");
+    await image(vite, command.split(" ").slice(2), { PATH: bin, HOME: process.env.HOME });
+    const id = await podman.start(t, ["--network=none", "--read-only", "app"]);
     await isWell(id);
     await podman.run(["exec", id, "/unbake", "health", "/site", "--host=::1"]);
     assert.equal((await podman.inspect(id)).Config.User, "65532:65532");
