@@ -58,12 +58,12 @@ test("the project's files are told from packages and from ours", () => {
 });
 
 test("a bundler's module is noticed when it loads", () => {
-  const prototype = { load() {} };
+  const prototype = { _compile() {} };
   const seen = [];
   const { onLoad } = load("core/modules.cjs", { "node:module": { prototype } });
   onLoad("/webpack/lib/index.js", (_, file) => void seen.push(file));
   const files = [r`C:\app\node_modules\webpack\lib\index.js`, r`C:\app\not-webpack\lib\index.js`];
-  for (const filename of files) prototype.load.call({ filename }, filename);
+  for (const filename of files) prototype._compile.call({ filename });
   assert.deepEqual(seen, [files[0]]);
 });
 
@@ -71,7 +71,7 @@ test("Vite is hooked in the process that its .cmd shim starts, and npm is not", 
   const isHooked = (script) => {
     const globals = { process: { argv: ["node.exe", script], versions: {} }, globalThis: {} };
     load("bundlers/vite/attach.cjs", { "node:module": {} }, globals).attach();
-    return Symbol.for("unbake.vite") in globals.globalThis;
+    return Symbol.for("unbake.wrap") in globals.globalThis;
   };
   assert.ok(isHooked(r`C:\app\node_modules\.bin\\..\vite\bin\vite.js`));
   assert.ok(!isHooked(r`C:\Program Files\nodejs\node_modules\npm\bin\npm-cli.js`));
