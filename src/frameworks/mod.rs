@@ -172,6 +172,11 @@ impl Framework {
         self.packages.iter().any(|name| package.depends_on(name))
     }
 
+    /// Whether it reads other .env files in each mode.
+    pub fn has_modes(&self) -> bool {
+        self.env.iter().flat_map(|env| &env.files).any(|file| file.contains("{mode}"))
+    }
+
     /// Its release in `package`, if that names one.
     pub fn major_in(&self, package: &Package) -> Option<u32> {
         self.packages.iter().find_map(|name| package.major_of(name))

@@ -35,9 +35,9 @@ impl Layout {
         let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
         let framework = match manifest {
             Some(manifest) => frameworks::by_id(&manifest.framework),
-            None => frameworks::all().iter().find(|it| it.env.is_some() && it.is_in(&package)),
+            None => frameworks::all().iter().find(|it| it.has_modes() && it.is_in(&package)),
         };
-        let framework = framework.filter(|it| it.env.is_some()).or(frameworks::by_id(USUAL));
+        let framework = framework.filter(|it| it.has_modes()).or(frameworks::by_id(USUAL));
         let env = framework.and_then(|framework| framework.env.as_ref());
         let files = env.map(|env| env.of(mode, framework.and_then(|it| it.major_in(&package))));
         Ok(Self {

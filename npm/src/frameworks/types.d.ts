@@ -29,7 +29,7 @@ export interface Framework {
    * variable, or else if one of these signs is found.
    */
   prerenders?: boolean | Sign[];
-  /** Absent if it reads no .env files. `--mode` then takes Vite's order. */
+  /** Absent if it reads no .env files. `--mode` takes Vite's order unless one has `{mode}`. */
   env?: EnvFiles;
   commands?: Commands;
   /** Where a static build goes. */

@@ -110,7 +110,7 @@ fn check_names_a_declared_variable_that_has_no_placeholder_left() {
     let args = [&["check", "dist", "--var", "VITE_A", "--var", "VITE_FLAG"], &BAKED[..]].concat();
     let ran = folder.run(&args, &[("VITE_A", "1"), ("VITE_FLAG", "on")]).exits(0);
     assert!(!ran.stderr.contains("`VITE_A`") && ran.stdout.contains("a.js"), "{ran:?}");
-    ran.says("`VITE_FLAG` is declared").says("unbake build");
+    ran.says("`VITE_FLAG` has no effect").says("unbake build");
 }
 
 #[test]

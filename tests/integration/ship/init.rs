@@ -216,7 +216,7 @@ const ANGULAR: &str = r#"{ "projects": { "shop": { "projectType": "application",
 
 #[test]
 fn a_server_gets_node_and_only_the_packages_that_it_needs() {
-    let ssr = ANGULAR.replace("{ }", r#"{ "outputMode": "server" }"#);
+    let ssr = ANGULAR.replace("{ }", r#"{ "outputMode": "server", "ssr": { "entry": "a.ts" } }"#);
     for (dependency, build, config, script, needs_packages) in [
         ("@tanstack/react-start", "vite build", ("a", ""), "dist/server/server.js", true),
         (

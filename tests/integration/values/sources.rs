@@ -189,3 +189,11 @@ fn bytes_in_the_environment_matter_only_where_they_are_needed() {
     with("OTHER").exits(0);
     with("VITE_A").exits(1).says("`VITE_A` is not UTF-8 text");
 }
+
+#[test]
+fn a_mode_is_read_also_for_a_framework_that_has_none() {
+    let package = ("package.json", r#"{ "dependencies": { "nuxt": "4" } }"#);
+    let folder = Folder::with(&[package, (".env", "A=base"), (".env.qa", "A=qa")]);
+    let ran = folder.run(&["run", "--mode", "qa", "--", "node", "-p", "process.env.A"], &[]);
+    assert_eq!(ran.exits(0).stdout, "qa\n");
+}
