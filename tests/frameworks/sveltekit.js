@@ -30,8 +30,9 @@ function files(version, isStatic) {
     ...(version > 2 && { "src/env.ts": DECLARATIONS }),
     "src/lib/values.js": `import { PUBLIC_FLAG, PUBLIC_NAME } from "${fixed}";
       ${dynamic}
+      import * as all from "${fixed}";
       export const values = () => [
-        PUBLIC_NAME, PUBLIC_FLAG === "on" ? "flag on" : "flag off", env.PUBLIC_LATE ?? "no late",
+        PUBLIC_NAME, PUBLIC_FLAG === "on" ? "flag on" : "flag off", env.PUBLIC_LATE ?? "no late", all.PUBLIC_LATE,
         env.PUBLIC_EMPTY || "empty", typeof env.PUBLIC_NEVER, import.meta.env.VITE_OWN, ${version > 2 ? "env.RETRIES + 1" : ""}
       ].join("|");`,
     "src/lib/Ready.svelte": `<script>

@@ -4,6 +4,8 @@
 const path = require("node:path");
 const { baked } = require("../../core/defines.cjs");
 const { slashed, write } = require("../../core/files.cjs");
+const { withoutComments } = require("../../core/syntax.cjs");
+const { escapeRegExp } = require("../../core/text.cjs");
 
 /** @import { App } from "../../bundlers/vite/app.cjs" */
 /** @typedef {Record<string, { public?: boolean, static?: boolean, schema?: unknown }>} Declared */
@@ -15,6 +17,7 @@ const BY_DECLARATION =
   /\/generated\/build\/env\/(public\/|private\/|config|service-worker)|^\0virtual:(__sveltekit|app)\/env(\/|$)/;
 const IMPORT =
   /\bimport\s*\{([^}]*)\}\s*from\s*["'](\$env\/static|\$app\/env)\/(public|private)["']/g;
+const NAMESPACE = /\bimport\s*\*\s*as\s+([\w$]+)\s+from\s*["']\$env\/static\/(public|private)["']/g;
 const DECLARE = "unbake.sveltekit";
 
 /** @type {Declared | undefined} */
@@ -99,16 +102,56 @@ function withOwnImports({ findings, defines }, { text, id, isServer }, dir) {
 }
 
 /**
+ * Apps import the whole module for variables that may be unset, and it has only those that are set.
  * @param {App} app
  * @param {{ text: string, id: string, isServer: boolean }} module
- * @param {string} dir For modules of ours.
+ * @param {any} kit Its config.
  */
-function withLookUps(app, module, dir) {
+function withWholeImports({ findings, defines }, { text, id, isServer }, kit) {
+  const { publicPrefix = "", privatePrefix = "" } = kit.env;
+  return text.replace(NAMESPACE, (whole, local, kind) => {
+    const prefix = kind === "public" ? publicPrefix : privatePrefix;
+    // SvelteKit refuses the one, and the other has no limit that a browser's values could go by.
+    if (!isServer && (kind === "private" || !prefix)) return whole;
+    const code = isServer ? findings.serverCode : findings.code;
+    const use = new RegExp(
+      String.raw`(?<![\w$./])${escapeRegExp(local)}\b(?!\/)(?:\??\.(\w+))?`,
+      "g",
+    );
+    /** @type {any[]} */
+    const keys = [...withoutComments(text.replace(whole, "")).matchAll(use)].map(([, key]) => key);
+    const isOpen = keys.includes(undefined);
+    const names = [...new Set([...keys, ...(isOpen ? baked : [])])].filter((it) =>
+      it?.startsWith(prefix),
+    );
+    for (const name of names) {
+      findings.optional.add(name);
+      importers.set(name, [...(importers.get(name) ?? []), id]);
+    }
+    if (isOpen && kind === "public")
+      (isServer ? findings.readOnServer : findings.read).call(findings, "*", id);
+    /** @type {[string, string][]} */
+    const entries = names.map((name) => [
+      name,
+      baked.has(name) ? `${JSON.stringify(defines?.env[name])}` : code.lookUp({ name }),
+    ]);
+    return `const ${local} = ${code.object(entries, isOpen ? [prefix] : [])}`;
+  });
+}
+
+/**
+ * @param {App} app
+ * @param {{ text: string, id: string, isServer: boolean }} module
+ * @param {any} kit Its config.
+ */
+function withLookUps(app, module, kit) {
   const { findings } = app;
   const { text, id, isServer } = module;
   const kind = BY_PREFIX.exec(id)?.[1];
   if (!kind && !BY_DECLARATION.test(id)) {
-    return text.includes("env/") ? withOwnImports(app, module, dir) : undefined;
+    if (!text.includes("env/")) return undefined;
+    const own = withOwnImports(app, module, path.join(kit.outDir, "generated/unbake"));
+    return parseInt(app.version) > 2 ? own : withWholeImports(app, { ...module, text: own }, kit);
   }
 
   /** @type {(line: string, name: string, edit: (lookUp: string) => string) => string} */

@@ -6,6 +6,7 @@ const path = require("node:path");
 const { STATE_MARK } = require("../../core/code.cjs");
 const { readText, slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
 const { LIST } = require("../../server/pages/renderer.cjs");
 const { declarations, noteReads, watchDeclarations, withLookUps } = require("./env-modules.cjs");
 
@@ -21,6 +22,8 @@ let kit;
 const adapted =
   /** @type {{ builder?: any, client: string, pages: string, fallback?: string }} */ ({});
 let hasList = false;
+/** Whether code for browsers reads `import.meta.env` as a whole. */
+let listsVites = false;
 
 /** @param {import("vite").ResolvedConfig} config */
 function kitOf(config) {
@@ -98,8 +101,6 @@ function markEnvModule(app, file) {
     findings.optional.delete(name);
   }
   if (!declared) {
-    // All with this prefix go to browsers. Those with Vite's must not, for that.
-    if (!findings.shipped.has("*")) app.prefixes.splice(0, Infinity, prefix);
     findings.shipped.add("*");
     findings.read("*", "$env/dynamic/public");
   }
@@ -152,7 +153,14 @@ module.exports = {
       return module.text.replace("s(public_env)", String.raw`$&.replaceAll("<", "\u003C")`);
     }
     hasList ||= /\/\+[\w.]+$/.test(module.id) && /\bexport\b.*\bentries\b/.test(module.text);
-    return withLookUps(app, module, path.join(kit.outDir, "generated/unbake"));
+    return withLookUps(app, module, kit);
+  },
+
+  written(_app, { bundle, isServer }) {
+    for (const file of isServer ? [] : Object.values(bundle)) {
+      listsVites ||=
+        file.type === "chunk" && /unbake:\*["'`]\s*,\s*\{[^{}]*\bPROD\b/.test(file.code);
+    }
   },
 
   options(config) {
@@ -190,6 +198,14 @@ module.exports = {
       const file = path.join(dir, kit.appDir, name);
       if (!fs.existsSync(file) || (name === "env.js" && markEnvModule(app, file))) continue;
       pages.push({ path: `${base}/${kit.appDir}/${name}`, files: [nameOf(file)] });
+    }
+
+    // All with SvelteKit's prefix may go to browsers. Those with Vite's must not, for that.
+    if (app.findings.shipped.has("*") && !listsVites) {
+      const own = app.prefixes.filter((it) => it === kit.env.publicPrefix);
+      const others = [...app.lookedUp].filter((it) => hasPrefix(it, app.prefixes));
+      for (const name of others) app.findings.describe(name, { isStored: true });
+      app.prefixes.splice(0, Infinity, ...own);
     }
 
     const built = path.join(kit.outDir, "output/server");
