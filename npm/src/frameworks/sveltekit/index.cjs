@@ -150,7 +150,7 @@ module.exports = {
   transform(app, module) {
     // SvelteKit 2 writes the dynamic variables into a script unescaped. The static ones are among them now.
     if (module.id.endsWith("/runtime/server/page/render.js")) {
-      return module.text.replace("s(public_env)", String.raw`$&.replaceAll("<", "\u003C")`);
+      return module.text.replace("s(public_env)", String.raw`$&.replaceAll("<", "\\u003C")`);
     }
     hasList ||= /\/\+[\w.]+$/.test(module.id) && /\bexport\b.*\bentries\b/.test(module.text);
     return withLookUps(app, module, kit);
