@@ -8,6 +8,7 @@ use crate::{
     diagnostic::{Diagnostic, IoContext, Report, Result},
     files,
     frameworks::{Commands, Framework, Package, Prerenders, Server, read_json},
+    node::OwnServer,
 };
 
 pub struct Project {
@@ -97,6 +98,9 @@ impl Project {
     /// The command of the app's server, in `dir`, and whether it loads the project's packages.
     pub fn start(&self) -> Option<(Vec<String>, bool)> {
         let Server { command, needs_packages, .. } = self.server?;
+        if let Some(own) = self.own_server() {
+            return Some((vec!["node".into(), own.script], true));
+        }
         let built = self.manifest.as_ref().and_then(|manifest| manifest.server.as_ref());
         let (command, needs_packages) =
             built.map_or((command, needs_packages), |it| (&it.command, &it.needs_packages));
@@ -104,6 +108,13 @@ impl Project {
             command.iter().map(|word| word.replace("{dir}", &self.output)).collect(),
             *needs_packages,
         ))
+    }
+
+    /// Next.js's standalone output has no place for one.
+    pub fn own_server(&self) -> Option<OwnServer> {
+        self.server.filter(|_| self.framework.id != "next")?;
+        OwnServer::of(&self.dir, &self.dir.join(&self.output))
+            .filter(|own| plain_path(&own.script).is_some())
     }
 
     /// Whether a static site may have pages to render again.

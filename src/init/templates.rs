@@ -30,6 +30,7 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         "needs_packages": needs_packages,
         "runs_package": command.as_ref().is_some_and(|words| words.first().is_some_and(|it| it != "node")),
         "command": command.map(|words| as_list(&words.join(" "))),
+        "own_server": project.own_server().map(|own| own.part),
         "server_env": project.server.map(|server| &server.env),
         "prune": manager.prune(),
         "is_modern_yarn": manager.is_modern_yarn(),

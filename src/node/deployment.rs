@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{next, packages};
+use super::{OwnServer, next, packages};
 use crate::{
     artifact::{Manifest, manifest::Server},
     diagnostic::{Diagnostic, IoContext, Result},
@@ -46,9 +46,15 @@ impl Deployment {
         let home = dir.parent().unwrap_or(&dir);
         // It also tells Node that the server's `.js` files are modules.
         let project = home.ancestors().find(|folder| folder.join("package.json").is_file());
-        let found = match (server.needs_packages, project) {
+        let own = OwnServer::of(home, &dir);
+        let command = match &own {
+            Some(own) => vec!["node".into(), own.script.clone()],
+            None => server.command_for(&dir.file_name().unwrap_or_default().to_string_lossy()),
+        };
+        let own = own.map(|own| home.join(own.part));
+        let found = match (server.needs_packages || own.is_some(), project) {
             (false, _) => packages::Packages::default(),
-            (true, Some(project)) => packages::production(project, &server.command)?,
+            (true, Some(project)) => packages::production(project, &command)?,
             (true, None) => {
                 let message = format!(
                     "`{}` needs its project's packages, and lies in no project",
@@ -69,14 +75,14 @@ impl Deployment {
         let placed = |path: &PathBuf| (path.clone(), inside(path));
         let package = project.map(|project| project.join("package.json"));
         Ok(Self {
-            parts: package.iter().chain([&dir]).map(placed).collect(),
+            parts: package.iter().chain(&own).chain([&dir]).map(placed).collect(),
             packages: found.folders.iter().map(placed).collect(),
             links: found.links.iter().map(|(link, real)| (inside(link), inside(real))).collect(),
             home: inside(home),
             build: inside(&dir),
             caches: Vec::new(),
             dated: vec![inside(&dir)],
-            command: server.command_for(&dir.file_name().unwrap_or_default().to_string_lossy()),
+            command,
             env: server.env.clone(),
         })
     }

@@ -6,6 +6,7 @@ mod carried;
 mod deployment;
 mod find;
 pub mod next;
+mod own_server;
 mod packages;
 mod reach;
 mod render;
@@ -23,6 +24,7 @@ use crate::{
 pub use deployment::Deployment;
 pub use find::{find, find_in_command};
 pub use next::base::Wanted as WantedBase;
+pub use own_server::OwnServer;
 pub use reach::{reach, summary};
 pub use render::render;
 pub use start::Start;

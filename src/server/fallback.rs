@@ -17,8 +17,15 @@ pub struct Fallback {
 impl Fallback {
     pub fn choose(setting: Option<&str>, site: &Site) -> Result<Option<Self>> {
         let is_served = |name: &str| site.files.contains_key(name) && !names::is_hidden(name);
-        // Where `index.html` is prerendered, Angular and React Router write an empty page beside it.
-        let usual = ["200.html", "404.html", "index.csr.html", "__spa-fallback.html", "index.html"];
+        // Where `index.html` is prerendered, frameworks write an empty page beside it.
+        let usual = [
+            "200.html",
+            "404.html",
+            "index.csr.html",
+            "__spa-fallback.html",
+            "_shell.html",
+            "index.html",
+        ];
         let name = match setting.map(|name| name.trim_start_matches('/')) {
             None => usual.into_iter().find(|name| is_served(name)),
             Some("off") => Some("404.html").filter(|name| is_served(name)),

@@ -113,7 +113,7 @@ fn a_page_with_relative_urls_gets_a_base_on_deep_links_only() {
 
 #[test]
 fn the_empty_page_beside_a_prerendered_one_takes_unknown_routes() {
-    for name in ["dist/index.csr.html", "dist/__spa-fallback.html"] {
+    for name in ["dist/index.csr.html", "dist/__spa-fallback.html", "dist/_shell.html"] {
         let folder = site(&[(name, "empty")]);
         assert_eq!(Server::start(&folder, &[], &[]).open("/orders/7").is(200).text(), "empty");
     }

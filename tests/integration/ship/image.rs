@@ -82,6 +82,21 @@ fn a_server_gets_the_production_packages_and_starts() {
 }
 
 #[test]
+fn a_server_of_the_apps_own_is_the_one_that_starts() {
+    let folder = server("build");
+    folder.write("server.js", "");
+    for (start, script) in
+        [("node server.js", "server.js"), ("node ./build/index.js", "build/index.js")]
+    {
+        folder.write("package.json", json!({ "scripts": { "start": start } }).to_string());
+        image(&folder).exits(0);
+        let (root, config) = unpacked(&folder);
+        assert_eq!(config["Cmd"], json!(["node", script]));
+        assert_eq!(root.path("app/server.js").exists(), script == "server.js");
+    }
+}
+
+#[test]
 fn a_prerendered_site_keeps_its_renderer() {
     let folder = prerendered_site();
     image(&folder).exits(0);

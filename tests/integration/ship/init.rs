@@ -256,6 +256,15 @@ fn a_server_gets_node_and_only_the_packages_that_it_needs() {
 }
 
 #[test]
+fn an_app_that_starts_a_server_of_its_own_keeps_it() {
+    let package = r#"{ "devDependencies": { "@react-router/dev": "8" },
+        "scripts": { "build": "react-router build", "start": "cross-env A=b node ./server/main.js" } }"#;
+    let text = init(&[("package.json", package), ("server/main.js", "")]).read("Dockerfile");
+    has_lines(&text, &["COPY --from=build /app/server /app/server"]);
+    assert!(text.trim_end().ends_with(r#""node", "server/main.js"]"#), "{text}");
+}
+
+#[test]
 fn a_static_site_gets_node_only_if_its_pages_may_read_a_variable() {
     let kit = ("svelte.config.js", "'@sveltejs/adapter-static'");
     let read =
