@@ -43,6 +43,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(found) => Some(found),
         None => node::find(dir)?,
     };
+    let is_meant = args.dir.is_some() || !is_tool(&args.command);
+    let server = server.filter(|(_, manifest)| is_meant || manifest.next.is_some());
     let is_server = server.is_some();
     // Another kind of build has nothing to prepare, but it brings its defaults and its config.
     let (build_dir, manifest) = match server {
@@ -102,6 +104,17 @@ pub fn load(
     }
     first.finish().unwrap_or_else(|error| error.0).into_iter().for_each(|it| report.push(it));
     (config, values, wanted)
+}
+
+/// Whether the command builds, develops or tests an app, which its last build must not affect.
+fn is_tool(command: &[OsString]) -> bool {
+    let has = |tasks: &[&str]| {
+        let mut words = command.iter().skip(1).filter_map(|word| word.to_str()?.split(':').next());
+        words.any(|word| tasks.contains(&word))
+    };
+    // In `node build`, the last word is a folder.
+    let has_node = command.iter().any(|word| Path::new(word).file_stem() == Some("node".as_ref()));
+    has(&["dev", "generate", "test"]) || (has(&["build"]) && !has_node)
 }
 
 /// The framework whose plain build the command seems to start, rather than to make or to develop.

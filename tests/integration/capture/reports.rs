@@ -111,6 +111,15 @@ fn run_finds_a_server_in_a_usual_folder_or_by_its_script() {
 }
 
 #[test]
+fn run_keeps_the_last_build_out_of_a_new_one_and_of_a_dev_server() {
+    let folder = server("build");
+    for (task, expected) in [("build", "\n"), ("dev:ssl", "\n"), ("start", "3\n")] {
+        let ran = folder.run(&["run", "--", "sh", "-c", "echo $N", task], &[]).exits(0);
+        assert_eq!(ran.stdout, expected, "{task}");
+    }
+}
+
+#[test]
 fn run_warns_of_a_server_that_was_built_without_it() {
     let package = r#"{ "devDependencies": { "@sveltejs/kit": "2" } }"#;
     let folder = Folder::with(&[("package.json", package), ("build/index.js", "")]);
