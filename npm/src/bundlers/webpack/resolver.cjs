@@ -2,14 +2,13 @@
 // program runs again, until it creates its compiler.
 "use strict";
 
-const fs = require("node:fs");
 const Module = require("node:module");
 const path = require("node:path");
-const { pathToFileURL } = require("node:url");
 const { types } = require("node:util");
 const { leaves } = require("../../core/defines.cjs");
 const { hooksOf } = require("../../core/frameworks.cjs");
 const { ANY_NAME } = require("../../core/observe/candidates.cjs");
+const { isModule, runScript } = require("../../core/observe/script.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { callers, isOwn } = require("../../core/observe/witness.cjs");
 const { ASIDE } = require("./config.cjs");
@@ -76,9 +75,8 @@ function resolver({ main, tool, index, framework }, bundler) {
     resolve: () =>
       new Promise((resolve, reject) => {
         [done, count] = [resolve, 0];
-        for (const file of [main, path.join(bundler, "bin/webpack.js")]) delete require.cache[file];
-        if (isModule(main)) import(pathToFileURL(main).href).catch(reject);
-        else load.call(loader, main, null, true);
+        delete require.cache[path.join(bundler, "bin/webpack.js")];
+        runScript(main).catch(reject);
       }),
     // commander keeps one program for the whole process.
     drivers: () =>
@@ -90,16 +88,6 @@ function resolver({ main, tool, index, framework }, bundler) {
       return hasModules || isModule(main);
     },
   };
-}
-
-/** @param {string} file */
-function isModule(file) {
-  if (/\.[cm][jt]s$/.test(file)) return /\.m[jt]s$/.test(file);
-  for (let dir = path.dirname(file); dir !== path.dirname(dir); dir = path.dirname(dir)) {
-    const manifest = path.join(dir, "package.json");
-    if (fs.existsSync(manifest)) return require(manifest).type === "module";
-  }
-  return false;
 }
 
 /**

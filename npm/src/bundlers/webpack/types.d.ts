@@ -1,7 +1,6 @@
 // webpack 4, webpack 5 and Rspack share one plugin. A `Dialect` holds what differs between them, and
 // a framework's `Hooks` what it adds to its bundler.
 
-
 import type { Compilation, Compiler, DefinePlugin, Module } from "webpack";
 import type { Defines } from "../../core/defines.cjs";
 import type { Findings } from "../../core/findings.cjs";
