@@ -28,7 +28,7 @@ test("a failed build keeps its status and its output", async (t) => {
 
 test("a script that overwrites NODE_OPTIONS is captured", async (t) => {
   const dir = await smallApp(t, {}, "NODE_OPTIONS=--max-old-space-size=2048 vite build");
-  await assertFollows(t, (await capture(t, dir, VITE_BUILD)).site);
+  await assertFollows(t, (await capture(t, dir, ["npm", "run", "build"])).site);
 });
 
 test("a build through Vite's API, into another folder, is found", async (t) => {
@@ -118,7 +118,7 @@ test("a listed webpack plugin captures, wherever it is in the list", async (t) =
     };`,
   });
   linkPackage(dir);
-  await run(["npx", "webpack"], { cwd: dir, env: { UNBAKE_BINARY: binary } });
+  await run(["node", "../node_modules/.bin/webpack"], { cwd: dir, env: { UNBAKE_BINARY: binary } });
   await assertFollows(t, path.join(dir, "dist"), "API_URL");
 });
 

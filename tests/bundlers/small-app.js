@@ -3,10 +3,10 @@
 import assert from "node:assert/strict";
 import { serve, unbake } from "../support/commands.js";
 import { app } from "../support/folders.js";
-import { capture, observe } from "./differential.js";
+import { observe } from "./differential.js";
 
-export const VITE_BUILD = ["npm", "run", "--silent", "build"];
-/** Without npm, which takes as long as such a build. */
+/** Runs the app's script, without npm, which takes as long as such a build. */
+export const VITE_BUILD = ["sh", "build.sh"];
 export const VITE = ["node", "../node_modules/vite/bin/vite.js", "build"];
 export const RSBUILD = ["node", "../node_modules/.bin/rsbuild", "build"];
 /** It hashes with MD4, which Node no longer offers unasked. */
@@ -19,13 +19,11 @@ export const WEBPACK_4 = {
 export const smallApp = (t, files, script = "vite build", toolchain = "vite8") =>
   app(t, toolchain, {
     "package.json": JSON.stringify({ name: "small", type: "module", scripts: { build: script } }),
+    "build.sh": `PATH=../node_modules/.bin:$PATH\n${script}\n`,
     "index.html": `<!doctype html><meta charset="utf-8"><script type="module" src="/main.js"></script>`,
     "main.js": "window.results = import.meta.env.VITE_TEXT;",
     ...files,
   });
-
-export const captureSmall = async (t, files, options) =>
-  capture(t, await smallApp(t, files), VITE_BUILD, options);
 
 /** What a visitor gets from `site`, started with `env`. The start must print no warning. */
 export async function visit(t, site, env, { at = "/", flags = [] } = {}) {

@@ -21,6 +21,10 @@ const webpackFixture = (prefix, base, options) =>
 
 const CRA_SERVICE_WORKER = `askService(navigator.serviceWorker.register(${ENV}.PUBLIC_URL + "/service-worker.js"))`;
 
+/** A rebuild's source maps are compared with nothing. */
+const NO_MAPS = ["env", "GENERATE_SOURCEMAP=false"];
+const CRA_REBUILD = [...NO_MAPS, "node", "../node_modules/react-scripts/scripts/build.js"];
+
 const craHead = (
   p,
 ) => `<title>%${p}TITLE% (%NODE_ENV%)</title><meta name="flag" content="%${p}FLAG%">
@@ -67,6 +71,7 @@ test("cra-template, with reads added, behaves as if rebuilt", async (t) => {
   const captured = await behavesAsRebuilt(t, reads, {
     dir,
     command: ["npm", "run", "build"],
+    rebuild: () => CRA_REBUILD,
     out: "build",
     unhashed: ["service-worker.js"],
   });
@@ -94,6 +99,7 @@ test("react-scripts 4, on webpack 4, behaves as if rebuilt", async (t) => {
   const { manifest } = await behavesAsRebuilt(t, reads, {
     dir,
     command: ["node", "../node_modules/.bin/react-scripts", "build"],
+    rebuild: () => CRA_REBUILD,
     buildEnv: WEBPACK_4,
     out: "build",
     unhashed: ["service-worker.js"],
@@ -113,6 +119,7 @@ test("Vue CLI, with two pages, behaves as if rebuilt", async (t) => {
     }),
     "vue.config.js": `module.exports = {
       publicPath: (process.env.PUBLIC_URL ?? "") + "/",
+      productionSourceMap: !process.env.GENERATE_SOURCEMAP,
       pages: { index: "src/main.js", admin: "src/admin.js" },
     };`,
     "public/icon.svg": picture(3),
@@ -126,9 +133,11 @@ test("Vue CLI, with two pages, behaves as if rebuilt", async (t) => {
       createApp(App).mount("#app");`,
     "src/admin.js": `import { reads } from "./reads.js"; window.results = reads;`,
   });
+  const command = ["node", "../node_modules/.bin/vue-cli-service", "build"];
   await behavesAsRebuilt(t, reads, {
     dir,
-    command: ["node", "../node_modules/.bin/vue-cli-service", "build"],
+    command,
+    rebuild: () => [...NO_MAPS, ...command],
     pages: ["/deep/link", "/admin.html"],
   });
 });
