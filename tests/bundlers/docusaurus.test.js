@@ -1,16 +1,26 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { unbake } from "../support/commands.js";
-import { app, readTree } from "../support/folders.js";
-import { CANARY, capture } from "./differential.js";
-import { fixedIn, problems, visit } from "./small-app.js";
-import { AWKWARD } from "./sources.js";
+import { app } from "../support/folders.js";
+import { NAMES, behavesAsRebuilt, defaults, fixture } from "./fixture.js";
+import { fixedIn, problems } from "./small-app.js";
 
 test("Docusaurus names what it compiles in or prerenders, and the rest follows", async (t) => {
+  const reads = fixture({
+    env: "process.env",
+    prefix: "",
+    hasObject: false,
+    hasDotenv: false,
+    hasAssets: false,
+    // They fail in a plain build too.
+    workers: () => [],
+  });
   const dir = await app(t, "docusaurus", {
+    ...reads.files,
     "package.json": '{ "name": "site", "browserslist": ["last 1 chrome version"] }',
     "docusaurus.config.js": `const { env } = process;
-      const table = { "process.env.API": JSON.stringify(env.API), "process.env.BETA": JSON.stringify(env.BETA) };
+      const names = ${JSON.stringify([...NAMES, "BETA"])};
+      const table = Object.fromEntries(names.map((it) => ["process.env." + it, JSON.stringify(env[it])]));
       export default {
         title: "Site", url: env.SITE_URL || "https://built.test", baseUrl: "/docs/", baseUrlIssueBanner: false,
         onBrokenLinks: "ignore",
@@ -26,21 +36,25 @@ test("Docusaurus names what it compiles in or prerenders, and the rest follows",
       import useDocusaurusContext from "@docusaurus/useDocusaurusContext";
       export default function Home() {
         const { customFields } = useDocusaurusContext().siteConfig;
-        useEffect(() => window.mounted([process.env.API, customFields.support]), []);
+        useEffect(() => void import("../fixture.js").then(() => window.mounted(window.results)), []);
         return <p>
           <script dangerouslySetInnerHTML={{ __html: "results = new Promise((it) => (mounted = it))" }} />
-          {process.env.BETA === "on" ? "Beta" : "Stable"}
+          {process.env.BETA === "on" ? "Beta" : "Stable"} {customFields.support}
         </p>;
       }`,
   });
-  const command = ["node", "../node_modules/.bin/docusaurus", "build", "--no-minify"];
-  const env = {
-    SUPPORT: "built",
-    BETA: "on",
-    NO_UPDATE_NOTIFIER: "1",
-    DOCUSAURUS_NO_PERSISTENT_CACHE: "1",
-  };
-  const { site, manifest, stderr } = await capture(t, dir, command, { out: "build", env });
+  const quick = { NO_UPDATE_NOTIFIER: "1", DOCUSAURUS_NO_PERSISTENT_CACHE: "1" };
+  const { site, manifest, stderr } = await behavesAsRebuilt(t, reads, {
+    dir,
+    command: ["node", "../node_modules/.bin/docusaurus", "build", "--no-minify"],
+    out: "build",
+    buildEnv: { ...defaults(""), ...quick, SUPPORT: "built", BETA: "on" },
+    environments: {
+      "other values": { ...reads.environments["other values"], PUBLIC_URL: "/docs" },
+    },
+    pages: ["/"],
+    fixed: ["BETA", "EDITION", "SITE_URL", "SUPPORT"],
+  });
   assert.doesNotMatch(stderr, /warning:/);
   const compiles = (key) => `Docusaurus compiles \`${key}\` of its config into scripts and pages`;
   assert.deepEqual(fixedIn(manifest), {
@@ -49,12 +63,6 @@ test("Docusaurus names what it compiles in or prerenders, and the rest follows",
     SITE_URL: compiles("url"),
     SUPPORT: compiles("customFields.support"),
   });
-  for (const [name, bytes] of Object.entries(readTree(site))) {
-    assert.ok(!bytes.includes(CANARY), name);
-  }
-
-  const { results, text } = await visit(t, site, { API: AWKWARD }, { at: "/docs/" });
-  assert.deepEqual([results, text], [[AWKWARD, "built"], "Beta"]);
   assert.match(await problems(site, { SUPPORT: "qa" }, 1), /error.*SUPPORT.*customFields\.support/);
   assert.match(await problems(site, { BETA: "off" }), /warning.*BETA.*prerendered/);
   const moved = await unbake(["check", site, "--base-path", "/other"], { status: 1 });

@@ -21,9 +21,9 @@ const webpackFixture = (prefix, base, options) =>
 
 const CRA_SERVICE_WORKER = `askService(navigator.serviceWorker.register(${ENV}.PUBLIC_URL + "/service-worker.js"))`;
 
-/** A rebuild's source maps are compared with nothing. */
-const NO_MAPS = ["env", "GENERATE_SOURCEMAP=false"];
-const CRA_REBUILD = [...NO_MAPS, "node", "../node_modules/react-scripts/scripts/build.js"];
+/** Only a rebuild's behaviour is compared, so it needs no source maps and no minifier. */
+const QUICK = ["env", "GENERATE_SOURCEMAP=false", "QUICK=1"];
+const CRA_REBUILD = [...QUICK, "node", "../node_modules/react-scripts/scripts/build.js"];
 
 const craHead = (
   p,
@@ -119,7 +119,8 @@ test("Vue CLI, with two pages, behaves as if rebuilt", async (t) => {
     }),
     "vue.config.js": `module.exports = {
       publicPath: (process.env.PUBLIC_URL ?? "") + "/",
-      productionSourceMap: !process.env.GENERATE_SOURCEMAP,
+      productionSourceMap: !process.env.QUICK,
+      configureWebpack: { optimization: { minimize: !process.env.QUICK } },
       pages: { index: "src/main.js", admin: "src/admin.js" },
     };`,
     "public/icon.svg": picture(3),
@@ -137,7 +138,7 @@ test("Vue CLI, with two pages, behaves as if rebuilt", async (t) => {
   await behavesAsRebuilt(t, reads, {
     dir,
     command,
-    rebuild: () => [...NO_MAPS, ...command],
+    rebuild: () => [...QUICK, ...command],
     pages: ["/deep/link", "/admin.html"],
   });
 });
@@ -161,7 +162,7 @@ test("plain webpack, with a cache on disk, behaves as if rebuilt", async (t) => 
         entry: "./src/fixture.js",
         cache: { type: "filesystem", version: ${ENV}.PUBLIC_URL ?? "" },
         output: { filename: "js/[name].[contenthash].js", clean: true, publicPath: (${ENV}.PUBLIC_URL ?? "") + "/" },
-        optimization: { runtimeChunk: "single" },
+        optimization: { runtimeChunk: "single", minimize: !process.env.QUICK },
         module: { rules: [
           { test: /\\.css$/, use: [Css.loader, "css-loader"] },
           { test: /\\.svg$/, type: "asset/resource" },
@@ -179,9 +180,11 @@ test("plain webpack, with a cache on disk, behaves as if rebuilt", async (t) => 
       };`,
   });
   const { URL, BLANK } = defaults("");
+  const command = ["node", "../node_modules/.bin/webpack"];
   const { manifest } = await behavesAsRebuilt(t, reads, {
     dir,
-    command: ["node", "../node_modules/.bin/webpack"],
+    command,
+    rebuild: () => [...QUICK, ...command],
     buildEnv: { URL, BLANK },
   });
   assert.equal(manifest.vars.FILED.default.value, "http://filed.test");
