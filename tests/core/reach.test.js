@@ -22,6 +22,12 @@ test("a page between two that share a module counts only if it loads that module
   assert.deepEqual(found([..."abcde"], needs, ["TOP", "ALONE"]), needs);
 });
 
+test("images among many pages do not count for what the layout reads", () => {
+  const paths = Array.from({ length: 40 }, (_, at) => (at % 4 === 2 ? `/${at}.png` : `/${at}/`));
+  const needs = { LAYOUT: paths.filter((it) => it.endsWith("/")).sort() };
+  assert.deepEqual(found(paths, needs, ["LAYOUT"]), needs);
+});
+
 test("a read while the renderer loads counts for every page", () => {
   const reads = [["A", "place", undefined]];
   assert.deepEqual([...reachOf(["a", "b"], reads, reads, assert.fail).get("A")], ["a", "b"]);

@@ -9,6 +9,12 @@
 const MOST_PASSES = 6;
 
 /**
+ * Empty for a page, and the extension of any other file, such as a feed or an image.
+ * @param {string} path
+ */
+const kindOf = (path) => /\.(?!html?$)([a-z]\w*)$/.exec(path)?.[1] ?? "";
+
+/**
  * @param {Reads} reads
  * @returns {Map<string, Set<string | undefined>>} The readers, by the name and the place.
  */
@@ -49,8 +55,9 @@ function reachOf(paths, forward, backward, pass) {
       const found = tried.get(id)?.get(key) ?? new Set();
       found.forEach((it) => known.add(it));
       const at = suspects.findIndex((it) => found.has(it));
-      // Where the first that is asked needs it, as with a layout, the others very likely do.
-      if (at === 0 && suspects.length > 8) break;
+      // Where the first that is asked needs it, as with a layout, others of its kind very likely do.
+      const alike = at === 0 ? suspects.filter((it) => kindOf(it) === kindOf(suspects[0])) : [];
+      if (alike.length > 8) alike.forEach((it) => known.add(it));
       suspects = at < 0 ? [] : suspects.slice(at + 1).filter((it) => !known.has(it));
     }
     suspects.forEach((it) => known.add(it));
