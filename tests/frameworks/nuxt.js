@@ -27,6 +27,7 @@ const page = (setup, body) =>
 
 const files = (isStatic) => ({
   "nuxt.config.ts": config(isStatic),
+  "public/sw.js": `workbox.precacheAndRoute([{url:"/",revision:"${"a".repeat(32)}"}]);`,
   "app/app.vue": "<template><NuxtPage /></template>",
   "app/utils/values.js": `export function values() {
       const { name, flag, late, empty, never, api } = useRuntimeConfig().public;

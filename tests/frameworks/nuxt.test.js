@@ -19,6 +19,17 @@ async function more(t, { isStatic, dir, env, built, start, stops }) {
   });
 
   if (isStatic) return;
+  await t.test("a precached page gets a revision for each set of values", async (t) => {
+    const workers = [];
+    for (const name of ["one", "one", "two"]) {
+      const app = await start(t, { ...built, NUXT_PUBLIC_NAME: name });
+      workers.push(await (await fetch(`${app.url}/sw.js`)).text());
+      assert.match(workers.at(-1), /revision:"[\w-]+"}\]\);$/);
+    }
+    assert.equal(workers[0], workers[1]);
+    assert.notEqual(workers[0], workers[2]);
+  });
+
   await t.test("Nuxt's own name for a private value will do", async (t) => {
     const app = await start(t, { NUXT_API_SECRET: "four" });
     assert.equal(await (await fetch(`${app.url}/api/length`)).text(), "4");

@@ -46,7 +46,9 @@ for (const [name, text] of Object.entries(rendered?.files ?? {})) {
 }
 for (const name of settings.marked) {
   const text = fs.readFileSync(path.join(dir, name), "utf8");
-  swaps.add(name, Buffer.from(text.replaceAll(STATE_MARK, () => state)));
+  const { withRevisions } = require("./workbox.cjs");
+  const revised = withRevisions(text, state, Object.keys(manifest.prerendered?.vars ?? {}));
+  swaps.add(name, Buffer.from(revised.replaceAll(STATE_MARK, () => state)));
 }
 
 const tag = `-${sha256(state + JSON.stringify(rendered?.files)).slice(0, 12)}`;

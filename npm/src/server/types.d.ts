@@ -107,7 +107,7 @@ export interface Settings {
   base: string;
   /** The first of the server's entries. */
   entry: string;
-  /** The scripts that carry the state's mark, inside the build. */
+  /** The scripts that carry the state's mark or a precache list, inside the build. */
   marked: string[];
   /** The lists by which Angular's service worker checks each file. */
   ngsw: string[];

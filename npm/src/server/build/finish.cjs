@@ -11,6 +11,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
 const { START } = require("../prepare.cjs");
+const { hasPrecacheList } = require("../workbox.cjs");
 const { keepPages } = require("./keep-pages.cjs");
 
 /** @import { Build } from "../../core/adapter.js" */
@@ -120,9 +121,10 @@ function equip(app, output, prerendered) {
     global: findings.code.global,
     base,
     entry: server.entries[0],
-    marked: publicFiles(/\.m?js$/).filter((it) =>
-      readText(path.join(dir, it)).includes(STATE_MARK),
-    ),
+    marked: publicFiles(/\.m?js$/).filter((name) => {
+      const script = readText(path.join(dir, name));
+      return script.includes(STATE_MARK) || hasPrecacheList(script);
+    }),
     ngsw: publicFiles(/^ngsw\.json$/),
     withheld: Object.fromEntries(withheld.map((it) => [it, it in (prerendered?.vars ?? {})])),
     instead: output.instead,
