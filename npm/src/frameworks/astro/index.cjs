@@ -12,7 +12,7 @@ const { OwnConfig } = require("../own-config.cjs");
 const { contentReads } = require("./content.cjs");
 const { Kept } = require("./kept.cjs");
 const { namesRead } = require("./names-read.cjs");
-const { idOf } = require("./names.cjs");
+const { idOf, idleRoutes } = require("./names.cjs");
 const { PrivateReads } = require("./private-reads.cjs");
 const { withLookUps } = require("./schema.cjs");
 
@@ -224,7 +224,7 @@ module.exports = {
       renderer: {
         code: kept.code(path.join(dir, client)),
         names: Object.keys(env.schema),
-        hasList: Object.keys(kept.staticPaths).length > 0,
+        hasList: idleRoutes(kept.staticPaths).length > 0,
       },
     };
   },

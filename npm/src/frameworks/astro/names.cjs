@@ -5,6 +5,12 @@
 const idOf = ({ type, route, component }) => `${type} ${route} ${component}`;
 
 /**
+ * The ids of the routes whose `getStaticPaths` gave no page.
+ * @param {Record<string, string[]>} paths
+ */
+const idleRoutes = (paths) => Object.keys(paths).filter((id) => paths[id].length === 0);
+
+/**
  * What decides the file that Astro 5 and 6 make of an image.
  * @type {import("./types.js").AddImage}
  */
@@ -25,4 +31,4 @@ function imagesIn(text, assets) {
   return links.flatMap((it) => name.exec(it)?.[0] ?? []);
 }
 
-module.exports = { idOf, imageKey, imagesIn };
+module.exports = { idOf, idleRoutes, imageKey, imagesIn };

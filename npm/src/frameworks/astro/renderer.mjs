@@ -2,7 +2,7 @@
 // the build's own bundle and the parts of Astro that it needs.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { idOf, imagesIn } from "./names.cjs";
+import { idOf, idleRoutes, imagesIn } from "./names.cjs";
 
 /** @import { App, Page, Parts, Record, Route } from "./types.js" */
 
@@ -40,9 +40,9 @@ export function renderer(record, parts, app) {
 
   /** @param {Page} page */
   async function render(page) {
-    // The list of pages has no route.
-    for (const id of page.route ? [page.route] : Object.keys(record.staticPaths))
-      await checkPaths(id);
+    // The list of pages stands for the routes that gave none. Any other is checked with its pages.
+    const ids = page.route ? [page.route] : idleRoutes(record.staticPaths);
+    for (const id of ids) await checkPaths(id);
     if (!page.route) return {};
     const response = await app.render(new Request(page.url), routeOf(app, page.route), page);
     const body = await bodyOf(response, page.url, record, parts);
