@@ -1,6 +1,8 @@
 // An app in the shape of Astro's minimal starter, with reads added. `create-astro` only downloads its
 // starters from GitHub.
 
+import assert from "node:assert/strict";
+import { unbake } from "../support/commands.js";
 import { write } from "../support/folders.js";
 
 /** One grey pixel. */
@@ -124,6 +126,45 @@ draft`,
   }),
 });
 
+async function more(t, { dir, env, built, other, start, stops }) {
+  await t.test("a redirect and the page for a missing one follow", async (t) => {
+    const app = await start(t, other);
+    const response = await fetch(`${app.url}/missing`, { headers: { accept: "text/html" } });
+    assert.equal(response.status, 404);
+    assert.match(await response.text(), /nothing for on/);
+    assert.match(
+      await (await fetch(`${app.url}/away/`)).text(),
+      /content="2;url=\/plain\?flag=on"/,
+    );
+  });
+
+  await t.test("the schema is checked", async () => {
+    const said = await stops({
+      ...built,
+      RETRIES: "51",
+      BETA: "1",
+      THEME: "red",
+      API: "http://a.example",
+    });
+    for (const name of ["RETRIES", "BETA", "THEME", "API"])
+      assert.match(said, new RegExp(`error: \`${name}\``));
+  });
+
+  await t.test("other pages or images stop the start", async () => {
+    assert.match(await stops({ ...built, FEED: "some" }), /FEED.*drops \/feed\/all\.txt/s);
+    assert.match(await stops({ ...built, DRAFT: "yes" }), /DRAFT.*adds \/drafts\/one/s);
+    assert.match(await stops({ ...built, WIDTH: "2" }), /WIDTH.*dot\..*the build did not make/s);
+  });
+
+  await t.test("what the config and the content loaders used is named", async () => {
+    const values = { ...built, SITE_URL: "https://qa.example", OPTION: "b", NOTE: "b" };
+    const { stderr } = await unbake(["check", dir], { env: { ...env, ...values } });
+    assert.match(stderr, /`SITE_URL` was fixed at build time: .*`site`/);
+    assert.match(stderr, /`OPTION` was fixed at build time: .*astro\.config\.mjs/);
+    assert.match(stderr, /`NOTE` was fixed at build time: .*src\/content\.config\.js/);
+  });
+}
+
 export const astro = (version) => ({
   toolchain: `astro${version}`,
   create: (dir, { isStatic }) => write(dir, files(version, isStatic)),
@@ -145,4 +186,5 @@ export const astro = (version) => ({
   ],
   visits: [["/bare"]],
   fetches: ["/feed/all.txt", "/feed/new.txt", "/api"],
+  more,
 });

@@ -111,11 +111,23 @@ class Kept {
   #importOf = (name) => `() => import(${JSON.stringify(slashed(path.join(this.#copy, name)))})`;
 
   /**
+   * Like `add`, for Astro 5, which does not say where it wrote a page.
+   * @param {any} pipeline
+   * @param {{ url: URL, pathname: string, route: Route }} page
+   */
+  async addFromPipeline(pipeline, page) {
+    const { getOutFile, getOutFolder } = await this.load("core/build/common.js");
+    const [encoded, { route }] = [encodeURI(page.pathname), page];
+    const folder = getOutFolder(pipeline.settings, encoded, route);
+    this.add({ ...page, file: getOutFile(pipeline.config, folder, encoded, route) });
+    if (!this.#record.pipeline) await this.#describe(pipeline);
+  }
+
+  /**
    * Astro 5 has no entry that renders. This describes the pipeline that it uses instead.
    * @param {any} pipeline
    */
-  async describe(pipeline) {
-    if (this.#record.pipeline) return;
+  async #describe(pipeline) {
     const { manifest, internals, serverLike } = pipeline;
     const data = Object.entries(manifest).filter(([key]) => !NOT_DATA.includes(key));
     const described = (this.#record.pipeline = {

@@ -155,8 +155,10 @@ module.exports = {
     const entry = `${nameOf(output.serverDir)}/index.mjs`;
     const { names, instead } = runtimeConfig.report();
     const { pages, files } = pagesOf(nitro._prerenderedRoutes ?? [], client);
+    if (Boolean(prerenderer && fs.existsSync(prerenderer)) !== Boolean(nitro._prerenderedRoutes)) {
+      throw app.lacks("its prerenderer");
+    }
     if (pages.length > 0) {
-      if (!prerenderer || !fs.existsSync(prerenderer)) throw app.lacks("its prerenderer");
       for (const name of ["NUXT_APP_BASE_URL", "NUXT_APP_BUILD_ASSETS_DIR"]) {
         app.findings.fix(name, "Nuxt prerendered its pages for one base path", true);
       }
