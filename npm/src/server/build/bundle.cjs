@@ -5,7 +5,9 @@ const fs = require("node:fs");
 const { isBuiltin } = require("node:module");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
+const { splice } = require("../../core/edits.cjs");
 const { slashed } = require("../../core/files.cjs");
+const { keyOf, walk } = require("../../core/syntax.cjs");
 const { answer } = require("../child.cjs");
 const { ROOT } = require("../pages/renderer.cjs");
 
@@ -50,10 +52,18 @@ const plugin = {
       dirname: at("file", path.dirname(id)),
     };
     const names = new Set();
-    const meta = text.replace(/(?<![\w"'`.])import\.meta\.(url|filename|dirname)\b/g, (_, it) => {
-      names.add(it);
-      return `__unbake_${it}`;
-    });
+    /** @type {import("../../core/edits.cjs").Edit[]} */
+    const edits = [];
+    // The same words in a string, such as a page's inline script, must stay.
+    if (/import\.meta\.(url|filename|dirname)/.test(text)) {
+      walk(/** @type {any} */ (this.parse(text)), (node) => {
+        const key = node.object?.meta?.name === "import" && keyOf(node);
+        if (!key || !Object.hasOwn(places, key)) return;
+        names.add(key);
+        edits.push({ start: node.start, end: node.end, text: `__unbake_${key}` });
+      });
+    }
+    const meta = splice(text, edits, false).code;
     const lines = [...names].map((it) => `var __unbake_${it} = ${places[it]};`);
     for (const it of ["filename", "dirname"].filter((it) => text.includes(`__${it}`))) {
       const isDeclared = new RegExp(String.raw`\b__${it}\s*=[^=]`).test(text);
