@@ -2,6 +2,7 @@
 // starters from GitHub.
 
 import assert from "node:assert/strict";
+import { newPage } from "../support/chromium.js";
 import { unbake } from "../support/commands.js";
 import { write } from "../support/folders.js";
 
@@ -63,7 +64,11 @@ const files = (version, isStatic) => ({
       return <footer data-ready={text ? "" : undefined}>{values()} {text}</footer>;
     }`,
   "src/Ready.astro": `<footer></footer>
-    <script>document.querySelector("footer").dataset.ready = "";</script>`,
+    <script>
+      const footer = document.querySelector("footer");
+      footer.textContent = import.meta.env.PUBLIC_FLAG;
+      footer.dataset.ready = "";
+    </script>`,
   "src/Layout.astro": `<html lang="en">
       <head><meta charset="utf-8" /><title>Astro</title></head>
       <body><slot /></body>
@@ -117,6 +122,11 @@ draft`,
   "src/pages/api.js": `export const prerender = ${isStatic};
     export const GET = () => Response.json([import.meta.env.SECRET.length, import.meta.env.PUBLIC_NAME]);`,
   ...(!isStatic && {
+    "src/Later.astro": "<p>{Astro.props.flag} {import.meta.env.PUBLIC_LATE}</p>",
+    "src/pages/deferred.astro": page(
+      'import Later from "../Later.astro";',
+      "<Later server:defer flag={import.meta.env.PUBLIC_FLAG} />",
+    ),
     "src/pages/live.astro": page(
       `import Island from "../Island.jsx";
       export const prerender = false;
@@ -126,7 +136,7 @@ draft`,
   }),
 });
 
-async function more(t, { dir, env, built, other, start, stops }) {
+async function more(t, { isStatic, dir, env, built, other, start, stops }) {
   await t.test("a redirect and the page for a missing one follow", async (t) => {
     const app = await start(t, other);
     const response = await fetch(`${app.url}/missing`, { headers: { accept: "text/html" } });
@@ -137,6 +147,14 @@ async function more(t, { dir, env, built, other, start, stops }) {
       /content="2;url=\/plain\?flag=on"/,
     );
   });
+
+  if (!isStatic) {
+    await t.test("a server island gets the props of a page that was rendered again", async (t) => {
+      const [app, page] = [await start(t, other), await newPage(t)];
+      await page.goto(`${app.url}/deferred`);
+      assert.equal(await page.textContent("p"), "on late");
+    });
+  }
 
   await t.test("the schema is checked", async () => {
     const said = await stops({

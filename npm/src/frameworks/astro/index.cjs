@@ -21,6 +21,8 @@ module.exports = {
 
   configResolved(app, config) {
     buildOf(app).defined = Object.keys(config.define ?? {});
+    // Astro defines these for its settings, also where they are undefined.
+    if (app.defines) app.defines.builtIn = /^(SITE|ASSETS_PREFIX)$/;
   },
 
   observe(app) {
