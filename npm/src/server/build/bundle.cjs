@@ -22,6 +22,7 @@ const { ROOT } = require("../pages/renderer.cjs");
 
 /** @type {Task} */
 const { vite, root, code, outDir, external } = JSON.parse(fs.readFileSync(0, "utf8"));
+const NOT_BUNDLED = /^[^\0?]*\.(?![cm]?js$|json$)\w+$|^\0?__vite-optional-peer-dep/;
 const entry = slashed(path.join(root, "unbake-renderer.mjs"));
 
 /** @type {import("vite").Plugin} */
@@ -33,8 +34,9 @@ const plugin = {
     if (id.startsWith("\0") || isBuiltin(id)) return undefined;
     if (external.some((it) => `${id}/`.startsWith(`${it}/`))) return { id, external: true };
     const found = await this.resolve(id, importer, { ...options, skipSelf: true });
-    // An optional package that is not installed, or a native one, fails only if a page loads it.
-    const isMissing = !found || /\.node$|^\0?__vite-optional-peer-dep/.test(found.id);
+    // An optional package that is not installed, a native one, or a source file that dead code names
+    // fails only if a page loads it.
+    const isMissing = !found || NOT_BUNDLED.test(found.id);
     // Node runs every module, whatever its package says: vue-router sets globals in one.
     return isMissing ? { id, external: true } : { ...found, moduleSideEffects: true };
   },
