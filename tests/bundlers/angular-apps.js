@@ -5,10 +5,11 @@ import path from "node:path";
 import { repository, run } from "../support/commands.js";
 import { app, readTree, write } from "../support/folders.js";
 
-/** Fewer threads start sooner, and these apps are small. */
+/** These apps are small, and their types are not under test. */
 export const QUICK = {
   NG_BUILD_MAX_WORKERS: "1",
   NG_BUILD_PARALLEL_TS: "0",
+  NG_BUILD_TYPE_CHECK: "0",
   NG_CLI_ANALYTICS: "false",
 };
 

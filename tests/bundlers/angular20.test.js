@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { test } from "node:test";
 import { serve, unbake } from "../support/commands.js";
 import { QUICK, exampleWith } from "./angular-apps.js";
+import { capture, observe } from "./differential.js";
 import { behavesAsRebuilt, fixture } from "./fixture.js";
 
 const ng = ["node", "../node_modules/.bin/ng", "build"];
@@ -90,4 +91,59 @@ test("two keys with one name are an error", async (t) => {
     stderr,
     /`apiUrl` in \S+ and `api.url` in \S+ would both be the variable `NG_APP_API_URL`/,
   );
+});
+
+test("a shell script's --define follows, and what cannot follow is named", async (t) => {
+  const dir = await exampleWith(t, () => {}, {
+    "unbake.toml": "[vars.NG_APP_ADMIN]\nbake = true\n",
+    "src/environments/environment.ts": `
+      export const environment = Object.freeze({ admin: false, api: location.origin + "/api", size: 1 });
+      export const doubled = environment.size * 2;`,
+    "src/environments/environment.prod.ts": 'export const environment = { api: "/prod" };',
+    "src/main.ts": `
+      import { doubled, environment } from "./environments/environment";
+      import { environment as direct } from "./environments/environment.prod";
+      (window as any).results = [environment, Object.isFrozen(environment), doubled, direct, region, STAGE];`,
+  });
+  const script = `${ng.join(" ")} --define region="'$REGION'" --define STAGE="'production'"`;
+  const { site, stderr } = await capture(t, dir, ["sh", "-c", script], {
+    out: "dist/shop/browser",
+    env: { ...QUICK, REGION: "eu", UNRELATED: "production", NG_APP_SIZE: "9" },
+  });
+  assert.match(
+    stderr,
+    /src\/main\.ts imports \S+environment\.prod\.ts, whose values cannot change/,
+  );
+  const resultsWith = async (env) =>
+    (await observe(t, (await serve(t, [site], { env })).url)).results;
+  assert.deepEqual(await resultsWith({ NG_APP_SIZE: "", UNRELATED: "private" }), [
+    { admin: false, api: "/api", size: 1 },
+    true,
+    2,
+    { api: "/prod" },
+    "eu",
+    "production",
+  ]);
+  assert.deepEqual(
+    await resultsWith({ NG_APP_SIZE: "4", NG_APP_API: "/qa", REGION: "us", NG_APP_STAGE: "qa" }),
+    [{ admin: false, api: "/qa", size: 4 }, true, 8, { api: "/prod" }, "us", "qa"],
+  );
+  const refused = await unbake(["check", site], { env: { NG_APP_ADMIN: "true" }, status: 1 });
+  assert.match(refused.stderr, /`NG_APP_ADMIN` was fixed at build time/);
+});
+
+test("@ngx-env/builder's own run-time file gives way", async (t) => {
+  const change = (build) => {
+    build.builder = "@ngx-env/builder:application";
+    build.options.ngxEnv = { root: ".", runtime: true };
+  };
+  const dir = await exampleWith(t, change, {
+    "src/main.ts":
+      "window.results = [import.meta.env.NG_APP_API, import.meta.env.NG_APP_LATER, globalThis._NGX_ENV_.NG_APP_API];",
+  });
+  const built = { ...QUICK, NG_APP_API: "https://built.test" };
+  const { site, stderr } = await capture(t, dir, ng, { out: "dist/shop/browser", env: built });
+  assert.doesNotMatch(stderr, /warning:/);
+  const { url } = await serve(t, [site], { env: { NG_APP_API: "/qa", NG_APP_LATER: "set" } });
+  assert.deepEqual((await observe(t, url)).results, ["/qa", "set", "/qa"]);
 });

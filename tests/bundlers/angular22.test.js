@@ -85,6 +85,7 @@ test("a localized app from `ng new` behaves as `ng build -c staging` does", asyn
     project.i18n = { locales: { de: "src/de.json" } };
     const polyfills = ["@angular/localize/init"];
     Object.assign(options, { localize: true, polyfills, subresourceIntegrity: true });
+    options.security = { autoCsp: true };
     options.define = { PAGE_SIZE: "20" };
     configurations.staging.define = { PAGE_SIZE: "50" };
   });

@@ -7,6 +7,7 @@ import { run, serve, unbake } from "../support/commands.js";
 import { app, readTree } from "../support/folders.js";
 import { CANARY, capture, observe, plainHost } from "./differential.js";
 import { NAMES, behavesAsRebuilt, defaults, fixture } from "./fixture.js";
+import { AWKWARD } from "./sources.js";
 
 const command = ["node", "build.mjs"];
 const PAGE = '<!doctype html><meta charset="utf-8"><script src="main.js"></script>';
@@ -79,7 +80,7 @@ test("an object of variables, with chunks and a public path, behaves as if rebui
     unhashed: ["worker.js", "shared.js"],
   });
   assert.doesNotMatch(stderr, /warning/);
-  assert.deepEqual(manifest.wholeEnv.includes("src/reads.js"), true);
+  assert.ok(manifest.wholeEnv.includes("src/reads.js"));
 
   // The last thing on a long line still maps to where it is written.
   const name = manifest.hashed.find((it) => /^fixture-.*\.js$/.test(it));
@@ -213,6 +214,25 @@ test("a bundle beside its page is captured with --dir, and passes --verify", asy
   const { site } = await capture(t, dir, command, { out: "www", flags, env });
   assert.equal(await resultsWith(t, site, { API_URL: "https://qa.test" }), "https://qa.test");
   assert.equal((await observe(t, await plainHost(t, site))).results, env.API_URL);
+});
+
+test("a plugin's own build, with the same definitions, follows too", async (t) => {
+  const plugin = `{ name: "inline", setup({ onLoad, initialOptions, esbuild }) {
+    onLoad({ filter: /worker/ }, async ({ path }) => {
+      const define = { ...initialOptions.define };
+      const { outputFiles } = await esbuild.build({ entryPoints: [path], bundle: true, write: false, define });
+      return { contents: outputFiles[0].text, loader: "text" };
+    });
+  } }`;
+  const dir = await project(t, `${defineEach("API")}, plugins: [${plugin}]`, {
+    "src/worker.js": "postMessage(process.env.API);",
+    "src/main.js": `
+      import text from "./worker.js";
+      const worker = new Worker(URL.createObjectURL(new Blob([text])));
+      window.results = new Promise((resolve) => (worker.onmessage = (event) => resolve(event.data)));`,
+  });
+  const { site } = await capture(t, dir, command, { env: { API: "/built" } });
+  assert.equal(await resultsWith(t, site, { API: AWKWARD }), AWKWARD);
 });
 
 test("a library, and a bundle for Node, are left as they are", async (t) => {

@@ -21,7 +21,7 @@ const { runtimeFor } = require("./runtime.cjs");
  * What a build script or a framework adds.
  * @typedef {object} Driver
  * @property {(options: BuildOptions, esbuild: Esbuild) => Definitions} definitions For the final options.
- * @property {(plugin: Plugin, options: BuildOptions) => Plugin} [wrap]
+ * @property {(plugin: Plugin) => Plugin} [wrap]
  * @property {(options: BuildOptions) => boolean} [isServer]
  * @property {(options: BuildOptions, metafile: Metafile) => void} [built]
  * @property {boolean} [writesPages] Whether every page that loads the app is in the output.
@@ -30,10 +30,15 @@ const { runtimeFor } = require("./runtime.cjs");
 const HASH = /(?<![A-Z\d])[A-Z2-7]{8}(?![A-Z\d])/;
 
 /**
- * Plugins start builds of their own with a copy of the options, which holds the same banner.
- * @type {WeakMap<object, { capture: Capture, definitions: Definitions }>}
+ * Plugins start builds of their own with a copy of the definitions. One of those, which no code
+ * uses, holds the index of the build that they came from.
+ * @type {{ capture: Capture, definitions: Definitions }[]}
  */
-const prepared = new WeakMap();
+const prepared = [];
+const INDEX = "__unbake_build__";
+
+/** @param {BuildOptions} options */
+const originOf = (options) => prepared[Number(options.define?.[INDEX])];
 
 class Capture {
   /**
@@ -62,7 +67,7 @@ class Capture {
    * The capture that `options` were copied from, if any.
    * @param {BuildOptions} options
    */
-  static of = (options) => prepared.get(options.banner ?? {})?.capture;
+  static of = (options) => originOf(options)?.capture;
 
   /**
    * A name for `code`, which each script that uses it declares.
@@ -91,16 +96,18 @@ class Capture {
     const nested = diverted(esbuild, (inner, it) =>
       Capture.of(it) ? this.run(esbuild, inner, it) : esbuild[inner](it),
     );
-    const theirs = (given.plugins ?? []).map((it) => this.driver.wrap?.(it, options) ?? it);
+    const theirs = (given.plugins ?? [])
+      .filter((it) => !it.name.startsWith("unbake:"))
+      .map((it) => this.driver.wrap?.(it) ?? it);
     options.plugins = [
       // First to see the output, and last to see the options.
-      { name: "unbake", setup: (build) => build.onEnd((it) => this.#finish(options, it)) },
+      { name: "unbake:output", setup: (build) => build.onEnd((it) => this.#finish(options, it)) },
       ...theirs.map(({ name, setup }) => ({
         name,
         /** @type {Plugin["setup"]} */
         setup: (build) => setup({ ...build, esbuild: nested }),
       })),
-      { name: "unbake-definitions", setup: () => this.#prepare(options, esbuild) },
+      { name: "unbake:definitions", setup: () => this.#prepare(options, esbuild) },
     ];
     return esbuild[method](options);
   }
@@ -108,11 +115,14 @@ class Capture {
   /** @type {(options: BuildOptions, esbuild: Esbuild) => void} */
   #prepare(options, esbuild) {
     options.metafile = true;
-    if (Capture.of(options)) return;
+    const { js = "" } = options.banner ?? {};
+    if (!js.includes(this.banner)) {
+      options.banner = { ...options.banner, js: js ? `${js}\n${this.banner}` : this.banner };
+    }
+    if (originOf(options)) return;
     const definitions = this.driver.definitions(options, esbuild);
-    const js = [options.banner?.js, this.banner].filter(Boolean).join("\n");
-    Object.assign(options, { define: definitions.table, banner: { ...options.banner, js } });
-    prepared.set(options.banner ?? {}, { capture: this, definitions });
+    const index = prepared.push({ capture: this, definitions }) - 1;
+    options.define = { ...definitions.table, [INDEX]: `${index}` };
   }
 
   /** @type {(options: BuildOptions, result: BuildResult) => void} */
@@ -123,7 +133,7 @@ class Capture {
     const isServer = driver.isServer?.(options) ?? false;
     const files = Object.keys(metafile.inputs).map((it) => path.resolve(root, it));
     for (const file of files) findings.sources.add(file);
-    prepared.get(options.banner ?? {})?.definitions.noteUses(metafile, root);
+    originOf(options).definitions.noteUses(metafile, root);
     driver.built?.(options, metafile);
 
     const outputs = Object.entries(metafile.outputs);

@@ -6,20 +6,27 @@ const { onLoad } = require("../../core/modules.cjs");
 const session = require("../../core/session.cjs");
 
 const OLDEST = 20;
-const MIGRATE = "`ng update @angular/cli --name use-application-builder`";
-const PLACEHOLDERS =
-  "or build without unbake, with placeholders in environment.ts: `unbake serve --placeholder 'BAKED_{name}'`";
+const TOO_OLD = `update it with \`ng update\`
+or build without unbake, with placeholders in environment.ts: \`unbake serve --placeholder 'BAKED_{name}'\``;
+const ON_WEBPACK =
+  "the values in environment.ts cannot change at start, because Angular's webpack builder (`browser`) built this app: " +
+  "move to its application builder with `ng update @angular/cli --name use-application-builder`";
+
+/** @type {(exports: any, name: string, listener: (first: any) => void) => void} */
+function onCall(exports, name, listener) {
+  const original = exports[name];
+  exports[name] = (/** @type {unknown[]} */ ...given) => {
+    listener(given[0]);
+    return original(...given);
+  };
+}
 
 function attach() {
   /** @type {string[]} */
   let envFiles = [];
   // @ngx-env/builder reads its files with this, just before it starts the builder.
   onLoad("/@dotenv-run/core/dist/cjs/expand.js", (exports) => {
-    const { expand } = exports;
-    exports.expand = (/** @type {[string[]]} */ ...given) => (
-      (envFiles = given[0]),
-      expand(...given)
-    );
+    onCall(exports, "expand", (files) => (envFiles = files));
   });
 
   for (const name of ["@angular/build", "@angular-devkit/build-angular"]) {
@@ -30,19 +37,15 @@ function attach() {
         return require("./builder.cjs").join(exports, { home, version, envFiles: () => envFiles });
       }
       const message = `cannot capture Angular ${version}: ${OLDEST} is the oldest that unbake supports`;
-      session.refuse(session.folder, message, `update it with \`ng update\`\n${PLACEHOLDERS}`);
+      onCall(exports, "normalizeOptions", () => session.refuse(session.folder, message, TOO_OLD));
     });
   }
 
   // The webpack adapter still captures what such a build defines.
   onLoad("/@angular-devkit/build-angular/src/utils/webpack-browser-config.js", (exports) => {
-    const name = "generateI18nBrowserWebpackConfigFromContext";
-    const generate = exports[name];
-    exports[name] = (/** @type {unknown[]} */ ...given) => {
-      const warning = `the values in environment.ts cannot change at start, because Angular's webpack builder (\`browser\`) built this app: move to its application builder with ${MIGRATE}`;
-      session.report({ root: process.cwd(), manifest: {}, warnings: [warning] });
-      return generate(...given);
-    };
+    onCall(exports, "generateI18nBrowserWebpackConfigFromContext", () =>
+      session.report({ root: process.cwd(), manifest: {}, warnings: [ON_WEBPACK] }),
+    );
   });
 }
 

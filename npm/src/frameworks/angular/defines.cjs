@@ -15,6 +15,8 @@ const { TYPES, nameOf, typed, upperSnake } = require("./settings.cjs");
 
 const WORD = /(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\s"'\\;&|])+/g;
 const PIECE = /\\(.)|\$(\w+)|\$\{(\w+)(?:(:?)-([^${}]*))?\}|./gs;
+/** A shorter value, or a plain word, is in another variable by chance. */
+const DISTINCTIVE = /^(?=.*[^a-zA-Z]).{10,}$/;
 /** Angular's own switches. A library's are told by the app's source not naming them. */
 const SWITCH = /^ng[A-Z]|\bNODE_ENV$/;
 
@@ -73,7 +75,7 @@ function variableWith(key, text) {
   );
   const last = key.replace(/.*\./, "");
   const named = holders.find((name) => [last, upperSnake(last), nameOf([last])].includes(name));
-  return named ?? (holders.length === 1 && text.length > 5 ? holders[0] : undefined);
+  return named ?? (holders.length === 1 && DISTINCTIVE.test(text) ? holders[0] : undefined);
 }
 
 /** @type {(code: string) => unknown} */
