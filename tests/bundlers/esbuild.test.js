@@ -15,7 +15,7 @@ const PAGE = '<!doctype html><meta charset="utf-8"><script src="main.js"></scrip
 /** A project whose script builds src/main.js with `options`, and writes a page for it. */
 const project = (t, options, files) =>
   app(t, "esbuild", {
-    "package.json": '{ "name": "small" }',
+    "package.json": '\ufeff{ "name": "small" }',
     "build.mjs": `
       import fs from "node:fs";
       import * as esbuild from "esbuild";

@@ -37,6 +37,12 @@ function filesIn(dir, pattern, enters = () => true) {
  */
 const readText = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
 
+/**
+ * Empty if `dir` has none. npm allows a byte-order mark.
+ * @type {(dir: string) => Record<string, any>}
+ */
+const packageJson = (dir) => JSON.parse(readText(path.join(dir, "package.json")).trim() || "{}");
+
 /** @type {(file: string, content: string | Uint8Array) => void} */
 function write(file, content) {
   fs.mkdirSync(path.dirname(file), { recursive: true });
@@ -52,4 +58,4 @@ function decoded(bytes, options) {
   return encoding ? bytes.toString(encoding) : bytes;
 }
 
-module.exports = { decoded, filesIn, isInside, readJson, readText, slashed, write };
+module.exports = { decoded, filesIn, isInside, packageJson, readJson, readText, slashed, write };

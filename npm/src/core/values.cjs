@@ -26,4 +26,10 @@ function setVariables(values) {
   }
 }
 
-module.exports = { digest, setVariables, sha256 };
+/**
+ * A shorter value, or a plain word, turns up by chance.
+ * @param {string} value
+ */
+const isDistinctive = (value) => /^(?=.*[^a-zA-Z]).{10,}$/.test(value);
+
+module.exports = { digest, isDistinctive, setVariables, sha256 };

@@ -6,7 +6,7 @@ const path = require("node:path");
 const { ENV_FILE } = require("../../core/code.cjs");
 const { Defines } = require("../../core/defines.cjs");
 const { onEnvFile } = require("../../core/environment.cjs");
-const { isInside, readText } = require("../../core/files.cjs");
+const { isInside, packageJson, readText } = require("../../core/files.cjs");
 const { Findings } = require("../../core/findings.cjs");
 const { frameworks } = require("../../core/frameworks.cjs");
 const { record } = require("../../core/observe/effects.cjs");
@@ -47,7 +47,7 @@ const finished = [];
 
 /** Then a script of esbuild's only makes a part, such as a worker in `public/`, for that build. */
 function hasOtherBundler() {
-  const project = JSON.parse(readText(path.join(root, "package.json")) || "{}");
+  const project = packageJson(root);
   const installed = { ...project.dependencies, ...project.devDependencies };
   const words = Object.values(project.scripts ?? {}).flatMap((it) => it.split(/[^\w-]/));
   return frameworks().some(([id, { packages, commands }]) => {

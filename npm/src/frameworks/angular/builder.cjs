@@ -93,6 +93,7 @@ function join(exports, { home, version, envFiles }) {
     const options = await normalize(context, project, given, ...rest);
     // The dev server, tests and extract-i18n run the builder too, but keep its output in memory.
     if (!options.incrementalResults || options.watch) return options;
+    if (/dev-server|karma|unit-test/.test(context.builder?.builderName)) return options;
     for (const [module, name, around] of waiting.splice(0)) {
       const file = path.join(home, "src", module);
       replace(fs.existsSync(file) && require(file), name, around);

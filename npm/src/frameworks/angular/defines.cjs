@@ -2,10 +2,10 @@
 // literal is a setting, like a leaf of environment.ts.
 "use strict";
 
-const path = require("node:path");
-const { readText } = require("../../core/files.cjs");
+const { packageJson } = require("../../core/files.cjs");
 const { isAmbient, isToolVariable } = require("../../core/names.cjs");
 const session = require("../../core/session.cjs");
+const { isDistinctive } = require("../../core/values.cjs");
 const { TYPES, nameOf, typed, upperSnake } = require("./settings.cjs");
 
 /** @import { Read } from "../../core/defines.cjs" */
@@ -15,8 +15,6 @@ const { TYPES, nameOf, typed, upperSnake } = require("./settings.cjs");
 
 const WORD = /(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\s"'\\;&|])+/g;
 const PIECE = /\\(.)|\$(\w+)|\$\{(\w+)(?:(:?)-([^${}]*))?\}|./gs;
-/** A shorter value, or a plain word, is in another variable by chance. */
-const DISTINCTIVE = /^(?=.*[^a-zA-Z]).{10,}$/;
 /** Angular's own switches. A library's are told by the app's source not naming them. */
 const SWITCH = /^ng[A-Z]|\bNODE_ENV$/;
 
@@ -52,7 +50,7 @@ function expanded(part) {
  * @type {(root: string, key: string, code: string) => Part[] | undefined}
  */
 function spelling(root, key, code) {
-  const { scripts = {} } = JSON.parse(readText(path.join(root, "package.json")) || "{}");
+  const { scripts = {} } = packageJson(root);
   const all = [process.env.npm_lifecycle_script, ...Object.values(scripts)].join("\n");
   for (const word of all.match(WORD) ?? []) {
     const [start, ...rest] = partsOf(word);
@@ -75,7 +73,7 @@ function variableWith(key, text) {
   );
   const last = key.replace(/.*\./, "");
   const named = holders.find((name) => [last, upperSnake(last), nameOf([last])].includes(name));
-  return named ?? (holders.length === 1 && DISTINCTIVE.test(text) ? holders[0] : undefined);
+  return named ?? (holders.length === 1 && isDistinctive(text) ? holders[0] : undefined);
 }
 
 /** @type {(code: string) => unknown} */

@@ -10,6 +10,7 @@ const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
+const { isDistinctive } = require("../../core/values.cjs");
 const { START } = require("../prepare.cjs");
 const { hasPrecacheList } = require("../workbox.cjs");
 const { keepPages } = require("./keep-pages.cjs");
@@ -28,9 +29,6 @@ const { keepPages } = require("./keep-pages.cjs");
  * @property {Set<string>} named The names that the app's own server code may read from `process.env`.
  */
 /** @typedef {Omit<Build, "dir"> & Parts & { isFromFile(name: string): boolean }} App */
-
-/** A shorter value, or a plain word, turns up in code by chance. */
-const DISTINCTIVE = /^(?=.*[^a-zA-Z]).{10,}$/;
 
 /**
  * Throws a `Problem` if the output is not what `output` says.
@@ -143,7 +141,7 @@ function fixCompiledIn({ findings, defines, prefixes, isFromFile }, output) {
   const values = Object.entries(defines.env).filter(
     ([name, value = ""]) =>
       (isFromFile(name) || hasPrefix(name, prefixes) || name in session.standIns()) &&
-      DISTINCTIVE.test(value) &&
+      isDistinctive(value) &&
       !overridden?.includes(name),
   );
   if (values.length === 0) return;
