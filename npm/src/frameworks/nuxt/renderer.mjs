@@ -28,7 +28,9 @@ export function renderer(localFetch, { base, files }) {
     const response = await get(String(route));
     const found = { [file]: Buffer.from(await response.arrayBuffer()) };
     const hints = response.headers.get("x-nitro-prerender")?.split(",") ?? [];
-    for (const hint of new Set(hints.map((it) => decodeURI(decodeURIComponent(it.trim()))))) {
+    const routes = hints.map((it) => decodeURI(decodeURIComponent(it.trim())));
+    const payload = String(route).replace(/\/?$/, "/_payload.json");
+    for (const hint of new Set([...routes, payload])) {
       if (files[hint]) found[files[hint]] = Buffer.from(await (await get(hint)).arrayBuffer());
       else if (ISLAND.test(hint))
         throw new Error(`it now needs ${hint}, which the build did not make`);

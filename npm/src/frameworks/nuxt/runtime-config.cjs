@@ -76,8 +76,10 @@ class RuntimeConfig {
     this.#following.add(path);
     lookedUp.add(read.name);
     findings.readOnServer(read.name, this.file, true);
-    if (isPublic(path)) findings.describe(read.name, { isStored: true });
-    return findings.serverCode.lookUp(read);
+    if (!isPublic(path)) return findings.serverCode.lookUp(read);
+    // Nuxt puts it into every page.
+    findings.shipped.add(read.name);
+    return findings.code.lookUp(read);
   }
 
   /**
