@@ -23,7 +23,7 @@ const CRA_SERVICE_WORKER = `askService(navigator.serviceWorker.register(${ENV}.P
 
 /** Only a rebuild's behaviour is compared, so it needs no source maps and no minifier. */
 const QUICK = ["env", "GENERATE_SOURCEMAP=false", "QUICK=1"];
-const CRA_REBUILD = [...QUICK, "node", "../node_modules/react-scripts/scripts/build.js"];
+const CRA_REBUILD = [...QUICK, "NODE_ENV=production", "BABEL_ENV=production", "node", "quick.cjs"];
 
 const craHead = (
   p,
@@ -32,6 +32,12 @@ const craHead = (
        <script>window.classic = ["%${p}FLAG%" === "on", '%${p}URL%', "%PUBLIC_URL%"]</script>`;
 
 const craFiles = (reads, p) => ({
+  "quick.cjs": `require("react-scripts/config/env");
+    const file = require.resolve("react-scripts/config/webpack.config");
+    const config = require(file)("production");
+    config.optimization.minimize = false;
+    require.cache[file].exports = () => config;
+    require("react-scripts/scripts/build");`,
   ".env": `${reads.files[".env"]}${p}COLOR=#fff\nDISABLE_ESLINT_PLUGIN=true\n`,
   "src/service-worker.js": worker(
     ENV,
