@@ -78,6 +78,28 @@ test("a single-page app whose page reads nothing keeps no renderer, and needs no
   assert.deepEqual([results["/ "].hydrated.content, results["/ "].errors], [["b", "b2"], []]);
 });
 
+test("a site keeps no renderer that holds a secret, and its pages then stop a start", async (t) => {
+  const project = await kitApp(t, "adapter-static", "", "export const prerender = true;");
+  const config = fs.readFileSync(path.join(project, "vite.config.ts"), "utf8");
+  write(project, {
+    "vite.config.ts": config.replace(
+      "plugins:",
+      "define: { AUTH: `'Bearer ${process.env.CMS_TOKEN}'` }, plugins:",
+    ),
+    "src/routes/+page.server.js": "export const load = () => ({ parts: AUTH.split(' ').length });",
+  });
+  const { stderr } = await build(project, {
+    VITE_NAME: "a",
+    PUBLIC_LIVE: "1",
+    CMS_TOKEN: "canary-token-1",
+  });
+  assert.match(stderr, /their code holds the value of CMS_TOKEN/);
+  const dir = path.join(project, "build");
+  assert.ok(!Object.values(readTree(dir)).join().includes("canary"));
+  const checked = await unbake(["check", dir], { env: { ...env, VITE_NAME: "b" }, status: 1 });
+  assert.match(checked.stderr, /cannot render \/ again for this value of VITE_NAME/);
+});
+
 test("another host's adapter is refused, and its output is a plain build's", async (t) => {
   const adapter = '{ name: "@sveltejs/adapter-vercel", adapt: (it) => void it.writeClient("out") }';
   const project = await kitApp(t, "adapter-node", `adapter: ${adapter}`, "");

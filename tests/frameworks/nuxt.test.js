@@ -18,7 +18,12 @@ async function more(t, { isStatic, dir, env, built, start, stops }) {
     assert.match(stderr, /warning: `LANGUAGE_TAG` was fixed .*`app`/);
   });
 
-  if (isStatic) return;
+  if (isStatic) {
+    return t.test("Nitro's own name for a value renders pages again", async (t) => {
+      const app = await start(t, { NITRO_PUBLIC_NAME: "by Nitro" });
+      assert.match(await (await fetch(app.url)).text(), /<main.*by Nitro/s);
+    });
+  }
   await t.test("a precached page gets a revision for each set of values", async (t) => {
     const workers = [];
     for (const name of ["one", "one", "two"]) {

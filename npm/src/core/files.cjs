@@ -35,7 +35,8 @@ function filesIn(dir, pattern, enters = () => true) {
  * Empty if there is no such file.
  * @param {string} file
  */
-const readText = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
+const readText = (file) =>
+  fs.existsSync(file) && !fs.statSync(file).isDirectory() ? fs.readFileSync(file, "utf8") : "";
 
 /**
  * Empty if `dir` has none. npm allows a byte-order mark.

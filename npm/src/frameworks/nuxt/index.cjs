@@ -172,6 +172,9 @@ module.exports = {
     const code = `import { localFetch } from ${JSON.stringify(prerenderer)};
       import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
       export default () => renderer(localFetch, ${JSON.stringify({ base, files })});`;
+    // Nitro takes each override under its own prefix too.
+    const twins = new Set([...names].map((name) => name.replace(/^NUXT_/, "NITRO_")));
+    const counts = (/** @type {string} */ name) => twins.has(name);
     const server = {
       command: ["node", `{dir}/${entry}`],
       entries: [entry],
@@ -183,7 +186,7 @@ module.exports = {
       base,
       server: isStatic ? undefined : server,
       pages,
-      renderer: { code, names },
+      renderer: { code, names, counts },
       instead,
     };
   },

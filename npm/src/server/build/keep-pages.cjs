@@ -7,16 +7,32 @@ const { isInside, readText, slashed, write } = require("../../core/files.cjs");
 const { isAmbient, isToolVariable } = require("../../core/names.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
+const { isDistinctive } = require("../../core/values.cjs");
 const { LIST, RENDERER, STORE } = require("../pages/renderer.cjs");
 const { recordAnswers } = require("../replay/answers.cjs");
 const { recordFiles } = require("../replay/record-files.cjs");
 const { Secrets } = require("../replay/secrets.cjs");
-const { seenOf } = require("../replay/seen.cjs");
+const { NAMED_SECRET, seenOf } = require("../replay/seen.cjs");
 const { Rehearsal } = require("./rehearse.cjs");
 
 /** @import { Prerendered } from "../pages/stale.cjs" */
 /** @import { Output, PagesRecord } from "../types.js" */
 /** @import { App } from "./finish.cjs" */
+
+/**
+ * The secrets whose values a config or a plugin has put into `code`, and no page shows.
+ * @param {string[]} code
+ * @param {App} app
+ * @param {string[]} pages Their files.
+ */
+function privateValuesIn(code, { findings, defines, prefixes }, pages) {
+  const open = [...pages, ...[...findings.sources].filter((it) => path.isAbsolute(it))];
+  return Object.entries(defines.env).flatMap(([name, value = ""]) => {
+    const isSecret = NAMED_SECRET.test(name) && !hasPrefix(name, prefixes) && isDistinctive(value);
+    const isHeld = isSecret && code.some((text) => text.includes(value));
+    return isHeld && !open.some((file) => readText(file).includes(value)) ? name : [];
+  });
+}
 
 /**
  * @param {App} app
@@ -47,13 +63,21 @@ function keepPages(app, output) {
   try {
     const counts = (/** @type {string} */ name) =>
       isMeant(name) || app.isFromFile(name) || Boolean(renderer?.counts?.(name));
-    if (renderer) {
-      rehearsal = new Rehearsal(
-        { ...output, renderer, pages },
-        { root, global, scratch, env },
-        counts,
-      );
-    }
+    const tried =
+      renderer &&
+      new Rehearsal({ ...output, renderer, pages }, { root, global, scratch, env }, counts);
+    // A server's build holds such a value anyway. A plain site holds no server code at all.
+    const isKept = tried && (tried.reach.size > 0 || Object.keys(tried.first.failures).length > 0);
+    const [leaked] =
+      tried && isKept && !output.server
+        ? privateValuesIn(
+            tried.code(),
+            app,
+            files().map((it) => path.join(dir, it)),
+          )
+        : [];
+    if (leaked) throw new Error(`their code holds the value of ${leaked}`);
+    rehearsal = tried;
   } catch (error) {
     failure = `the pages cannot be rendered outside the build: ${/** @type {Error} */ (error).message}`;
     fs.rmSync(path.join(dir, RENDERER), { recursive: true, force: true });

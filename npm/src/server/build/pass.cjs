@@ -30,6 +30,7 @@ const { record } = require("../replay/record.cjs");
  * @property {[name: string, place: string, path?: string][]} reads
  * @property {Record<string, string>} failures By path.
  * @property {string[]} tolerant The pages that got by without a backend or a command.
+ * @property {string[]} native The pages that loaded a native package, which no renderer holds.
  * @property {Record<string, string>} asked The files of this pass's exchanges, as in `heard`.
  * @property {[use: string, file: string][]} uses
  */
@@ -38,7 +39,7 @@ const { record } = require("../replay/record.cjs");
 const { build, pages, out, heard, stored } = JSON.parse(fs.readFileSync(0, "utf8"));
 const { writeFileSync } = fs;
 /** @type {Result} */
-const result = { reads: [], failures: {}, tolerant: [], asked: {}, uses: [] };
+const result = { reads: [], failures: {}, tolerant: [], native: [], asked: {}, uses: [] };
 /** @type {string | undefined} */
 let current;
 
@@ -65,6 +66,11 @@ function watched() {
     },
     failed: () => void (current && result.tolerant.push(current)),
   });
+  const { dlopen } = process;
+  process.dlopen = (...parameters) => {
+    result.native.push(...(current ? [current] : pages.map((page) => page.path)));
+    return dlopen(...parameters);
+  };
   const unwatched = process.env;
   watchReads({
     tellsEachPlace: true,

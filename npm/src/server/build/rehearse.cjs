@@ -27,6 +27,7 @@ class Rehearsal {
   list;
   /** @type {Pass | undefined} */
   #backward;
+  #hasPackages;
 
   /**
    * Throws if the renderer cannot be bundled or loaded.
@@ -37,6 +38,7 @@ class Rehearsal {
   constructor({ dir, server, renderer, pages }, { root, global, scratch, env }, counts) {
     this.dir = dir;
     this.pages = pages;
+    this.#hasPackages = server?.needsPackages;
     const file = path.join(root, "package.json");
     const { dependencies = {} } =
       server?.needsPackages && fs.existsSync(file) ? readJson(file) : {};
@@ -120,7 +122,15 @@ class Rehearsal {
     });
     const failed = Object.keys(this.first.failures);
     const cause = Object.values(this.first.failures)[0];
+    const native = new Set(
+      this.#hasPackages ? [] : this.first.native.filter((it) => reached.has(it)),
+    );
     return [
+      ...(native.size > 0
+        ? [
+            `${some(native)} loaded a native package, so another value needs the project's node_modules at start`,
+          ]
+        : []),
       ...(failed.length > 0
         ? [
             `cannot render ${some(failed)} outside the build, so a start with other values may stop: ${cause}`,

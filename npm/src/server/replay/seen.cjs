@@ -64,4 +64,4 @@ function changed(seen, env, names) {
   });
 }
 
-module.exports = { changed, seenOf };
+module.exports = { NAMED_SECRET, changed, seenOf };
