@@ -23,15 +23,73 @@ const { Rehearsal } = require("./rehearse.cjs");
  * The secrets whose values a config or a plugin has put into `code`, and no page shows.
  * @param {string[]} code
  * @param {App} app
- * @param {string[]} pages Their files.
+ * @param {Output} output
  */
-function privateValuesIn(code, { findings, defines, prefixes }, pages) {
-  const open = [...pages, ...[...findings.sources].filter((it) => path.isAbsolute(it))];
+function secretsIn(code, { findings, defines, prefixes }, { dir, pages = [] }) {
+  const open = [...pages.flatMap((it) => it.files), ...findings.sources];
   return Object.entries(defines.env).flatMap(([name, value = ""]) => {
     const isSecret = NAMED_SECRET.test(name) && !hasPrefix(name, prefixes) && isDistinctive(value);
     const isHeld = isSecret && code.some((text) => text.includes(value));
-    return isHeld && !open.some((file) => readText(file).includes(value)) ? name : [];
+    return isHeld && !open.some((it) => readText(path.resolve(dir, it)).includes(value))
+      ? name
+      : [];
   });
+}
+
+/**
+ * @param {App} app
+ * @param {Output} output
+ * @param {Set<string>} named The variables that the server's code may read.
+ * @returns {{ rehearsal?: Rehearsal, failure?: string }} One of the two.
+ */
+function rehearse(app, output, named) {
+  const { findings, defines, prefixes, scratch } = app;
+  const { renderer, pages = [] } = output;
+  if (!renderer) return { failure: "unbake cannot render the pages of such a build" };
+  const declared = session.standIns();
+  /** @param {string} name */
+  const counts = (name) =>
+    named.has(name) ||
+    hasPrefix(name, prefixes) ||
+    name in declared ||
+    app.isFromFile(name) ||
+    Boolean(renderer.counts?.(name));
+  const build = { root: findings.root, global: findings.code.global, scratch, env: defines.env };
+  try {
+    const rehearsal = new Rehearsal({ ...output, renderer, pages }, build, counts);
+    const isKept = rehearsal.reach.size > 0 || Object.keys(rehearsal.first.failures).length > 0;
+    // A server's build holds such a value anyway. A plain site holds no server code at all.
+    const [secret] = isKept && !output.server ? secretsIn(rehearsal.code(), app, output) : [];
+    if (secret) throw new Error(`their code holds the value of ${secret}`);
+    return { rehearsal };
+  } catch (error) {
+    fs.rmSync(path.join(output.dir, RENDERER), { recursive: true, force: true });
+    const { message } = /** @type {Error} */ (error);
+    return { failure: `the pages cannot be rendered outside the build: ${message}` };
+  }
+}
+
+/**
+ * What was seen to be read, with all that a page may read if it failed, or listed the variables.
+ * @param {App} app
+ * @param {Set<string>} named
+ * @param {Map<string, Set<string>>} seen
+ * @param {string[]} failed
+ */
+function wholeReach({ defines, prefixes, lookedUp }, named, seen, failed) {
+  const reach = new Map(seen);
+  /** @type {(names: string[], paths: string[]) => void} */
+  const add = (names, paths) => {
+    for (const name of paths.length > 0 ? names : []) {
+      reach.set(name, new Set([...(reach.get(name) ?? []), ...paths]));
+    }
+  };
+  add([...named, ...(lookedUp.has("*") ? ["*"] : [])], failed);
+  const anyPublic = [...(reach.get("*") ?? [])];
+  reach.delete("*");
+  const set = Object.keys(defines.env).filter((name) => hasPrefix(name, prefixes));
+  add([...named, ...Object.keys(session.standIns()), ...set], anyPublic);
+  return { reach, anyPublic };
 }
 
 /**
@@ -40,72 +98,31 @@ function privateValuesIn(code, { findings, defines, prefixes }, pages) {
  * @returns {{ prerendered?: Prerendered, warnings: string[] }}
  */
 function keepPages(app, output) {
-  const { findings, prefixes, scratch } = app;
+  const { findings, prefixes } = app;
   const { dir, renderer, pages = [] } = output;
   const files = () =>
     [...new Set([...pages.flatMap((page) => page.files), ...(output.unserved ?? [])])].sort();
   const unchanging = () => ({ files: files(), vars: {}, anyPublic: [] });
-  if (pages.length === 0 && !renderer?.hasList)
+  if (pages.length === 0 && !renderer?.hasList) {
     return { prerendered: output.unserved && unchanging(), warnings: [] };
-  const { root } = findings;
-  const { global } = findings.code;
-  const { env } = app.defines;
-  const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
+  }
   const own = [...app.lookedUp, ...app.named, ...(renderer?.names ?? [])];
-  const named = new Set(own.filter((it) => it !== "*" && !isAmbient(it) && !isToolVariable(it)));
-  const isMeant = (/** @type {string} */ name) =>
-    named.has(name) || isPublic(name) || name in session.standIns();
   if (own.length === 0 && !renderer?.counts) return { prerendered: unchanging(), warnings: [] };
 
-  /** @type {Rehearsal | undefined} */
-  let rehearsal;
-  let failure = "unbake cannot render the pages of such a build";
-  try {
-    const counts = (/** @type {string} */ name) =>
-      isMeant(name) || app.isFromFile(name) || Boolean(renderer?.counts?.(name));
-    const tried =
-      renderer &&
-      new Rehearsal({ ...output, renderer, pages }, { root, global, scratch, env }, counts);
-    // A server's build holds such a value anyway. A plain site holds no server code at all.
-    const isKept = tried && (tried.reach.size > 0 || Object.keys(tried.first.failures).length > 0);
-    const [leaked] =
-      tried && isKept && !output.server
-        ? privateValuesIn(
-            tried.code(),
-            app,
-            files().map((it) => path.join(dir, it)),
-          )
-        : [];
-    if (leaked) throw new Error(`their code holds the value of ${leaked}`);
-    rehearsal = tried;
-  } catch (error) {
-    failure = `the pages cannot be rendered outside the build: ${/** @type {Error} */ (error).message}`;
-    fs.rmSync(path.join(dir, RENDERER), { recursive: true, force: true });
-  }
+  const named = new Set(own.filter((it) => it !== "*" && !isAmbient(it) && !isToolVariable(it)));
+  const { rehearsal, failure } = rehearse(app, output, named);
   const warnings = rehearsal?.warnings() ?? [`a start with other values will stop, as ${failure}`];
-
-  // What a page that failed would have read is not known.
-  const reach = rehearsal?.reach ?? new Map();
   const failed = rehearsal ? Object.keys(rehearsal.first.failures) : pages.map((it) => it.path);
-  /** @type {(names: Iterable<string>, paths: Iterable<string>) => void} */
-  const add = ([...names], [...paths]) => {
-    for (const name of paths.length > 0 ? names : []) {
-      reach.set(name, new Set([...(reach.get(name) ?? []), ...paths]));
-    }
-  };
-  add([...named, ...(app.lookedUp.has("*") ? ["*"] : [])], failed);
-  const anyPublic = [...(reach.get("*") ?? [])];
-  reach.delete("*");
-  add(
-    [...named, ...Object.keys(session.standIns()), ...Object.keys(env).filter(isPublic)],
-    anyPublic,
-  );
+  const { reach, anyPublic } = wholeReach(app, named, rehearsal?.reach ?? new Map(), failed);
   if (reach.size === 0 && anyPublic.length === 0) {
     fs.rmSync(path.join(dir, STORE), { recursive: true, force: true });
     return { prerendered: unchanging(), warnings };
   }
 
-  for (const name of reach.keys()) if (isPublic(name)) findings.describe(name, { isStored: true });
+  const { root } = findings;
+  const { env } = app.defines;
+  for (const name of reach.keys())
+    if (hasPrefix(name, prefixes)) findings.describe(name, { isStored: true });
   const { vars } = findings.summary({ ...app, dir }).manifest;
   const { injected } = session.settings();
   const seen = seenOf(
@@ -128,14 +145,14 @@ function keepPages(app, output) {
   const isOutput = (/** @type {string} */ file) => isInside(file, dir);
   /** @type {PagesRecord} */
   const record = {
-    global,
+    global: findings.code.global,
     root: slashed(path.relative(dir, root)),
     isSite: !output.server,
     pages: rehearsal?.list ? [...pages, { path: LIST, files: [] }] : pages,
     seen,
     files: recordFiles({ store, root, isOutput }, rehearsal?.passes.uses ?? [], secrets),
     list: rehearsal?.list,
-    failure: rehearsal ? undefined : failure,
+    failure,
   };
   recordAnswers(store, () => rehearsal?.passes.exchanges() ?? [], new Secrets(seen, env));
   rehearsal?.trySecrets(record, reach);
@@ -143,7 +160,10 @@ function keepPages(app, output) {
 
   const entries = [...reach.keys()].sort().map((name) => {
     const { digest = null, instead } = seen[name] ?? {};
-    return [name, { pages: [...reach.get(name)].sort(), digest, withheld: instead !== undefined }];
+    return [
+      name,
+      { pages: [...(reach.get(name) ?? [])].sort(), digest, withheld: instead !== undefined },
+    ];
   });
   return {
     prerendered: { files: files(), vars: Object.fromEntries(entries), anyPublic },
