@@ -11,7 +11,7 @@ const { Problem, some } = require("../core/problem.cjs");
 const { answer } = require("./child.cjs");
 const { injector } = require("./page.cjs");
 const { LIST, STORE } = require("./pages/renderer.cjs");
-const { REBUILD, replayer } = require("./pages/replay.cjs");
+const { OTHER_LIST, REBUILD, replayer } = require("./pages/replay.cjs");
 const { stalePages } = require("./pages/stale.cjs");
 
 /** @import { PagesRecord, Rendered } from "./types.js" */
@@ -52,10 +52,11 @@ async function main() {
   /** @param {string[]} paths */
   const causesOf = (paths) => [...new Set(paths.flatMap((it) => stale.get(it) ?? []))].sort();
   if (failures.size > 0) {
-    const lines = [...failures].map(
-      ([cause, { paths }]) =>
-        `cannot render ${some(paths)} again for this value of ${some(causesOf(paths))}: ${cause}`,
-    );
+    const lines = [...failures].map(([cause, { paths }]) => {
+      const what =
+        cause === OTHER_LIST ? "the list of pages changes" : `cannot render ${some(paths)} again`;
+      return `${what} for this value of ${some(causesOf(paths))}: ${cause}`;
+    });
     throw new Problem(lines.slice(0, 10).join("\n"), [...failures.values()][0].hint);
   }
   return {

@@ -12,6 +12,7 @@ const { LIST, STORE, hashOf, loadRenderer } = require("./renderer.cjs");
 /** @import { Files } from "./renderer.cjs" */
 
 const REBUILD = "build with these values";
+const OTHER_LIST = "a start can neither add nor remove a page";
 
 /**
  * @param {string} dir The build's folder.
@@ -38,9 +39,9 @@ function replayer(dir, record) {
     const files = await surroundings.watch(() => render(page), Boolean(page.toleratesFailure));
     for (const bytes of Object.values(files)) surroundings.refuseStandIns(bytes.toString("latin1"));
     if (page.path !== LIST) return files;
-    if (hashOf(files) !== record.list) throw new Problem("it is another list", REBUILD);
+    if (hashOf(files) !== record.list) throw new Problem(OTHER_LIST, REBUILD);
     return {};
   };
 }
 
-module.exports = { REBUILD, replayer };
+module.exports = { OTHER_LIST, REBUILD, replayer };
