@@ -11,14 +11,17 @@ const { hasPrefix } = require("../core/public.cjs");
  * @param {() => Env} all
  */
 function defineLookUp(global, valueOf, all) {
+  /** @type {Map<string, string>} Cutting a name out anew costs more than the rest of a look-up. */
+  const names = new Map();
   /** @type {(key: string, other?: any, more?: any) => unknown} */
   const lookUp = (key, other, more) => {
     if (key !== "unbake:*") {
-      const value = valueOf(key.slice(7));
+      if (!names.has(key)) names.set(key, key.slice(7));
+      const value = valueOf(/** @type {string} */ (names.get(key)));
       return value === undefined || (more && !value) ? other : value;
     }
-    const names = Object.keys(all()).filter((name) => hasPrefix(name, more));
-    for (const name of names.sort()) other[name] = valueOf(name);
+    const listed = Object.keys(all()).filter((name) => hasPrefix(name, more));
+    for (const name of listed.sort()) other[name] = valueOf(name);
     return other;
   };
   Object.assign(globalThis, { [global]: lookUp });

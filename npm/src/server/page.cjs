@@ -2,9 +2,9 @@
 "use strict";
 
 const START = /^(?:\xef\xbb\xbf)?(?:\s|<!--[^]*?-->)*<(?:!doctype\s|html[\s>])/i;
-/** Text, a comment, an element whose content is no markup or never runs, or a tag. */
+/** Text, a comment, an element whose content is no markup or never runs, or a tag and the text after it. */
 const TOKEN =
-  /[^<]+|<!--[^]*?-->|<(title|style|noscript|template)[\s>][^]*?<\/\1\s*>|<(?!!--|(?:title|style|noscript|template)[\s>])(?:"[^"]*"|'[^']*'|[^"'>])*>/iy;
+  /[^<]+|<!--[^]*?-->|<(title|style|noscript|template)[\s>][^]*?<\/\1\s*>|<(?!!--|(?:title|style|noscript|template)[\s>])[^"'>]*(?:(?:"[^"]*"|'[^']*')[^"'>]*)*>[^<]*/iy;
 const PLACE = /<(?:script[\s>]|\/head\s*>|body[\s>])/iy;
 
 /**
@@ -37,10 +37,12 @@ function placeIn(text) {
  */
 function injector(id, state, { place = placeIn, after = () => "" } = {}) {
   const block = `<script type="application/json" id="${id}">${state}</script>`;
-  return (page) => {
+  /** @param {string} page */
+  const inject = (page) => {
     const at = place(page);
     return typeof at === "number" ? page.slice(0, at) + block + after(page) + page.slice(at) : at;
   };
+  return Object.assign(inject, /** @type {const} */ ({ insertsAscii: true }));
 }
 
 module.exports = { injector, placeIn };

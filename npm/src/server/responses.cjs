@@ -6,8 +6,8 @@
 
 /**
  * Takes a body so far, as Latin-1, and gives what to send for it. `null` leaves the response alone,
- * and `undefined` asks for more.
- * @typedef {(body: string, isWhole: boolean) => string | null | undefined} Edit
+ * and `undefined` asks for more. One that `insertsAscii` and does no more takes any text.
+ * @typedef {((body: string, isWhole: boolean) => string | null | undefined) & { insertsAscii?: true }} Edit
  */
 /** @typedef {(status: number, header: (name: string) => unknown) => Edit | undefined} Choose */
 /** @typedef {(this: any, ...parameters: any[]) => unknown} Method */
@@ -53,6 +53,8 @@ function entriesOf(given) {
   if (Array.isArray(given[0])) return given;
   return given.flatMap((name, at) => (at % 2 ? [] : [[name, given[at + 1]]]));
 }
+
+const bytesOf = (/** @type {string} */ text) => Buffer.from(text, "latin1");
 
 class Exchange {
   isPassing = false;
@@ -122,8 +124,8 @@ class Exchange {
   write(inner, parameters) {
     if (!this.holds()) return inner.apply(this.response, parameters);
     const callbacks = this.take(parameters);
-    const bytes = this.release(false);
-    if (bytes) return inner.call(this.response, bytes, "latin1", ...callbacks);
+    const text = this.release(false);
+    if (text !== undefined) return inner.call(this.response, bytesOf(text), "latin1", ...callbacks);
     for (const callback of callbacks) process.nextTick(callback);
     return true;
   }
@@ -131,8 +133,19 @@ class Exchange {
   /** @type {(inner: Method, parameters: any[]) => unknown} */
   end(inner, parameters) {
     if (!this.holds()) return inner.apply(this.response, parameters);
+    const [chunk, encoding] = parameters;
+    // A whole page that is a string stays one: it then goes out with its head in one write.
+    if (
+      typeof chunk === "string" &&
+      typeof encoding !== "string" &&
+      !this.held &&
+      this.edit?.insertsAscii
+    ) {
+      this.held = chunk;
+      return inner.call(this.response, this.release(true), ...parameters.slice(1));
+    }
     const callbacks = this.take(parameters);
-    return inner.call(this.response, this.release(true), "latin1", ...callbacks);
+    return inner.call(this.response, bytesOf(this.release(true) ?? ""), "latin1", ...callbacks);
   }
 
   /**
@@ -164,16 +177,21 @@ class Exchange {
     if (changed === undefined && !isWhole && held.length < MOST) return undefined;
     this.isPassing = true;
     this.held = "";
-    if (typeof changed !== "string") return Buffer.from(held, "latin1");
+    if (typeof changed !== "string") return held;
 
     // The answer to HEAD must not contradict the answer to GET.
     if (isHead) response.removeHeader("content-length");
     else if (length) response.setHeader("content-length", length + changed.length - held.length);
     const etag = response.getHeader("etag");
-    if (typeof etag === "string") response.setHeader("etag", etag.replace(/"?$/, `${this.tag}$&`));
+    if (typeof etag === "string") {
+      response.setHeader(
+        "etag",
+        etag.endsWith('"') ? `${etag.slice(0, -1)}${this.tag}"` : etag + this.tag,
+      );
+    }
     // These are of the file, whatever the values.
     for (const name of ["last-modified", "accept-ranges"]) response.removeHeader(name);
-    return Buffer.from(changed, "latin1");
+    return changed;
   }
 }
 

@@ -27,10 +27,13 @@ if (rendered?.pages) {
 
 // Whatever the app does to `process.env` later, the server must render what the browser will.
 const env = browserValues(manifest, process.env);
+const inBrowser = Object.keys(manifest.vars).filter((name) => manifest.vars[name].inBrowser);
+const sent = new Map(inBrowser.map((name) => [name, env[name]]));
 const unsaid = new Set(missing);
 /** @param {string} name */
 function valueOf(name) {
-  const value = manifest.vars[name]?.inBrowser ? env[name] : process.env[name];
+  if (sent.has(name)) return sent.get(name);
+  const value = process.env[name];
   if (value === undefined && unsaid.delete(name)) {
     console.warn(`unbake: the server reads ${name}, which the build had and this start lacks`);
   }

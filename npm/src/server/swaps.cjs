@@ -10,7 +10,7 @@ const { sha256 } = require("../core/values.cjs");
 /** @import { IncomingMessage } from "node:http" */
 /** @import { Inject } from "./page.cjs" */
 /** @import { Choose, Edit } from "./responses.cjs" */
-/** @typedef {{ name: string, bytes: Buffer, built?: string, isReported?: boolean }} Swap */
+/** @typedef {{ name: string, text: string, built?: string, isReported?: boolean }} Swap */
 
 /** The most characters of compressed pages that are kept. */
 const KEPT = 32 << 20;
@@ -31,7 +31,10 @@ function codecOf(encoding) {
 
 /** The same for all the addresses at which servers send one file. */
 const keyOf = (/** @type {string} */ address) =>
-  path.posix.normalize(address).replace(/(\/index)?(\.html?)?\/?$/, "");
+  (/\/[/.]/.test(address) ? path.posix.normalize(address) : address).replace(
+    /(\/index)?(\.html?)?\/?$/,
+    "",
+  );
 
 /** @param {string} url */
 function pathOf(url) {
@@ -86,7 +89,7 @@ class Swaps {
    * @param {boolean} [isFallback]
    */
   add(name, bytes, isFallback) {
-    const swap = { name, bytes };
+    const swap = { name, text: bytes.toString("latin1") };
     for (const key of this.#keysOf(name)) {
       this.byKey.set(key, [...(this.byKey.get(key) ?? []), swap]);
     }
@@ -148,7 +151,7 @@ class Swaps {
           "If it is a changed copy of that file, it has the build's values.",
       );
     }
-    const text = swap?.bytes.toString("latin1");
+    const text = swap?.text;
     return (isHtml && this.inject(text ?? body)) || (text ?? null);
   }
 
