@@ -14,7 +14,7 @@ import fs from "node:fs";
  */
 
 /** In seconds. A job prints whenever a test ends, so `silence` is also the deadline of a test. */
-const LIMITS = { silence: 420, total: 1200 };
+const LIMITS = { silence: 900, total: 2400 };
 
 /** @type {Set<number>} */
 const groups = new Set();

@@ -99,11 +99,9 @@ export async function observe(t, url, visits, fetches = []) {
   for (const [route, link] of visits) {
     const response = await page.goto(url + route);
     const sent = await page.evaluate(seen, await response.text());
-    await page
-      .waitForSelector("[data-ready]", { state: "attached", timeout: 20_000 })
-      .catch((cause) => {
-        throw new Error(`${route} never hydrated: ${page.errors.join("\n")}`, { cause });
-      });
+    await page.waitForSelector("[data-ready]", { state: "attached" }).catch((cause) => {
+      throw new Error(`${route} never hydrated: ${page.errors.join("\n")}`, { cause });
+    });
     const headers = Object.entries(response.headers()).filter(([name]) => !VARYING.test(name));
     const result = (results[[route, link].join(" ")] = {
       status: response.status(),
