@@ -11,6 +11,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
 const { isDistinctive } = require("../../core/values.cjs");
+const { STORE } = require("../pages/renderer.cjs");
 const { START } = require("../prepare.cjs");
 const { hasPrecacheList } = require("../workbox.cjs");
 const { keepPages } = require("./keep-pages.cjs");
@@ -65,7 +66,7 @@ function finish(parts, output) {
   app.rehearsed?.();
   if (server) equip(app, { ...output, server }, prerendered);
   else write(path.join(dir, assets, ENV_FILE), `${findings.code.provide()}\n`);
-  if (server || fs.existsSync(path.join(dir, ".unbake/pages"))) {
+  if (server || fs.existsSync(path.join(dir, STORE))) {
     const names = server ? ["preload", "check", "render"] : ["render"];
     carry(
       dir,
@@ -138,9 +139,10 @@ function equip(app, output, prerendered) {
  */
 function fixCompiledIn({ findings, defines, prefixes, isFromFile }, output) {
   const { dir, server, overridden, pageCopies } = output;
+  const declared = session.standIns();
   const values = Object.entries(defines.env).filter(
     ([name, value = ""]) =>
-      (isFromFile(name) || hasPrefix(name, prefixes) || name in session.standIns()) &&
+      (isFromFile(name) || hasPrefix(name, prefixes) || name in declared) &&
       isDistinctive(value) &&
       !overridden?.includes(name),
   );

@@ -3,7 +3,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, readJson, readText } = require("../../core/files.cjs");
+const { filesIn, packageJson, readText } = require("../../core/files.cjs");
 const { some } = require("../../core/problem.cjs");
 const { ask } = require("../child.cjs");
 const { LIST, RENDERER, hashOf } = require("../pages/renderer.cjs");
@@ -39,9 +39,7 @@ class Rehearsal {
     this.dir = dir;
     this.pages = pages;
     this.#hasPackages = server?.needsPackages;
-    const file = path.join(root, "package.json");
-    const { dependencies = {} } =
-      server?.needsPackages && fs.existsSync(file) ? readJson(file) : {};
+    const { dependencies = {} } = server?.needsPackages ? packageJson(root) : {};
     const outDir = path.join(dir, RENDERER);
     const external = Object.keys(dependencies);
     if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });

@@ -7,7 +7,7 @@ const path = require("node:path");
 const { threadId } = require("node:worker_threads");
 const { filesIn, readJson, write } = require("../../core/files.cjs");
 const { defineLookUp } = require("../look-up.cjs");
-const { textOf } = require("../replay/answers.cjs");
+const { LARGEST_ANSWER, textOf } = require("../replay/answers.cjs");
 const { listen } = require("../../core/network.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
@@ -15,7 +15,6 @@ const { listen } = require("../../core/network.cjs");
 
 /** Names the folder of the app whose server code may run. */
 const FOLDER = "UNBAKE_APP";
-const LARGEST_ANSWER = 32 << 20;
 /** A recorder of file calls must not hear of ours. */
 const { writeFileSync } = fs;
 let count = 0;

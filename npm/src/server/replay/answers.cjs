@@ -10,6 +10,8 @@ const { sha256 } = require("../../core/values.cjs");
 /** @import { Secrets } from "./secrets.cjs" */
 /** @import { Exchange } from "./types.js" */
 
+/** A start asks for a larger one again. */
+const LARGEST_ANSWER = 32 << 20;
 /** These differ between two requests that mean the same. */
 const INCIDENTAL =
   /^(host|connection|content-length|transfer-encoding|accept-encoding|date|traceparent|tracestate|baggage|sentry-trace|.*user-agent.*|.*request-id|x-(b3|datadog|stainless)-.*)$/;
@@ -93,4 +95,4 @@ function recordAnswers(store, exchanges, secrets) {
   }
 }
 
-module.exports = { Answers, recordAnswers, textOf };
+module.exports = { Answers, LARGEST_ANSWER, recordAnswers, textOf };

@@ -2,15 +2,12 @@
 "use strict";
 
 const { sha256 } = require("../../core/values.cjs");
-const { textOf } = require("./answers.cjs");
+const { LARGEST_ANSWER, textOf } = require("./answers.cjs");
 const { watchCommands } = require("./commands.cjs");
 const { isWrite, watchFileCalls } = require("./file-calls.cjs");
 const { listen } = require("../../core/network.cjs");
 
 /** @import { Exchange } from "./types.js" */
-
-/** A start asks for a larger one again. */
-const LARGEST_ANSWER = 32 << 20;
 
 /**
  * @param {string} root The project's folder.
