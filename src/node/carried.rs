@@ -1,6 +1,7 @@
 //! Runs the code that a build carries under `.unbake/`.
 
 use std::{
+    fs,
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
 };
@@ -28,6 +29,21 @@ pub fn script(dir: &Path, manifest: &Manifest, name: &str) -> Result<PathBuf> {
             .hint("copy the whole build, with its `.unbake` folder")
             .into()
     })
+}
+
+/// Warns if a server's build carries the hook on Node's HTTP server, which can freeze it. The warning
+/// bypasses the report, because `--strict` must not stop a build that started before.
+pub fn advise_if_outdated(dir: &Path, manifest: &Manifest) {
+    const FREEZES: &str = r"(?:\s|<!--[^]*?-->)*";
+    let code = fs::read_to_string(dir.join(".unbake/code/server/page.cjs")).unwrap_or_default();
+    // Next.js builds carry the file too, but never run that pattern.
+    if manifest.framework != "next" && code.contains(FREEZES) {
+        Diagnostic::warning(
+            "an earlier unbake made this build, whose server freezes when it sends an HTML fragment that starts with comments",
+        )
+        .hint("build it again with this version of `unbake build`")
+        .print();
+    }
 }
 
 /// Tells that code which variables a browser gets because they are declared.

@@ -24,6 +24,7 @@ pub struct Start<'a> {
 impl Start<'_> {
     /// Makes `command`, which has the values in its environment, start the server.
     pub fn prepare(&self, command: &mut Command) -> Result<()> {
+        carried::advise_if_outdated(self.dir, self.manifest);
         next::pass_settings(self, command)?;
         carried::pass_declared(command, self.manifest, self.values);
         let preload = carried::script(self.dir, self.manifest, "preload.cjs")?;
@@ -36,6 +37,7 @@ impl Start<'_> {
 
     /// Does all that a start does before it listens.
     pub fn check(&self, report: &mut Report) -> Result<()> {
+        carried::advise_if_outdated(self.dir, self.manifest);
         if self.is_of_first_release() {
             return next::pass_settings(self, &mut Command::new("node"));
         }

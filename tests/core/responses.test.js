@@ -70,6 +70,12 @@ test("the block goes before the first script that runs, or ends the head", () =>
   assert.equal(placeIn("<div>a fragment</div><script></script>"), null);
 });
 
+test("a fragment that starts with many comments is no page", () => {
+  const comments = "<!--[--><!--]-->".repeat(10_000);
+  assert.notEqual(typeof placeIn(`${comments}<tr><td>a row</td></tr>`), "number");
+  assert.equal(placeIn(`${comments}<html><body>`), comments.length + 6);
+});
+
 test("a page that is written byte by byte gets the block, and streams from there on", async (t) => {
   let finish;
   const ask = await served(t, (response) => {

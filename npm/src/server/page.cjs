@@ -1,7 +1,8 @@
 // Where the data block goes in a page that arrives in pieces.
 "use strict";
 
-const START = /^(?:\xef\xbb\xbf)?(?:\s|<!--[^]*?-->)*<(?:!doctype\s|html[\s>])/i;
+/** A comment ends at its first `-->`. Were it free to run on, each further one would double the work. */
+const START = /^(?:\xef\xbb\xbf)?(?:\s|<!--(?:(?!-->)[^])*-->)*<(?:!doctype\s|html[\s>])/i;
 /** Text, a comment, an element whose content is no markup or never runs, or a tag and the text after it. */
 const TOKEN =
   /[^<]+|<!--[^]*?-->|<(title|style|noscript|template)[\s>][^]*?<\/\1\s*>|<(?!!--|(?:title|style|noscript|template)[\s>])[^"'>]*(?:(?:"[^"]*"|'[^']*')[^"'>]*)*>[^<]*/iy;
