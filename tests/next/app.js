@@ -45,6 +45,9 @@ export default function Page(props) {
   </main>;
 }`;
 
+/** HTML that is no page of Next.js, and must be sent as it is. */
+const LIKE_A_PAGE = `'<!DOCTYPE html><html><head><script src="/_next/static/a.js"></script></head>'`;
+
 const STATIC_PROPS =
   "export const getStaticProps = ({ params }) => ({ props: { atLoad, ...params } });";
 
@@ -111,9 +114,9 @@ window.ask = () => new Promise((resolve) => {
   [`${middleware}.js`]: `
 import { NextResponse } from "next/server";
 import { atLoad } from "@/lib/reads";
-export const config = { matcher: ["/guarded", "/nonce"] };
+export const config = { matcher: ["/guarded", "/nonce", "/_next/unbake-env.js"] };
 export default function (request) {
-  if (request.nextUrl.pathname === "/guarded") return new Response(atLoad);
+  if (request.nextUrl.pathname !== "/nonce") return new Response(atLoad);
   const headers = { "Content-Security-Policy": "script-src 'nonce-abc123' 'strict-dynamic'" };
   return NextResponse.next({ headers, request: { headers: new Headers(headers) } });
 }`,
@@ -164,10 +167,10 @@ export default () => <html><body><main data-ready="">error {process.env.NEXT_PUB
   "app/not-found.js": page("not found {atLoad}"),
   "app/api/static/route.js": `import { atLoad } from "@/lib/reads";
 export const dynamic = "force-static";
-export const GET = () => new Response("<!DOCTYPE html><head></head>" + atLoad, { headers: { "content-type": "text/html" } });`,
+export const GET = () => new Response(${LIKE_A_PAGE} + atLoad, { headers: { "content-type": "text/html" } });`,
   "app/api/edge/route.js": `import { atLoad } from "@/lib/reads";
 export const runtime = "edge";
-export const GET = () => new Response(atLoad);`,
+export const GET = () => new Response(${LIKE_A_PAGE} + atLoad, { headers: { "content-type": "text/html" } });`,
   "app/robots.js": "export default () => ({ rules: {}, host: process.env.NEXT_PUBLIC_API });",
 
   "pages/old/plain.js": pagesPage(),
@@ -187,10 +190,14 @@ export const GET = () => new Response(atLoad);`,
   "pages/old/server.js": pagesPage(
     "export const getServerSideProps = () => ({ props: { atLoad } });",
   ),
+  "pages/old/edge.js": pagesPage(
+    'export const config = { runtime: "experimental-edge" }; export const getServerSideProps = () => ({ props: { atLoad } });',
+  ),
   "pages/old/broken.js": pagesPage("export const getServerSideProps = () => null.value;"),
   "pages/500.js": pagesPage(),
-  "pages/api/old.js":
-    'import { atLoad } from "@/lib/reads"; export default (_, response) => response.send(atLoad);',
+  "pages/api/old.js": `import { atLoad } from "@/lib/reads";
+export default (_, response) => response.setHeader("Content-Type", "text/html")
+  .setHeader("Content-Disposition", "attachment").send(${LIKE_A_PAGE} + atLoad);`,
 });
 
 /** What to open in the browser, and the link to follow from there. */
@@ -212,6 +219,7 @@ export const VISITS = [
   ["/old/listed/three"],
   ["/old/lazy/7"],
   ["/old/server"],
+  ["/old/edge"],
   ["/old/broken"],
 ];
 

@@ -109,6 +109,12 @@ async function keepsSecrets(t, url, { app }) {
   for (const route of ["/", "/old/plain", "/nonce", "/_next/unbake-env.js"]) {
     assert.doesNotMatch(await text(url + route), /canary/, route);
   }
+  for (const route of ["/", "/nonce", "/edge", "/old/plain", "/old/server", "/old/edge", "/no"]) {
+    const response = await fetch(url + route, { headers: { "Accept-Encoding": "identity" } });
+    const html = await response.text();
+    assert.equal(html.match(/<script type="application\/json" id="__unbake/g)?.length, 1, route);
+    assert.match(html, /<\/html>$/, route);
+  }
   for (const route of ["/.unbake/manifest.json", "/_next/.unbake/manifest.json"]) {
     assert.equal((await fetch(url + route)).status, 404);
   }

@@ -35,6 +35,8 @@ export const otherStarts =
           assert.deepEqual([hydrated.title, errors], ["from the build", []]);
         }
         assert.match(now["/"].sent.tags[0], /https:\/\/plain\.test\/here/);
+        const script = await fetch(`${server.url}/_next/unbake-env.js`);
+        assert.match(await script.text(), /from the build/);
         await server.stop();
       }
     });

@@ -54,4 +54,16 @@ function withExport(exports, name, value) {
   return Object.defineProperties({}, { ...properties, [name]: { value, enumerable: true } });
 }
 
-module.exports = { onLoad, withExport };
+/**
+ * Loads a module, and replaces one of its functions for all who require it from now on.
+ * @param {string} request
+ * @param {string} name
+ * @param {(original: (...all: any[]) => any) => (...all: any[]) => unknown} wrap
+ */
+function replaceExport(request, name, wrap) {
+  const exports = require(request);
+  const module = /** @type {NodeJS.Module} */ (require.cache[require.resolve(request)]);
+  module.exports = withExport(exports, name, wrap(exports[name]));
+}
+
+module.exports = { onLoad, replaceExport, withExport };

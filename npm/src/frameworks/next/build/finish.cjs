@@ -8,6 +8,7 @@ const { filesIn, readJson, slashed, write } = require("../../../core/files.cjs")
 const session = require("../../../core/session.cjs");
 const { sha256 } = require("../../../core/values.cjs");
 const { injector, lookedUp, startScript } = require("../server/browser.cjs");
+const { envFileOf } = require("../server/env-file.cjs");
 const { SERVER_READS } = require("../server/function-text.cjs");
 const { equip, standaloneApp } = require("./equip.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
@@ -65,6 +66,7 @@ async function finish(capture, plan) {
   let warnings = [];
   if (!plan.isExport) {
     write(path.join(plan.dir, startFile), script);
+    write(envFileOf(plan.dir), "");
     const shippedKeys = Object.keys(capture.derived).filter((key) => shipped.has(key));
     const { vars } = summary.manifest;
     const equipped = await equip(capture, plan, { ...page, shippedKeys, compiledIn }, vars);

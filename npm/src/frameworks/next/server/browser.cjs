@@ -49,8 +49,8 @@ function lookUpCode(variable, name, file) {
 const lookedUp = (/** @type {string} */ code) => code.match(/(?<=unbake:)(\w+|\*)(?=["'`])/g);
 
 const DOCTYPE = "<!DOCTYPE html>";
-const HEAD = /<head(?:\s[^>]*)?>(?:<meta charset=[^>]*>)?/i;
-const BLOCKING_SCRIPT = /<script(?![^>]*\s(?:defer|async|type="[^"]*json"))[\s>]/;
+const HEAD = /<head(?:\s[^<>]*)?>(?:<meta charset=[^<>]*>)?/i;
+const BLOCKING_SCRIPT = /<script(?![^<>]*\s(?:defer|async|type="[^"<>]*json"))[\s>]/;
 
 /**
  * Makes the function that puts `state` and the runtime into a page of Next.js, ahead of its scripts,
@@ -63,7 +63,6 @@ function injector({ global, startUrl }, state) {
   const headOf = (/** @type {string} */ page) => page.slice(0, page.indexOf("</head>") + 1);
   return pageInjector(global, state, {
     place(page) {
-      // An app's own HTML, such as a route handler may stream, is not held back.
       if (!page.startsWith(DOCTYPE.slice(0, page.length))) return null;
       const head = headOf(page);
       if (!head) return undefined;
@@ -72,7 +71,7 @@ function injector({ global, startUrl }, state) {
     },
     after(page) {
       const head = headOf(page);
-      const nonce = /<(?:script|link)\s[^>]*?(\s?nonce="[^"]*")/.exec(head)?.[1].trim();
+      const nonce = /<(?:script|link)\s[^<>]*?(nonce="[^"<>]*")/.exec(head)?.[1];
       const open = nonce ? `<script ${nonce}` : "<script";
       // The App Router cannot work without inline scripts. The Pages Router can, and may have a
       // policy that forbids them. Its own scripts are deferred, so ours need not hold the page up.

@@ -20,21 +20,19 @@ function open(next) {
 }
 
 /**
- * Has `before` run ahead of each call of a function of Next.js.
+ * Has `wrapper` called in place of a function of Next.js.
  * @param {string} module
  * @param {string} name
- * @param {(options: any, start: () => void) => unknown} before
+ * @param {(options: any, original: Function, start: () => void) => Promise<unknown>} wrapper
  */
-function precede(module, name, before) {
+function wrap(module, name, wrapper) {
   onLoad(`/next/dist/${module}`, (exports, filename) => {
     const start = () => {
       if (isStarted) return;
       configure = require("./start.cjs").start(open(filename.slice(0, -module.length - 1)), false);
     };
     const original = exports[name];
-    /** @param {unknown} options */
-    const wrapped = async (options) => (await before(options, start), original(options));
-    return withExport(exports, name, wrapped);
+    return withExport(exports, name, (/** @type {unknown} */ it) => wrapper(it, original, start));
   });
 }
 
@@ -42,16 +40,21 @@ function precede(module, name, before) {
 const isSame = (folder, real) => fs.existsSync(folder) && fs.realpathSync(folder) === real;
 
 // Before the port is open, so that no probe finds a server that is not ready, or will not start.
-precede("server/lib/start-server.js", "startServer", (options, start) => {
+wrap("server/lib/start-server.js", "startServer", async (options, startServer, start) => {
   const { root } = require(path.join(dir, ".unbake/next/settings.json"));
   if (!options.isDev && isSame(options.dir, path.resolve(dir, root))) start();
+  return startServer(options);
 });
 
 // An app's own server comes by here too.
-precede("server/lib/router-utils/filesystem.js", "setupFsCheck", (options, start) => {
-  if (options.dev || !isSame(path.resolve(options.dir, options.config.distDir), dir)) return;
+wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, list, start) => {
+  const { config, dev } = options;
+  if (dev || !isSame(path.resolve(options.dir, config.distDir), dir)) return list(options);
   start();
-  return configure?.(options.config);
+  await configure?.(config);
+  const files = await list(options);
+  require("./env-file.cjs").listEnvFile(files, dir, config.basePath);
+  return files;
 });
 
 // `next build` and `next dev` delete this file, and their workers would then fail to start.

@@ -7,21 +7,22 @@ const { inflateRawSync } = require("node:zlib");
 const { readJson } = require("../../../core/files.cjs");
 const { orExit, some } = require("../../../core/problem.cjs");
 const { browserValues } = require("../../../core/public.cjs");
+const { provideCode } = require("../../../core/runtime.cjs");
+const { scriptJson } = require("../../../core/text.cjs");
 const { changed } = require("../../../server/replay/seen.cjs");
 const { moveFiles, textAt } = require("./base-path.cjs");
+const { injector } = require("./browser.cjs");
 const { claimCache, separateCache, separateHandlers } = require("./cache.cjs");
+const { ENV_PATH, envFileOf } = require("./env-file.cjs");
 const { inlineInFunctionText } = require("./function-text.cjs");
 const { changeManifest, overlay } = require("./overlay.cjs");
 const { prepare } = require("./prepare.cjs");
-const { sendState } = require("./responses.cjs");
+const { sendValues } = require("./send.cjs");
 
 /** @import { Build, Prepared } from "./types.js" */
 
 /** From `unbake run`: what the values change in the files that a step after the build wrote. */
 const PUBLIC_EDITS = "UNBAKE_PUBLIC_EDITS";
-
-/** @param {string} next */
-const serverOf = (next) => require(`${next}/server/next-server.js`).default.prototype;
 
 /**
  * Ends the process if the values cannot be given.
@@ -63,11 +64,11 @@ function start(build, isLate) {
   for (const key of settings.shippedKeys) manifest.vars[key] = { inBrowser: true };
   const env = browserValues(manifest, { ...process.env, ...prepared.derived });
   const { basePath, rewrites } = prepared;
-  sendState(
-    serverOf(next),
-    { global: settings.global, basePath, startUrl: textAt(settings.startUrl, basePath) },
-    { env, rewrites },
-  );
+  const state = scriptJson({ env, rewrites });
+  const startUrl = textAt(settings.startUrl, basePath);
+  sendValues(next, injector({ global: settings.global, startUrl }, state));
+  const script = Buffer.from(provideCode(settings.global, state));
+  overlay(envFileOf(dir), () => script);
   return (config) => {
     adjust(config);
     return separateHandlers(dir, config, cache.key);
@@ -131,13 +132,21 @@ function startLate(build) {
   }
   const { config } = readJson(path.join(build.dir, "required-server-files.json"));
   const separated = start(build, true)(config);
-  const server = serverOf(build.next);
+  const server = require(`${build.next}/server/next-server.js`).default.prototype;
   const { handleRequest } = server;
   let isFirst = true;
-  server.handleRequest = async function (/** @type {unknown[]} */ ...parameters) {
+  server.handleRequest = async function (/** @type {any[]} */ ...parameters) {
     if (isFirst) forgetPrerenderManifest(build, this);
     isFirst = false;
     await separated;
+    // Next.js has listed its files already, and is about to answer 404.
+    const [{ url, originalRequest }, { originalResponse }] = parameters;
+    if (url === config.basePath + ENV_PATH && originalResponse) {
+      originalResponse.statusCode = 200;
+      const { serveStatic } = require(`${build.next}/server/serve-static.js`);
+      const { dir: root, base } = path.parse(envFileOf(build.dir));
+      return serveStatic(originalRequest, originalResponse, base, { root });
+    }
     return handleRequest.apply(this, parameters);
   };
 }
