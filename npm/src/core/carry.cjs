@@ -27,7 +27,13 @@ function carry(dir, entries) {
   }
 }
 
-/** For code that is carried: the folder of the build that carries it. */
-const carrier = () => path.resolve(SOURCES, "../..");
+/** For code that is carried: the folder with the manifest, `.unbake` or a site's `FOLDER.unbake`. */
+const ownFolder = () => path.dirname(SOURCES);
 
-module.exports = { CODE, carrier, carry };
+/** For code that is carried: the build's folder. The binary names a site whose code lies beside it. */
+const carrier = () =>
+  path.basename(ownFolder()) === ".unbake"
+    ? path.dirname(ownFolder())
+    : String(process.env.UNBAKE_SITE);
+
+module.exports = { CODE, carrier, carry, ownFolder };

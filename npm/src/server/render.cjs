@@ -4,13 +4,13 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { carrier } = require("../core/carry.cjs");
+const { carrier, ownFolder } = require("../core/carry.cjs");
 const { STATE_MARK } = require("../core/code.cjs");
 const { readJson } = require("../core/files.cjs");
 const { Problem, some } = require("../core/problem.cjs");
 const { answer } = require("./child.cjs");
 const { injector } = require("./page.cjs");
-const { LIST, STORE } = require("./pages/renderer.cjs");
+const { LIST } = require("./pages/renderer.cjs");
 const { OTHER_LIST, REBUILD, replayer } = require("./pages/replay.cjs");
 const { stalePages } = require("./pages/stale.cjs");
 
@@ -19,11 +19,12 @@ const { stalePages } = require("./pages/stale.cjs");
 /** @returns {Promise<Rendered>} */
 async function main() {
   const dir = carrier();
-  const stale = stalePages(readJson(path.join(dir, ".unbake/manifest.json")), process.env);
+  const stale = stalePages(readJson(path.join(ownFolder(), "manifest.json")), process.env);
+  const store = path.join(ownFolder(), "pages");
   /** @type {PagesRecord} */
-  const record = readJson(path.join(dir, STORE, "record.json"));
+  const record = readJson(path.join(store, "record.json"));
   const pages = record.pages.filter((page) => stale.has(page.path));
-  const render = replayer(dir, record);
+  const render = replayer({ dir, store }, record);
   const inject = injector(record.global, STATE_MARK);
   /** @type {Record<string, string>} */
   const files = {};

@@ -73,6 +73,8 @@ export interface Renderer {
 
 /** Runs once in each process. What it reads of `process.env` counts for every page. */
 export type SetUp = (surroundings: {
+  /** The build's folder. The renderer may lie beside it. */
+  dir: string;
   /** The project's folder. The files that a page read in the build are there, as far as `fs` shows. */
   root: string;
   /** `process.env`, for reads that must count for no page. */

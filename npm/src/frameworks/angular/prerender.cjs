@@ -97,7 +97,7 @@ class ServerCode {
     const { lookup } = this.load("mrmime");
     const served = assets.map(({ destination: name }) => [
       base + slashed(name).replace(/^\//, ""),
-      { file: fileOf(name).split("/").map(encodeURIComponent).join("/"), type: lookup(name) },
+      { file: fileOf(name), type: lookup(name) },
     ]);
     this.#prerenders.push({
       folder: `${index}`,
@@ -158,7 +158,7 @@ class ServerCode {
       list: LIST,
       redirect: generateRedirectStaticPage("TARGET").split("TARGET"),
     };
-    const setUp = `export default async ({ unwatched }) => renderer(${JSON.stringify(plan)}, unwatched);`;
+    const setUp = `export default async (surroundings) => renderer(${JSON.stringify(plan)}, surroundings);`;
     write(path.join(kept, "index.mjs"), `import { renderer } from "./renderer.mjs";\n${setUp}\n`);
     fs.copyFileSync(path.join(__dirname, "renderer.mjs"), path.join(kept, "renderer.mjs"));
     const hasList = this.#prerenders.some((it) => it.listsRoutes);

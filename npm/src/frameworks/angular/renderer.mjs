@@ -5,9 +5,10 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import fs from "node:fs/promises";
 import http from "node:http";
+import path from "node:path";
 
 /** @import { Plan, Prerender } from "./types.js" */
-/** @import { Render } from "../../server/types.js" */
+/** @import { Render, SetUp } from "../../server/types.js" */
 
 const SECONDS = 30;
 
@@ -41,10 +42,10 @@ async function originOf({ folder, launchesServer }, unwatched) {
 
 /**
  * @param {Plan} plan
- * @param {object} unwatched `process.env`, for reads that count for no page.
+ * @param {Parameters<SetUp>[0]} surroundings
  * @returns {Render}
  */
-export function renderer({ prerenders, outputMode, list, redirect }, unwatched) {
+export function renderer({ prerenders, outputMode, list, redirect }, { dir, unwatched }) {
   process.env.NG_ALLOWED_HOSTS = "localhost";
   /** @type {Map<Prerender, Promise<{ origin: string, main: any }>>} */
   const loaded = new Map();
@@ -57,7 +58,7 @@ export function renderer({ prerenders, outputMode, list, redirect }, unwatched) 
     if (url.origin !== current?.origin) return fetch(input, init);
     const asset = current.prerender.assets[decodeURIComponent(url.pathname)];
     if (asset) {
-      const bytes = await fs.readFile(new URL(`../../../${asset.file}`, import.meta.url));
+      const bytes = await fs.readFile(path.join(dir, asset.file));
       return new Response(bytes, { headers: asset.type ? { "content-type": asset.type } : {} });
     }
     // No recorded answer may stand for the app's own server, which has the new values too.

@@ -18,7 +18,7 @@ const { record } = require("../replay/record.cjs");
 
 /**
  * @typedef {object} Task
- * @property {{ dir: string, root: string, global: string }} build
+ * @property {{ dir: string, store: string, root: string, global: string }} build
  * @property {Page[]} pages
  * @property {string} out The folder for each page's files, which are named by the hash of its path.
  * @property {Record<string, string>} heard The files of earlier exchanges, by the request's hash.
@@ -83,7 +83,7 @@ function watched() {
 
 answer(async () => {
   process.chdir(build.root);
-  const render = stored ? replayer(build.dir, stored) : await watched();
+  const render = stored ? replayer(build, stored) : await watched();
   for (const page of pages) {
     current = page.path;
     try {

@@ -6,7 +6,7 @@ const path = require("node:path");
 const { filesIn, packageJson, readText } = require("../../core/files.cjs");
 const { some } = require("../../core/problem.cjs");
 const { ask } = require("../child.cjs");
-const { LIST, RENDERER, hashOf } = require("../pages/renderer.cjs");
+const { LIST, RENDERER, STORE, hashOf } = require("../pages/renderer.cjs");
 const { distance } = require("./distance.cjs");
 const { Passes } = require("./passes.cjs");
 const { reachOf } = require("./reach.cjs");
@@ -45,7 +45,7 @@ class Rehearsal {
     if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });
     else ask(require.resolve("./bundle.cjs"), process.env, { ...renderer, root, outDir, external });
 
-    this.passes = new Passes({ dir, root, global }, scratch, env);
+    this.passes = new Passes({ dir, store: path.join(dir, STORE), root, global }, scratch, env);
     /** @type {(pass: Pass) => Reads} */
     const readsOf = ({ reads }) => reads.filter(([name]) => name === "*" || counts(name));
     this.first = this.passes.run(pages);

@@ -20,11 +20,11 @@ const ROOT = "__unbake_root__";
 const SECONDS = 300;
 
 /**
- * @param {{ dir: string, root: string, global: string }} build
+ * @param {{ dir: string, store: string, root: string, global: string }} build
  * @param {Env} [unwatched]
  * @returns {Promise<(page: Page) => Promise<Files>>}
  */
-async function loadRenderer({ dir, root, global }, unwatched = process.env) {
+async function loadRenderer({ dir, store, root, global }, unwatched = process.env) {
   process.env.NODE_ENV = "production";
   defineLookUp(
     global,
@@ -37,9 +37,9 @@ async function loadRenderer({ dir, root, global }, unwatched = process.env) {
   Object.assign(globalThis, { [ROOT]: { file, url } });
   /** @type {{ default: SetUp }} */
   const { default: setUp } = await import(
-    pathToFileURL(path.join(dir, RENDERER, "index.mjs")).href
+    pathToFileURL(path.join(store, "renderer/index.mjs")).href
   );
-  const render = await setUp({ root, unwatched });
+  const render = await setUp({ dir, root, unwatched });
 
   /** @param {Page} page */
   async function filesOf(page) {

@@ -6,7 +6,7 @@ const path = require("node:path");
 const { Problem } = require("../../core/problem.cjs");
 const { replayFiles } = require("../replay/files.cjs");
 const { Surroundings } = require("../replay/surroundings.cjs");
-const { LIST, STORE, hashOf, loadRenderer } = require("./renderer.cjs");
+const { LIST, hashOf, loadRenderer } = require("./renderer.cjs");
 
 /** @import { Page, PagesRecord } from "../types.js" */
 /** @import { Files } from "./renderer.cjs" */
@@ -15,12 +15,12 @@ const REBUILD = "build with these values";
 const OTHER_LIST = "a start can neither add nor remove a page";
 
 /**
- * @param {string} dir The build's folder.
+ * @param {{ dir: string, store: string }} build Its folder, and the folder of its record.
  * @param {PagesRecord} record
  * @returns {(page: Page) => Promise<Files>} Throws why a page cannot be rendered.
  */
-function replayer(dir, record) {
-  const [store, root] = [path.join(dir, STORE), path.resolve(dir, record.root)];
+function replayer({ dir, store }, record) {
+  const root = path.resolve(dir, record.root);
   if (fs.existsSync(root)) process.chdir(root);
   const surroundings = new Surroundings({ store, root, seen: record.seen });
   replayFiles({ store, root }, record.files, (name) => {
@@ -34,7 +34,7 @@ function replayer(dir, record) {
     if (record.failure) throw new Problem(record.failure, REBUILD);
     surroundings.require(page.needs);
     const render = await (loading ??= surroundings.watch(() =>
-      loadRenderer({ dir, root, global: record.global }),
+      loadRenderer({ dir, store, root, global: record.global }),
     ));
     const files = await surroundings.watch(() => render(page), Boolean(page.toleratesFailure));
     for (const bytes of Object.values(files)) surroundings.refuseStandIns(bytes.toString("latin1"));
