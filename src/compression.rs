@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Read, Write},
+    io::{self, Read, Write},
     path::Path,
 };
 
@@ -79,10 +79,7 @@ impl Encoding {
                 encoder.write_all(bytes)?;
                 encoded = encoder.finish()?;
             }
-            Self::Zstd => {
-                let level = ruzstd::encoding::CompressionLevel::Fastest;
-                encoded = ruzstd::encoding::compress_to_vec(bytes, level);
-            }
+            Self::Zstd => encoded = zstd::bulk::compress(bytes, [3, 9, 19][effort as usize])?,
         }
         encoded.shrink_to_fit();
         Ok(encoded)
@@ -93,10 +90,7 @@ impl Encoding {
             Self::Identity => Box::new(encoded),
             Self::Brotli => Box::new(brotli::Decompressor::new(encoded, 64 << 10)),
             Self::Gzip => Box::new(flate2::read::MultiGzDecoder::new(encoded)),
-            Self::Zstd => {
-                let decoder = ruzstd::decoding::StreamingDecoder::new(BufReader::new(encoded));
-                Box::new(decoder.map_err(io::Error::other)?)
-            }
+            Self::Zstd => Box::new(zstd::Decoder::new(encoded)?),
         })
     }
 

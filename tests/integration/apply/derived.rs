@@ -76,7 +76,7 @@ fn compressed_copies_are_made_again() {
             Box::new(flate2::read::GzDecoder::new(open("a.js.gz"))),
             Box::new(flate2::read::GzDecoder::new(open("only.js.gz"))),
             Box::new(brotli::Decompressor::new(open("a.js.br"), 4096)),
-            Box::new(ruzstd::decoding::StreamingDecoder::new(open("a.js.zst")).unwrap()),
+            Box::new(zstd::Decoder::new(open("a.js.zst")).unwrap()),
         ];
         for reader in readers {
             assert_eq!(std::io::read_to_string(reader).unwrap(), format!("f('{value}')"));
