@@ -121,6 +121,15 @@ impl Descriptor {
 pub struct Target {
     pub architecture: String,
     pub os: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variant: Option<String>,
+}
+
+impl Target {
+    /// Whether both have the same system and architecture, whatever their variants.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (&self.os, &self.architecture) == (&other.os, &other.architecture)
+    }
 }
 
 impl fmt::Display for Target {

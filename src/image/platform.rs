@@ -26,7 +26,7 @@ impl Platform {
             Self::Amd64 => "amd64",
             Self::Arm64 => "arm64",
         };
-        Target { architecture: architecture.into(), os: "linux".into() }
+        Target { architecture: architecture.into(), os: "linux".into(), variant: None }
     }
 
     /// The processor, as npm names it.

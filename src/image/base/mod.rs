@@ -127,7 +127,10 @@ fn collect(
         }
         Listing::Index { .. } if depth == 0 => return Err(damaged("its indexes nest too deeply")),
         Listing::Index { manifests } => {
-            let labelled = manifests.iter().find(|it| it.platform.as_ref() == Some(wanted));
+            // The lowest variant runs on the most processors: amd64/v3 needs AVX2.
+            let labelled = (manifests.iter())
+                .filter(|it| it.platform.as_ref().is_some_and(|it| it.is_like(wanted)))
+                .min_by_key(|it| it.platform.as_ref().map(|it| &it.variant));
             let unlabelled = manifests.iter().filter(|it| it.platform.is_none());
             for Descriptor { digest, .. } in labelled.map_or(unlabelled.collect(), |it| vec![it]) {
                 let document = checked(store.manifest(digest)?, digest)?;
@@ -140,7 +143,9 @@ fn collect(
 
 /// Of several configs with their layers, the one for `platform`.
 fn only<L>(mut found: Vec<(Value, Vec<L>)>, platform: Platform) -> Result<(Value, Vec<L>)> {
-    found.retain(|(config, _)| Target::deserialize(config).is_ok_and(|it| it == platform.target()));
+    found.retain(|(config, _)| {
+        Target::deserialize(config).is_ok_and(|it| it.is_like(&platform.target()))
+    });
     found.dedup_by(|a, b| a.0 == b.0);
     let Some((config, layers)) = found.pop() else {
         return Err(Diagnostic::error(format!("the base has no image for {platform}")).into());
