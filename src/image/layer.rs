@@ -28,9 +28,16 @@ pub const EPOCH: u64 = 946_684_800;
 pub type Entries = BTreeMap<String, Entry>;
 
 pub enum Entry {
-    File { source: PathBuf, size: u64, is_program: bool, time: u64 },
+    File {
+        source: PathBuf,
+        size: u64,
+        is_program: bool,
+        time: u64,
+    },
     Link(String),
     Folder,
+    /// A folder in which any user may write, as in `/tmp`. A new volume there gets the same mode.
+    Writable,
 }
 
 impl Entry {
@@ -87,6 +94,11 @@ impl Layer {
                     Entry::Link(target) => {
                         let header = &mut header(EntryType::Symlink, 0o777, 0, EPOCH);
                         tar.append_link(header, path, target).or_cannot("pack", path.as_ref())?;
+                    }
+                    Entry::Writable => {
+                        let header = &mut header(EntryType::Directory, 0o1777, 0, EPOCH);
+                        tar.append_data(header, path, io::empty())
+                            .or_cannot("pack", path.as_ref())?;
                     }
                     Entry::Folder => {}
                 }

@@ -8,7 +8,7 @@ use crate::{
     diagnostic::{Diagnostic, IoContext, Report, Result},
     files,
     frameworks::{Commands, Framework, Package, Prerenders, Server, read_json},
-    node::OwnServer,
+    node::StartScript,
 };
 
 pub struct Project {
@@ -98,23 +98,26 @@ impl Project {
     /// The command of the app's server, in `dir`, and whether it loads the project's packages.
     pub fn start(&self) -> Option<(Vec<String>, bool)> {
         let Server { command, needs_packages, .. } = self.server?;
-        if let Some(own) = self.own_server() {
-            return Some((vec!["node".into(), own.script], true));
-        }
         let built = self.manifest.as_ref().and_then(|manifest| manifest.server.as_ref());
         let (command, needs_packages) =
             built.map_or((command, needs_packages), |it| (&it.command, &it.needs_packages));
-        Some((
-            command.iter().map(|word| word.replace("{dir}", &self.output)).collect(),
-            *needs_packages,
-        ))
+        let usual = command.iter().map(|word| word.replace("{dir}", &self.output)).collect();
+        let script = self.start_script();
+        Some((script.command(usual), *needs_packages || script.needs_packages()))
     }
 
-    /// Next.js's standalone output has no place for one.
-    pub fn own_server(&self) -> Option<OwnServer> {
-        self.server.filter(|_| self.framework.id != "next")?;
-        OwnServer::of(&self.dir, &self.dir.join(&self.output))
-            .filter(|own| plain_path(&own.script).is_some())
+    /// What the Dockerfile of a server takes from the app's `start` script.
+    pub fn start_script(&self) -> StartScript {
+        let Some(server) = self.server else { return StartScript::default() };
+        let script = StartScript::read(&self.dir, &self.dir.join(&self.output));
+        let built = self.manifest.as_ref().and_then(|manifest| manifest.server.as_ref());
+        let program = built.map_or(&server.command, |it| &it.command).first();
+        let runs_node = script.has_own_server() || program.is_some_and(|it| it == "node");
+        // Next.js's standalone output holds only the packages that Next.js has traced.
+        let is_usable = runs_node
+            && self.framework.id != "next"
+            && script.parts.iter().all(|part| plain_path(part).is_some());
+        if is_usable { script } else { script.unused() }
     }
 
     /// Whether a static site may have pages to render again.

@@ -14,9 +14,11 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         Kind::Compose => include_str!("templates/compose.yaml.j2"),
     };
     let Project { framework, manager, within, .. } = project;
-    let as_list = |command: &str| {
-        Vec::from_iter(command.split(' ').map(|word| json!(word).to_string())).join(", ")
+    let quoted = |words: &[String]| {
+        Vec::from_iter(words.iter().map(|word| json!(word).to_string())).join(", ")
     };
+    let as_list = |command: &str| quoted(&Vec::from_iter(command.split(' ').map(String::from)));
+    let script = project.start_script();
     let dev = project.dev_command().as_deref().map(as_list);
     let (command, needs_packages) = project.start().unzip();
     let depth = within.matches('/').count();
@@ -29,8 +31,9 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         "renders": project.renders(found.has_reads),
         "needs_packages": needs_packages,
         "runs_package": command.as_ref().is_some_and(|words| words.first().is_some_and(|it| it != "node")),
-        "command": command.map(|words| as_list(&words.join(" "))),
-        "own_server": project.own_server().map(|own| own.part),
+        "command": command.as_deref().map(quoted),
+        "own_parts": script.parts,
+        "left_out": quoted(&script.left_out),
         "server_env": project.server.map(|server| &server.env),
         "prune": manager.prune(),
         "is_modern_yarn": manager.is_modern_yarn(),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{OwnServer, next, packages};
+use super::{StartScript, next, packages};
 use crate::{
     artifact::{Manifest, manifest::Server},
     diagnostic::{Diagnostic, IoContext, Result},
@@ -29,6 +29,8 @@ pub struct Deployment {
     pub command: Vec<String>,
     /// What makes it listen on every address, as `NAME=value`.
     pub env: Vec<String>,
+    /// What the project's `start` script does and `command` does not.
+    pub left_out: Vec<String>,
 }
 
 impl Deployment {
@@ -46,15 +48,15 @@ impl Deployment {
         let home = dir.parent().unwrap_or(&dir);
         // It also tells Node that the server's `.js` files are modules.
         let project = home.ancestors().find(|folder| folder.join("package.json").is_file());
-        let own = OwnServer::of(home, &dir);
-        let command = match &own {
-            Some(own) => vec!["node".into(), own.script.clone()],
-            None => server.command_for(&dir.file_name().unwrap_or_default().to_string_lossy()),
-        };
-        let own = own.map(|own| home.join(own.part));
-        let found = match (server.needs_packages || own.is_some(), project) {
+        let script = StartScript::read(home, &dir);
+        let usual = server.command_for(&dir.file_name().unwrap_or_default().to_string_lossy());
+        let command = script.command(usual);
+        let own: Vec<_> = script.parts.iter().map(|part| home.join(part)).collect();
+        let found = match (server.needs_packages || script.needs_packages(), project) {
             (false, _) => packages::Packages::default(),
-            (true, Some(project)) => packages::production(project, &command)?,
+            (true, Some(project)) => {
+                packages::production(project, &[&command[..], &script.packages].concat())?
+            }
             (true, None) => {
                 let message = format!(
                     "`{}` needs its project's packages, and lies in no project",
@@ -84,6 +86,7 @@ impl Deployment {
             dated: vec![inside(&dir)],
             command,
             env: server.env.clone(),
+            left_out: script.left_out,
         })
     }
 }

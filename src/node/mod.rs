@@ -6,11 +6,11 @@ mod carried;
 mod deployment;
 mod find;
 pub mod next;
-mod own_server;
 mod packages;
 mod reach;
 mod render;
 mod start;
+mod start_script;
 
 use std::path::{Path, PathBuf};
 
@@ -24,10 +24,10 @@ use crate::{
 pub use deployment::Deployment;
 pub use find::{find, find_in_command};
 pub use next::base::Wanted as WantedBase;
-pub use own_server::OwnServer;
 pub use reach::{reach, summary};
 pub use render::render;
 pub use start::Start;
+pub use start_script::StartScript;
 
 /// A folder that gets the manifest and the project's config.
 #[derive(Debug)]

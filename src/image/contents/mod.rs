@@ -12,6 +12,7 @@ use super::{
     blob, check,
     layer::{EPOCH, Entries, Entry},
     platform::Platform,
+    progress,
 };
 use crate::{
     artifact::{Build, manifest::PRIVATE_DIR},
@@ -74,7 +75,7 @@ impl Contents {
         out: Option<&Path>,
         report: &mut Report,
     ) -> Result<Self> {
-        let Deployment { parts, packages, links, home, build, caches, dated, command, env } =
+        let Deployment { parts, packages, links, home, build, caches, dated, command, env, .. } =
             deployment;
         let inside = |path: &str| format!("app/{path}").trim_end_matches('/').to_owned();
         let mut tree = Tree::new(out);
@@ -93,7 +94,7 @@ impl Contents {
             tree.entries.insert(inside(link), Entry::Link(way));
         }
         // A volume can be mounted there although the root is read-only.
-        tree.entries.extend(caches.into_iter().take(1).map(|path| (path, Entry::Folder)));
+        tree.entries.extend(caches.into_iter().take(1).map(|path| (path, Entry::Writable)));
 
         for link in &tree.leading_out {
             let message = format!("`{}` is a link that leads out of the build", link.display());
@@ -106,6 +107,13 @@ impl Contents {
             files.try_for_each(|(_, entry)| date_by_content(entry))?;
         }
         carry(config, &inside(build), &mut tree.entries, report)?;
+
+        if !deployment.left_out.is_empty() {
+            let (command, rest) = (command.join(" "), deployment.left_out.join("`, `"));
+            progress::say(&format!(
+                "The image runs `{command}`, without the start script's `{rest}`"
+            ));
+        }
 
         let usual = ["NODE_ENV=production", "PORT=8080"];
         let connect = "net.connect(process.env.PORT, '127.0.0.1', process.exit)";

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::{
     artifact::Manifest,
     diagnostic::{Diagnostic, IoContext, Result},
-    node::Deployment,
+    node::{Deployment, StartScript},
 };
 
 const ENTRY: &str = "server.js";
@@ -44,14 +44,14 @@ pub fn deployment(dir: &Path, manifest: &Manifest) -> Result<Deployment> {
         true => root.parent().filter(|it| it.join(copy) == dir).unwrap_or(&dir),
         false => &dir,
     };
-    let public = up(original, steps).map(|project| project.join("public")).unwrap_or_default();
+    let project = up(original, steps).unwrap_or_default();
     if !original.join("static").is_dir() {
         return Err(incomplete().hint("or copy `.next/static` and `public` into it").into());
     }
     let parts = [
         (root.clone(), String::new()),
         (original.join("static"), format!("{build}/static")),
-        (public, format!("{home}public")),
+        (project.join("public"), format!("{home}public")),
     ];
     Ok(Deployment {
         parts: parts.into_iter().filter(|(from, _)| from.is_dir()).collect(),
@@ -61,6 +61,8 @@ pub fn deployment(dir: &Path, manifest: &Manifest) -> Result<Deployment> {
         build: build.into(),
         command: vec!["node".into(), ENTRY.into()],
         env: vec!["HOSTNAME=0.0.0.0".into()],
+        // Standalone output holds only the packages that Next.js has traced.
+        left_out: StartScript::read(&project, original).unused().left_out,
         ..Deployment::default()
     })
 }

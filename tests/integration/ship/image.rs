@@ -97,6 +97,23 @@ fn a_server_of_the_apps_own_is_the_one_that_starts() {
 }
 
 #[test]
+fn the_start_scripts_preloads_are_deployed_and_the_rest_is_named() {
+    let folder = server("build");
+    let start = "migrate && node --import ./tracing.mjs -r agent --env-file=.env server.js --fast";
+    let package = json!({ "scripts": { "start": start }, "dependencies": {} });
+    folder.write("package.json", package.to_string());
+    folder.write("node_modules/agent/index.js", "console.log('agent')");
+    folder.write("tracing.mjs", "console.log('tracing')");
+    folder.write("server.js", "console.log(process.argv[2])");
+    image(&folder).exits(0).says("without the start script's `migrate`, `--env-file=.env`");
+    let (root, config) = unpacked(&folder);
+    let mut start = Command::new(BINARY);
+    start.args(["run", "build", "--"]).current_dir(root.path("app"));
+    start.args(config["Cmd"].as_array().unwrap().iter().map(|word| word.as_str().unwrap()));
+    assert_eq!(Ran::of(&mut start).exits(0).stdout, "agent\ntracing\n--fast\n");
+}
+
+#[test]
 fn a_prerendered_site_keeps_its_renderer() {
     let folder = prerendered_site();
     image(&folder).exits(0);

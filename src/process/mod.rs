@@ -1,5 +1,8 @@
 //! Other programs: starting them, becoming them, and passing on how they ended.
 
+#[cfg(unix)]
+mod init;
+
 use std::{
     cmp::Reverse,
     collections::BTreeMap,
@@ -31,10 +34,14 @@ pub fn node_preload(module: &Path) -> String {
 
 /// Becomes `command`, so that signals and the exit status are its own.
 ///
-/// Returns only if it cannot start, or on Windows, where a process cannot be replaced.
+/// Returns if it cannot start. It also returns where `command` has to be a child: on Windows, which
+/// cannot replace a process, and for Node as the first process of a container.
 pub fn replace_with(command: &mut Command) -> ExitCode {
     #[cfg(unix)]
-    let ended = Err(std::os::unix::process::CommandExt::exec(command));
+    let ended = match init::is_needed_for(command) {
+        true => init::supervise(command),
+        false => Err(std::os::unix::process::CommandExt::exec(command)),
+    };
     #[cfg(not(unix))]
     let ended = command.status();
     exit_code(command, ended)
