@@ -22,7 +22,7 @@ pub fn to_inject(config: &Config) -> Vec<&str> {
     // A baked variable stays in the bundle, so only its real default may stand in.
     let sure = config.vars.iter().filter(|(_, var)| match var.bake {
         true => var.default.as_ref().is_some_and(|default| !default.contains("${")),
-        false => var.required || var.default.is_some(),
+        false => var.is_required() || var.default.is_some(),
     });
     sure.map(|(name, _)| name.as_str()).filter(|name| !is_set(name)).collect()
 }

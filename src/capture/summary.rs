@@ -85,7 +85,7 @@ pub fn fixed_variables(captured: &Captured, config: &Config, report: &mut Report
     for (name, var) in &captured.output.manifest.vars {
         let Some(fixed) = &var.fixed else { continue };
         match config.vars.get(name) {
-            Some(it) if it.bake && it.required && fixed.digest.is_none() => {
+            Some(it) if it.bake && it.is_required() && fixed.digest.is_none() => {
                 let error = Diagnostic::error(format!("`{name}` is required and baked, but the build had no value for it"));
                 report.push(config.locate(error, &format!("vars.{name}.bake")).hint("set it for the build"));
             }

@@ -14,12 +14,12 @@ use crate::{
 };
 
 #[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Site options")]
+#[command(next_help_heading = "Site options (each is also a variable UNBAKE_<FLAG>)")]
 pub struct SiteArgs {
     /// Fill placeholders of this shape, such as BAKED_{name}; repeatable
     #[arg(long, value_name = "PATTERN")]
     pub placeholder: Vec<String>,
-    /// Fill these files as envsubst would, such as assets/env.template.js; repeatable [env: UNBAKE_TEMPLATES]
+    /// Fill these files as envsubst would, such as assets/env.template.js; repeatable
     #[arg(long, value_name = "GLOB")]
     pub templates: Vec<String>,
     /// The path or URL that the app runs under, such as /ui [env: PUBLIC_URL]
@@ -77,7 +77,9 @@ impl SiteArgs {
         let site = fill_site(build, config, values, &self.options(), report);
         values.review_site(build, &site.filled, report);
         if build.manifest.is_none() {
-            let has_placeholders = !self.placeholder.is_empty() || !config.placeholders.is_empty();
+            let has_placeholders = !self.placeholder.is_empty()
+                || !config.placeholders.is_empty()
+                || values.option(fill::PLACEHOLDER_VARIABLE).is_some();
             for name in values.declared() {
                 let is_for_the_app = has_placeholders || values.is_public(name);
                 let is_used = site.filled.contains_key(name) || values.is_referenced(name);

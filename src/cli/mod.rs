@@ -19,6 +19,7 @@ mod schema;
 mod serve;
 mod types;
 mod value_args;
+mod variables;
 
 use std::{ffi::OsString, path::Path, process::ExitCode};
 
@@ -59,6 +60,14 @@ enum Cli {
 pub fn main() -> ExitCode {
     let arguments = arguments();
     let matches = help::command().try_get_matches_from(&arguments);
+    let matches = match matches.map(|it| variables::add_value_options(arguments.clone(), it)) {
+        Ok(Ok(matches)) => Ok(matches),
+        Ok(Err(problem)) => {
+            problem.print();
+            return ExitCode::FAILURE;
+        }
+        Err(error) => Err(error),
+    };
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {

@@ -60,6 +60,8 @@ fn commands() -> String {
         text += &format!("\n## {group}\n\n");
         if group == SERVER_OPTIONS {
             text += "Each is also a variable `UNBAKE_<FLAG>` and a `[server]` key.\n\n";
+        } else {
+            text += "Each is also a variable `UNBAKE_<FLAG>`.\n\n";
         }
         text += &items;
     }

@@ -14,7 +14,7 @@ use crate::{
     server::{self, Inputs, Settings},
     site::Site,
     syntax::BASE_PATH_VARIABLE,
-    values::Values,
+    values::{Origin, Values},
 };
 
 #[derive(Debug, clap::Args)]
@@ -104,5 +104,18 @@ fn summary(site: &Site, values: &Values) -> String {
     };
     let names = values.iter().map(|(name, _)| name);
     let names = names.filter(|name| is_for_the_app(name) && has_effect(name));
-    names.filter_map(|name| Some(format!("\n  {name} ({})", values.origin(name)?))).collect()
+    let (mut given, mut built) = (String::new(), String::new());
+    for (name, origin) in names.filter_map(|name| Some((name, values.origin(name)?))) {
+        match origin {
+            Origin::Build(file) => {
+                built +=
+                    &format!("\n  {name} (the build's {})", file.as_deref().unwrap_or("shell"));
+            }
+            _ => given += &format!("\n  {name} ({origin})"),
+        }
+    }
+    match built.is_empty() {
+        true => given,
+        false => format!("{given}\nNot set here, so still the build's values:{built}"),
+    }
 }

@@ -11,11 +11,12 @@ use crate::{
     config::Config,
     diagnostic::{self, Report, Result},
     process,
-    values::{Sources, Values},
+    syntax::BASE_PATH_VARIABLE,
+    values::{Sources, Values, options::BASE_PATH_OPTION},
 };
 
 #[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Value options")]
+#[command(next_help_heading = "Value options (each is also a variable UNBAKE_<FLAG>)")]
 pub struct ValueArgs {
     /// The config file [default: ./unbake.toml, else the build's copy]
     #[arg(long, value_name = "FILE")]
@@ -63,6 +64,7 @@ impl ValueArgs {
         let fallback = Config::default();
         let values =
             Values::load(&self.sources(), config.as_ref().unwrap_or(&fallback), manifest, report);
+        super::variables::review(&values, report);
         (config, values)
     }
 
@@ -80,5 +82,7 @@ impl ValueArgs {
 /// The command typed after `--`, with every value in its environment.
 pub fn command_with(values: &Values, words: &[OsString]) -> Result<Command> {
     let mut command = process::command(words);
-    values.pass_to(&mut command).map(|()| command)
+    values.pass_to(&mut command)?;
+    command.envs(values.option(BASE_PATH_OPTION).map(|path| (BASE_PATH_VARIABLE, path)));
+    Ok(command)
 }

@@ -21,7 +21,7 @@ use crate::{
 };
 pub use rule::Rule;
 pub use source::Source;
-pub use vars::{Declaration, Kind, Mismatch, is_bool};
+pub use vars::{Declaration, Kind, Mismatch, Required, is_bool};
 
 /// Settings for unbake. Strings take `${NAME}` and `${NAME:-default}`.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]

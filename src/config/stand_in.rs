@@ -24,7 +24,7 @@ impl Config {
         let stand_in = |var: &Declaration| {
             let value = var.stand_in();
             let other = var.samples().find(|sample| *sample != value);
-            StandIn { value, required: var.required, other }
+            StandIn { value, required: var.is_required(), other }
         };
         self.vars.iter().map(|(name, var)| (name.clone(), stand_in(var))).collect()
     }

@@ -16,8 +16,10 @@ pub struct Declaration {
     /// The kind of value. Default: `enum` if there are `values`, else `string`.
     #[serde(rename = "type")]
     pub kind: Option<Kind>,
-    /// Refuse to start if it is unset or empty.
-    pub required: bool,
+    /// Refuse to start if it is unset or empty. With `"start"`, the value that the build had does
+    /// not count.
+    #[schemars(with = "RequiredAsTyped")]
+    pub required: Required,
     /// The value when nothing sets it. It may refer to other variables.
     #[schemars(extend("type" = ["string", "number", "boolean"]))]
     pub default: Option<String>,
@@ -36,6 +38,41 @@ pub struct Declaration {
     pub bake: bool,
     /// Start without a message although some place keeps the value that the build had.
     pub allow_fixed: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(from = "RequiredAsTyped")]
+pub enum Required {
+    #[default]
+    No,
+    /// From any source, the build included.
+    Yes,
+    AtStart,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "write `true`, `false` or `\"start\"`")]
+#[schemars(inline)]
+enum RequiredAsTyped {
+    Bool(bool),
+    Word(Start),
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline, extend("const" = "start"))]
+enum Start {
+    Start,
+}
+
+impl From<RequiredAsTyped> for Required {
+    fn from(typed: RequiredAsTyped) -> Self {
+        match typed {
+            RequiredAsTyped::Bool(false) => Self::No,
+            RequiredAsTyped::Bool(true) => Self::Yes,
+            RequiredAsTyped::Word(Start::Start) => Self::AtStart,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
@@ -95,6 +132,10 @@ pub fn is_bool(text: &str) -> bool {
 }
 
 impl Declaration {
+    pub fn is_required(&self) -> bool {
+        self.required != Required::No
+    }
+
     pub fn kind(&self) -> Kind {
         self.kind.unwrap_or(if self.values.is_empty() { Kind::String } else { Kind::Enum })
     }

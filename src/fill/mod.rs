@@ -14,6 +14,7 @@ mod tokens;
 
 pub use base::{base_path, check_fixed_base};
 pub use places::Template;
+pub use tokens::PLACEHOLDER_VARIABLE;
 
 use crate::{artifact::Build, config::Config, diagnostic::Report, site::Site, values::Values};
 use base::Base;

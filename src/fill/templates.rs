@@ -14,7 +14,7 @@ use crate::{
     config::Config,
     diagnostic::{Diagnostic, Problems, Report, Result},
     files::{self, template_marker, template_output},
-    values::Values,
+    values::{Values, options::split_list},
 };
 
 /// The variable behind `--templates`.
@@ -123,13 +123,8 @@ fn globs(
     if !options.templates.is_empty() {
         return options.templates.iter().map(|glob| (glob.clone(), Source::Flag)).collect();
     }
-    if let Some(list) = values.get(VARIABLE).filter(|list| !list.trim().is_empty()) {
-        let mut in_braces = false;
-        let globs = list.split(|c: char| {
-            in_braces = c == '{' || in_braces && c != '}';
-            c.is_whitespace() || c == ',' && !in_braces
-        });
-        return globs.filter(|it| !it.is_empty()).map(|it| (it.into(), Source::Variable)).collect();
+    if let Some(list) = values.option(VARIABLE) {
+        return split_list(list).into_iter().map(|glob| (glob, Source::Variable)).collect();
     }
     let keys = config.templates.iter().enumerate();
     let keys = keys.filter_map(|(at, it)| Some((report.keep(values.expand(it))?, Source::Key(at))));

@@ -15,7 +15,8 @@ pub fn labels(config: &Config, manifest: Option<&Manifest>) -> BTreeMap<String, 
     let undeclared = Declaration::default();
     let variables = names.map(|name| {
         let declaration = config.vars.get(name).unwrap_or(&undeclared);
-        let mut label = json!({ "type": declaration.kind(), "required": declaration.required });
+        let mut label =
+            json!({ "type": declaration.kind(), "required": declaration.is_required() });
         if let Some(description) = &declaration.description {
             label["description"] = description.as_str().into();
         }

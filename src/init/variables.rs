@@ -35,9 +35,13 @@ pub struct Variable {
     description: Option<String>,
     /// The first file that reads it.
     file: Option<String>,
+    /// The env file that would give the build an address on the developer's machine.
+    loopback_in: Option<&'static str>,
 }
 
 const EXAMPLES: [&str; 4] = [".env.example", ".env.sample", ".env.template", ".env.local.example"];
+/// What a production build reads. The first that sets a name wins.
+const ENV_FILES: [&str; 4] = [".env.production.local", ".env.production", ".env.local", ".env"];
 const SOURCES: [&str; 13] =
     ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts", "vue", "svelte", "astro", "html", "ejs"];
 const NOT_SOURCE: [&str; 3] = ["node_modules", "__tests__", "__mocks__"];
@@ -106,9 +110,36 @@ pub fn find(project: &Project, report: &mut Report) -> Found {
             }
         }
     }
+    for (name, file) in loopback_defaults(&project.dir).filter(|_| project.is_captured) {
+        found.entry(name).and_modify(|variable| variable.loopback_in = Some(file));
+    }
     let found = found.into_iter().filter(|(name, _)| is_upper_case_name(name));
     let variables = found.map(|(name, variable)| Variable { name, ..variable }).collect();
     Found { variables, templates, has_reads }
+}
+
+/// The public names for which a build would keep an address such as `localhost`, each with its file.
+/// The examples count too, because developers copy them to `.env`.
+fn loopback_defaults(dir: &Path) -> impl Iterator<Item = (String, &'static str)> {
+    let mut first = BTreeMap::new();
+    for file in ENV_FILES.into_iter().chain(EXAMPLES) {
+        let text = files::read_text(&dir.join(file)).unwrap_or_default();
+        for (name, entry) in dotenv::parse(&text, dotenv::Hash::Comment).entries {
+            first.entry(name.to_owned()).or_insert((file, is_loopback(&entry.value)));
+        }
+    }
+    let local =
+        first.into_iter().filter(|(name, (_, is_local))| *is_local && has_public_prefix(name));
+    local.map(|(name, (file, _))| (name, file))
+}
+
+fn is_loopback(value: &str) -> bool {
+    static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(
+            r"(?i)(?:^|//|@)(?:(?:[a-z0-9-]+\.)*localhost|127(?:\.[0-9]+){3}|0\.0\.0\.0|\[::1\])(?:[:/]|$)",
+        )
+    });
+    ADDRESS.is_match(value)
 }
 
 fn is_source(entry: &DirEntry, project: &Project) -> bool {

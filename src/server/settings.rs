@@ -17,7 +17,7 @@ use super::{
 use crate::{
     config::{Config, server::Server},
     diagnostic::{Diagnostic, Report},
-    values::Values,
+    values::{Values, options},
 };
 
 #[derive(Clone, Debug)]
@@ -186,8 +186,10 @@ impl Layers<'_> {
         parse: impl Fn(&str) -> Parsed<T>,
     ) -> Vec<T> {
         // In a proxy rule a comma separates targets.
-        let separates = |c: char| c.is_whitespace() || c == ',' && name != "proxy";
-        let split = |text: &str| text.split(separates).map(String::from).collect();
+        let split = |text: &str| match name {
+            "proxy" => text.split_whitespace().map(String::from).collect(),
+            _ => options::split_list(text),
+        };
         let (origin, texts) = self.highest(name, flag, key, split);
         self.parse(&origin, &texts, parse)
     }
@@ -204,12 +206,10 @@ impl Layers<'_> {
             let texts = flag.iter().map(S::to_string).collect();
             return (Origin::Flag(name.replace('_', "-")), texts);
         }
-        let ours = format!("UNBAKE_{}", name.to_ascii_uppercase());
+        let ours = options::variable_of(name);
         let customary = CUSTOMARY.iter().filter(|(option, _)| *option == name);
         for variable in [ours.as_str()].into_iter().chain(customary.map(|(_, name)| *name)) {
-            // For a Service named `unbake`, Kubernetes sets `UNBAKE_PORT=tcp://10.0.0.1:80`.
-            let meant = |text: &&str| !text.trim().is_empty() && !text.starts_with("tcp://");
-            if let Some(text) = self.0.values.get(variable).filter(meant) {
+            if let Some(text) = self.0.values.option(variable) {
                 return (Origin::Variable(variable.into()), split(text));
             }
         }

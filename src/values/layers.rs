@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, env, fs, path::Path, sync::Arc};
 use super::{Origin, Publicity, Sources, VALUE_LIMIT, mode};
 use crate::{
     artifact::{Manifest, manifest::Seen},
-    config::Config,
+    config::{Config, Required},
     diagnostic::{Diagnostic, IoContext, Place, Problems, Report, Result},
     files::{self, TextFile},
     syntax::dotenv::{self, Finding, Flaw, Hash},
@@ -23,6 +23,8 @@ pub enum Body {
     Literal(String),
     /// A process value that is not UTF-8. That is an error only where it is needed.
     NotText,
+    /// The file of a `NAME_FILE` that cannot be read, which has been reported.
+    Unreadable,
     EnvFile(String),
     Default(String),
     Seen(Seen),
@@ -48,6 +50,15 @@ impl Layers {
             }
         }
         layers
+    }
+
+    /// Drops what the build saw of the variables with `required = "start"`.
+    pub fn forget_built(&mut self, config: &Config) {
+        for (name, _) in config.vars.iter().filter(|(_, it)| it.required == Required::AtStart) {
+            if let Some(definitions) = self.0.get_mut(name) {
+                definitions.retain(|it| !matches!(it.body, Body::Seen(_)));
+            }
+        }
     }
 
     /// Puts a definition above all earlier ones.
@@ -156,14 +167,14 @@ impl Layers {
 }
 
 /// The text of a file that holds one value. An editor or `echo` ends the line; that is not meant.
-fn mounted_value(path: &Path) -> Result<String> {
+pub fn mounted_value(path: &Path) -> Result<String> {
     let text = files::decode(&files::read_limited(path)?, path)?;
     let line = text.strip_suffix("\r\n").or_else(|| text.strip_suffix('\n'));
     let value = line.filter(|line| !line.contains('\n')).unwrap_or(&text);
     if value.len() > VALUE_LIMIT {
         let message = format!("`{}` is larger than the limit of 1 MiB for a value", path.display());
         return Err(Diagnostic::error(message)
-            .hint("move it out of the `--env-dir` folder")
+            .hint("check that this is the right file, or move it out of the `--env-dir` folder")
             .into());
     }
     Ok(value.to_owned())

@@ -62,7 +62,7 @@ impl Values {
                 value: self.get(&name).filter(|_| self.is_public(&name)),
                 source: self.origin(&name),
                 declared: self.declared.contains(&name),
-                required: declaration.is_some_and(|declaration| declaration.required),
+                required: declaration.is_some_and(Declaration::is_required),
                 kind: declaration.map(Declaration::kind),
                 description: declaration.and_then(|declaration| declaration.description.as_deref()),
                 fixed: read.and_then(|var| Some(var.fixed.as_ref()?.reason.as_str())),
@@ -80,6 +80,7 @@ impl Serialize for Origin {
             Self::Process => ("environment", None, None),
             Self::Flag => ("command-line", None, None),
             Self::Mounted(path) => ("env-dir", Some(path.to_string_lossy()), None),
+            Self::NamedFile(path) => ("file", Some(path.to_string_lossy()), None),
             Self::EnvFile { file, line, .. } => {
                 ("env-file", Some(file.path.to_string_lossy()), Some(line))
             }

@@ -4,6 +4,8 @@ mod expand;
 mod layers;
 mod listing;
 mod mode;
+mod named_files;
+pub mod options;
 mod origin;
 #[cfg(test)]
 mod properties;
@@ -84,7 +86,9 @@ impl Values {
         let mode =
             sources.mode.as_ref().and_then(|mode| report.keep(mode::Layout::of(mode, manifest)));
         let mut layers = Layers::defaults(config, manifest);
+        layers.forget_built(config);
         layers.read(sources, mode.as_ref(), &values.publicity, report);
+        let named_files = named_files::read(&mut layers, &values, manifest, report);
 
         let is_needed = |name: &str| {
             values.is_public(name) || values.declared.contains(name) || values.is_referenced(name)
@@ -93,7 +97,7 @@ impl Values {
         let layer_files = mode.iter().flat_map(|mode| &mode.files);
         let paths =
             layer_files.chain(&sources.env_files).chain(&sources.env_dir).chain(&config.path);
-        values.watched = paths.cloned().collect();
+        values.watched = paths.cloned().chain(named_files).collect();
         values
     }
 
@@ -175,6 +179,14 @@ impl Values {
             }
             command.env(name, value);
         }
+        for (name, value) in &self.resolved.values {
+            let pointer = format!("{name}_FILE");
+            if matches!(value.origin, Origin::NamedFile(_)) && self.get(&pointer).is_none() {
+                command.env_remove(pointer);
+            }
+        }
+        // To a Next.js build, this name means a path that `run` has already checked and tidied.
+        command.env_remove(options::BASE_PATH_OPTION);
         Ok(())
     }
 

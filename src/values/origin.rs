@@ -14,6 +14,8 @@ pub enum Origin {
     Flag,
     /// A file in `--env-dir`.
     Mounted(PathBuf),
+    /// The file that `NAME_FILE` names.
+    NamedFile(PathBuf),
     EnvFile {
         file: Arc<TextFile>,
         line: usize,
@@ -62,7 +64,7 @@ impl fmt::Display for Origin {
         match self {
             Self::Process => f.write_str("environment"),
             Self::Flag => f.write_str("command line"),
-            Self::Mounted(path) => path.display().fmt(f),
+            Self::Mounted(path) | Self::NamedFile(path) => path.display().fmt(f),
             Self::EnvFile { file, line, .. } => write!(f, "{}:{line}", file.path.display()),
             Self::Default(Some((file, _))) => write!(f, "default in {}", file.path.display()),
             Self::Default(None) => f.write_str("default"),

@@ -152,6 +152,7 @@ impl<'a> Resolver<'a, '_> {
                 let message = format!("`{}` is not UTF-8 text", job.name);
                 return Err(self.fail(&job, message, "set it again from a UTF-8 source"));
             }
+            Body::Unreadable => return Err(Reported),
             Body::EnvFile(text) => {
                 let parts = self.parse(&job, text, Syntax::EnvFile)?;
                 self.append(&mut job, text, &parts)?;

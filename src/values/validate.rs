@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::{Origin, Value, Values, secrets};
 use crate::{
     artifact::Manifest,
-    config::{Config, Declaration, Mismatch, Rule},
+    config::{Config, Declaration, Mismatch, Required, Rule},
     diagnostic::{Diagnostic, Problems, Report},
 };
 
@@ -30,7 +30,9 @@ pub fn validate(
         let is_replaced = config.vars.get(name).is_some_and(Declaration::has_shape);
         match var.rule.as_ref().filter(|_| !is_replaced).map(Rule::deserialize) {
             Some(Ok(mut rule)) => {
-                rule.declaration.required &= !config.vars.get(name).is_some_and(|it| it.required);
+                if config.vars.get(name).is_some_and(Declaration::is_required) {
+                    rule.declaration.required = Required::No;
+                }
                 let no_config = Config::default();
                 check_declared(
                     values,
@@ -111,15 +113,18 @@ fn check_declared(
         None => diagnostic,
     };
     match values.get(name) {
-        None if declaration.required && !values.resolved.failed.contains(name) => {
-            problems.error(|| {
+        None if declaration.is_required() && !values.resolved.failed.contains(name) => problems
+            .error(|| {
                 let error = Diagnostic::error(format!("`{name}` is required, but not set"));
-                describe(config.locate(error, &format!("vars.{name}.required")))
-                    .hint("set it in the environment, or in a file named with `--env-file`")
-            })
-        }
+                let error = describe(config.locate(error, &format!("vars.{name}.required")))
+                    .hint("set it in the environment, or in a file named with `--env-file`");
+                match declaration.required {
+                    Required::AtStart => error.hint("the value that the build had does not count"),
+                    _ => error,
+                }
+            }),
         // Compose and CI systems pass on a variable that nobody set as an empty one.
-        Some("") if declaration.required => problems.error(|| {
+        Some("") if declaration.is_required() => problems.error(|| {
             let error = Diagnostic::error(format!("`{name}` is required, but empty"));
             describe(values.mark(name, error, "")).hint("give it a value")
         }),
@@ -156,7 +161,7 @@ fn stray_characters(value: &Value) -> Option<(&'static str, &'static str)> {
     if line.len() < text.len() && !line.contains('\n') {
         let hint = "it is kept; if `echo` or a Windows line end put it there, remove it";
         Some(("ends in a newline", hint))
-    } else if matches!(value.origin, Origin::Process | Origin::Mounted(_))
+    } else if matches!(value.origin, Origin::Process | Origin::Mounted(_) | Origin::NamedFile(_))
         && (wrapped('"') || wrapped('\''))
     {
         let hint = "they are part of the value; `docker run --env-file` does not remove them";

@@ -13,7 +13,7 @@ use crate::{
     artifact::{BASE_MARK, Build, DATA_BLOCK, ENV_FILE, STATE_MARK},
     config::Config,
     diagnostic::{Diagnostic, Report, Result},
-    values::Values,
+    values::{Values, options::BASE_PATH_OPTION},
 };
 pub use fixed::check as check_fixed_base;
 use pages::Layout;
@@ -57,7 +57,8 @@ fn setting(
         Some((format!("`{name}`"), text.to_owned()))
     };
     let flag = flag.map(|text| ("`--base-path`".into(), text.into()));
-    let given = flag.or_else(|| variable(VARIABLE)).or_else(|| variable(tied?));
+    let given = flag.or_else(|| variable(BASE_PATH_OPTION));
+    let given = given.or_else(|| variable(VARIABLE)).or_else(|| variable(tied?));
     Ok(match (given, &config.base_path) {
         (None, Some(text)) => {
             Some(("`base_path`".into(), values.expand(text)?)).filter(|(_, it)| !it.is_empty())

@@ -15,11 +15,14 @@ use crate::{
     config::Config,
     diagnostic::{Diagnostic, Report, Result},
     syntax::PUBLIC_PREFIXES,
-    values::Values,
+    values::{Values, options::split_list},
 };
 use pattern::Pattern;
 use reference::{Reference, Style};
 use replacement::Replacement;
+
+/// The variable behind `--placeholder`.
+pub const PLACEHOLDER_VARIABLE: &str = "UNBAKE_PLACEHOLDER";
 
 /// The usual stand-in for the base path. It needs no pattern.
 const BASE_PLACEHOLDER: &str = "__PUBLIC_URL_PLACEHOLDER__";
@@ -79,11 +82,19 @@ impl<'v> Tokens<'v> {
         let starts: Vec<_> =
             PUBLIC_PREFIXES.into_iter().chain(own_prefixes).chain(declared).collect();
         let flags = options.placeholders.iter().map(|text| Pattern::parse(text, &starts));
+        let variable =
+            values.option(PLACEHOLDER_VARIABLE).filter(|_| options.placeholders.is_empty());
+        let listed = variable.map(split_list).unwrap_or_default();
+        let listed = listed.iter().map(|text| {
+            let hint = format!("`{PLACEHOLDER_VARIABLE}` is a list, separated by spaces or commas");
+            Pattern::parse(text, &starts).map_err(|error| error.hint(hint))
+        });
         let keys = config.placeholders.iter().enumerate().map(|(at, text)| {
             Pattern::parse(text, &starts)
                 .map_err(|error| config.locate(error, &format!("placeholders.{at}")))
         });
-        let patterns = flags.chain(keys).filter_map(|pattern| report.keep(pattern)).collect();
+        let patterns = flags.chain(listed).chain(keys);
+        let patterns = patterns.filter_map(|pattern| report.keep(pattern)).collect();
         let replacements = Replacement::all(config, values, report);
         let mut searcher = |tokens: Vec<&String>| match tokens.is_empty() {
             true => None,
@@ -166,7 +177,7 @@ impl<'v> Tokens<'v> {
 
 /// The tokens of `[[page]]`, and the nonce's. What is wrong with them is for the server to say.
 fn per_request(config: &Config, values: &Values, options: &Options) -> Vec<String> {
-    let variable = values.get("UNBAKE_CSP_NONCE").filter(|it| !it.trim().is_empty());
+    let variable = values.option("UNBAKE_CSP_NONCE");
     let nonce = (options.nonce.as_deref().or(variable).map(String::from))
         .or_else(|| values.expand(config.server.csp_nonce.as_ref()?).ok());
     let nonce = nonce.map(|it| it.trim().to_owned());

@@ -121,3 +121,84 @@ fn every_address_is_both_families_or_the_one_that_the_host_has() {
     assert!(TcpStream::connect((Ipv6Addr::LOCALHOST, port)).is_err());
     folder.run(&["health", "--host=::", "--port", &port.to_string()], &[]).exits(0);
 }
+
+#[test]
+fn site_and_value_options_are_variables_too() {
+    let page = r#"<base href="/"><p>BAKED_VITE_NAME BAKED_A BAKED_B BAKED_C BAKED_D</p>"#;
+    let folder = site(&[
+        ("dist/index.html", page),
+        ("secrets/VITE_NAME", "Shop\n"),
+        ("a.env", "A=a\nUNBAKE_BASE_PATH=/ui"),
+        ("b.env", "B=b"),
+        (".env.qa", "C=c"),
+        ("my config.toml", "vars.D.default = 'd'"),
+    ]);
+    let env = [
+        ("UNBAKE_PLACEHOLDER", "BAKED_{name}"),
+        ("UNBAKE_ENV_DIR", "secrets"),
+        ("UNBAKE_ENV_FILE", "a.env,b.env"),
+        ("UNBAKE_MODE", "qa"),
+        ("UNBAKE_VAR", "A B C"),
+        ("UNBAKE_CONFIG", "my config.toml"),
+        ("UNBAKE_STRICT", "true"),
+        ("PUBLIC_URL", "/loses"),
+    ];
+    Server::start(&folder, &[], &env)
+        .open("/ui/")
+        .holds(r#"<base href="/ui/"><p>Shop a b c d</p>"#);
+
+    folder.write(".env.other", "C=flag");
+    let server = Server::start(&folder, &["--mode", "other", "--base-path", "/x"], &env);
+    server.open("/x/").holds(r#"<base href="/x/"><p>Shop a b flag d</p>"#);
+    for name in ["UNBAKE_VAR", "UNBAKE_STRICT", "UNBAKE_PLACEHOLDER", "UNBAKE_BASE_PATH"] {
+        refuses(&folder, &[], &[(name, "a=b?")], &[name]);
+    }
+}
+
+#[test]
+fn an_unknown_name_is_a_warning_with_the_nearest_option() {
+    let folder = site(&[("qa.env", "UNBAKE_MODE=qa")]);
+    let env = [("UNBAKE_ACCES_LOG", "json"), ("UNBAKE_COLOUR", "canary"), ("UNBAKE_STRICT", "1")];
+    let texts = [
+        "did you mean `UNBAKE_ACCESS_LOG`?",
+        "`UNBAKE_COLOUR` is not an option",
+        "`UNBAKE_MODE` has no effect in a file",
+    ];
+    assert!(!refuses(&folder, &["--env-file", "qa.env"], &env, &texts).contains("canary"));
+
+    // Kubernetes sets these for Services named `unbake` and `unbake-metrics`.
+    let mut env = vec![("UNBAKE_OWN", "a"), ("UNBAKE_BINARY", "a"), ("UNBAKE_CONFIG", "")];
+    env.extend([
+        ("UNBAKE_SERVICE_HOST", "10.0.0.1"),
+        ("UNBAKE_SERVICE_PORT", "80"),
+        ("UNBAKE_SERVICE_PORT_HTTP", "80"),
+        ("UNBAKE_PORT_80_TCP", "tcp://10.0.0.1:80"),
+        ("UNBAKE_PORT_80_TCP_PROTO", "tcp"),
+        ("UNBAKE_METRICS_SERVICE_HOST", "10.0.0.2"),
+        ("UNBAKE_METRICS_PORT", "udp://10.0.0.2:90"),
+        ("UNBAKE_METRICS_PORT_90_UDP_ADDR", "10.0.0.2"),
+    ]);
+    Server::start(&folder, &["--strict", "--var", "UNBAKE_OWN"], &env).get("/app.js").is(200);
+}
+
+#[test]
+fn the_greeting_sets_the_builds_values_apart() {
+    let manifest = r#"{ "format": 1, "vars": {
+        "VITE_A": { "default": { "value": "a", "file": ".env" } },
+        "VITE_B": { "default": { "value": "b" } }
+    } }"#;
+    let folder =
+        site(&[("dist/.unbake/manifest.json", manifest), ("dist/a.template", "$VITE_A $VITE_B")]);
+    Server::start(&folder, &[], &[("VITE_B", "set")]).says(
+        "\n  VITE_B (environment)\nNot set here, so still the build's values:\n  VITE_A (the build's .env)\n",
+    );
+}
+
+#[test]
+fn watch_follows_the_file_that_a_variable_names() {
+    let folder = site(&[("dist/a.txt.template", "${TITLE}"), ("title", "one")]);
+    let server = Server::start(&folder, &["--watch", "--var", "TITLE"], &[("TITLE_FILE", "title")]);
+    server.get("/a.txt").holds("one");
+    folder.write("title", "two");
+    eventually("the new text is served", || server.get("/a.txt").text() == "two");
+}

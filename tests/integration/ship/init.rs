@@ -74,6 +74,21 @@ fn an_example_file_gives_types_and_descriptions_but_no_values() {
 }
 
 #[test]
+fn suggests_required_at_start_for_a_local_address() {
+    let local =
+        "VITE_A=http://localhost:4000/v1\nVITE_B=ws://127.0.0.1\nVITE_C=https://localhost.example";
+    let folder = init(&[
+        VITE,
+        ("src/main.js", "const { VITE_A, VITE_B, VITE_C } = import.meta.env;"),
+        (".env", local),
+        (".env.production", "VITE_B=wss://live.example"),
+    ]);
+    let config = folder.read("unbake.toml");
+    assert!(config.contains("[vars.VITE_A]\n# In .env this is a local address"), "{config}");
+    assert_eq!(config.matches("# required = \"start\"").count(), 1, "{config}");
+}
+
+#[test]
 fn a_server_also_gets_its_private_variables() {
     let page = "process.env.SESSION_KEY + process.env.NODE_ENV";
     let folder = init(&[NEXT, (".env.example", "DATABASE_URL=canary"), ("app/page.tsx", page)]);

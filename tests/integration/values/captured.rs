@@ -84,3 +84,21 @@ fn the_builds_framework_orders_the_layers() {
     assert_eq!(checked.json["build"]["captured"], true);
     folder.run(&["check"], &[("PUBLIC_URL", "/other")]).exits(1).says("cannot use the base path");
 }
+
+#[test]
+fn required_at_start_does_not_take_the_builds_value() {
+    let built = json!({ "default": { "value": "http://localhost:4000", "file": ".env" } });
+    let folder = build(json!({ "VITE_API": built }));
+    folder.write("unbake.toml", "vars.VITE_API.required = true");
+    assert_eq!(check(&folder, &[], &[]).clean().value("VITE_API"), Some("http://localhost:4000"));
+
+    folder.write("unbake.toml", "vars.VITE_API.required = 'start'");
+    folder.run(&["check"], &[]).exits(1).says("unbake.toml:1").says("build had does not count");
+    folder.write("qa.env", "VITE_API=${VITE_API:-}");
+    folder.run(&["check", "--env-file", "qa.env"], &[]).exits(1).says("required, but empty");
+    let checked = check(&folder, &[], &[("VITE_API", "http://localhost:4000")]).clean();
+    assert_eq!(checked.variable("VITE_API")["required"], true);
+
+    folder.write("unbake.toml", "vars.VITE_API.required = 'yes'");
+    folder.run(&["check"], &[]).exits(1).says("write `true`, `false` or `\"start\"`");
+}

@@ -31,7 +31,7 @@ token = "X"
             "error unbake.toml:1 unknown key `placeholder`",
             "error unbake.toml:3 unknown key `requried`",
             "error unbake.toml:4 unknown choice `boolean`",
-            "error unbake.toml:6 expected true or false",
+            "error unbake.toml:6 write `true`, `false` or `\"start\"`",
             "error unbake.toml:7 `pattern` is not a regular expression: unclosed group",
             "error unbake.toml:15 unknown key `traget`",
             "error unbake.toml:16 this table needs the key `value`",

@@ -3,6 +3,7 @@ mod check;
 mod config;
 mod envsubst;
 mod limits;
+mod named_files;
 mod nginx;
 mod render;
 mod run;
