@@ -31,5 +31,6 @@ pub use lifecycle::run;
 pub use probe::probe;
 pub use reload::Inputs;
 pub use settings::Settings;
+pub use upstream::Trust;
 
 use crate::parallel::Lock;

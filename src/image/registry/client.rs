@@ -1,16 +1,24 @@
-//! HTTP for a registry: whose certificates count, and where plain HTTP may go.
+//! HTTP for a registry: how a request travels, and where plain HTTP may go.
 
-use std::{env, fs, io::Read, path::PathBuf, time::Duration};
+use std::{io::Read, time::Duration};
 
 use http::{Method, Request};
 use ureq::{
-    Agent, SendBody,
-    tls::{Certificate, RootCerts, TlsConfig},
+    Agent, Proxy, SendBody,
+    unversioned::{
+        resolver::DefaultResolver,
+        transport::{ConnectProxyConnector, Connector, TcpConnector},
+    },
 };
 use url::{Host, Url};
 
-use super::failure::{Attempt, Failure};
+use super::{
+    failure::{Attempt, Failure},
+    proxy,
+    tls::TlsConnector,
+};
 
+pub const MAX_REDIRECTS: usize = 8;
 /// For a connection, and then for each read or write. A large layer may take any time.
 const CONNECT: Duration = Duration::from_secs(15);
 const SILENCE: Duration = Duration::from_secs(120);
@@ -25,20 +33,19 @@ pub struct Client {
 
 impl Client {
     pub fn new(registry: &Url) -> Self {
-        let is_local = is_loopback(registry);
-        #[expect(deprecated, reason = "the server has it already, and another would add megabytes")]
-        let provider = rustls::crypto::ring::default_provider().into();
-        let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
+        let connector = ConnectProxyConnector::default();
+        let connector = Connector::<()>::chain(connector, TcpConnector::default());
+        let connector = connector.chain(TlsConnector::new(registry.authority()));
         let config = Agent::config_builder()
-            .tls_config(tls.root_certs(authorities(registry.authority())).build())
-            .proxy(ureq::Proxy::try_from_env().filter(|_| !is_local))
+            .proxy(None)
             .user_agent(concat!("unbake/", env!("CARGO_PKG_VERSION")))
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_connect(Some(CONNECT))
             .timeout_per_read(Some(SILENCE))
             .timeout_per_write(Some(SILENCE));
-        Self { agent: config.build().into(), is_local }
+        let agent = Agent::with_parts(config.build(), connector, DefaultResolver::default());
+        Self { agent, is_local: is_loopback(registry) }
     }
 
     /// One request, with no redirect followed. `body` has its length.
@@ -58,7 +65,7 @@ impl Client {
                 "plain HTTP is only for loopback; behind a proxy, pass `X-Forwarded-Proto` to the registry",
             ));
         }
-        Ok(self.run(method, url, headers, body)?)
+        Ok(self.run(method, url, headers, body, proxy::for_url(url)?)?)
     }
 
     pub fn run(
@@ -67,16 +74,19 @@ impl Client {
         url: &Url,
         headers: Headers,
         body: Option<(&mut dyn Read, u64)>,
+        proxy: Option<Proxy>,
     ) -> Result<Response, ureq::Error> {
         let request = Request::builder().method(method).uri(url.as_str());
         let request = headers.iter().fold(request, |all, (name, value)| all.header(*name, *value));
+        let request = self.agent.configure_request(request.body(())?).proxy(proxy).build();
         match body {
             Some((reader, size)) => {
-                let request = request.header("content-length", size);
-                self.agent.run(request.body(SendBody::from_reader(reader))?)
+                let mut request = request.map(|()| SendBody::from_reader(reader));
+                request.headers_mut().insert("content-length", size.into());
+                self.agent.run(request)
             }
-            None if method == Method::POST => self.agent.run(request.body("")?),
-            None => self.agent.run(request.body(())?),
+            None if method == Method::POST => self.agent.run(request.map(|()| "")),
+            None => self.agent.run(request),
         }
     }
 }
@@ -99,20 +109,6 @@ pub fn location(response: &Response, url: &Url) -> Attempt<Url> {
     header(response, "location").and_then(|it| url.join(it).ok()).ok_or_else(|| {
         Failure::refused("its answer has no `Location`", "check that this is a container registry")
     })
-}
-
-/// The system's, and those that Docker and podman are given for `host`. Else Mozilla's.
-fn authorities(host: &str) -> RootCerts {
-    let mut all = rustls_native_certs::load_native_certs().certs;
-    let homes = env::home_dir().map(|home| home.join(".docker"));
-    for dir in ["/etc/docker", "/etc/containers"].map(PathBuf::from).into_iter().chain(homes) {
-        let files = fs::read_dir(dir.join("certs.d").join(host)).into_iter().flatten().flatten();
-        for file in files.map(|it| it.path()).filter(|it| it.extension() == Some("crt".as_ref())) {
-            all.extend(rustls_native_certs::load_certs_from_paths(Some(&file), None).certs);
-        }
-    }
-    let all: Vec<_> = all.iter().map(|der| Certificate::from_der(der).to_owned()).collect();
-    if all.is_empty() { RootCerts::WebPki } else { RootCerts::new_with_certs(&all) }
 }
 
 #[cfg(test)]

@@ -1,16 +1,19 @@
 //! What `docker login` or `podman login` has stored. No message here holds any of it.
 
 use std::{
+    cmp::Reverse,
     collections::BTreeMap,
     env,
-    io::{self, Write},
     path::{Path, PathBuf},
-    process::{Command, Stdio},
 };
 
-use base64::{Engine, prelude::BASE64_STANDARD_NO_PAD};
+use base64::{
+    Engine,
+    prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD},
+};
 use serde::Deserialize;
 
+use super::helper;
 use crate::{
     diagnostic::{Diagnostic, Result},
     files,
@@ -36,23 +39,28 @@ impl Login {
     pub fn is_token(&self) -> bool {
         self.user == TOKEN_USER
     }
+
+    /// As it follows `Basic` in a header.
+    pub fn encoded(&self) -> String {
+        BASE64_STANDARD.encode(format!("{}:{}", self.user, self.secret))
+    }
 }
 
+/// Docker takes `null` for an empty value, anywhere in the file.
 #[derive(Default, Deserialize)]
-#[serde(rename_all = "camelCase", default)]
+#[serde(rename_all = "camelCase")]
 struct Store {
-    auths: BTreeMap<String, Stored>,
-    cred_helpers: BTreeMap<String, String>,
-    creds_store: String,
+    auths: Option<BTreeMap<String, Option<Stored>>>,
+    cred_helpers: Option<BTreeMap<String, Option<String>>>,
+    creds_store: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
-#[serde(default)]
 struct Stored {
-    auth: String,
-    username: String,
-    password: String,
-    identitytoken: String,
+    auth: Option<String>,
+    username: Option<String>,
+    password: Option<String>,
+    identitytoken: Option<String>,
 }
 
 pub fn find(name: &Reference) -> Result<Option<Login>> {
@@ -61,11 +69,23 @@ pub fn find(name: &Reference) -> Result<Option<Login>> {
     let files = [
         named("REGISTRY_AUTH_FILE"),
         named("DOCKER_CONFIG").or_else(|| home(".docker")).map(|dir| dir.join("config.json")),
-        named("XDG_RUNTIME_DIR").map(|dir| dir.join("containers/auth.json")),
+        (named("XDG_RUNTIME_DIR").map(|dir| dir.join("containers/auth.json")))
+            .or_else(podman_file_without_session),
+        named("XDG_CONFIG_HOME").map(|dir| dir.join("containers/auth.json")),
         home(".config/containers/auth.json"),
     ];
     let mut files = files.iter().flatten().filter(|file| file.exists());
     files.find_map(|file| in_file(file, name).transpose()).transpose()
+}
+
+/// Where `podman login` writes without `XDG_RUNTIME_DIR`, as under sudo and in most CI jobs.
+fn podman_file_without_session() -> Option<PathBuf> {
+    #[cfg(target_os = "linux")]
+    return Some(
+        format!("/run/containers/{}/auth.json", rustix::process::getuid().as_raw()).into(),
+    );
+    #[cfg(not(target_os = "linux"))]
+    None
 }
 
 fn in_file(path: &Path, name: &Reference) -> Result<Option<Login>> {
@@ -75,22 +95,29 @@ fn in_file(path: &Path, name: &Reference) -> Result<Option<Login>> {
     };
     let text = files::read_text(path)?;
     // The parser's own message may quote the file.
-    let store: Store = serde_json::from_str(if text.trim().is_empty() { "{}" } else { &text })
-        .map_err(|it| broken(format!("line {}, column {} is not valid", it.line(), it.column())))?;
+    let store: Option<Store> =
+        serde_json::from_str(if text.trim().is_empty() { "{}" } else { &text }).map_err(|it| {
+            broken(format!("line {}, column {} is not valid", it.line(), it.column()))
+        })?;
 
-    let helper = entry(&store.cred_helpers, name).unwrap_or(&store.creds_store);
-    if !helper.is_empty()
-        && let Some(login) = from_helper(helper, &name.registry)?
+    let store = store.unwrap_or_default();
+
+    let own_helper = entry(store.cred_helpers.unwrap_or_default(), name);
+    if let Some(helper) = own_helper.unwrap_or(store.creds_store).filter(|it| !it.is_empty())
+        && let Some(login) = helper::ask(&helper, docker_key(&name.registry))?
     {
         return Ok(Some(login));
     }
-    let Some(stored) = entry(&store.auths, name) else { return Ok(None) };
-    let (user, secret) = if !stored.identitytoken.is_empty() {
-        (TOKEN_USER.into(), stored.identitytoken.clone())
-    } else if stored.auth.is_empty() {
-        (stored.username.clone(), stored.password.clone())
+    let stored = entry(store.auths.unwrap_or_default(), name).flatten().unwrap_or_default();
+    let [auth, username, password, token] =
+        [stored.auth, stored.username, stored.password, stored.identitytoken]
+            .map(Option::unwrap_or_default);
+    let (user, secret) = if !token.is_empty() {
+        (TOKEN_USER.into(), token)
+    } else if auth.is_empty() {
+        (username, password)
     } else {
-        let pair = BASE64_STANDARD_NO_PAD.decode(stored.auth.trim().trim_end_matches('='));
+        let pair = BASE64_STANDARD_NO_PAD.decode(auth.trim().trim_end_matches('='));
         let pair = pair.ok().and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
         let (user, password) = (pair.split_once(':'))
             .ok_or_else(|| broken("an `auth` is not `user:password` in Base64".into()))?;
@@ -101,45 +128,43 @@ fn in_file(path: &Path, name: &Reference) -> Result<Option<Login>> {
     Ok((!secret.is_empty()).then_some(Login { user, secret, source }))
 }
 
-/// A key is a host or a URL. podman's may also name a repository, and the longest counts.
-fn entry<'a, T>(table: &'a BTreeMap<String, T>, name: &Reference) -> Option<&'a T> {
-    let fitting = table.iter().filter_map(|(key, value)| {
-        let url = key.split_once("://").map(|(_, rest)| rest);
-        let rest = url.unwrap_or(key);
-        let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let path = if url.is_some() { "" } else { path };
-        let fits =
-            canonical_host(host) == name.registry && Path::new(&name.repository).starts_with(path);
-        fits.then_some((path.len(), value))
-    });
-    fitting.max_by_key(|(length, _)| *length).map(|(_, value)| value)
+/// The key under which Docker stores the login for `registry`.
+fn docker_key(registry: &str) -> &str {
+    if registry == DOCKER_HUB { "https://index.docker.io/v1/" } else { registry }
 }
 
-fn from_helper(helper: &str, registry: &str) -> Result<Option<Login>> {
-    let program = format!("docker-credential-{helper}");
-    let failed = |why: String| {
-        Diagnostic::error(format!("the credential helper `{program}` {why}")).hint(format!(
-            "try `echo {registry} | {program} get`, or remove it from Docker's config"
-        ))
-    };
-    let server = if registry == DOCKER_HUB { "https://index.docker.io/v1/" } else { registry };
-    let run = || -> io::Result<_> {
-        // It may be a `.cmd` file on Windows, as Google's is.
-        let mut command = Command::new(which::which(&program).map_err(io::Error::other)?);
-        command.arg("get").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut child = command.spawn()?;
-        // A helper that has only one login need not read the question.
-        let _ = child.stdin.take().map(|mut input| input.write_all(server.as_bytes()));
-        child.wait_with_output()
-    };
-    let output = run().map_err(|error| failed(format!("cannot start: {error}")))?;
-    if !output.status.success() {
-        return match String::from_utf8_lossy(&output.stdout).contains("credentials not found") {
-            true => Ok(None),
-            false => Err(failed(format!("failed ({})", output.status)).into()),
+/// The entry for `name`. First comes the longest key that names its repository, as podman's may.
+/// Then comes Docker's own key, and then the shortest URL with the registry's host.
+fn entry<T>(table: BTreeMap<String, T>, name: &Reference) -> Option<T> {
+    let fitting = table.into_iter().filter_map(|(key, value)| {
+        let url = key.split_once("://").map(|(_, rest)| rest);
+        let rest = url.unwrap_or(&key);
+        let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
+        // Docker keeps the tokens of a browser login beside the login itself.
+        let is_token = url.is_some() && ["v1/access-token", "v1/refresh-token"].contains(&path);
+        let repository = if url.is_some() || ["v1/", "v2/"].contains(&path) { "" } else { path };
+        let fits = canonical_host(host) == name.registry
+            && Path::new(&name.repository).starts_with(repository);
+        let rank = (repository.len(), key == docker_key(&name.registry), Reverse(key.len()));
+        (fits && !is_token).then_some((rank, value))
+    });
+    fitting.max_by_key(|(rank, _)| *rank).map(|(_, value)| value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn docker_hub_has_a_key_of_its_own() {
+        let chosen = |keys: &[&'static str]| {
+            let table = keys.iter().map(|key| (key.to_string(), *key)).collect();
+            entry(table, &"team/shop".parse().unwrap())
         };
+        let (own, token) = (docker_key(DOCKER_HUB), "https://index.docker.io/v1/refresh-token");
+        assert_eq!(chosen(&["docker.io", own, token, "registry-1.docker.io"]), Some(own));
+        assert_eq!(chosen(&["docker.io", "docker.io/other", token]), Some("docker.io"));
+        assert_eq!(chosen(&["docker.io/team", own]), Some("docker.io/team"));
+        assert_eq!(chosen(&[token]), None);
     }
-    let login: Login = serde_json::from_slice(&output.stdout)
-        .map_err(|_| failed("gave an answer that is not a login".into()))?;
-    Ok((!login.secret.is_empty()).then(|| Login { source: format!("`{program}`"), ..login }))
 }

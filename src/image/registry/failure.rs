@@ -3,6 +3,7 @@
 use std::{io, time::Duration};
 
 use http::StatusCode;
+use rustls::CertificateError;
 
 use crate::diagnostic::Error;
 
@@ -36,23 +37,45 @@ pub fn may_pass(status: StatusCode) -> bool {
     matches!(status.as_u16(), 408 | 429 | 500 | 502..=504)
 }
 
-/// Whether a server spoke TLS, and showed a certificate that we do not trust.
-pub fn is_about_certificate(error: &ureq::Error) -> bool {
-    let tls = match error {
-        ureq::Error::Io(error) => error.get_ref().and_then(|inner| inner.downcast_ref()),
-        ureq::Error::Rustls(error) => Some(error),
+/// What is wrong with the certificate, if a server spoke TLS and showed one that we do not trust.
+pub fn about_certificate(error: &ureq::Error) -> Option<&CertificateError> {
+    let ureq::Error::Io(error) = error else { return None };
+    match error.get_ref()?.downcast_ref()? {
+        rustls::Error::InvalidCertificate(problem) => Some(problem),
         _ => None,
-    };
-    matches!(tls, Some(rustls::Error::InvalidCertificate(_)))
+    }
+}
+
+/// `text` from another program, shortened, and with nothing that would steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(1000).collect()
+}
+
+fn untrusted(problem: &CertificateError) -> Failure {
+    let cause = format!("its certificate is not valid: {problem}");
+    match problem {
+        CertificateError::NotValidForNameContext { .. } => Failure::refused(
+            cause,
+            "use a name from the certificate's subjectAltName; its CN does not count",
+        ),
+        CertificateError::Expired
+        | CertificateError::ExpiredContext { .. }
+        | CertificateError::NotValidYetContext { .. } => {
+            Failure::refused(cause, "renew the certificate, or set this machine's clock")
+        }
+        _ => Failure::refused(
+            format!("its certificate is not trusted: {problem}"),
+            "name that certificate or its authority's in SSL_CERT_FILE, or put it where Docker does: /etc/docker/certs.d/HOST/ca.crt",
+        ),
+    }
 }
 
 impl From<ureq::Error> for Failure {
     fn from(error: ureq::Error) -> Self {
+        if let Some(problem) = about_certificate(&error) {
+            return untrusted(problem);
+        }
         match error {
-            _ if is_about_certificate(&error) => Self::refused(
-                error.to_string().trim_start_matches("io: "),
-                "name the certificate of its authority in SSL_CERT_FILE, or put it where Docker does: /etc/docker/certs.d/HOST/ca.crt",
-            ),
             ureq::Error::Io(error) => error.into(),
             // Its text has the whole URL, which may be signed.
             ureq::Error::BadUri(_) => Self::refused(

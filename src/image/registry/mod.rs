@@ -6,7 +6,11 @@
 mod client;
 mod credentials;
 mod failure;
+mod helper;
+mod proxy;
 mod session;
+mod tls;
+mod token;
 
 use std::{
     env,

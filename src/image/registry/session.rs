@@ -2,22 +2,21 @@
 
 use std::{
     cell::{OnceCell, RefCell},
-    collections::BTreeSet,
     io::Read,
     thread,
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
-use base64::{Engine, prelude::BASE64_STANDARD};
 use http::{Method, StatusCode};
 use serde_json::Value;
-use url::{Url, form_urlencoded};
+use url::Url;
 
 use super::{
     Access,
-    client::{self, Client, Headers, Response, header},
+    client::{self, Client, Headers, MAX_REDIRECTS, Response, header},
     credentials::{self, Login},
     failure::{self, Attempt, Failure},
+    token::{self, Scopes},
 };
 use crate::{
     diagnostic::{Diagnostic, Result},
@@ -36,7 +35,6 @@ const PAUSES: [Duration; 4] = [
     Duration::from_secs(3),
 ];
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
-const MAX_REDIRECTS: usize = 8;
 /// The most that is read of a token or an error.
 const ANSWER_LIMIT: u64 = 1 << 20;
 
@@ -47,7 +45,7 @@ pub struct Session {
     client: Client,
     /// Looked for when the registry first asks, since a helper may be slow or may prompt.
     login: OnceCell<Option<Login>>,
-    scopes: RefCell<BTreeSet<String>>,
+    scopes: RefCell<Scopes>,
     authorization: RefCell<Option<String>>,
     /// What must not be printed, even if the registry sends it back.
     secrets: RefCell<Vec<String>>,
@@ -64,13 +62,13 @@ impl Session {
         let mut origin = at("https")?;
         let client = Client::new(&origin);
         if client::is_loopback(&origin)
-            && let Err(error) = client.run(&Method::GET, &origin, &[], None)
-            && !failure::is_about_certificate(&error)
+            && let Err(error) = client.run(&Method::GET, &origin, &[], None, None)
+            && failure::about_certificate(&error).is_none()
         {
             origin = at("http")?;
         }
         let actions = if access == Access::Push { "pull,push" } else { "pull" };
-        let scopes = RefCell::new([format!("repository:{}:{actions}", name.repository)].into());
+        let scopes = RefCell::new(Scopes::new(format!("repository:{}:{actions}", name.repository)));
         let (login, authorization, secrets) = Default::default();
         Ok(Self {
             name: name.clone(),
@@ -92,7 +90,7 @@ impl Session {
 
     /// From now on, asks for a token that may also read the repository `other`.
     pub fn also_pull(&self, other: &str) {
-        if self.scopes.borrow_mut().insert(format!("repository:{other}:pull")) {
+        if self.scopes.borrow_mut().add(&format!("repository:{other}:pull")) {
             self.authorization.take();
         }
     }
@@ -114,9 +112,11 @@ impl Session {
                     thread::sleep(wait.unwrap_or(pause).min(LONGEST_PAUSE));
                     continue;
                 }
-                (Err(Failure::Passing { cause, .. }), None) => {
-                    (cause, "check the registry's name and the network, then run it again".into())
-                }
+                (Err(Failure::Passing { cause, .. }), None) => (
+                    cause,
+                    "check the registry's name, the network and `HTTPS_PROXY`, then run it again"
+                        .into(),
+                ),
             };
             return Err(Diagnostic::error(message(&cause)).hint(hint).into());
         }
@@ -162,7 +162,7 @@ impl Session {
         if status.is_success() {
             return Ok(response);
         }
-        let wait = header(&response, "retry-after").and_then(|it| it.parse().ok());
+        let wait = header(&response, "retry-after").and_then(retry_after);
         let answer = json(response).unwrap_or_default();
         let error = &answer["errors"][0];
         let said = [&error["code"], &error["message"], &error["detail"], &answer["details"]];
@@ -171,7 +171,7 @@ impl Session {
         let cause = cause.trim_end_matches("; ").to_owned();
         // A registry forgets an upload when it restarts.
         if failure::may_pass(status) || error["code"] == "BLOB_UPLOAD_UNKNOWN" {
-            return Err(Failure::Passing { cause, wait: wait.map(Duration::from_secs) });
+            return Err(Failure::Passing { cause, wait });
         }
         Err(Failure::refused(cause, self.hint(status)))
     }
@@ -202,10 +202,9 @@ impl Session {
             let _ = self.login.set(credentials::find(&self.name)?);
         }
         let login = self.login.get().and_then(Option::as_ref);
-        let basic = login.map(|Login { user, secret, .. }| {
-            let pair = BASE64_STANDARD.encode(format!("{user}:{secret}"));
-            self.secrets.borrow_mut().extend([pair.clone(), secret.clone()]);
-            format!("Basic {pair}")
+        let basic = login.map(|login| {
+            self.secrets.borrow_mut().extend([login.encoded(), login.secret.clone()]);
+            format!("Basic {}", login.encoded())
         });
         let authorization = match offered("bearer") {
             Some(challenge) => {
@@ -213,8 +212,11 @@ impl Session {
                     let found = challenge.params.iter().find(|it| it.0.eq_ignore_ascii_case(name));
                     found.map(|(_, value)| value.to_unescaped())
                 };
+                for scope in parameter("scope").unwrap_or_default().split_whitespace().rev() {
+                    self.scopes.borrow_mut().put_first(scope);
+                }
                 let realm = parameter("realm").unwrap_or_default();
-                let token = self.token(&realm, parameter("service"), login, basic.as_deref())?;
+                let token = self.token(&realm, parameter("service").as_deref(), login)?;
                 self.secrets.borrow_mut().push(token.clone());
                 Some(format!("Bearer {token}"))
             }
@@ -223,35 +225,10 @@ impl Session {
         Ok(self.authorization.replace(authorization.clone()) != authorization)
     }
 
-    fn token(
-        &self,
-        realm: &str,
-        service: Option<String>,
-        login: Option<&Login>,
-        basic: Option<&str>,
-    ) -> Attempt<String> {
+    fn token(&self, realm: &str, service: Option<&str>, login: Option<&Login>) -> Attempt<String> {
         let unusable = |cause| Failure::refused(cause, "check the registry's token service");
-        let mut url = Url::parse(realm).map_err(|_| unusable("it names no place to log in"))?;
-        let service = service.iter().map(|service| ("service", service));
-        let scopes = Vec::from_iter(self.scopes.borrow().clone());
-        let response = match login.filter(|login| login.is_token()) {
-            Some(login) => {
-                let form = form_urlencoded::Serializer::new(String::new())
-                    .extend_pairs([("grant_type", "refresh_token"), ("client_id", "unbake")])
-                    .extend_pairs([("refresh_token", &login.secret), ("scope", &scopes.join(" "))])
-                    .extend_pairs(service)
-                    .finish();
-                let headers = [("content-type", "application/x-www-form-urlencoded")];
-                let (reader, size) = (&mut form.as_bytes(), form.len() as u64);
-                self.client.send(&Method::POST, &url, &headers, Some((reader, size)))?
-            }
-            None => {
-                let scopes = scopes.iter().map(|scope| ("scope", scope));
-                url.query_pairs_mut().extend_pairs(service).extend_pairs(scopes);
-                let headers = basic.map(|value| ("authorization", value));
-                self.client.send(&Method::GET, &url, headers.as_slice(), None)?
-            }
-        };
+        let realm = Url::parse(realm).map_err(|_| unusable("it names no place to log in"))?;
+        let response = token::request(&self.client, &realm, service, &self.scopes.borrow(), login)?;
         let answer = json(self.expect(response)?)?;
         let tokens = ["token", "access_token"].map(|key| answer[key].as_str().unwrap_or_default());
         let token = tokens.into_iter().find(|token| !token.is_empty());
@@ -262,8 +239,14 @@ impl Session {
     fn printable(&self, text: &str) -> String {
         let secrets = self.secrets.borrow();
         let text = secrets.iter().fold(text.to_owned(), |text, it| text.replace(it, "********"));
-        text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(1000).collect()
+        failure::printable(&text)
     }
+}
+
+/// The header holds seconds, or a date.
+fn retry_after(value: &str) -> Option<Duration> {
+    let until = || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
+    value.parse().ok().map(Duration::from_secs).or_else(until)
 }
 
 /// `null` for a body that is not JSON.

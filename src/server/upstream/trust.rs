@@ -1,4 +1,4 @@
-//! Which certificates an HTTPS upstream may show.
+//! Which certificates an HTTPS upstream or a registry may show.
 
 use std::{
     path::Path,
@@ -31,6 +31,11 @@ impl Trust {
     pub fn new(ca: Option<&Path>, is_insecure: bool) -> Result<Arc<Self>> {
         let extra = ca.map(tls::certificates).transpose()?.unwrap_or_default();
         Ok(Arc::new(Self { extra, is_insecure, config: OnceLock::new() }))
+    }
+
+    /// The system's authorities, Mozilla's and `extra`.
+    pub fn also(extra: Vec<CertificateDer<'static>>) -> Arc<Self> {
+        Arc::new(Self { extra, ..Self::default() })
     }
 
     pub fn config(&self) -> Arc<ClientConfig> {

@@ -32,7 +32,11 @@ export const BOTH = ["--platform=linux/amd64,linux/arm64", "--binary=amd64", "--
 
 /** `unbake image` in `cwd`, which is also its home, so that it finds no login of the machine's. */
 export const image = (cwd, args, { env, ...options } = {}) =>
-  run([binary, "image", ...args], { cwd, env: { HOME: cwd, ...env }, ...options });
+  run([binary, "image", ...args], {
+    cwd,
+    env: { HOME: cwd, XDG_RUNTIME_DIR: cwd, ...env },
+    ...options,
+  });
 
 export const skopeo = (args, options) => run(["skopeo", "--insecure-policy", ...args], options);
 
