@@ -7,6 +7,7 @@
 import os from "node:os";
 import { parseArgs } from "node:util";
 import { crowd, reloads } from "./server/endurance.js";
+import { guarded } from "./server/guarded.js";
 import { leaveServerCore, staticBinary } from "./server/processes.js";
 import { makeSites } from "./server/sites.js";
 import { startAndMemory } from "./server/start.js";
@@ -22,7 +23,7 @@ import { scoped } from "./support.js";
  * @property {number} rounds How many rounds each median is taken from.
  */
 
-const parts = { start: startAndMemory, connections: crowd, reload: reloads };
+const parts = { password: guarded, start: startAndMemory, connections: crowd, reload: reloads };
 const names = [...Object.keys(WORKS), ...Object.keys(parts)];
 const { values } = parseArgs({
   options: {

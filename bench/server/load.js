@@ -8,15 +8,15 @@ import { run } from "../../tests/support/commands.js";
 import { sum } from "../support.js";
 import { busyTest, cpuSeconds } from "./processes.js";
 
-/** @typedef {{ pid: number, port: number }} Server */
+/** @typedef {{ pid: number, port: number, headers?: Load["headers"] }} Server Its own headers win. */
 /** @typedef {{ path: string, headers: Record<string, string>, connections: number }} Load */
 
 const TURNS_A_SECOND = 10;
 
 /** @type {(server: Server, load: Load, seconds: number) => string[]} */
-const options = ({ port }, { path, headers, connections }, seconds) => [
+const options = ({ port, headers: own }, { path, headers, connections }, seconds) => [
   ...["-t1", `-c${connections}`, `-d${seconds}s`, "--timeout", "10s"],
-  ...Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]),
+  ...Object.entries(own ?? headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]),
   `http://127.0.0.1:${port}${path}`,
 ];
 

@@ -129,6 +129,12 @@ pub struct Server {
     /// Replace this token, in pages and header values, with a new nonce in each response
     #[arg(long, value_name = "TOKEN")]
     pub csp_nonce: Option<String>,
+    /// Ask for a password from this file of bcrypt or apr1 entries; for one user, set UNBAKE_BASIC_AUTH=user:password
+    #[arg(long, value_name = "FILE")]
+    pub htpasswd: Option<String>,
+    /// Ask for no password at this path or glob, such as /api; repeatable
+    #[arg(long, value_name = "GLOB")]
+    pub public_path: Vec<String>,
     /// Serve DIR at PATH, reading it at each request; repeatable
     #[arg(long, value_name = "PATH=DIR")]
     pub mount: Vec<String>,
@@ -141,7 +147,7 @@ pub struct Server {
     /// Also serve an earlier build's assets, for tabs that are still open; repeatable
     #[arg(long, value_name = "DIR")]
     pub previous: Vec<String>,
-    /// Reload when the config, a value file or a certificate changes
+    /// Reload when the config, a value file, the htpasswd file or a certificate changes
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub watch: Option<Switch>,
     /// Log each request to stdout: text, json or off [default: off]

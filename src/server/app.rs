@@ -7,8 +7,10 @@ use http::{HeaderValue, StatusCode, header};
 use super::{
     fallback::Fallback,
     files::{Cache, File, Files, Mounts, names},
+    guard::{self, Admission, Guard},
     net::{Client, tls},
     nonce::Nonce,
+    observe::warn,
     pages::{Common, Visit},
     path,
     prefixes::Prefixes,
@@ -34,6 +36,7 @@ pub struct App {
     /// The files of `[[publish]]`. They win over the proxy, so `/api/config` can be one.
     pub published: HashSet<String>,
     pub fallback: Option<Fallback>,
+    pub guard: Option<Guard>,
     pub proxy: Proxy,
     pub redirects: Redirects,
     pub tls: Option<Arc<rustls::ServerConfig>>,
@@ -57,6 +60,9 @@ impl App {
         let trust = report.keep(trust).unwrap_or_default();
         let tls = report.keep(tls::server_config(&settings, old)).flatten();
         let fallback = report.keep(Fallback::choose(settings.fallback.as_deref(), &site)).flatten();
+        let (htpasswd, old_guard) =
+            (settings.htpasswd.as_deref(), old.and_then(|it| it.guard.as_ref()));
+        let guard = Guard::new(htpasswd, &settings.public_paths, &values, &site, old_guard, report);
         let published = config.publish.iter().filter_map(|it| values.expand(&it.path).ok());
         let published = published.map(|path| path.trim_start_matches('/').to_owned()).collect();
         let reader = &mut Reader { config: &config, values: &values, report };
@@ -81,6 +87,7 @@ impl App {
             mounts,
             published,
             fallback,
+            guard,
             proxy,
             redirects,
             tls,
@@ -95,14 +102,75 @@ impl App {
     }
 
     pub async fn answer(&self, request: &mut Request, client: &Client) -> Response {
+        let mut admission = Admission::Unguarded;
+        if let Some(guard) = &self.guard {
+            let trusted = &self.settings.proxy.trusted;
+            let visitor = |it: &Request| forwarded::visitor(it.headers(), client.address, trusted);
+            match guard.admit(request, visitor, |it| self.is_public(guard, it, client)).await {
+                Ok(admitted) => admission = admitted,
+                Err(status) => return self.refuse(request, status),
+            }
+        }
+        let mut response = self.answer_admitted(request, client, admission).await;
+        if admission == Admission::LoggedIn {
+            guard::keep_from_shared_caches(response.headers_mut());
+        }
+        response
+    }
+
+    /// A `--public-path` may be written with or without the base path.
+    fn is_public(&self, guard: &Guard, request: &Request, client: &Client) -> bool {
+        let full = request.uri().path();
+        let prefix = self.prefix(request, client).map(|(_, prefix)| format!("{prefix}/"));
+        let mut bases = ["/", &self.home.base].into_iter().chain(prefix.as_deref());
+        bases.any(|base| path::below(full, base).is_some_and(|path| guard.is_public(path)))
+    }
+
+    fn refuse(&self, request: &Request, status: StatusCode) -> Response {
+        if guard::has_other_login(request)
+            && let Some(Route { label, .. }) = self.proxy.by_path(request.uri().path())
+        {
+            warn(format_args!(
+                "a request for {label} has its own `Authorization` in place of the site's password; \
+                 if that backend checks logins, open its path with `--public-path`"
+            ));
+        }
+        guard::refusal(status)
+    }
+
+    /// Whether `outcome` shows a guarded page at a public path. Without this check, opening
+    /// `/icons/**` would give the app's page to anyone who asks for `/icons/missing`.
+    fn shows_guarded_page(&self, outcome: &Outcome) -> bool {
+        let page = match outcome {
+            Outcome::File { file, is_fallback: true, .. } => &file.name,
+            Outcome::Page(visit) => visit.file(),
+            _ => return false,
+        };
+        self.guard.as_ref().is_some_and(|guard| !guard.is_public_page(page))
+    }
+
+    /// The base path that a trusted proxy sends with `request`.
+    fn prefix<'r>(
+        &self,
+        request: &'r Request,
+        client: &Client,
+    ) -> Option<(&Arc<Prefixes>, &'r str)> {
+        let is_trusted = || forwarded::is_trusted(client.address, &self.settings.proxy.trusted);
+        let prefixes = self.prefixes.as_ref().filter(|_| is_trusted())?;
+        Some((prefixes, prefixes.find(request.headers())?))
+    }
+
+    async fn answer_admitted(
+        &self,
+        request: &mut Request,
+        client: &Client,
+        admission: Admission,
+    ) -> Response {
         if path::decode(request.uri().path()).is_none() {
             return reply::bad_path();
         }
         let mut prefixed = None;
-        if let Some(prefixes) = &self.prefixes
-            && forwarded::is_trusted(client.address, &self.settings.proxy.trusted)
-            && let Some(prefix) = prefixes.find(request.headers())
-        {
+        if let Some((prefixes, prefix)) = self.prefix(request, client) {
             prefixed = match prefixes.known(prefix) {
                 Some(view) => Some(view),
                 None => Box::pin(prefixes.make(prefix)).await,
@@ -126,7 +194,11 @@ impl App {
         }
 
         let nonce = &Nonce::default();
-        let (mut response, follows_base) = match self.route(view, request, path, &name, client) {
+        let outcome = self.route(view, request, path, &name, client);
+        if admission == Admission::PublicPath && self.shows_guarded_page(&outcome) {
+            return guard::refusal(StatusCode::UNAUTHORIZED);
+        }
+        let (mut response, follows_base) = match outcome {
             Outcome::File { file, status, is_fallback } => {
                 let mut response = file.respond(request, status, nonce).await;
                 finish_file(view, &name, &file, is_fallback, nonce, &mut response);

@@ -132,6 +132,7 @@ fn greeting(app: &App, address: SocketAddr, summary: &str) -> String {
     } else {
         format!("Serving {dir} at {scheme}://{address}{mount}{summary}")
     };
+    text.extend(app.guard.as_ref().map(|guard| format!("\n{}", guard.summary())));
     if is_https && app.settings.certificate.is_none() {
         text +=
             "\nnote: the certificate is self-signed; `--tls-cert` and `--tls-key` give your own";

@@ -5,6 +5,7 @@ mod body;
 mod cors;
 mod fallback;
 mod files;
+mod guard;
 mod gzip;
 mod lifecycle;
 mod list;

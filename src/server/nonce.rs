@@ -5,7 +5,10 @@ use std::{ops::Range, sync::OnceLock};
 use http::{HeaderName, HeaderValue, header};
 use memchr::memmem::Finder;
 
-use super::{reply::Response, units::Parsed};
+use super::{
+    reply::{self, Response},
+    units::Parsed,
+};
 
 #[derive(Clone, Debug)]
 pub struct Token(Finder<'static>);
@@ -52,11 +55,16 @@ pub fn fill(text: &[u8], places: impl Iterator<Item = Range<usize>>, with: &[u8]
     filled
 }
 
-/// 128 bits in hex, which needs no escaping in any place.
-fn random() -> [u8; 32] {
+pub fn random_bits() -> [u8; 16] {
     let mut bits = [0; 16];
     // No answer is better than a nonce that can be guessed.
     getrandom::fill(&mut bits).expect("the system has a source of randomness");
+    bits
+}
+
+/// 128 bits in hex, which needs no escaping in any place.
+pub fn random() -> [u8; 32] {
+    let bits = random_bits();
     std::array::from_fn(|at| b"0123456789abcdef"[usize::from(bits[at / 2] >> (at % 2 * 4) & 15)])
 }
 
@@ -75,9 +83,9 @@ impl Nonce {
 
     /// Keeps a page that has a nonce out of every cache, whatever the header rules say.
     pub fn seal(page: &mut Response) {
-        let is_for_caches = |name: &&HeaderName| match name.as_str() {
-            "etag" | "last-modified" | "expires" | "surrogate-control" | "x-accel-expires" => true,
-            other => other.ends_with("-cache-control"),
+        let is_for_caches = |name: &&HeaderName| {
+            matches!(name.as_str(), "etag" | "last-modified" | "expires")
+                || reply::is_for_a_cdn(name)
         };
         let headers = page.headers_mut();
         while let Some(name) = headers.keys().find(is_for_caches).cloned() {

@@ -18,6 +18,8 @@ use super::{
 use crate::diagnostic::{Diagnostic, Report, Severity};
 
 const LONGEST: usize = 512;
+/// Kept whatever their size. With more prefixes in turn than views, every request would make one.
+const FEWEST_VIEWS: usize = 16;
 const MOST_VIEWS: usize = 256;
 /// About what a view needs for a file, besides its bytes.
 const FILE_OVERHEAD: usize = 2 << 10;
@@ -57,7 +59,7 @@ impl Prefixes {
                 varying.insert(name.to_owned());
             }
         }
-        let count = NonZero::new((views.cache.budget / size).clamp(4, MOST_VIEWS));
+        let count = NonZero::new((views.cache.budget / size).clamp(FEWEST_VIEWS, MOST_VIEWS));
         let recent = Lock(LruCache::sparse(count.unwrap_or(NonZero::<usize>::MIN)).into());
         Arc::new(Self { header, views, varying, recent, making: Arc::default() })
     }
@@ -104,7 +106,13 @@ impl Prefixes {
             return None;
         }
         let view = Arc::new(view);
-        self.recent.lock().put(prefix, view.clone());
+        if self.recent.lock().push(prefix, view.clone()).is_some() {
+            warn(format_args!(
+                "`{}` brings more prefixes than are kept, so some are configured again; \
+                 a larger `--cache-size` keeps up to {MOST_VIEWS}",
+                self.header
+            ));
+        }
         Some(view)
     }
 }

@@ -45,7 +45,8 @@ pub type Load = dyn Fn(&mut Report) -> Result<Inputs> + Send + Sync;
 impl Inputs {
     fn watched(&self) -> Vec<PathBuf> {
         let certificate = self.settings.certificate.iter().flat_map(|(chain, key)| [chain, key]);
-        let files = self.values.watched().iter().chain(certificate).cloned();
+        let files =
+            self.values.watched().iter().chain(certificate).chain(&self.settings.htpasswd).cloned();
         files.chain(self.volumes()).collect()
     }
 
@@ -120,9 +121,14 @@ fn reload(shared: &Shared, load: &Load) -> Result<Vec<PathBuf>> {
     let (watched, summary) = (inputs.watched(), std::mem::take(&mut inputs.summary));
     let app = App::new(inputs, &shared.cache, Some(&shared.app.load_full()), &mut report);
     say_all(&report.finish()?);
+    let password = match (&app.guard, &shared.app.load().guard) {
+        (Some(guard), _) => format!("\n{}", guard.summary()),
+        (None, Some(_)) => "\nA password is no longer required".into(),
+        (None, None) => String::new(),
+    };
     shared.app.store(Arc::new(app));
     shared.events.reloads.fetch_add(1, Relaxed);
-    say(format_args!("Reloaded{summary}"));
+    say(format_args!("Reloaded{summary}{password}"));
     Ok(watched)
 }
 

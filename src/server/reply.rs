@@ -1,7 +1,7 @@
 //! Answers that are no file: refusals and redirects.
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, header};
 
 use super::{body::Body, list, path};
 
@@ -79,6 +79,13 @@ pub fn vary(response: &mut Response, name: &str) {
     if let Ok(line) = HeaderValue::from_bytes(&line) {
         headers.insert(header::VARY, line);
     }
+}
+
+/// Whether a CDN or a caching proxy obeys this header before `Cache-Control`.
+pub fn is_for_a_cdn(name: &HeaderName) -> bool {
+    let name = name.as_str();
+    matches!(name, "surrogate-control" | "edge-control" | "x-accel-expires")
+        || name.ends_with("-cache-control")
 }
 
 pub fn set_path(request: &mut Request, path: &str) {

@@ -8,10 +8,11 @@ use ipnet::IpNet;
 use super::{
     fallback::Leniency,
     files::Mount,
+    guard,
     nonce::Token,
     observe::LogFormat,
     proxy::{HostHeader, Options},
-    rules::{Reader, invalid},
+    rules::{Matcher, Reader, invalid},
     units::{self, Parsed},
 };
 use crate::{
@@ -29,6 +30,8 @@ pub struct Settings {
     pub leniency: Leniency,
     pub base_path_header: Option<HeaderName>,
     pub nonce: Option<Token>,
+    pub htpasswd: Option<PathBuf>,
+    pub public_paths: Vec<Matcher>,
     pub mounts: Vec<Mount>,
     pub previous: Vec<PathBuf>,
     pub proxy: Proxying,
@@ -115,6 +118,8 @@ impl Settings {
             },
             base_path_header: one!(base_path_header, header_name),
             nonce: one!(csp_nonce, Token::parse),
+            htpasswd: one!(htpasswd, units::file),
+            public_paths: all!(public_path, guard::public_path),
             mounts: all!(mount, Mount::parse),
             previous: all!(previous, units::file),
             proxy: Proxying {

@@ -1,17 +1,22 @@
 //! A line on stdout for each request.
 
 use std::{
+    borrow::Cow,
     io::Write,
     net::IpAddr,
     sync::{Arc, atomic::Ordering::Relaxed},
     time::{Instant, SystemTime},
 };
 
-use http::{HeaderValue, Method, Uri, Version, header};
+use http::{HeaderName, HeaderValue, Method, Uri, Version, header};
+use ipnet::IpNet;
 use serde::Serialize;
 
 use super::{outlet::Outlet, warn};
-use crate::server::{reply::Request, units::Parsed};
+use crate::server::{net::Client, nonce, proxy::forwarded, reply::Request, units::Parsed};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const LONGEST_REQUEST_ID: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LogFormat {
@@ -58,6 +63,10 @@ pub struct Record {
     uri: Uri,
     version: Version,
     user_agent: Option<HeaderValue>,
+    /// These three are only for the JSON format.
+    host: Option<HeaderValue>,
+    referer: Option<HeaderValue>,
+    request_id: Option<HeaderValue>,
     pub status: u16,
     pub bytes: u64,
 }
@@ -74,14 +83,32 @@ struct Line<'a> {
     bytes: u64,
     duration_ms: f64,
     user_agent: &'a str,
+    host: &'a str,
+    referer: &'a str,
+    request_id: &'a str,
 }
 
 impl Record {
-    pub fn new(log: Arc<AccessLog>, request: &Request, client: IpAddr) -> Box<Self> {
+    /// For the JSON format, this also gives `request` its id, which a backend then gets with it.
+    pub fn new(
+        log: Arc<AccessLog>,
+        request: &mut Request,
+        client: &Client,
+        trusted: &[IpNet],
+    ) -> Box<Self> {
+        let (mut host, mut referer, mut request_id) = (None, None, None);
+        if log.format == LogFormat::Json {
+            host = forwarded::origin(request, client, trusted).0;
+            referer = request.headers().get(header::REFERER).cloned();
+            request_id = identify(request, forwarded::is_trusted(client.address, trusted));
+        }
         Box::new(Self {
             log,
             began: Instant::now(),
-            client,
+            client: forwarded::visitor(request.headers(), client.address, trusted),
+            host,
+            referer,
+            request_id,
             method: request.method().clone(),
             uri: request.uri().clone(),
             version: request.version(),
@@ -93,9 +120,32 @@ impl Record {
     }
 }
 
+/// Keeps the id that a trusted proxy sent, and else makes one up: a visitor could forge another's.
+fn identify(request: &mut Request, is_trusted: bool) -> Option<HeaderValue> {
+    let is_plain = |id: &&HeaderValue| {
+        (1..=LONGEST_REQUEST_ID).contains(&id.len())
+            && id.as_bytes().iter().all(u8::is_ascii_graphic)
+    };
+    let sent = request.headers().get(REQUEST_ID).filter(|id| is_trusted && is_plain(id)).cloned();
+    let id = sent.or_else(|| HeaderValue::from_bytes(&nonce::random()).ok())?;
+    request.headers_mut().insert(REQUEST_ID, id.clone());
+    Some(id)
+}
+
+fn text_of(header: &Option<HeaderValue>) -> Cow<'_, str> {
+    String::from_utf8_lossy(header.as_ref().map_or(b"", HeaderValue::as_bytes))
+}
+
+/// `url` without its query, its fragment and its login, any of which may hold a secret.
+fn without_secrets(url: &str) -> String {
+    let url = url.split(['?', '#']).next().unwrap_or_default();
+    let Some((scheme, rest)) = url.split_once("://") else { return url.into() };
+    let authority = rest.split('/').next().unwrap_or_default();
+    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
+}
+
 impl Drop for Record {
     fn drop(&mut self) {
-        let user_agent = self.user_agent.as_ref().map_or(&b""[..], HeaderValue::as_bytes);
         let line = Line {
             time: &timestamp(SystemTime::now()),
             client: self.client,
@@ -109,7 +159,10 @@ impl Drop for Record {
             status: self.status,
             bytes: self.bytes,
             duration_ms: self.began.elapsed().as_micros() as f64 / 1000.0,
-            user_agent: &String::from_utf8_lossy(user_agent),
+            user_agent: &text_of(&self.user_agent),
+            host: &text_of(&self.host),
+            referer: &without_secrets(&text_of(&self.referer)),
+            request_id: &text_of(&self.request_id),
         };
         let mut text = Vec::with_capacity(256);
         // Writing to memory cannot fail.

@@ -15,7 +15,6 @@ pub use self::{
 use super::{
     app::App,
     net::Client,
-    proxy::forwarded,
     reply::{Request, Response},
 };
 
@@ -38,7 +37,7 @@ impl Observer {
     /// Health checks are left out: they would be most of a quiet site's log.
     pub fn begin(
         &self,
-        request: &Request,
+        request: &mut Request,
         client: &Client,
         app: &App,
         is_probe: bool,
@@ -46,9 +45,8 @@ impl Observer {
         if is_probe || self.log.is_none() && self.requests.is_none() {
             return None;
         }
-        let visitor =
-            || forwarded::visitor(request.headers(), client.address, &app.settings.proxy.trusted);
-        let record = self.log.clone().map(|log| Record::new(log, request, visitor()));
+        let trusted = &app.settings.proxy.trusted;
+        let record = self.log.clone().map(|log| Record::new(log, request, client, trusted));
         Some(Observed { began: Instant::now(), record })
     }
 

@@ -52,6 +52,9 @@ impl Route {
         instead: Option<String>,
         caller: &Caller<'_>,
     ) -> Result<Response, StatusCode> {
+        if let Some(refusal) = refuse_ambiguous(request) {
+            return Ok(closing(refusal));
+        }
         let Some(uri) = self.uri(request.uri(), instead) else { return Ok(reply::bad_path()) };
         let upgrade = request.extensions_mut().remove::<OnUpgrade>();
         let upgrade = upgrade.filter(|_| forwarded::is_websocket(request.headers()));
@@ -236,6 +239,36 @@ impl<'a> Outgoing<'a> {
     fn fail(&self, failure: &Failure) -> StatusCode {
         self.caller.client.worker.shared.events.upstream_failed(&self.route.label, &failure.why);
         failure.status
+    }
+}
+
+/// Refuses, as nginx does, a request that a backend might read otherwise than we do (RFC 9112).
+fn refuse_ambiguous(request: &Request) -> Option<Response> {
+    let lines = |name| {
+        let mut lines = request.headers().get_all(name).into_iter().map(HeaderValue::as_bytes);
+        (lines.next(), lines.next())
+    };
+    let is_host = |host: &[u8]| {
+        !host.is_empty()
+            && host.iter().all(|byte| byte.is_ascii_graphic() && !b"/\\@".contains(byte))
+    };
+    let has_one_host = match lines(header::HOST) {
+        (Some(host), other) => is_host(host) && other.is_none(),
+        // HTTP/1.0 needs none, and HTTP/2 has it in the URI.
+        (None, _) => request.version() != Version::HTTP_11,
+    };
+    if !has_one_host {
+        let text = "400 Bad Request: there must be exactly one valid `Host`\n";
+        return Some(reply::plain(StatusCode::BAD_REQUEST, text));
+    }
+    match lines(header::TRANSFER_ENCODING) {
+        (None, _) => None,
+        (Some(coding), None) if coding.eq_ignore_ascii_case(b"chunked") => None,
+        // We would undo only the chunks, and the backend would take the rest for the plain body.
+        _ => {
+            let text = "501 Not Implemented: the only `Transfer-Encoding` is `chunked`\n";
+            Some(reply::plain(StatusCode::NOT_IMPLEMENTED, text))
+        }
     }
 }
 

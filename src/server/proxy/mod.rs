@@ -3,6 +3,7 @@
 mod compress;
 mod forward;
 pub mod forwarded;
+mod habits;
 mod package;
 mod relocate;
 mod rewrite;

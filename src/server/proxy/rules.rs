@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, sync::Arc};
 
-use super::{HostHeader, Options, Proxy, Route, Target, package, rewrite::Rewrite};
+use super::{HostHeader, Options, Proxy, Route, Target, habits, package, rewrite::Rewrite};
 use crate::{
     config::server,
     diagnostic::Diagnostic,
@@ -60,6 +60,9 @@ impl Rules<'_, '_> {
         match path {
             Some(path) => {
                 let matcher = self.reader.parsed(&route.label, Matcher::for_proxy(path))?;
+                if let Some(warning) = habits::doubled_path(&matcher, &route) {
+                    self.reader.report.push(warning);
+                }
                 self.add(matcher, route);
             }
             None => self.add_for_the_rest(route),
@@ -80,6 +83,15 @@ impl Rules<'_, '_> {
         });
         let rewrites = rewrites.collect();
         let headers = header_map(&written.headers, "headers", table);
+        let texts = written.headers.iter().map(|(name, text)| (format!("headers.{name}"), text));
+        let texts = texts.chain(written.host.iter().map(|text| ("host".into(), text)));
+        for (key, text) in
+            texts.chain(written.target.as_slice().iter().map(|it| ("target".into(), it)))
+        {
+            if let Some(warning) = habits::nginx_variable(text) {
+                table.push(&key, warning);
+            }
+        }
         let usual = defaults.options.clone();
         let page =
             table.optional("error_page", &written.error_page, |it| error_page(it, self.site));
@@ -108,6 +120,9 @@ impl Rules<'_, '_> {
 
         let route = table.parsed("target", route(&table.label, &urls, self.settings, &trust))?;
         let route = Route { rewrites, headers, options, ..route };
+        if let Some(warning) = matchers.iter().find_map(|it| habits::doubled_path(it, &route)) {
+            table.push("target", warning);
+        }
         matchers.into_iter().for_each(|matcher| self.add(matcher, route.clone()));
         Some(())
     }

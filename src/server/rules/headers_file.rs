@@ -139,7 +139,8 @@ fn unfilled(value: &str, path: &str, nonce: Option<&Token>) -> Option<Diagnostic
 
 fn add(headers: &mut HeaderMap, name: HeaderName, mut value: HeaderValue) -> Parsed<()> {
     if name == "basic-auth" {
-        return Err("no `Basic-Auth`: it would protect nothing here, and show the password");
+        return Err("no `Basic-Auth`, which would protect nothing here and show the password; \
+                    set `UNBAKE_BASIC_AUTH=user:password`, or pass `--htpasswd FILE`");
     }
     if value.is_empty() {
         headers.remove(&name);

@@ -5,6 +5,7 @@ use regex::Regex;
 
 use crate::server::{path, units::Parsed};
 
+#[derive(Clone, Debug)]
 pub enum Matcher {
     Exact(String),
     /// `/api` takes `/apiary`.

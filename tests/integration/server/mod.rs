@@ -3,6 +3,7 @@
 mod caching;
 mod fallback;
 mod files;
+mod guard;
 mod headers;
 mod https;
 #[cfg(unix)]

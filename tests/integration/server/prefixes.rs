@@ -66,7 +66,20 @@ fn any_number_of_prefixes_fit_in_the_budget() {
     for number in (0..100).chain(0..5) {
         under(&server, &format!("/{number}"), "/").holds(&page(&format!("/{number}/")));
     }
+    server.says("more prefixes than are kept");
     assert!(server.metric("cache_bytes") <= 2048.0);
+}
+
+#[test]
+fn a_site_too_large_for_the_budget_still_keeps_several_prefixes() {
+    let folder = app(&[]);
+    let server = Server::start(&folder, &[&ARGS[..], &["--cache-size", "2KiB"]].concat(), &[]);
+    let visit_each = || (0..6).for_each(|it| _ = under(&server, &format!("/{it}"), "/").is(200));
+    visit_each();
+    // From here on, a prefix that had to be configured again would fail.
+    std::fs::remove_file(folder.path("dist/index.html")).unwrap();
+    visit_each();
+    under(&server, "/new", "/").is(503);
 }
 
 #[test]

@@ -138,3 +138,33 @@ fn a_rule_that_can_never_match_gets_a_warning() {
     let args = ["--proxy", &api.for_path("/api"), "--proxy", &api.for_path("/api/v2")];
     Server::start(&folder, &args, &[]).says("takes every request of `--proxy /api/v2");
 }
+
+#[test]
+fn each_habit_from_nginx_gets_a_warning() {
+    let habits = r#"
+        [[proxy]]
+        path = "/api/"
+        target = "http://127.0.0.1:9/v1/api/"
+        host = "$host"
+        headers.X-Forwarded-Proto = "$scheme"
+    "#;
+    let folder = site(&[("unbake.toml", habits)]);
+    let ran = folder.run(&["check", "--proxy", "/auth=http://127.0.0.1:9/auth"], &[]).exits(0);
+    assert_eq!(ran.stderr.matches("the rule's path twice").count(), 2, "{}", ran.stderr);
+    ran.says("unbake.toml:4")
+        .says("`$host` is a variable of nginx")
+        .says("`$scheme` is a variable");
+
+    let meant = r#"
+        [[proxy]]
+        path = "/api"
+        target = "http://127.0.0.1:9/api"
+        rewrite = { "^/api" = "" }
+        headers.X-Key = "pa$word${KEY}"
+        [[proxy]]
+        path = "/auth"
+        target = "http://127.0.0.1:9/oauth"
+    "#;
+    folder.write("unbake.toml", meant);
+    folder.run(&["check", "--strict"], &[("KEY", "$host")]).exits(0);
+}

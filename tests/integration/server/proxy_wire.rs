@@ -176,3 +176,34 @@ fn header_names_have_their_usual_case() {
     let lines = [(); 3].map(|()| backend.line().unwrap());
     assert_eq!(lines, ["GET /a? HTTP/1.1", &format!("Host: {}", api.address), "X-Api--Key-: 1"]);
 }
+
+#[test]
+fn a_request_that_a_backend_could_misread_is_refused() {
+    let (api, folder) = (Upstream::named("api"), site(&[]));
+    let server = Server::start(&folder, &["--proxy", &api.for_path("/api")], &[]);
+    for (rest, status) in [
+        ("1.1\r\n\r\n", 400),
+        ("1.1\r\nHost: a\r\nHost: b\r\n\r\n", 400),
+        ("1.1\r\nHost: a/b\r\n\r\n", 400),
+        ("1.1\r\nHost: a\r\nTransfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n", 501),
+        (
+            "1.1\r\nHost: a\r\nTransfer-Encoding: gzip\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
+            501,
+        ),
+    ] {
+        server.connect().write(format!("POST /api HTTP/{rest}")).message().unwrap().is(status);
+    }
+    assert_eq!(api.requests(), 0);
+    server.connect().write("GET /api HTTP/1.0\r\n\r\n").message().unwrap().is(200);
+}
+
+#[test]
+fn early_hints_are_dropped_and_the_answer_follows() {
+    let api = Upstream::manual().answering(|_, connection| {
+        connection.write("HTTP/1.1 103 Early Hints\r\nLink: </a.css>; rel=preload\r\n\r\n");
+        connection.reply("200 OK", &[], "final");
+    });
+    let folder = site(&[]);
+    let server = Server::start(&folder, &["--proxy", &api.for_path("/api")], &[]);
+    server.get("/api").is(200).lacks("link").holds("final");
+}
