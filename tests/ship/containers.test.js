@@ -1,4 +1,4 @@
-// The Dockerfiles that `init` writes, and what `image` makes, run with podman on loopback only.
+// The Dockerfiles that `init` writes, and what `image` makes, run with podman and Docker on loopback.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
@@ -9,6 +9,7 @@ import { folder, toolchain, write } from "../support/folders.js";
 import { defer } from "../support/scope.js";
 import { staticBinaryDir } from "./support/binaries.js";
 import { copyExample, nextShop, pathWith, viteShop } from "../support/examples.js";
+import { dockerRuns } from "./support/docker-runs.js";
 import { imageRuns } from "./support/image-runs.js";
 import { Podman } from "./support/podman.js";
 import { until } from "../support/waiting.js";
@@ -66,7 +67,8 @@ test("containers", async (t) => {
   const version = (await unbake(["--version"])).stdout.trim().split(" ")[1];
   const staticDir = await staticBinaryDir(t);
   const binaryStage = `--build-context=binary=${staticDir}`;
-  await podman.build(`localhost/unbake:${version}`, [binaryStage, repository]);
+  const unbakeImage = `localhost/unbake:${version}`;
+  await podman.build(unbakeImage, [binaryStage, repository]);
   await podman.buildNodeImage(t, NODE);
   const withNode = `--build-arg=NODE_IMAGE=${NODE}`;
 
@@ -207,11 +209,15 @@ test("containers", async (t) => {
       assert.deepEqual(await nextShop(t, url), [title, title, button, `Paid in ${name}`]);
       assert.equal(await (await fetch(`${url}/robots.txt`)).text(), "welcome");
       await isWell(id);
+      const mode = "console.log(fs.statSync('.next/cache').mode.toString(8))";
+      assert.equal((await podman.run(["exec", id, "node", "-e", mode])).stdout, "41777\n");
       await podman.run(["stop", "--time=60", id]);
       // Next.js drains, then reports SIGTERM in its status. 137 would mean that it was killed.
       assert.match(String((await podman.inspect(id)).State.ExitCode), /^(0|143)$/);
     }
   });
 
-  await imageRuns(t, { podman, deploy, isWell, staticDir, nodeImage: NODE, vite, next: app });
+  const built = { podman, staticDir, nodeImage: NODE, vite, next: app };
+  await imageRuns(t, { ...built, deploy, isWell });
+  await t.test("with Docker", (t) => dockerRuns(t, { ...built, unbakeImage, npmCache: cache }));
 });

@@ -277,6 +277,22 @@ fn an_app_that_starts_a_server_of_its_own_keeps_it() {
     let text = init(&[("package.json", package), ("server/main.js", "")]).read("Dockerfile");
     has_lines(&text, &["COPY --from=build /app/server /app/server"]);
     assert!(text.trim_end().ends_with(r#""node", "server/main.js"]"#), "{text}");
+    assert!(text.contains(r#"# Your start script also has "A=…"."#), "{text}");
+}
+
+#[test]
+fn a_preload_of_the_start_script_is_kept_with_its_packages() {
+    let package = r#"{ "devDependencies": { "nuxt": "4" },
+        "scripts": { "build": "nuxt build", "start": "node --import ./tracing.js .output/server/index.mjs" } }"#;
+    let text = init(&[("package.json", package), ("tracing.js", "")]).read("Dockerfile");
+    has_lines(
+        &text,
+        &[
+            "COPY --from=build /app/node_modules /app/node_modules",
+            "COPY --from=build /app/tracing.js /app/tracing.js",
+            r#"CMD ["node", "--import", "./tracing.js", ".output/server/index.mjs"]"#,
+        ],
+    );
 }
 
 #[test]

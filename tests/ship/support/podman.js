@@ -10,6 +10,9 @@ import { defer } from "../../support/scope.js";
 // podman's defaults are above the hard limits of some hosts.
 const LIMITS = ["--ulimit=nofile=1024:1024", "--ulimit=nproc=1024:1024"];
 
+// The last three are for the scripts that pnpm writes into node_modules/.bin.
+const SHELL_TOOLS = ["env", "chmod", "sed", "dirname", "uname"];
+
 export class Podman {
   #dir = fs.mkdtempSync(path.join(os.tmpdir(), "podman-"));
 
@@ -58,7 +61,7 @@ export class Podman {
     const find = async (name) => (await run(["which", name])).stdout.trim();
 
     const programs = { "/usr/local/bin/node": process.execPath, "/bin/sh": "/bin/sh" };
-    for (const name of ["env", "chmod"]) programs[`/usr/bin/${name}`] = await find(name);
+    for (const name of SHELL_TOOLS) programs[`/usr/bin/${name}`] = await find(name);
     for (const [to, from] of Object.entries(programs)) {
       copy(from, to);
       for (const [library] of (await run(["ldd", from])).stdout.matchAll(/\/\S+/g)) {

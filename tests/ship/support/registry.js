@@ -10,8 +10,11 @@ export const USER = "ci";
 export const PASSWORD = "open:sesame-4711";
 export const PAIR = btoa(`${USER}:${PASSWORD}`);
 
-/** Starts a registry, and returns its host. `tls` has the paths `certificate` and `key`. */
-export async function registry(t, { isOpen = false, tls } = {}) {
+/**
+ * Starts a registry, and returns its host. `tls` has the paths `certificate` and `key`. `inside` is
+ * a command to run it under.
+ */
+export async function registry(t, { isOpen = false, tls, inside = [] } = {}) {
   const host = `127.0.0.1:${await freePort()}`;
   const { stdout: users } = await run(["htpasswd", "-nbB", "-C", "4", USER, PASSWORD]);
   const dir = folder(t, { users });
@@ -22,7 +25,11 @@ export async function registry(t, { isOpen = false, tls } = {}) {
     auth: isOpen ? undefined : { htpasswd: { realm: "test", path: path.join(dir, "users") } },
   };
   write(dir, { "config.yml": JSON.stringify(config) });
-  await start(t, ["docker-registry", "serve", path.join(dir, "config.yml")], /listening on/);
+  await start(
+    t,
+    [...inside, "docker-registry", "serve", path.join(dir, "config.yml")],
+    /listening on/,
+  );
   return host;
 }
 
