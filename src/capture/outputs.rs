@@ -2,10 +2,11 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    env, fs,
+    env, fs, io,
     path::{Path, PathBuf},
 };
 
+use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
 use super::{Options, unattached, unfinished};
@@ -42,7 +43,9 @@ pub struct Output {
     pub is_library: bool,
     /// The scripts and styles that the bundler made of modules.
     pub chunks: BTreeSet<String>,
-    /// The files that it read for them.
+    /// Texts that an adapter has made of the build's values, and that a start replaces.
+    pub filled: Vec<String>,
+    /// The files that the bundler read for the chunks.
     #[serde(skip_serializing)]
     pub sources: BTreeSet<PathBuf>,
     /// What the build saw of the variables that may be meant for the app. Some are private.
@@ -197,6 +200,20 @@ fn only_libraries() -> Diagnostic {
 }
 
 impl Output {
+    /// One of its files, without the texts that hold the build's values on purpose.
+    pub fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut bytes = fs::read(path)?;
+        for text in &self.filled {
+            let (mut rest, mut from) = (Vec::new(), 0);
+            for at in memmem::find_iter(&bytes, text) {
+                rest.extend(&bytes[from..at]);
+                from = at + text.len();
+            }
+            bytes.splice(..from, rest);
+        }
+        Ok(bytes)
+    }
+
     /// Records a use of `name` that cannot follow its value, unless as sure a one is known.
     pub fn fix(&mut self, name: &str, reason: String, certain: bool) {
         let digest = self.values.get(name).map(|seen| Fixed::digest(&seen.value));
@@ -288,6 +305,7 @@ impl Output {
         self.global = self.global.take().or(other.global);
         self.entries.extend(other.entries);
         self.chunks.extend(other.chunks);
+        self.filled.extend(other.filled);
         self.sources.extend(other.sources);
         self.values.extend(other.values);
         self.found.extend(other.found);

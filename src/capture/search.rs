@@ -88,7 +88,7 @@ pub fn search(
         if is_bundle && output.sources.is_empty() {
             continue;
         }
-        let text = fs::read(path).unwrap_or_default();
+        let text = output.read(path).unwrap_or_default();
         let mut hits = BTreeMap::new();
         for hit in searcher.find_iter(&text).filter(|hit| stands_alone(&text, &hit.range())) {
             *hits.entry(hit.pattern().as_usize()).or_insert(0) += 1;

@@ -55,6 +55,8 @@ export interface Build {
   /** More keys for the manifest, such as `server`. */
   manifest?: object;
   warnings?: string[];
+  /** Texts that the adapter has made of the build's values and written into the output itself. */
+  filled?: string[];
 }
 
 /** What an adapter knows of a variable besides its reads. */

@@ -142,6 +142,14 @@ class Findings {
     this.reads.set(name, (this.reads.get(name) ?? new Set()).add(this.relative(file)));
   }
 
+  /**
+   * Whether every read of `name` is prepared for it to be unset.
+   * @param {string} name
+   */
+  hasFallback(name) {
+    return this.#fallsBack.get(name) === true;
+  }
+
   /** @param {string} file A module's id. */
   relative(file) {
     const plain = file.replace(/^\0|\?.*/g, "");
@@ -287,6 +295,7 @@ class Findings {
     return {
       values: Object.fromEntries(searched.map((it) => [it, seen[it] ?? { value: env[it] }])),
       chunks: [...this.chunks],
+      filled: build.filled,
       sources: [...this.sources],
       warnings: failure ? [unobserved, ...warnings] : warnings,
       dir,

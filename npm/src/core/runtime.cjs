@@ -21,7 +21,8 @@ function load(scope, name, file, here, request) {
     request = new XMLHttpRequest();
     request.open("GET", new URL(file, here || location.href), false);
     request.send();
-    scope[name] = JSON.parse(request.response.replace(/^[^{]*|[^}]*$/g, ""));
+    file = request.response;
+    scope[name] = JSON.parse(file.slice(file.indexOf("{"), file.lastIndexOf("}") + 1));
   }
   return scope[name];
 }

@@ -76,6 +76,7 @@ function ensureSession() {
  * @param {string[]} [output.warnings]
  * @param {Record<string, object>} [output.values] What to search the output for.
  * @param {string[]} [output.chunks] The scripts and styles that were made of modules.
+ * @param {string[]} [output.filled] Texts that hold the build's values on purpose, and that a start replaces.
  * @param {string[]} [output.sources] The files that were bundled, which may spell those out too.
  * @param {boolean} [output.isLibrary] Whether this only says that a build was left alone.
  * @param {{ message: string, hint: string }} [output.refusal]

@@ -160,7 +160,7 @@ const onDisk = (/** @type {unknown} */ file) =>
  * Replaces a function in its three styles.
  * @param {string} name
  * @param {(bytes: Buffer, result: any) => unknown} change Gets what the real call gave.
- * @param {typeof change} [changePromised]
+ * @param {(bytes: Buffer, result: any) => unknown} [changePromised]
  */
 function changeResult(name, change, changePromised = change) {
   replace(fs, `${name}Sync`, (bytes, call, file, ...rest) =>

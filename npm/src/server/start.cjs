@@ -1,20 +1,18 @@
-// Gives a Node server its values: its own code, its prerendered files, then each page that it sends.
+// Gives a Node server its values: in its own code, in the files that it sends, and in the pages that
+// it renders. It leaves HTTP alone.
 "use strict";
 
-const fs = require("node:fs");
 const path = require("node:path");
 const { carrier } = require("../core/carry.cjs");
-const { ENV_FILE, STATE_MARK } = require("../core/code.cjs");
 const { orExit, some } = require("../core/problem.cjs");
 const { browserValues } = require("../core/public.cjs");
-const { provideCode } = require("../core/runtime.cjs");
 const { scriptJson } = require("../core/text.cjs");
-const { sha256 } = require("../core/values.cjs");
+const { digest } = require("../core/values.cjs");
+const { defineHooks, tagOf } = require("./hooks.cjs");
 const { defineLookUp } = require("./look-up.cjs");
-const { injector } = require("./page.cjs");
+const { checkOverlay, overlay } = require("./overlay.cjs");
 const { prepare } = require("./prepare.cjs");
-const { intercept, onRequest, sendScript } = require("./responses.cjs");
-const { Swaps } = require("./swaps.cjs");
+const { ServedFiles, stateInScript } = require("./served-files.cjs");
 
 const dir = carrier();
 const began = performance.now();
@@ -42,25 +40,21 @@ function valueOf(name) {
 defineLookUp(settings.global, valueOf, () => process.env);
 
 const state = scriptJson({ env });
-const inject = injector(settings.global, state);
-const swaps = new Swaps(dir, settings.base, inject, manifest.prerendered?.files ?? []);
-for (const [name, text] of Object.entries(rendered?.files ?? {})) {
-  swaps.add(name, Buffer.from(text, "base64"), rendered?.fallbacks.includes(name));
-}
-for (const name of settings.marked) {
-  const text = fs.readFileSync(path.join(dir, name), "utf8");
-  const { withRevisions } = require("./workbox.cjs");
-  const revised = withRevisions(text, state, Object.keys(manifest.prerendered?.vars ?? {}));
-  swaps.add(name, Buffer.from(revised.replaceAll(STATE_MARK, () => state)));
+const tag = tagOf(state + (rendered?.causes ?? []).map((name) => digest(process.env[name])));
+/** The best quality would hold the first request for each page up. */
+const QUALITY = 5;
+
+/** With the build's values, the files on the disk are right. */
+function overlayFiles() {
+  if (state === settings.state && !rendered) return undefined;
+  const replaces = stateInScript(settings.global, settings.state);
+  const values = { state, tag, replaces, rendered: rendered?.files, quality: QUALITY };
+  const files = new ServedFiles(dir, settings, values);
+  for (const name of settings.files) overlay(path.join(dir, name), () => files.contentOf(name));
+  return files;
 }
 
-const tag = `-${sha256(state + JSON.stringify(rendered?.files)).slice(0, 12)}`;
-const script = provideCode(settings.global, state);
-for (const name of settings.ngsw) {
-  const { ngswAsSent } = require("./ngsw.cjs");
-  swaps.add(name, ngswAsSent(dir, name, { script, inject, rendered: rendered?.files }));
-}
-onRequest((request, response) => {
-  if (request.url?.endsWith(`/${ENV_FILE}`)) return sendScript(request, response, script, tag);
-  return intercept(request, response, swaps.chooser(request, tag), tag);
-});
+const files = orExit(overlayFiles);
+exports.contentOf = (/** @type {string} */ name) => files?.contentOf(name);
+if (files) orExit(checkOverlay);
+defineHooks(dir, settings, { state, tag, rendered: rendered?.files });

@@ -15,6 +15,8 @@ export interface Output {
   pages?: Page[];
   /** Prerendered files that the server does not send, as it renders those pages for each request. */
   unserved?: string[];
+  /** Pages that start the app and were not rendered, such as the template of every other page. */
+  shells?: string[];
   /** Without one, a start stops if a variable of the server's code has changed. */
   renderer?: Renderer;
   /** Variables whose values are in the server's code only as defaults, which a start overrides. */
@@ -36,7 +38,33 @@ export interface Server {
   needsPackages: boolean;
   /** What makes it listen on every address, as `NAME=value`. */
   env?: string[];
+  /** Whether it has its files' lengths compiled in, which it must then ask `FileHook` for. */
+  hasFileTable?: boolean;
 }
+
+/** Called by a framework's own handler, for each page that it renders. */
+export interface PageHooks {
+  /** The data block, for a page's head. */
+  block: string;
+  /** A whole page, with the block. */
+  text(page: string): string;
+  /** A page's response, with the block. */
+  response(response: Response): Promise<Response>;
+}
+
+/**
+ * For a framework's table of files. Takes a name inside the build, and gives nothing for a file that
+ * is as the framework wrote it. Each property is worked out on first use.
+ */
+export type FileHook = (name: string) =>
+  | {
+      bytes: Buffer;
+      size: number;
+      hash: string;
+      /** Given if the file was rendered again: the policy to send in place of the build's. */
+      updatePolicy?(policy: string): string;
+    }
+  | undefined;
 
 /** One call of the renderer. Any other JSON in it reaches the renderer too. */
 export interface Page {
@@ -106,13 +134,14 @@ export interface PagesRecord {
 /** `.unbake/server.json` */
 export interface Settings {
   global: string;
-  base: string;
   /** The first of the server's entries. */
   entry: string;
-  /** The scripts that carry the state's mark or a precache list, inside the build. */
-  marked: string[];
-  /** The lists by which Angular's service worker checks each file. */
-  ngsw: string[];
+  /** The state for the build's values, which the files on the disk hold. */
+  state: string;
+  /** The files that other values may change, inside the build. */
+  files: string[];
+  /** The scripts among them that hold the state. */
+  stateScripts: string[];
   /** The private variables that a plain build would hold, and whether a prerendered page read each. */
   withheld: Record<string, boolean>;
   instead?: Output["instead"];

@@ -3,7 +3,6 @@
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BTreeSet},
-    fs,
     ops::Range,
     sync::LazyLock,
 };
@@ -88,9 +87,11 @@ impl Tree {
     pub fn read(captured: &Captured) -> Result<Self> {
         let (files, hashed) = match captured.site {
             Some(_) => (Build::open(&captured.dir)?.files, captured.output.manifest.hashed.clone()),
-            // Nothing fills the files that such a server sends.
+            // Nothing fills marks in the files that such a server sends.
             None if captured.output.manifest.server.is_some() => {
-                let files = public::of(&captured.output);
+                let mut files = public::of(&captured.output);
+                // It lists the hashes of pages, which hold the values.
+                files.retain(|name, _| !name.ends_with("/ngsw.json"));
                 (files.clone(), files.into_keys().collect())
             }
             None => {
@@ -105,7 +106,8 @@ impl Tree {
             !DERIVED.iter().any(|it| name.ends_with(it))
                 && !captured.output.manifest.is_prerendered(name)
         });
-        let read = own.map(|(name, path)| Ok((name, fs::read(&path).or_cannot("read", &path)?)));
+        let read = own
+            .map(|(name, path)| Ok((name, captured.output.read(&path).or_cannot("read", &path)?)));
         Ok(Self { files: read.collect::<Result<_>>()?, hashed })
     }
 

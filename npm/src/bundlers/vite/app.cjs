@@ -4,7 +4,8 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, readJson, slashed } = require("../../core/files.cjs");
+const { ENV_FILE } = require("../../core/code.cjs");
+const { filesIn, readJson, slashed, write } = require("../../core/files.cjs");
 const { Findings } = require("../../core/findings.cjs");
 const { framework, frameworks, hooksOf } = require("../../core/frameworks.cjs");
 const { Problem } = require("../../core/problem.cjs");
@@ -57,6 +58,8 @@ class App {
   envFiles;
   /** @type {Defines | undefined} Of its first build, unless the framework has made them. */
   defines;
+  /** @type {string[]} The pages that Vite itself made for browsers, inside its output folder. */
+  htmlEntries = [];
   /** The folder of Vite's package. */
   vite = "";
   isRefused = false;
@@ -219,7 +222,16 @@ class App {
       for (const name of this.findings.lookedUp(file.code)) this.lookedUp.add(name);
     }
     if (build.isServer) this.allowServerCode();
+    else this.htmlEntries.push(...Object.keys(build.bundle).filter((it) => it.endsWith(".html")));
     this.hooks.written?.(this, build);
+  }
+
+  /**
+   * For a server that lists its files during the build, and later sends no others.
+   * @param {string} dir The folder for browsers, before that list is made.
+   */
+  addEnvFile(dir) {
+    write(path.join(dir, ENV_FILE), `${this.findings.code.provide()}\n`);
   }
 
   /** Must come before any of the app's server code runs. */
@@ -246,6 +258,8 @@ class App {
     try {
       const output = this.hooks.output(this);
       if (output.renderer) output.renderer.vite ??= this.vite;
+      const assets = output.assets ?? output.server?.public ?? "";
+      output.shells = this.htmlEntries.map((name) => path.posix.join(assets, name));
       const build = { framework: this.id, bundler: this.label, envFiles: this.envFiles ?? [] };
       const parts = { ...build, findings, defines, prefixes, scratch, lookedUp, named };
       require("../../server/build/finish.cjs").finish({ ...parts, rehearsed: remove }, output);

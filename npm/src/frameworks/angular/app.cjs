@@ -29,6 +29,8 @@ class App {
   warnings = new Set();
   /** @type {Result["outputFiles"]} */
   files = [];
+  /** The builder's steps that did not run, or not with the arguments that we know. */
+  unseenSteps = new Set(["executePostBundleSteps"]);
 
   /**
    * @param {Options} options

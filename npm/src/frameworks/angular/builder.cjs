@@ -22,6 +22,20 @@ const apps = new WeakMap();
 /** @type {AsyncLocalStorage<{ app: App, locale?: string }>} */
 const language = new AsyncLocalStorage();
 
+/**
+ * The builder passes these by position, so a later release may pass something else.
+ * @param {any[]} parameters
+ */
+const isPrerenderCall = ([root, baseHref, shell, settings, files, assets, outputMode]) =>
+  [root, baseHref].every((it) => typeof it === "string") &&
+  (!shell || "route" in Object(shell)) &&
+  (!settings || "discoverRoutes" in Object(settings)) &&
+  Array.isArray(files) &&
+  files.some((it) => it.path?.endsWith("main.server.mjs")) &&
+  Array.isArray(assets) &&
+  assets.every((it) => typeof it.destination === "string") &&
+  [undefined, "server", "static"].includes(outputMode);
+
 /** @type {[module: string, name: string, around: Around][]} */
 const STEPS = [
   [
@@ -39,11 +53,24 @@ const STEPS = [
   [
     "builders/application/execute-post-bundle.js",
     "executePostBundleSteps",
-    async (execute, metafile, /** @type {Options} */ options, files, assets, initial, locale) => {
-      const app = apps.get(options.outputOptions);
-      const ours = app?.envAsset() ?? [];
-      const run = () => execute(metafile, options, files, assets.concat(ours), initial, locale);
-      const result = await (app ? language.run({ app, locale }, run) : run());
+    async (
+      execute,
+      metafile,
+      /** @type {Options} */ options,
+      files,
+      assets,
+      initial,
+      locale,
+      ...rest
+    ) => {
+      const app = apps.get(options?.outputOptions);
+      const isKnown = app && Array.isArray(files) && Array.isArray(assets);
+      if (!isKnown) return execute(metafile, options, files, assets, initial, locale, ...rest);
+      app.unseenSteps.delete("executePostBundleSteps");
+      const ours = app.envAsset();
+      const result = await language.run({ app, locale }, () =>
+        execute(metafile, options, files, assets.concat(ours), initial, locale, ...rest),
+      );
       return { ...result, additionalAssets: result.additionalAssets.concat(ours) };
     },
   ],
@@ -56,7 +83,10 @@ const STEPS = [
         /** @type {PrerenderCall} */ (parameters),
         () => prerender(...parameters),
       ];
-      return app?.server ? app.server.prerender(call, app.folderOf(locale), run) : run();
+      if (!app?.server) return run();
+      if (isPrerenderCall(parameters)) return app.server.prerender(call, app.folderOf(locale), run);
+      app.unseenSteps.add("prerenderPages");
+      return run();
     },
   ],
 ];
@@ -64,6 +94,11 @@ const STEPS = [
 /** @param {App} app */
 function report(app) {
   try {
+    const [step] = app.unseenSteps;
+    if (step) {
+      const message = `cannot capture Angular ${app.version}: its builder does not call \`${step}\` as it did`;
+      throw new Problem(message, "update unbake, or pin an earlier Angular");
+    }
     app.report();
   } catch (error) {
     if (!(error instanceof Problem)) throw error;

@@ -5,12 +5,13 @@ const fs = require("node:fs");
 const { createRequire } = require("node:module");
 const path = require("node:path");
 const { membersIn } = require("../../bundlers/esbuild/sources.cjs");
-const { readText, slashed, write } = require("../../core/files.cjs");
+const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
 const { finish } = require("../../server/build/finish.cjs");
 const { allowServerCode, newScratch } = require("../../server/build/running.cjs");
 const { LIST } = require("../../server/pages/renderer.cjs");
+const { MANIFEST, followServerAssets } = require("./server-assets.cjs");
 
 /** @import { Metafile } from "esbuild" */
 /** @import { Build } from "../../core/adapter.js" */
@@ -20,7 +21,6 @@ const { LIST } = require("../../server/pages/renderer.cjs");
 
 /** The builder's `BuildOutputFileType`s for the server. */
 const FOR_SERVERS = [2, 3];
-const MANIFEST = "angular-app-manifest.mjs";
 /** Angular's `RenderMode.Prerender`. */
 const PRERENDER = 2;
 
@@ -143,6 +143,7 @@ class ServerCode {
       entries: [entry],
       public: this.inside,
       needsPackages: externalDependencies.length > 0,
+      hasFileTable: true,
     };
   }
 
@@ -162,12 +163,20 @@ class ServerCode {
     write(path.join(kept, "index.mjs"), `import { renderer } from "./renderer.mjs";\n${setUp}\n`);
     fs.copyFileSync(path.join(__dirname, "renderer.mjs"), path.join(kept, "renderer.mjs"));
     const hasList = this.#prerenders.some((it) => it.listsRoutes);
+    const server = this.isSite ? undefined : this.#server();
+    if (server) followServerAssets(findings.code.global, this.dir, server);
+    // The empty pages: for browsers, and as the template of what the server renders.
+    const home = path.basename(options.indexHtmlOptions?.output ?? "");
+    const shells = filesIn(this.dir, /\.html$/)
+      .filter((it) => [home, "index.server.html"].includes(path.basename(it)))
+      .map((it) => slashed(path.relative(this.dir, it)));
     finish(
       { ...build, findings, scratch, lookedUp: capture.onServer, named: this.#named },
       {
         dir: this.dir,
         base: new URL(options.baseHref ?? "/", "http://localhost").pathname.replace(/\/?$/, "/"),
-        server: this.isSite ? undefined : this.#server(),
+        server,
+        shells,
         pages: this.#pages,
         renderer: { folder: kept, hasList },
         overridden: [...settings.all.keys()],

@@ -5,6 +5,7 @@ const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { isInside, readText, slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
+const { renderWithBlock } = require("../../server/hooks.cjs");
 const { namesRead } = require("./names-read.cjs");
 const { idleRoutes } = require("./names.cjs");
 const { PrivateReads } = require("./private-reads.cjs");
@@ -59,6 +60,14 @@ module.exports = {
       return code;
     }
     if (!isServer) return undefined;
+    // Endpoints never come by here, and middleware gets the page afterwards.
+    if (
+      settings.adapter &&
+      id.endsWith("/render/page.js") &&
+      text.includes("function renderPage(")
+    ) {
+      return `${text}\nrenderPage = ${renderWithBlock(app.findings.code.global, "renderPage")};`;
+    }
     if (text.includes("getSecret(")) namesRead(text).forEach((name) => app.named.add(name));
     if (!build.privateReads) {
       if (!envLoader) throw app.lacks("its plugin for `import.meta.env`");

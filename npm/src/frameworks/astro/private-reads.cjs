@@ -18,6 +18,16 @@ const NOT_CODE = /\.(html?|json|css|less|sass|scss|styl|stylus|pcss|postcss|sss)
 /** Astro 5 writes these values of the process's environment without their quotes. */
 const COERCED = "((text) => /^(0|1|true|false)$/.test(text) ? JSON.parse(text) : text)";
 
+/**
+ * Whether the code is prepared for `node` to be unset, as in `X ?? "x"`, `if (X)` or `X === "on"`.
+ * @type {(node: Node, parent: Node) => boolean}
+ */
+const isGuarded = (node, parent) =>
+  parent.test === node ||
+  (parent.object === node && parent.optional) ||
+  (parent.type === "LogicalExpression" && parent.left === node) ||
+  /^(!|typeof|[!=]==?)$/.test(parent.operator ?? "");
+
 class PrivateReads {
   /**
    * @param {App} app
@@ -41,12 +51,12 @@ class PrivateReads {
     return isName && !isConstant && !hasPrefix(name, this.app.prefixes);
   }
 
-  /** @type {(name: string, id: string) => string} */
-  #codeFor(name, id) {
+  /** @type {(name: string, id: string, hasFallback?: boolean) => string} */
+  #codeFor(name, id, hasFallback) {
     const { findings } = this.app;
     const built = this.values[name];
     if (isToolVariable(name) || baked.has(name)) return built ?? "undefined";
-    findings.readOnServer(name, id);
+    findings.readOnServer(name, id, hasFallback);
     const text = findings.serverCode.lookUp({ name });
     return this.coerces && !built?.startsWith('"') ? `/*#__PURE__*/${COERCED}(${text})` : text;
   }
@@ -78,7 +88,7 @@ class PrivateReads {
       const { start, end } = node;
       const key = pathOf(node.object) === META_ENV && keyOf(node);
       if (key && this.#isPrivate(key) && isRead(node, parent)) {
-        edits.push({ start, end, text: this.#codeFor(key, id) });
+        edits.push({ start, end, text: this.#codeFor(key, id, isGuarded(node, parent)) });
       }
       if (key || pathOf(node) !== META_ENV) return Boolean(key);
       const names = isRead(node, parent) ? this.#keysFor(node, parent, text, id) : [];

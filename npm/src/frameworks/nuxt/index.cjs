@@ -10,6 +10,7 @@ const { filesIn, readText, slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const { OwnConfig } = require("../own-config.cjs");
 const { RuntimeConfig } = require("./runtime-config.cjs");
+const { addServerPlugin } = require("./server-plugin.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { Page } from "../../server/types.js" */
@@ -35,6 +36,7 @@ const configs = new WeakMap();
  * @property {{ config: OwnConfig, module: string, options: any }} loaded
  * @property {RuntimeConfig} runtimeConfig
  * @property {string} [prerenderer] Its entry.
+ * @property {Set<object>} withoutLookUps The Nitro builds that have not asked for their runtime config.
  */
 
 /** @type {Build | undefined} */
@@ -65,15 +67,19 @@ function begin(app, nuxt) {
 
   const runtimeConfig = new RuntimeConfig(app, loaded.config, options._nuxtConfigFile, nitro);
   /** @type {Build} */
-  const begun = { nuxt, nitro, loaded, runtimeConfig };
+  const begun = { nuxt, nitro, loaded, runtimeConfig, withoutLookUps: new Set() };
   /** @param {any} bundled */
   const withLookUps = ({ options }) => {
-    options.replace = {
-      ...options.replace,
-      [RUNTIME_CONFIG]: () => runtimeConfig.code(JSON.parse(JSON.stringify(options.runtimeConfig))),
+    // A static site has no server, so only its prerenderer is built.
+    if (!options.static) begun.withoutLookUps.add(options);
+    const code = () => {
+      begun.withoutLookUps.delete(options);
+      return runtimeConfig.code(JSON.parse(JSON.stringify(options.runtimeConfig)));
     };
+    options.replace = { ...options.replace, [RUNTIME_CONFIG]: code };
   };
   withLookUps(nitro);
+  if (!nitro.options.static) addServerPlugin(app, nitro);
   nitro.hooks.hook("prerender:init", (/** @type {any} */ prerenderer) => {
     const { plugins, virtual, output, rollupConfig } = prerenderer.options;
     withLookUps(prerenderer);
@@ -147,7 +153,10 @@ module.exports = {
   },
 
   output(app) {
-    const { nuxt, nitro, runtimeConfig, prerenderer } = /** @type {Build} */ (build);
+    const { nuxt, nitro, runtimeConfig, prerenderer, withoutLookUps } = /** @type {Build} */ (
+      build
+    );
+    if (withoutLookUps.size > 0) throw app.lacks(`\`${RUNTIME_CONFIG}\``);
     const { output, static: isStatic, baseURL, scanDirs } = nitro.options;
     const dir = path.resolve(isStatic ? output.publicDir : output.dir);
     const nameOf = (/** @type {string} */ file) => slashed(path.relative(dir, file));
@@ -180,6 +189,7 @@ module.exports = {
       entries: [entry],
       public: client,
       needsPackages: false,
+      hasFileTable: Boolean(nitro.options.serveStatic),
     };
     return {
       dir,

@@ -75,7 +75,7 @@ class RuntimeConfig {
     const { findings, lookedUp } = this.app;
     this.#following.add(path);
     lookedUp.add(read.name);
-    findings.readOnServer(read.name, this.file, true);
+    findings.readOnServer(read.name, this.file, isPublic(path) || read.fallback !== undefined);
     if (!isPublic(path)) return findings.serverCode.lookUp(read);
     // Nuxt puts it into every page.
     findings.shipped.add(read.name);

@@ -5,15 +5,22 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
+const { renderWithBlock } = require("../../server/hooks.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { Page } from "../../server/types.js" */
 
+const SERVER_BUILD = "virtual:react-router/server-build";
+/** The global in which the server build leaves itself for the renderer. */
+const EXPORTS = "__unbake_server_build__";
+
 /** @type {any} The resolved react-router.config. */
 let settings;
 let base = "/";
-/** @type {string[]} */
-let prerendered = [];
+/** @type {string[] | undefined} */
+let prerendered;
+/** The chunk that has the server build, which an entry of the app's own need not export. */
+let buildChunk = "";
 /** @type {string[]} The server's entries. With `serverBundles` there are several. */
 const entries = [];
 
@@ -31,7 +38,7 @@ function pagesOf(client, exists) {
   /** @param {string} address */
   const under = (address) => `${settings.basename}${address}`.replace(/\/\/+/g, "/");
   /** @type {Page[]} */
-  const pages = prerendered.flatMap((route) => {
+  const pages = (prerendered ?? []).flatMap((route) => {
     const bare = route.replace(/\/$/, "");
     const choices = [
       route.endsWith("/") ? `${route}_.data` : "",
@@ -70,15 +77,25 @@ module.exports = {
     base = config.base.startsWith("/") ? config.base : "/";
   },
 
-  transform(_app, { text, id }) {
-    const list =
-      id.includes("react-router/server-build") && /const prerender = (\[.*\]);/.exec(text);
+  transform({ findings }, { text, id }) {
+    if (!id.includes(SERVER_BUILD)) return undefined;
+    const list = /^[ \t]*export \w+ prerender = (\[.*\]);$/m.exec(text);
     if (list) prerendered = JSON.parse(list[1]);
+    // React Router calls the default export of entry.server for documents, and for nothing else.
+    const render = renderWithBlock(findings.code.global, "(...all) => entryServer.default(...all)");
+    return `${text.replace("module: entryServer", "module: unbakeEntry()")}
+      function unbakeEntry() { return { ...entryServer, default: ${render} }; }
+      import * as unbakeBuild from "${SERVER_BUILD}";
+      globalThis.${EXPORTS} = unbakeBuild;`;
   },
 
   written(app, { dir, bundle, isServer }) {
     if (!isServer || !bundle[settings.serverBuildFile]) return;
     entries.push(path.join(dir, settings.serverBuildFile));
+    const holder = Object.values(bundle).find(
+      (it) => it.type === "chunk" && it.moduleIds.some((id) => id.includes(SERVER_BUILD)),
+    );
+    if (holder) buildChunk = path.join(dir, holder.fileName);
     if (settings.ssr === false) app.keep(dir);
   },
 
@@ -91,6 +108,7 @@ module.exports = {
 
   output(app) {
     if (entries.length === 0) throw app.lacks("its server build");
+    if (settings.prerender && !prerendered) throw app.lacks("its list of prerendered pages");
     if (fs.existsSync(path.join(app.root, ".vercel/react-router-build-result.json"))) {
       if (app.versionOf("@vercel/react-router")) throw app.isForOtherHost("the preset for Vercel");
     }
@@ -101,9 +119,9 @@ module.exports = {
     const exists = (name) =>
       fs.existsSync(path.join(dir, name)) && fs.statSync(path.join(dir, name)).isFile();
     const code = `import * as router from "react-router";
-      import * as build from ${JSON.stringify(entries[0])};
+      import ${JSON.stringify(buildChunk)};
       import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
-      export default () => renderer(router, build);`;
+      export default () => renderer(router, globalThis.${EXPORTS});`;
     const bin = parseInt(app.version) > 7 ? "bin.cjs" : "bin.js";
     const command = ["node", `node_modules/@react-router/serve/${bin}`, `{dir}/${names[0]}`];
     return {
@@ -113,7 +131,7 @@ module.exports = {
         ? { command, entries: names, public: "client", needsPackages: true }
         : undefined,
       pages: pagesOf(hasServer ? "client" : "", exists),
-      renderer: entries.length === 1 ? { code } : undefined,
+      renderer: entries.length === 1 && buildChunk ? { code } : undefined,
     };
   },
 };

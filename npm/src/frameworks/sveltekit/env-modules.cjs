@@ -26,6 +26,10 @@ let declared;
 const importers = new Map();
 /** @type {Set<string>} */
 const publicNames = new Set();
+/** @type {Set<string>} The static variables that the app imports and that have no look-up yet. */
+const waiting = new Set();
+/** @type {Set<string>} */
+const rewritten = new Set();
 
 /**
  * A validator may turn a value into anything, and must not go to browsers. SvelteKit runs those of
@@ -84,7 +88,9 @@ function withOwnImports({ findings, defines }, { text, id, isServer }, dir) {
       const name = item.trim().split(/\s/)[0];
       importers.set(name, [...(importers.get(name) ?? []), id]);
       const isStatic = declared ? declared[name]?.static : from === "$env/static";
-      if (!isServer || !isStatic || baked.has(name) || defines?.env[name] === undefined) {
+      const isSet = !baked.has(name) && defines?.env[name] !== undefined;
+      if (isStatic && isSet && !isServer) waiting.add(name);
+      if (!isServer || !isStatic || !isSet) {
         others.push(item);
         continue;
       }
@@ -163,6 +169,7 @@ function withLookUps(app, module, kit) {
       return line;
     }
     if (isPublic) publicNames.add(name);
+    if (!isServer) rewritten.add(name);
     return edit((isPublic && !isServer ? findings.code : findings.serverCode).lookUp({ name }));
   };
   return (
@@ -180,7 +187,7 @@ function withLookUps(app, module, kit) {
         ),
       )
       // A service worker has its static values a second time, where nothing reads them.
-      .replace(/^\s*(\w+): ".*",?$/gm, (line, name) => (declared?.[name]?.static ? "" : line))
+      .replace(/^[ \t]*(\w+): ".*",?$/gm, (line, name) => (declared?.[name]?.static ? "" : line))
   );
 }
 
@@ -188,7 +195,10 @@ function withLookUps(app, module, kit) {
  * Only the variables that are left in the final code are read: a module has all of the build's.
  * @param {App} app
  */
-function noteReads({ findings, lookedUp }) {
+function noteReads(app) {
+  const { findings, lookedUp } = app;
+  const [kept] = [...waiting].filter((name) => !rewritten.has(name));
+  if (kept) throw app.lacks(`the export of \`${kept}\` in its module of static variables`);
   for (const name of new Set([...findings.shipped, ...lookedUp])) {
     if (publicNames.has(name)) findings.describe(name, { isStored: true });
     const note = findings.shipped.has(name) ? findings.read : findings.readOnServer;

@@ -9,6 +9,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { LIST } = require("../../server/pages/renderer.cjs");
 const { declarations, noteReads, watchDeclarations, withLookUps } = require("./env-modules.cjs");
+const { followFileTable, withServerHooks } = require("./server.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { Page } from "../../server/types.js" */
@@ -25,6 +26,10 @@ let hasList = false;
 /** Whether code for browsers reads `import.meta.env` as a whole. */
 let listsVites = false;
 
+/** @param {string} text A route's module. */
+const exportsEntries = (text) =>
+  text.split("\n").some((line) => /\bexport\b/.test(line) && /\bentries\b/.test(line));
+
 /** @param {import("vite").ResolvedConfig} config */
 function kitOf(config) {
   const { options } =
@@ -32,13 +37,14 @@ function kitOf(config) {
   return options?.paths ? options : options?.kit;
 }
 
-/** @param {any} adapter */
-function watch(adapter) {
+/** @type {(app: App, adapter: any) => void} */
+function watch(app, adapter) {
   if (adapter[WATCHED]) return;
   const { adapt } = adapter;
   adapter[WATCHED] = true;
   adapter.adapt = (/** @type {any} */ builder) => {
     adapted.builder = builder;
+    if (adapter.name === NODE) app.addEnvFile(builder.getClientDirectory());
     const parts = {
       writeClient: "client",
       writePrerendered: "pages",
@@ -129,7 +135,7 @@ module.exports = {
       );
     }
     if (name !== NODE && name !== STATIC) throw app.isForOtherHost(name);
-    watch(kit.adapter);
+    watch(app, kit.adapter);
     const prefix = kit.env.publicPrefix ?? "PUBLIC_";
     if (prefix && !app.prefixes.includes(prefix)) app.prefixes.unshift(prefix);
     if (path.resolve(kit.env.dir) !== config.envDir) {
@@ -148,12 +154,8 @@ module.exports = {
     watchDeclarations(app, config, slashed(path.resolve(app.root, kit?.files.src ?? "src", "env"))),
 
   transform(app, module) {
-    // SvelteKit 2 writes the dynamic variables into a script unescaped. The static ones are among them now.
-    if (module.id.endsWith("/runtime/server/page/render.js")) {
-      return module.text.replace("s(public_env)", String.raw`$&.replaceAll("<", "\\u003C")`);
-    }
-    hasList ||= /\/\+[\w.]+$/.test(module.id) && /\bexport\b.*\bentries\b/.test(module.text);
-    return withLookUps(app, module, kit);
+    hasList ||= /\/\+[\w.]+$/.test(module.id) && exportsEntries(module.text);
+    return withServerHooks(app, module) ?? withLookUps(app, module, kit);
   },
 
   written(_app, { bundle, isServer }) {
@@ -235,6 +237,7 @@ module.exports = {
       entries: ["index.js", "handler.js"],
       public: "client",
       needsPackages: true,
+      hasFileTable: hasServer && followFileTable(app, dir),
     };
     return {
       dir,

@@ -3,10 +3,13 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { ENV_FILE } = require("../../core/code.cjs");
 const { filesIn, readJson, readText, slashed } = require("../../core/files.cjs");
 const session = require("../../core/session.cjs");
 const { sha256 } = require("../../core/values.cjs");
 const { heardIn } = require("../../server/build/running.cjs");
+const { renderWithBlock } = require("../../server/hooks.cjs");
+const { fileTableCode } = require("../nitro.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { Page } from "../../server/types.js" */
@@ -57,7 +60,26 @@ module.exports = {
     hasNitro = config.plugins.some((it) => it.name === "nitro:main");
   },
 
+  transform({ findings }, { text, id, isServer }) {
+    const { global } = findings.code;
+    if (isServer && id.endsWith("/public-assets-data")) {
+      return `${text.replace("export default ", "const table = ")}
+        ${fileTableCode(global, "table", "server")};
+        export default table;`;
+    }
+    const isHandler =
+      id.includes("/start-server-core/") && /^function createStartHandler\(/m.test(text);
+    if (!isServer || !isHandler) return undefined;
+    // The function that it is given renders pages. Server routes and server functions go past it.
+    return `${text}
+      const unbakeCreate = createStartHandler;
+      const unbakeWrap = (render) => ${renderWithBlock(global, "render")};
+      createStartHandler = (it) =>
+        unbakeCreate(it.handler ? { ...it, handler: unbakeWrap(it.handler) } : unbakeWrap(it));`;
+  },
+
   written(app, { dir, bundle, isServer }) {
+    if (!isServer && !client && hasNitro) app.addEnvFile(dir);
     if (!isServer) return void (client ||= dir);
     const entry = Object.values(bundle).find((it) => it.type === "chunk" && it.isEntry);
     if (handler || !entry) return;
@@ -93,7 +115,13 @@ module.exports = {
       base,
       server:
         dir === whole
-          ? { command, entries: [entry], public: folder, needsPackages: !hasNitro }
+          ? {
+              command,
+              entries: [entry],
+              public: folder,
+              needsPackages: !hasNitro,
+              hasFileTable: table?.includes(`/${ENV_FILE}"`),
+            }
           : undefined,
       pages: pages.filter(isSent),
       unserved: pages.flatMap((page) => (isSent(page) ? [] : page.files)),

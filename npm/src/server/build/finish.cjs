@@ -4,22 +4,21 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { carry } = require("../../core/carry.cjs");
-const { ENV_FILE, STATE_MARK } = require("../../core/code.cjs");
+const { ENV_FILE } = require("../../core/code.cjs");
 const { readEntries } = require("../../core/defaults.cjs");
-const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
+const { write } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
-const { isDistinctive } = require("../../core/values.cjs");
 const { STORE } = require("../pages/renderer.cjs");
-const { START } = require("../prepare.cjs");
-const { hasPrecacheList } = require("../workbox.cjs");
 const { keepPages } = require("./keep-pages.cjs");
+const { checkPagesAreKnown } = require("./known-pages.cjs");
+const { checkServerCode } = require("./server-code.cjs");
+const { prepareStart } = require("./server-start.cjs");
 
 /** @import { Build } from "../../core/adapter.js" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Prerendered } from "../pages/stale.cjs" */
-/** @import { Output, Server, Settings } from "../types.js" */
+/** @import { Output } from "../types.js" */
 
 /**
  * @typedef {object} Parts
@@ -64,8 +63,10 @@ function finish(parts, output) {
 
   const { prerendered, warnings } = keepPages(app, output);
   app.rehearsed?.();
-  if (server) equip(app, { ...output, server }, prerendered);
-  else write(path.join(dir, assets, ENV_FILE), `${findings.code.provide()}\n`);
+  checkPagesAreKnown(app, output, prerendered);
+  if (server) warnings.push(...checkServerCode(app, { ...output, server }));
+  write(path.join(dir, assets, ENV_FILE), `${findings.code.provide()}\n`);
+  const filled = server && prepareStart(app, { ...output, server }, prerendered);
   if (server || fs.existsSync(path.join(dir, STORE))) {
     const names = server ? ["preload", "check", "render"] : ["render"];
     carry(
@@ -73,93 +74,15 @@ function finish(parts, output) {
       names.map((name) => `server/${name}.cjs`),
     );
   }
-  const described = server && { env: [], ...server, entries: undefined };
+  const described = server && { env: [], ...server, entries: undefined, hasFileTable: undefined };
   findings.report({
     ...app,
     dir,
+    filled,
     warnings: [...(app.warnings ?? []), ...warnings],
     manifest: { ...app.manifest, fixedBase: base, server: described, prerendered },
   });
   session.complete(dir);
-}
-
-/**
- * Has a server's entries load our code, and stores what that needs.
- * @param {App} app
- * @param {Output & { server: Server }} output
- * @param {Prerendered | undefined} prerendered
- */
-function equip(app, output, prerendered) {
-  const { findings, defines } = app;
-  const { dir, server, base } = output;
-  fixCompiledIn(app, output);
-  for (const name of server.entries) {
-    const file = path.join(dir, name);
-    const way = path.posix.relative(path.posix.dirname(name), START);
-    const target = JSON.stringify(way.startsWith("../") ? way : `./${way}`);
-    const text = fs.readFileSync(file, "utf8");
-    const isModule =
-      !name.endsWith(".cjs") && /^\s*(import\b[^(]|export\b)|;export\s*\{/m.test(text);
-    const line = isModule ? `import ${target};` : `require(${target});`;
-    fs.writeFileSync(
-      file,
-      text.replace(/^(#!.*\n)?((["'])use strict\3;)?/, (start) => start + line),
-    );
-  }
-
-  const { vars } = findings.summary({ ...app, dir }).manifest;
-  const { injected } = session.settings();
-  const withheld = [...app.lookedUp].filter(
-    (it) => defines.env[it] !== undefined && !vars[it]?.default && !injected.includes(it),
-  );
-  /** @param {RegExp} pattern */
-  const publicFiles = (pattern) =>
-    filesIn(path.join(dir, server.public), pattern).map((it) => slashed(path.relative(dir, it)));
-  /** @type {Settings} */
-  const settings = {
-    global: findings.code.global,
-    base,
-    entry: server.entries[0],
-    marked: publicFiles(/\.m?js$/).filter((name) => {
-      const script = readText(path.join(dir, name));
-      return script.includes(STATE_MARK) || hasPrecacheList(script);
-    }),
-    ngsw: publicFiles(/^ngsw\.json$/),
-    withheld: Object.fromEntries(withheld.map((it) => [it, it in (prerendered?.vars ?? {})])),
-    instead: output.instead,
-  };
-  write(path.join(dir, ".unbake/server.json"), JSON.stringify(settings));
-}
-
-/**
- * Names the values that a config or a plugin has put into the server's code. The binary searches
- * what browsers get.
- * @param {App} app
- * @param {Output & { server: Server }} output
- */
-function fixCompiledIn({ findings, defines, prefixes, isFromFile }, output) {
-  const { dir, server, overridden, pageCopies } = output;
-  const declared = session.standIns();
-  const values = Object.entries(defines.env).filter(
-    ([name, value = ""]) =>
-      (isFromFile(name) || hasPrefix(name, prefixes) || name in declared) &&
-      isDistinctive(value) &&
-      !overridden?.includes(name),
-  );
-  if (values.length === 0) return;
-  const skipped = [path.join(dir, server.public), path.join(dir, ".unbake")];
-  const enters = (/** @type {string} */ it) =>
-    !skipped.includes(it) && !it.endsWith("node_modules") && !pageCopies?.test(it);
-  /** @type {string[] | undefined} */
-  let sources;
-  for (const file of filesIn(dir, /\.[cm]?js$/, enters)) {
-    const text = readText(file);
-    for (const [name, value = ""] of values.filter(([, it = ""]) => text.includes(it))) {
-      sources ??= [...findings.sources].filter((it) => path.isAbsolute(it)).map(readText);
-      if (sources.some((source) => source.includes(value))) continue;
-      findings.fix(name, `its value is compiled into ${findings.relative(file)}`, false);
-    }
-  }
 }
 
 module.exports = { finish };

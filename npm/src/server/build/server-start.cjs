@@ -1,0 +1,99 @@
+// Makes a server's build ready to start: its entries load our code, and its files have the build's values.
+"use strict";
+
+const fs = require("node:fs");
+const path = require("node:path");
+const { STATE_MARK } = require("../../core/code.cjs");
+const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
+const { browserValues } = require("../../core/public.cjs");
+const session = require("../../core/session.cjs");
+const { scriptJson } = require("../../core/text.cjs");
+const { tagOf } = require("../hooks.cjs");
+const { START } = require("../prepare.cjs");
+const { ServedFiles, hasPrecacheList } = require("../served-files.cjs");
+
+/** @import { Prerendered } from "../pages/stale.cjs" */
+/** @import { Output, Server, Settings } from "../types.js" */
+/** @import { App } from "./finish.cjs" */
+
+/** @type {(dir: string, name: string) => void} */
+function loadStartFirst(dir, name) {
+  const file = path.join(dir, name);
+  const way = path.posix.relative(path.posix.dirname(name), START);
+  const target = JSON.stringify(way.startsWith("../") ? way : `./${way}`);
+  const text = fs.readFileSync(file, "utf8");
+  const isModule =
+    !name.endsWith(".cjs") && /^[ \t]*(import\b[^(]|export\b)|;export\s*\{/m.test(text);
+  const line = isModule ? `import ${target};` : `require(${target});`;
+  fs.writeFileSync(
+    file,
+    text.replace(/^(#!.*\n)?((["'])use strict\3;)?/, (start) => start + line),
+  );
+}
+
+/**
+ * The files that other values may change.
+ * @param {Output & { server: Server }} output
+ * @param {Prerendered | undefined} prerendered
+ */
+function filesOf({ dir, server, shells = [] }, prerendered) {
+  /** @param {RegExp} pattern */
+  const publicFiles = (pattern) =>
+    filesIn(path.join(dir, server.public), pattern).map((it) => slashed(path.relative(dir, it)));
+  const plain = new Set([...(prerendered?.files ?? []), ...shells, ...publicFiles(/^ngsw\.json$/)]);
+  const stateScripts = [];
+  for (const name of publicFiles(/\.m?js$/)) {
+    const script = readText(path.join(dir, name));
+    if (script.includes(STATE_MARK)) stateScripts.push(name);
+    if (script.includes(STATE_MARK) || hasPrecacheList(script)) plain.add(name);
+  }
+  const all = [...plain].flatMap((name) => ["", ".gz", ".br", ".zst"].map((end) => name + end));
+  return { files: all.filter((name) => fs.existsSync(path.join(dir, name))).sort(), stateScripts };
+}
+
+/**
+ * @param {App} app
+ * @param {Output & { server: Server }} output
+ * @param {Prerendered | undefined} prerendered
+ * @returns {string[]} The texts that it has written into the files, which hold the build's values.
+ */
+function prepareStart(app, output, prerendered) {
+  const { findings, defines } = app;
+  const { dir, server } = output;
+  for (const name of server.entries) loadStartFirst(dir, name);
+
+  const { manifest } = findings.summary({ ...app, dir });
+  const { vars } = manifest;
+  const defaults = Object.entries(vars).map(([name, it]) => [name, it.default?.value]);
+  const state = scriptJson({ env: browserValues(manifest, Object.fromEntries(defaults)) });
+  const { injected } = session.settings();
+  // Where the code has a fallback, a start without the variable gets what a rebuild would.
+  const withheld = [...app.lookedUp].filter(
+    (it) =>
+      defines.env[it] !== undefined &&
+      !vars[it]?.default &&
+      !injected.includes(it) &&
+      !findings.hasFallback(it),
+  );
+  /** @type {Settings} */
+  const settings = {
+    global: findings.code.global,
+    entry: server.entries[0],
+    state,
+    ...filesOf(output, prerendered),
+    withheld: Object.fromEntries(withheld.map((it) => [it, it in (prerendered?.vars ?? {})])),
+    instead: output.instead,
+  };
+  write(path.join(dir, ".unbake/server.json"), JSON.stringify(settings));
+
+  // With the build's values the files then work wherever the plain build's do, as behind nginx.
+  const tag = tagOf(state);
+  const files = new ServedFiles(dir, settings, { state, tag, replaces: STATE_MARK, quality: 9 });
+  const contents = settings.files.map((name) => files.contentOf(name));
+  for (const [at, bytes] of contents.entries()) {
+    if (bytes) fs.writeFileSync(path.join(dir, settings.files[at]), bytes);
+  }
+  return [state, tag];
+}
+
+module.exports = { prepareStart };
