@@ -44,7 +44,8 @@ impl Listing {
                 continue;
             };
             // Kubernetes keeps a volume's files in `..data`, and links each of them from the top.
-            if name == PRIVATE_DIR || name == SCRATCH || name.starts_with("..") {
+            // Another site inside this one may have its renderer beside it, in `FOLDER.unbake`.
+            if name.ends_with(PRIVATE_DIR) || name == SCRATCH || name.starts_with("..") {
                 continue;
             }
             let mut kind = entry.file_type().or_cannot("read", &path)?;
@@ -75,7 +76,8 @@ impl Listing {
 
     /// Where the link at `path` leads, if that is part of the site.
     fn follow(&mut self, path: &Path) -> Option<PathBuf> {
-        let is_ours = |inner: &Path| inner.iter().any(|part| part == PRIVATE_DIR);
+        let is_ours =
+            |inner: &Path| inner.iter().any(|part| part.to_string_lossy().ends_with(PRIVATE_DIR));
         let why = match dunce::canonicalize(path) {
             Err(_) => "it is a link to nothing",
             Ok(target) if self.open.contains(&target) => "it is a link to a folder around it",

@@ -1,6 +1,8 @@
 //! A build on disk, as the bundler left it: the input of `fill`.
 
 pub mod applied;
+pub mod kept;
+mod leftovers;
 mod listing;
 pub mod manifest;
 mod originals;

@@ -4,6 +4,7 @@
 //! each folder is made to work when its bundler ends ([`complete`]), and all are done again when the
 //! whole command has ended ([`finish`]). [`verify`] may add to them before they are [`seal`]ed.
 
+mod beside;
 mod diff;
 mod marks;
 mod outputs;
@@ -81,6 +82,9 @@ pub fn complete(session_dir: &Path, dir: &Path, options: &Options) -> Result<()>
             false => write_private_files(&folder.dir, &output, options.config).map(|()| None)?,
         };
         if at == 0 {
+            // A cache or an archive may be made of the folder before the command ends.
+            let manifest = beside::to_publish(&output, options.config);
+            let output = Output { manifest, ..output.clone() };
             Unfinished::write(session_dir, &folder.dir, &output, filled.as_ref())?;
         }
     }
@@ -104,6 +108,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
         for folder in &folders {
             if folder.is_site {
                 dir.clone_from(&folder.dir);
+                beside::gather(&dir, &records, &output.manifest, report)?;
                 site = Some(finish_site(&dir, &records, &mut output, options, report)?.1);
             } else {
                 write_private_files(&folder.dir, &output, options.config)?;
@@ -220,8 +225,12 @@ fn write_private_files(dir: &Path, output: &Output, config: &Config) -> Result<(
         let path = private.join("proxy.json");
         fs::write(&path, proxy.to_string()).or_cannot("write", &path)?;
     }
+    let manifest = beside::to_publish(output, config);
+    if !manifest.is_server() {
+        beside::write(dir, &output.manifest, manifest.beside.as_deref())?;
+    }
     // Last, because it is what makes the folder a captured build.
     let path = dir.join(Manifest::FILE);
-    let json = serde_json::to_vec_pretty(&output.manifest).map_err(Into::into);
+    let json = serde_json::to_vec_pretty(&manifest).map_err(Into::into);
     json.and_then(|json| fs::write(&path, json)).or_cannot("write", &path)
 }

@@ -59,6 +59,7 @@ impl Session {
             "complete": complete_command(options),
             "standIns": stand_ins,
             "injected": injected,
+            "renderer": options.config.build.renderer,
             "bake": options.config.baked().collect::<Vec<_>>(),
             "dir": dir.map(|dir| dir.components().collect::<PathBuf>().to_string_lossy().into_owned()),
         });

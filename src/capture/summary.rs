@@ -49,7 +49,8 @@ pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> Stri
     if !output.found.is_empty() {
         text.push_str("\n  Build with --verify to let such a value change at start, if its variable is public or declared.");
     }
-    format!("{}\n{}", text.trim_end(), crate::node::summary(manifest)).trim_end().to_owned()
+    let (pages, kept) = (crate::node::summary(manifest), crate::node::kept_summary(dir, manifest));
+    format!("{}\n{pages}{kept}", text.trim_end()).trim_end().to_owned()
 }
 
 fn default(var: &Var, is_public: bool) -> String {

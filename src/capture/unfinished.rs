@@ -20,7 +20,7 @@ use crate::{
     artifact::{
         Build, DATA_BLOCK, HOME, STATE_MARK,
         applied::Digest,
-        is_page,
+        is_page, kept,
         manifest::{Meaning, PRIVATE_DIR},
     },
     diagnostic::{IoContext, Result},
@@ -115,7 +115,15 @@ impl Unfinished {
     /// What the adapter reported for this folder.
     pub fn output(&self) -> Output {
         let here = |path: &Path| dunce::canonicalize(self.dir.join(path)).unwrap_or_default();
-        Output { dir: here(&self.output.dir), root: here(&self.output.root), ..self.output.clone() }
+        let Output { dir, root, manifest, .. } = &self.output;
+        let manifest =
+            kept::whole_manifest(&self.dir, manifest.clone()).unwrap_or(manifest.clone());
+        Output { dir: here(dir), root: here(root), manifest, ..self.output.clone() }
+    }
+
+    /// The folder that was filled.
+    pub fn dir(&self) -> &Path {
+        &self.dir
     }
 }
 

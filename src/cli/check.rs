@@ -9,7 +9,7 @@ use super::{
     locate::{Located, open_site},
 };
 use crate::{
-    artifact::Manifest,
+    artifact::{Manifest, kept::private_things_inside},
     config::{Config, server::Server},
     diagnostic::{Diagnostic, Report, Result, Severity},
     files, node,
@@ -55,6 +55,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let variables = values.listing(&config, manifest.as_ref(), &filled);
     let ok = !report.has_errors();
     let problems = report.finish().unwrap_or_else(|error| error.0);
+    let kept = dir.as_deref().zip(manifest.as_ref()).map(|(dir, it)| node::kept_listing(dir, it));
     let build = dir.map(|dir| (dir.display().to_string(), manifest.is_some()));
     files::write_stdout(match args.format {
         Format::Text => {
@@ -64,7 +65,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                 None => "No build".into(),
             };
             let pages = manifest.as_ref().map(node::summary).unwrap_or_default();
-            format!("{title}\n\n{}{pages}", table(&variables))
+            format!("{title}\n\n{}{pages}{}", table(&variables), kept.unwrap_or_default())
         }
         Format::Json => {
             let mut output = json!({
@@ -76,6 +77,9 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
             });
             if let Some(pages) = manifest.as_ref().and_then(node::reach) {
                 output["pages"] = json!(pages);
+            }
+            if let Some(kept) = manifest.as_ref().and_then(Manifest::kept) {
+                output["kept"] = json!(kept);
             }
             format!("{output:#}\n")
         }
@@ -97,6 +101,11 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         (checked.dir, checked.manifest) = (Some(build.dir.clone()), build.manifest.clone());
     }
     let manifest = checked.manifest.as_ref();
+    if let Some(warning) =
+        checked.dir.as_deref().zip(manifest).and_then(|(dir, it)| private_things_inside(dir, it))
+    {
+        report.push(warning);
+    }
     let server = checked.dir.as_deref().zip(manifest).filter(|_| build.is_none());
     let flag = args.site.base_path.as_deref();
     let (config, values, base_path) = match server {

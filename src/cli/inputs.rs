@@ -72,7 +72,8 @@ impl SiteArgs {
     ) -> Site {
         // With a value that is missing or wrong, the app's own code would only say so again.
         if !report.has_errors() {
-            build.rendered = report.keep(node::render(build, values)).unwrap_or_default();
+            let rendered = node::render(build, values, report);
+            build.rendered = report.keep(rendered).unwrap_or_default();
         }
         let site = fill_site(build, config, values, &self.options(), report);
         values.review_site(build, &site.filled, report);

@@ -1,5 +1,6 @@
 //! `unbake.toml`, and the host files that we import.
 
+mod build;
 mod parse;
 mod rule;
 pub mod server;
@@ -35,6 +36,8 @@ pub struct Config {
     pub base_path: Option<String>,
     /// The variables of the app, by name.
     pub vars: IndexMap<String, Declaration>,
+    /// Settings for `unbake build`.
+    pub build: build::Build,
     /// Literal tokens to replace.
     pub replace: Vec<site::Replace>,
     /// Generated files and endpoints.

@@ -9,11 +9,11 @@ use std::{
 use serde::de::DeserializeOwned;
 
 use crate::{
-    artifact::Manifest,
-    diagnostic::{Diagnostic, Result},
+    artifact::{Manifest, kept::Place},
+    diagnostic::{Diagnostic, IoContext, Result},
     frameworks::Refusal,
     process,
-    values::Values,
+    values::{Values, secrets},
 };
 
 /// The script `name` of the build in `dir`.
@@ -23,7 +23,13 @@ pub fn script(dir: &Path, manifest: &Manifest, name: &str) -> Result<PathBuf> {
         Some(next) if next.is_of_first_release() => ".unbake/next/server",
         Some(_) => ".unbake/code/frameworks/next/server",
     };
-    let path = dir.join(folder).join(name);
+    let path = match &manifest.found_beside {
+        Some(beside) if manifest.renderer_place() == Some(Place::Beside) => {
+            beside.join("code/server")
+        }
+        _ => dir.join(folder),
+    };
+    let path = path.join(name);
     dunce::canonicalize(&path).map_err(|error| {
         Diagnostic::error(format!("cannot open `{}`: {error}", path.display()))
             .hint("copy the whole build, with its `.unbake` folder")
@@ -57,6 +63,8 @@ pub fn node(dir: &Path, manifest: &Manifest, name: &str, values: &Values) -> Res
     let mut node = process::command(&["node".into(), script(dir, manifest, name)?.into()]);
     values.pass_to(&mut node)?;
     pass_declared(&mut node, manifest, values);
+    // Code that lies beside a site cannot tell where the site is, if either is behind a link.
+    node.env("UNBAKE_SITE", dunce::canonicalize(dir).or_cannot("open", dir)?);
     node.stdin(Stdio::null());
     Ok(node)
 }
@@ -70,7 +78,9 @@ pub fn answer<T: DeserializeOwned>(
 ) -> Result<Option<T>> {
     let last = output.stdout.trim_ascii().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
     if let Ok(refusal) = serde_json::from_slice::<Refusal>(last) {
-        return Err(refusal.error().into());
+        // The code of an earlier release masks nothing.
+        let message = masked(&refusal.message, manifest, values);
+        return Err(Refusal { message, ..refusal }.error().into());
     }
     if !output.status.success() {
         let logged = String::from_utf8_lossy(&output.stderr);
@@ -84,12 +94,12 @@ pub fn answer<T: DeserializeOwned>(
     Ok(serde_json::from_slice(last).ok())
 }
 
-/// `text` without the values of the app's private variables. A short one would match by chance.
+/// `text` without private values.
 fn masked(text: &str, manifest: &Manifest, values: &Values) -> String {
-    let rendered = manifest.prerendered.iter().flat_map(|it| it.vars.keys());
-    let names = manifest.vars.keys().chain(rendered).chain(values.declared());
-    let private = names.filter(|name| !values.is_public(name)).filter_map(|name| values.get(name));
-    private
-        .filter(|value| value.len() >= 4)
-        .fold(text.into(), |text, value| text.replace(value, "********"))
+    let is_read = |name: &str| {
+        manifest.vars.contains_key(name)
+            || manifest.prerendered.as_ref().is_some_and(|it| it.vars.contains_key(name))
+            || values.declared().contains(name)
+    };
+    secrets::masked(text, values.iter().filter(|(name, _)| !values.is_public(name)), is_read)
 }

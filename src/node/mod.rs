@@ -5,6 +5,7 @@
 mod carried;
 mod deployment;
 mod find;
+mod kept;
 pub mod next;
 mod packages;
 mod reach;
@@ -23,6 +24,7 @@ use crate::{
 };
 pub use deployment::Deployment;
 pub use find::{find, find_in_command};
+pub use kept::{kept_listing, kept_summary};
 pub use next::base::Wanted as WantedBase;
 pub use reach::{reach, summary};
 pub use render::render;

@@ -12,9 +12,10 @@ use super::{carried, reach::listed};
 use crate::{
     artifact::{
         Build, Manifest, Rendered, is_in_site,
+        kept::WITHHELD,
         manifest::{Fixed, Prerendered},
     },
-    diagnostic::{Diagnostic, Result},
+    diagnostic::{Diagnostic, Report, Result},
     values::Values,
 };
 
@@ -29,21 +30,36 @@ struct Answer {
 }
 
 /// The prerendered files that differ with `values`. Node runs only if a page's variable has changed.
-pub fn render(build: &Build, values: &Values) -> Result<Rendered> {
+pub fn render(build: &Build, values: &Values, report: &mut Report) -> Result<Rendered> {
     let Some(manifest) = &build.manifest else { return Ok(Rendered::default()) };
-    let changed = manifest.prerendered.as_ref().map(|it| changed(manifest, it, values));
-    let Some(changed) = changed.filter(|it| !it.is_empty()) else { return Ok(Rendered::default()) };
+    let Some(prerendered) = &manifest.prerendered else { return Ok(Rendered::default()) };
+    // Without the digest of a private value, nothing tells whether a start has the same.
+    let is_unknown = |name: &str| {
+        prerendered.vars.get(name).is_some_and(|it| it.digest.as_deref() == Some(WITHHELD))
+    };
+    let (unknown, changed): (Changes, Changes) =
+        changed(manifest, prerendered, values).into_iter().partition(|(name, _)| is_unknown(name));
+    if let Some((cause, hint)) = manifest.lacks_renderer(&build.dir) {
+        if !changed.is_empty() {
+            return Err(Diagnostic::error(cannot_render(&changed, &cause)).hint(hint).into());
+        }
+        if !unknown.is_empty() {
+            let (pages, names) = shown(&unknown);
+            let message = format!(
+                "cannot tell whether {names} has changed, so {pages} stays as it was built: {cause}"
+            );
+            report
+                .push(Diagnostic::warning(message).hint(format!("leave {names} unset")).hint(hint));
+        }
+    }
+    if changed.is_empty() {
+        return Ok(Rendered::default());
+    }
 
     let output =
         carried::node(&build.dir, manifest, "render.cjs", values)?.output().map_err(|error| {
-            let pages: BTreeSet<_> = changed.values().flatten().copied().cloned().collect();
-            let names = Vec::from_iter(changed.keys().map(|name| format!("`{name}`")));
-            Diagnostic::error(format!(
-                "cannot render {} again for {}: `node` does not start: {error}",
-                listed(&Vec::from_iter(pages)),
-                listed(&names),
-            ))
-            .hint("run this where Node is on PATH, or with the values that the build had")
+            Diagnostic::error(cannot_render(&changed, &format!("`node` does not start: {error}")))
+                .hint("run this where Node is on PATH, or with the values that the build had")
         })?;
     let unreadable = || {
         Diagnostic::error("the build's renderer ended without its pages")
@@ -55,12 +71,31 @@ pub fn render(build: &Build, values: &Values) -> Result<Rendered> {
     for (name, text) in files {
         let bytes = BASE64_STANDARD.decode(text).ok().filter(|_| is_in_site(&name));
         let bytes = bytes.ok_or_else(unreadable)?;
-        if !build.files.get(&name).is_some_and(|path| fs::read(path).is_ok_and(|old| old == bytes))
-        {
+        let is_wanted = match build.files.get(&name) {
+            Some(path) => !fs::read(path).is_ok_and(|old| old == bytes),
+            // A page that was deleted after the build must not come back.
+            None => !manifest.is_prerendered(&name),
+        };
+        if is_wanted {
             rendered.files.insert(name, bytes.into());
         }
     }
     Ok(rendered)
+}
+
+/// The pages that read each of some variables.
+type Changes<'a> = BTreeMap<&'a str, Vec<&'a String>>;
+
+/// The pages and the variables, for a message.
+fn shown(changes: &Changes) -> (String, String) {
+    let pages: BTreeSet<_> = changes.values().flatten().copied().cloned().collect();
+    let names = Vec::from_iter(changes.keys().map(|name| format!("`{name}`")));
+    (listed(&Vec::from_iter(pages)), listed(&names))
+}
+
+fn cannot_render(changes: &Changes, cause: &str) -> String {
+    let (pages, names) = shown(changes);
+    format!("cannot render {pages} again for {names}: {cause}")
 }
 
 /// Each variable that is not what the pages got, with those pages.
@@ -68,7 +103,7 @@ fn changed<'a>(
     manifest: &Manifest,
     prerendered: &'a Prerendered,
     values: &'a Values,
-) -> BTreeMap<&'a str, Vec<&'a String>> {
+) -> Changes<'a> {
     let mut changed = BTreeMap::<_, Vec<_>>::new();
     for (name, reach) in &prerendered.vars {
         let digest = values.get(name).map(Fixed::digest);

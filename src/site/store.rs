@@ -35,13 +35,13 @@ pub fn path(dir: &Path, digest: Digest, coding: Encoding) -> PathBuf {
 pub fn store(site: &Site, cache: Option<&Path>) -> Result<()> {
     let mut files = Vec::new();
     for (name, file) in &site.files {
-        let compressible = names::is_compressible(names::media_type(name));
+        // Teams delete source maps after the build, and no copy may outlast them.
+        let compressible =
+            names::is_compressible(names::media_type(name)) && !name.ends_with(".map");
         if let Some(path) = file.on_disk().filter(|_| compressible && !names::is_hidden(name)) {
             let len = fs::metadata(path).or_cannot("read", path)?.len();
             if (compression::SMALLEST..=compression::LARGEST).contains(&len) {
-                // Source maps are most of a build's bytes, and only developers fetch them.
-                let effort = if name.ends_with(".map") { Effort::Good } else { Effort::Best };
-                files.push((len, path, effort));
+                files.push((len, path));
             }
         }
     }
@@ -60,14 +60,14 @@ pub fn store(site: &Site, cache: Option<&Path>) -> Result<()> {
     let (queue, wanted) = (Lock(files.into()), Lock::<HashSet<OsString>>::default());
     let next = || Vec::pop(&mut queue.lock());
     let work = || -> Result<()> {
-        while let Some((len, source, effort)) = next() {
+        while let Some((len, source)) = next() {
             let bytes = fs::read(source).or_cannot("read", source)?;
             for coding in Encoding::SERVED {
                 let copy = path(&site.dir, Digest::of(&bytes), coding);
                 let name = copy.file_name().unwrap_or_default();
                 if wanted.lock().insert(name.into()) {
                     let cached = cache.map(|cache| cache.join(name));
-                    write(&copy, cached, &bytes, coding, effort).or_cannot("write", &copy)?;
+                    write(&copy, cached, &bytes, coding).or_cannot("write", &copy)?;
                 }
             }
             progress.inc(len);
@@ -93,18 +93,12 @@ pub fn store(site: &Site, cache: Option<&Path>) -> Result<()> {
     remove_others(&folder).or_cannot("remove old copies from", &folder)
 }
 
-fn write(
-    copy: &Path,
-    cached: Option<PathBuf>,
-    bytes: &[u8],
-    coding: Encoding,
-    effort: Effort,
-) -> io::Result<()> {
+fn write(copy: &Path, cached: Option<PathBuf>, bytes: &[u8], coding: Encoding) -> io::Result<()> {
     let earlier = cached.as_ref().and_then(|cached| fs::read(cached).ok());
     let encoded = match earlier.filter(|it| coding.decodes_to(&it[..], Digest::of(bytes))) {
         Some(earlier) => earlier,
         None => {
-            let encoded = coding.encode(bytes, effort)?;
+            let encoded = coding.encode(bytes, Effort::Best)?;
             let _ = cached.map(|cached| fs::write(cached, &encoded));
             encoded
         }

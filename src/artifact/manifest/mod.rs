@@ -4,13 +4,13 @@ pub mod next;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{hex, stored};
+use super::{hex, kept, stored};
 use crate::{diagnostic::Result, frameworks};
 
 /// The folder of our own files inside a build. It is never served or exported.
@@ -66,6 +66,12 @@ pub struct Manifest {
     pub server: Option<Server>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub prerendered: Option<Prerendered>,
+    /// The id of the folder beside this site, if the build wrote one. See [`kept`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub beside: Option<String>,
+    /// That folder, if it is there.
+    #[serde(skip)]
+    pub found_beside: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -114,6 +120,8 @@ pub struct Prerendered {
     pub vars: BTreeMap<String, Reach>,
     /// The pages that list all public variables.
     pub any_public: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kept: Option<kept::Kept>,
     /// Keys that only the build's own code reads.
     #[serde(flatten)]
     pub others: serde_json::Map<String, serde_json::Value>,
@@ -189,8 +197,8 @@ pub struct Fixed {
 }
 
 impl Fixed {
-    /// The first 24 bits of the value's SHA-256, in hex. The value may be private: this is enough
-    /// to notice another one, and too little to find it.
+    /// The first 24 bits of the value's SHA-256, in hex. That is enough to notice another value. It
+    /// also confirms a guess, so a site's manifest has [`kept::WITHHELD`] for a secret.
     pub fn digest(value: &str) -> String {
         hex(&Sha256::digest(value)[..3])
     }
@@ -257,7 +265,10 @@ impl Manifest {
 
     /// The manifest of the build in `dir`, or `None` if that build was not captured.
     pub fn load(dir: &Path) -> Result<Option<Self>> {
-        stored::load(&dir.join(Self::FILE), FORMAT)
+        let Some(own) = stored::load(&dir.join(Self::FILE), FORMAT)? else { return Ok(None) };
+        let mut manifest = kept::whole_manifest(dir, own)?;
+        manifest.doubt_withheld();
+        Ok(Some(manifest))
     }
 
     /// Whether the build is a Node server's, for `run`, rather than a static site.
@@ -277,7 +288,11 @@ impl Manifest {
 
     /// Whether a start with other values may have pages to render.
     pub fn renders(&self) -> bool {
-        self.prerendered.as_ref().is_some_and(|it| !it.vars.is_empty() || !it.any_public.is_empty())
+        self.renderer_place() != Some(kept::Place::Off)
+            && self
+                .prerendered
+                .as_ref()
+                .is_some_and(|it| !it.vars.is_empty() || !it.any_public.is_empty())
     }
 
     /// What made the build, for messages.

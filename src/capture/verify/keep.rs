@@ -13,6 +13,7 @@ use walkdir::WalkDir;
 
 use super::changes::Change;
 use crate::{
+    artifact::kept::folder_beside,
     capture::{Captured, project},
     diagnostic::{Diagnostic, IoContext, Report, Result},
 };
@@ -40,8 +41,9 @@ impl Kept {
         let roots = captured.iter().map(|it| it.output.root.clone());
         let projects: BTreeSet<_> =
             roots.filter(|it| !it.starts_with(&here)).chain([here.clone()]).collect();
-        let outputs: BTreeSet<_> =
-            captured.iter().flat_map(|it| [it.dir.clone(), it.output.dir.clone()]).collect();
+        let folders =
+            |it: &Captured| [it.dir.clone(), folder_beside(&it.dir), it.output.dir.clone()];
+        let outputs: BTreeSet<_> = captured.iter().flat_map(folders).collect();
         let before: BTreeMap<_, _> = projects.iter().flat_map(|it| project::files(it)).collect();
         let written =
             before.iter().filter(|(_, written)| **written >= start).map(|(path, _)| path.clone());

@@ -45,7 +45,21 @@ impl Contents {
 
         // The build has already warned of links that lead out of it.
         let mut tree = Tree::new(out);
-        tree.add(&build.dir, &SITE[1..], &|_| false)?;
+        let leftovers = build.leftovers()?;
+        let is_left_over =
+            |path: &str| path.get(SITE.len()..).is_some_and(|it| leftovers.contains(it));
+        tree.add(&build.dir, &SITE[1..], &is_left_over)?;
+        if let Some(manifest) = &build.manifest {
+            if let Some(beside) = &manifest.found_beside {
+                tree.add(beside, &format!("{}{PRIVATE_DIR}", &SITE[1..]), &|_| false)?;
+            }
+            if let Some((cause, hint)) =
+                manifest.lacks_renderer(&build.dir).filter(|_| manifest.renders())
+            {
+                let message = format!("this image cannot render its pages again: {cause}");
+                report.push(Diagnostic::warning(message).hint(hint));
+            }
+        }
         for entry in tree.entries.values_mut() {
             // Windows has no such bit, and the digest is to be the same there.
             if let Entry::File { is_program, .. } = entry {
