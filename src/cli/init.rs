@@ -1,9 +1,14 @@
 //! `unbake init`
 
-use std::{path::Path, process::ExitCode};
+use std::{
+    fs,
+    io::{self, Write},
+    path::Path,
+    process::ExitCode,
+};
 
 use crate::{
-    diagnostic::{Diagnostic, Report, Result},
+    diagnostic::{Diagnostic, IoContext, Report, Result},
     files::{Staged, write_stdout},
     init::{self, IMAGE, Kind, Plan},
 };
@@ -30,11 +35,22 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let new = plan.files.iter().filter(|file| file.held_back.is_none());
     let staged = new.map(|file| Staged::new(Path::new(file.name), file.text.as_bytes()));
     staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)?;
+    if let Some(line) = &plan.git_ignore {
+        let path = Path::new(".gitignore");
+        append_line(path, line).or_cannot("write", path)?;
+    }
     write_stdout(summary(&plan))?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn summary(Plan { found, files, commands: [build, start], output, before_image }: &Plan) -> String {
+fn append_line(path: &Path, line: &str) -> io::Result<()> {
+    let is_open = fs::read(path).is_ok_and(|old| old.last().is_some_and(|last| *last != b'\n'));
+    let text = format!("{}{line}\n", if is_open { "\n" } else { "" });
+    fs::File::options().append(true).create(true).open(path)?.write_all(text.as_bytes())
+}
+
+fn summary(plan: &Plan) -> String {
+    let Plan { found, files, commands: [build, start], output, before_image, git_ignore } = plan;
     let mut text = format!("Found: {found}\n\n");
     for file in files {
         text += &match &file.held_back {
@@ -42,6 +58,7 @@ fn summary(Plan { found, files, commands: [build, start], output, before_image }
             Some(reason) => format!("  skipped  {}: {reason}\n", file.name),
         };
     }
+    text.extend(git_ignore.iter().map(|line| format!("  added    {line} to .gitignore\n")));
     if files.iter().any(|file| file.held_back.is_some()) {
         text += "\nTo see what a skipped file would hold: unbake init --print Dockerfile\n";
     }

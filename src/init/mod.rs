@@ -49,6 +49,8 @@ pub struct Plan {
     pub output: String,
     /// What a server's build needs before it can go into an image.
     pub before_image: Option<&'static str>,
+    /// A line that `.gitignore` lacks.
+    pub git_ignore: Option<String>,
 }
 
 /// Looks at the project in `dir`. `site` is its output folder, if the user named it.
@@ -103,8 +105,11 @@ pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan>
     };
     let is_standalone = project.server.is_some() && project.framework.id == "next";
     let before_image = is_standalone.then_some("`output: \"standalone\"` in next.config");
+    let ignored = files::read_text(&dir.join(".gitignore")).unwrap_or_default();
+    let git_ignore = (project.renderer_folder().map(|folder| format!("/{folder}/")))
+        .filter(|line| !ignored.lines().any(|own| own.trim() == line));
     let (commands, output) = ([project.build_command(), start], project.output);
-    Ok(Plan { found, files, commands, output, before_image })
+    Ok(Plan { found, files, commands, output, before_image, git_ignore })
 }
 
 /// A link that leads nowhere takes its name too.

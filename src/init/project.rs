@@ -120,6 +120,12 @@ impl Project {
         if is_usable { script } else { script.unused() }
     }
 
+    /// The folder beside a static site, if its framework can prerender pages.
+    pub fn renderer_folder(&self) -> Option<String> {
+        let may_render = self.is_captured && self.framework.prerenders.is_some();
+        (may_render && self.server.is_none()).then(|| format!("{}.unbake", self.output))
+    }
+
     /// Whether a static site may have pages to render again.
     pub fn renders(&self, has_reads: bool) -> bool {
         let script = self.package.whole_script("build").unwrap_or_default();

@@ -29,6 +29,7 @@ pub fn render(kind: Kind, project: &Project, found: &Found) -> Result<String> {
         "templates": found.templates,
         "is_angular": framework.id == "angular",
         "renders": project.renders(found.has_reads),
+        "renderer": project.renderer_folder(),
         "needs_packages": needs_packages,
         "runs_package": command.as_ref().is_some_and(|words| words.first().is_some_and(|it| it != "node")),
         "command": command.as_deref().map(quoted),

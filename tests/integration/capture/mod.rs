@@ -1,5 +1,6 @@
 //! `unbake build` around commands that run no bundler. Real builds are in `tests/bundlers`.
 
+mod private;
 pub mod reports;
 
 use crate::support::Folder;

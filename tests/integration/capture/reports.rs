@@ -18,7 +18,7 @@ fn report(folder: &Folder, mut report: Value) -> Ran {
     folder.run(&["build", "--no-compress", "--", "node", "-e", script, &report.to_string()], &[])
 }
 
-fn digest(value: &str) -> String {
+pub fn digest(value: &str) -> String {
     Sha256::digest(value)[..3].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

@@ -122,3 +122,35 @@ fn a_prerendered_site_keeps_its_renderer() {
     root.run(&["apply", "site", "--out", "out"], &[("PUBLIC_TITLE", "new")]).exits(0);
     assert_eq!(root.read("out/data.json"), "new");
 }
+
+#[test]
+fn a_file_that_was_deleted_after_the_build_leaves_no_trace() {
+    let text = |word: &str| format!("{word} ").repeat(100);
+    let folder = Folder::with(&[
+        ("dist/index.html", ""),
+        ("dist/app.js", &text("published")),
+        ("dist/app.js.map", &text("source")),
+        ("dist/notes.txt", &text("notes")),
+        ("dist/notes.html", "<head></head>notes __unbake_name__"),
+    ]);
+    let mark = json!({ "token": "__unbake_name__", "is": "var", "name": "VITE_A", "unset": "" });
+    let (dir, root) = (folder.path("dist"), folder.root());
+    let report = json!({ "dir": dir, "root": root, "manifest": { "marks": [mark] } }).to_string();
+    let script = "fs.writeFileSync(process.env.UNBAKE_CAPTURE + '/report-1.json', process.argv[1])";
+    folder.run(&["build", "--", "node", "-e", script, &report], &[]).exits(0);
+    let count = |folder: &Folder, name: &str| {
+        std::fs::read_dir(folder.path(name)).map_or(0, Iterator::count)
+    };
+    // A source map never gets a copy.
+    assert_eq!(count(&folder, "dist/.unbake/compressed"), 4);
+    assert_eq!(count(&folder, "dist/.unbake/originals"), 1);
+
+    for name in ["app.js.map", "notes.txt", "notes.html"] {
+        std::fs::remove_file(folder.path("dist").join(name)).unwrap();
+    }
+    image(&folder).exits(0);
+    let (root, _) = unpacked(&folder);
+    assert_eq!(count(&root, "site/.unbake/compressed"), 2);
+    assert_eq!(count(&root, "site/.unbake/originals"), 0);
+    root.run(&["check", "site"], &[]).exits(0);
+}
