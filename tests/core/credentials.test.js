@@ -86,3 +86,11 @@ test("secrets are tried one by one, and a page's random parts need none", () => 
     "/either": ["A", "B"],
   });
 });
+
+test("of many secrets, the one that a page needs is found in a few trials", () => {
+  const names = Array.from({ length: 60 }, (_, at) => `S${at}`);
+  let trials = 0;
+  const render = (_, absent) => (trials++, { "/": absent.includes("S41") ? undefined : "page" });
+  const needs = trySecrets({ usual: { "/": "page" }, secretsOf: () => names, render });
+  assert.deepEqual([needs.get("/"), trials], [["S41"], 15]);
+});

@@ -30,11 +30,18 @@ export async function toolEnv(tools) {
   return { PATH: path.join(tools, "node_modules/.bin") + path.delimiter + PATH, DO_NOT_TRACK: "1" };
 }
 
-/** A new folder with only `output` of `project`. Packages are found there only if `tools` is given. */
+/**
+ * A new folder with only `output` of `project`, and a site's renderer if that lies beside it. Packages
+ * are found there only if `tools` is given.
+ */
 export function deploy(t, project, output, tools) {
   const root = folder(t, { "package.json": '{ "type": "module" }' });
   const options = { recursive: true, verbatimSymlinks: true };
-  fs.cpSync(path.join(project, output), path.join(root, output), options);
+  for (const name of [output, `${output}.unbake`].filter((it) =>
+    fs.existsSync(path.join(project, it)),
+  )) {
+    fs.cpSync(path.join(project, name), path.join(root, name), options);
+  }
   if (tools) fs.symlinkSync(path.join(tools, "node_modules"), path.join(root, "node_modules"));
   return root;
 }

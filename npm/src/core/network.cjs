@@ -73,8 +73,9 @@ const watchedFetch = (real) =>
     const known = listener.answer?.(question);
     if (known) {
       const response = new Response(known.body ? Buffer.from(known.body, "latin1") : null, known);
-      const redirected = { value: known.url !== url };
-      return Object.defineProperties(response, { url: { value: known.url }, redirected });
+      const last = known.url ?? url;
+      const redirected = { value: last !== url };
+      return Object.defineProperties(response, { url: { value: last }, redirected });
     }
     // A body may be a stream, which only `request` has now.
     const { dispatcher } = /** @type {any} */ (init ?? {});

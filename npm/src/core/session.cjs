@@ -11,6 +11,7 @@ const path = require("node:path");
  *   declared variable. `other` also fits the declaration.
  * @property {string[]} injected The stand-ins that the binary has put into the environment.
  * @property {string[]} bake The variables to compile in, as the plain bundler does.
+ * @property {"beside" | "inside" | "off" | null} [renderer] Where the user wants a site's renderer.
  * @property {string | null} dir The site's folder, if the user named it.
  * @property {string[]} [complete] The command that completes an output folder.
  * @property {Record<string, string>} [changes] The other values of a build for `--verify`.

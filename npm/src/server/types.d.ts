@@ -78,6 +78,8 @@ export interface Page {
   group?: string;
   /** The variables for which a stand-in will not do. The core sets this. */
   needs?: string[];
+  /** Whether the build's own values could not render it again. The core sets this. */
+  failsOutsideBuild?: boolean;
   [more: string]: unknown;
 }
 
@@ -97,6 +99,8 @@ export interface Renderer {
   counts?(name: string): boolean;
   /** Whether the app's code lists pages, which `LIST` then asks for. */
   hasList?: boolean;
+  /** Matches the modules that hold data which may never have been published, such as drafts. */
+  privateModules?: RegExp;
 }
 
 /** Runs once in each process. What it reads of `process.env` counts for every page. */
@@ -112,9 +116,25 @@ export type SetUp = (surroundings: {
 /**
  * Gives what the build wrote for a page, by name inside `dir`. A response stands for the page's first
  * file, and must have the status `page.status ?? 200`. For the path `LIST` it gives any files that
- * differ whenever the list of pages does.
+ * differ whenever the list of pages does. An error has `needsRebuild` if a build would not fail.
  */
 export type Render = (page: Page) => Promise<Response | Record<string, string | Uint8Array>>;
+
+/** What a build keeps to render its pages again, as the binary shows it. */
+export interface Kept {
+  /** Absent in a server's build, unless it is `off`. */
+  place?: "beside" | "inside" | "off";
+  id: string;
+  bytes: number;
+  /** Whether a render used anything private. */
+  isPrivate: boolean;
+  variables: string[];
+  files: string[];
+  commands: string[];
+  hosts: string[];
+  /** What is or holds a credential. It was not stored, and a render needs it at start. */
+  live: string[];
+}
 
 /** `.unbake/pages/record.json` */
 export interface PagesRecord {

@@ -112,6 +112,8 @@ module.exports = {
         code: kept.code(path.join(dir, client)),
         names: Object.keys(env.schema),
         hasList: idleRoutes(kept.staticPaths).length > 0,
+        // It has every entry of the content collections, drafts included.
+        privateModules: /data-layer-content/,
       },
     };
   },

@@ -6,6 +6,9 @@ import { idOf, idleRoutes, imagesIn } from "./names.cjs";
 
 /** @import { App, Page, Parts, Record, Route } from "./types.js" */
 
+/** For what a build could do with these values, and a start cannot. @param {string} message */
+const onlyByRebuild = (message) => Object.assign(new Error(message), { needsRebuild: true });
+
 /**
  * @param {Record} record
  * @param {Parts} parts
@@ -31,7 +34,7 @@ export function renderer(record, parts, app) {
     if (odd !== undefined || keyed.size !== built.length) {
       const added = [...keyed.keys()].find((it) => !built.includes(it));
       const change = odd === undefined ? `adds ${added}` : `drops ${odd}`;
-      throw new Error(
+      throw onlyByRebuild(
         `getStaticPaths in ${route.component} now ${change}, and pages cannot come or go at start`,
       );
     }
@@ -47,7 +50,8 @@ export function renderer(record, parts, app) {
     const response = await app.render(new Request(page.url), routeOf(app, page.route), page);
     const body = await bodyOf(response, page.url, record, parts);
     const missing = imagesIn(body.toString(), record.assets).find((it) => !images.has(it));
-    if (missing) throw new Error(`it now needs ${missing}, an image that the build did not make`);
+    if (missing)
+      throw onlyByRebuild(`it now needs ${missing}, an image that the build did not make`);
     return { [page.files[0]]: body };
   }
 
@@ -74,7 +78,7 @@ async function bodyOf(response, url, { site, compressHTML, redirectPage }, { red
   const isRedirect = status >= 300 && status < 400;
   if (body && (!isRedirect || redirectPage)) return Buffer.from(await response.arrayBuffer());
   const location = headers.get("location");
-  if (!isRedirect || !location) throw new Error(`it now answers ${status} with no body`);
+  if (!isRedirect || !location) throw onlyByRebuild(`it now answers ${status} with no body`);
   const html = redirectTemplate({
     status,
     absoluteLocation: site ? new URL(location, site) : location,

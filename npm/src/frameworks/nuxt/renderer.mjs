@@ -32,8 +32,10 @@ export function renderer(localFetch, { base, files }) {
     const payload = String(route).replace(/\/?$/, "/_payload.json");
     for (const hint of new Set([...routes, payload])) {
       if (files[hint]) found[files[hint]] = Buffer.from(await (await get(hint)).arrayBuffer());
-      else if (ISLAND.test(hint))
-        throw new Error(`it now needs ${hint}, which the build did not make`);
+      else if (ISLAND.test(hint)) {
+        const message = `it now needs ${hint}, which the build did not make`;
+        throw Object.assign(new Error(message), { needsRebuild: true });
+      }
     }
     return found;
   };

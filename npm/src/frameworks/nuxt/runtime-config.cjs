@@ -3,6 +3,7 @@
 "use strict";
 
 const { baked } = require("../../core/defines.cjs");
+const { hasPrefix } = require("../../core/public.cjs");
 
 /** @import { App } from "../../bundlers/vite/app.cjs" */
 /** @import { OwnConfig } from "../own-config.cjs" */
@@ -71,7 +72,9 @@ class RuntimeConfig {
         : `{${entries.map(([key, it]) => `${JSON.stringify(key)}:${it}`)}}`;
     }
     const [read, built] = [this.config.passed.get(path), JSON.stringify(value)];
-    if (!read || read.built !== built || baked.has(read.name)) return built;
+    if (!read || read.built !== built || baked.has(read.name)) {
+      return this.#withholds(path, value) ? '""' : built;
+    }
     const { findings, lookedUp } = this.app;
     this.#following.add(path);
     lookedUp.add(read.name);
@@ -80,6 +83,29 @@ class RuntimeConfig {
     // Nuxt puts it into every page.
     findings.shipped.add(read.name);
     return findings.code.lookUp(read);
+  }
+
+  /**
+   * A static site has no server code but our renderer. So a private part that the config made of
+   * private variables stays out of the code, and reaches the build through the variable that
+   * overrides it. A start then treats that variable as any other secret.
+   * @type {(path: string, value: unknown) => boolean}
+   */
+  #withholds(path, value) {
+    const { app, config, nitro } = this;
+    const names = config.computed.get(path) ?? [config.passed.get(path)?.name ?? ""];
+    const env = app.defines?.env ?? {};
+    const isFromSecret = names.some((name) => env[name] && !hasPrefix(name, app.prefixes));
+    if (!nitro.options.static || typeof value !== "string" || !isFromSecret) return false;
+    const parts = partsOf(nitro.options.runtimeConfig);
+    if (isPublic(path) || BUILT_IN.test(path) || !parts.includes(path)) return false;
+    // Nitro parses a variable that looks like JSON.
+    const text = /^\s*(["[{\d-]|(true|false|null|undefined|nan|infinity)\s*$)/i.test(value)
+      ? JSON.stringify(value)
+      : value;
+    const name = this.#override(path);
+    env[name] = process.env[name] ??= text;
+    return true;
   }
 
   /**

@@ -24,6 +24,8 @@ const { ROOT } = require("../pages/renderer.cjs");
 const { vite, root, code, outDir, external } = JSON.parse(fs.readFileSync(0, "utf8"));
 const NOT_BUNDLED = /^[^\0?]*\.(?![cm]?js$|json$)\w+$|^\0?__vite-optional-peer-dep/;
 const entry = slashed(path.join(root, "unbake-renderer.mjs"));
+/** @type {Record<string, string[]>} What each chunk was made of. */
+const modules = {};
 
 /** @type {import("vite").Plugin} */
 const plugin = {
@@ -39,6 +41,10 @@ const plugin = {
     const isMissing = !found || NOT_BUNDLED.test(found.id);
     // Node runs every module, whatever its package says: vue-router sets globals in one.
     return isMissing ? { id, external: true } : { ...found, moduleSideEffects: true };
+  },
+  generateBundle(_, bundle) {
+    for (const [name, it] of Object.entries(bundle))
+      if (it.type === "chunk") modules[name] = it.moduleIds;
   },
   load: (id) => (id === entry ? code : undefined),
   // Code finds files from where it lies, and the record has them there.
@@ -104,5 +110,5 @@ answer(async () => {
       },
     },
   });
-  return {};
+  return { modules };
 });

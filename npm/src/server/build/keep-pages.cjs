@@ -3,38 +3,19 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { isInside, readText, slashed, write } = require("../../core/files.cjs");
+const { readText } = require("../../core/files.cjs");
 const { isAmbient, isToolVariable } = require("../../core/names.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
-const { isDistinctive } = require("../../core/values.cjs");
-const { LIST, RENDERER, STORE } = require("../pages/renderer.cjs");
-const { recordAnswers } = require("../replay/answers.cjs");
-const { recordFiles } = require("../replay/record-files.cjs");
-const { Secrets } = require("../replay/secrets.cjs");
-const { NAMED_SECRET, seenOf } = require("../replay/seen.cjs");
+const { RENDERER, STORE } = require("../pages/renderer.cjs");
+const { masked } = require("../replay/mask.cjs");
+const { seenOf } = require("../replay/seen.cjs");
 const { Rehearsal } = require("./rehearse.cjs");
+const { storePages } = require("./store-pages.cjs");
 
 /** @import { Prerendered } from "../pages/stale.cjs" */
-/** @import { Output, PagesRecord } from "../types.js" */
+/** @import { Kept, Output } from "../types.js" */
 /** @import { App } from "./finish.cjs" */
-
-/**
- * The secrets whose values a config or a plugin has put into `code`, and no page shows.
- * @param {string[]} code
- * @param {App} app
- * @param {Output} output
- */
-function secretsIn(code, { findings, defines, prefixes }, { dir, pages = [] }) {
-  const open = [...pages.flatMap((it) => it.files), ...findings.sources];
-  return Object.entries(defines.env).flatMap(([name, value = ""]) => {
-    const isSecret = NAMED_SECRET.test(name) && !hasPrefix(name, prefixes) && isDistinctive(value);
-    const isHeld = isSecret && code.some((text) => text.includes(value));
-    return isHeld && !open.some((it) => readText(path.resolve(dir, it)).includes(value))
-      ? name
-      : [];
-  });
-}
 
 /**
  * @param {App} app
@@ -56,12 +37,7 @@ function rehearse(app, output, named) {
     Boolean(renderer.counts?.(name));
   const build = { root: findings.root, global: findings.code.global, scratch, env: defines.env };
   try {
-    const rehearsal = new Rehearsal({ ...output, renderer, pages }, build, counts);
-    const isKept = rehearsal.reach.size > 0 || Object.keys(rehearsal.first.failures).length > 0;
-    // A server's build holds such a value anyway. A plain site holds no server code at all.
-    const [secret] = isKept && !output.server ? secretsIn(rehearsal.code(), app, output) : [];
-    if (secret) throw new Error(`their code holds the value of ${secret}`);
-    return { rehearsal };
+    return { rehearsal: new Rehearsal({ ...output, renderer, pages }, build, counts) };
   } catch (error) {
     fs.rmSync(path.join(output.dir, RENDERER), { recursive: true, force: true });
     const { message } = /** @type {Error} */ (error);
@@ -95,7 +71,7 @@ function wholeReach({ defines, prefixes, lookedUp }, named, seen, failed) {
 /**
  * @param {App} app
  * @param {Output} output
- * @returns {{ prerendered?: Prerendered, warnings: string[] }}
+ * @returns {{ prerendered?: Prerendered & { kept?: Kept }, warnings: string[] }}
  */
 function keepPages(app, output) {
   const { findings, prefixes } = app;
@@ -110,8 +86,17 @@ function keepPages(app, output) {
   if (own.length === 0 && !renderer?.counts) return { prerendered: unchanging(), warnings: [] };
 
   const named = new Set(own.filter((it) => it !== "*" && !isAmbient(it) && !isToolVariable(it)));
-  const { rehearsal, failure } = rehearse(app, output, named);
-  const warnings = rehearsal?.warnings() ?? [`a start with other values will stop, as ${failure}`];
+  const { env } = app.defines;
+  /** An error of the app's may quote a private value. @param {string} text */
+  const mask = (text) =>
+    masked(text, env, {
+      names: [...named, ...Object.keys(env).filter(app.isFromFile)],
+      isPublic: (name) => hasPrefix(name, prefixes),
+    });
+  const { rehearsal, failure: cause } = rehearse(app, output, named);
+  const failure = cause && mask(cause);
+  const found = rehearsal?.warnings() ?? [`a start with other values will stop, as ${failure}`];
+  const warnings = session.settings().renderer === "off" ? [] : found.map(mask);
   const failed = rehearsal ? Object.keys(rehearsal.first.failures) : pages.map((it) => it.path);
   const { reach, anyPublic } = wholeReach(app, named, rehearsal?.reach ?? new Map(), failed);
   if (reach.size === 0 && anyPublic.length === 0) {
@@ -119,16 +104,16 @@ function keepPages(app, output) {
     return { prerendered: unchanging(), warnings };
   }
 
-  const { root } = findings;
-  const { env } = app.defines;
   for (const name of reach.keys())
     if (hasPrefix(name, prefixes)) findings.describe(name, { isStored: true });
   const { vars } = findings.summary({ ...app, dir }).manifest;
   const { injected } = session.settings();
+  /** @param {string} name */
+  const isWithheld = (name) => !vars[name]?.default && !injected.includes(name);
   const seen = seenOf(
     {
       env,
-      isWithheld: (name) => !vars[name]?.default && !injected.includes(name),
+      isWithheld,
       areInCode(patterns) {
         const code = patterns.length > 0 ? (rehearsal?.code() ?? []) : [];
         return patterns.map((pattern) => code.some((text) => pattern.test(text)));
@@ -140,23 +125,8 @@ function keepPages(app, output) {
     new Set([...reach.keys(), ...named]),
   );
 
-  const store = path.join(dir, STORE);
-  const secrets = Object.keys(seen).flatMap((it) => (seen[it].isStandIn && env[it]) || []);
-  const isOutput = (/** @type {string} */ file) => isInside(file, dir);
-  /** @type {PagesRecord} */
-  const record = {
-    global: findings.code.global,
-    root: slashed(path.relative(dir, root)),
-    isSite: !output.server,
-    pages: rehearsal?.list ? [...pages, { path: LIST, files: [] }] : pages,
-    seen,
-    files: recordFiles({ store, root, isOutput }, rehearsal?.passes.uses ?? [], secrets),
-    list: rehearsal?.list,
-    failure,
-  };
-  recordAnswers(store, () => rehearsal?.passes.exchanges() ?? [], new Secrets(seen, env));
-  rehearsal?.trySecrets(record, reach);
-  write(path.join(store, "record.json"), JSON.stringify(record));
+  const paths = new Set([...anyPublic, ...[...reach.values()].flatMap((it) => [...it])]);
+  const stored = storePages(app, output, { rehearsal, failure, reach, paths, seen, isWithheld });
 
   const entries = [...reach.keys()].sort().map((name) => {
     const { digest = null, instead } = seen[name] ?? {};
@@ -166,8 +136,13 @@ function keepPages(app, output) {
     ];
   });
   return {
-    prerendered: { files: files(), vars: Object.fromEntries(entries), anyPublic },
-    warnings,
+    prerendered: {
+      files: files(),
+      vars: Object.fromEntries(entries),
+      anyPublic,
+      kept: stored.kept,
+    },
+    warnings: [...warnings, ...stored.warnings.map(mask)],
   };
 }
 

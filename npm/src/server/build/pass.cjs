@@ -2,6 +2,7 @@
 "use strict";
 
 const fs = require("node:fs");
+const net = require("node:net");
 const path = require("node:path");
 const { serialize } = require("node:v8");
 const { readJson } = require("../../core/files.cjs");
@@ -11,6 +12,7 @@ const { loadRenderer } = require("../pages/renderer.cjs");
 const { replayer } = require("../pages/replay.cjs");
 const { watchReads } = require("../replay/reads.cjs");
 const { record } = require("../replay/record.cjs");
+const { watchLoading } = require("./loaded-code.cjs");
 
 /** @import { Exchange } from "../replay/types.js" */
 /** @import { Page, PagesRecord } from "../types.js" */
@@ -30,7 +32,7 @@ const { record } = require("../replay/record.cjs");
  * @property {[name: string, place: string, path?: string][]} reads
  * @property {Record<string, string>} failures By path.
  * @property {string[]} tolerant The pages that got by without a backend or a command.
- * @property {string[]} native The pages that loaded a native package, which no renderer holds.
+ * @property {[file: string, path?: string][]} loaded Each file of code, with the page that loaded it.
  * @property {Record<string, string>} asked The files of this pass's exchanges, as in `heard`.
  * @property {[use: string, file: string][]} uses
  */
@@ -39,23 +41,45 @@ const { record } = require("../replay/record.cjs");
 const { build, pages, out, heard, stored } = JSON.parse(fs.readFileSync(0, "utf8"));
 const { writeFileSync } = fs;
 /** @type {Result} */
-const result = { reads: [], failures: {}, tolerant: [], native: [], asked: {}, uses: [] };
+const result = { reads: [], failures: {}, tolerant: [], loaded: [], asked: {}, uses: [] };
 /** @type {string | undefined} */
 let current;
+
+/**
+ * The build has asked already, and a backend must not be asked twice.
+ * @param {string} request
+ */
+function earlierAnswer(request) {
+  const key = sha256(request);
+  if (!heard[key]) return undefined;
+  result.asked[key] = heard[key];
+  return readJson(heard[key]).answer;
+}
+
+/** @returns {(request: string) => boolean} Whether a request went to the app's own server, in this process. */
+function watchOwnServers() {
+  /** @type {Set<string>} */
+  const hosts = new Set();
+  const { listen } = /** @type {any} */ (net.Server.prototype);
+  net.Server.prototype.listen = function (/** @type {unknown[]} */ ...parameters) {
+    this.once("listening", () => {
+      const { port } = /** @type {net.AddressInfo} */ (this.address());
+      for (const name of ["localhost", "127.0.0.1", "[::1]"]) hosts.add(`${name}:${port}`);
+    });
+    return listen.apply(this, parameters);
+  };
+  return (request) => hosts.has(request.split("/", 3)[2]);
+}
 
 /** @returns {Promise<(page: Page) => Promise<Files>>} */
 function watched() {
   const known = new Set();
   const isOurs = (/** @type {string} */ file) => file.startsWith(path.dirname(out));
+  const isToOwnServer = watchOwnServers();
   record(build.root, {
-    // The build has asked already, and a backend must not be asked twice.
-    answer(request) {
-      const key = sha256(request);
-      if (!heard[key]) return undefined;
-      result.asked[key] = heard[key];
-      return readJson(heard[key]).answer;
-    },
+    answer: earlierAnswer,
     answered(/** @type {Exchange} */ exchange) {
+      if (isToOwnServer(exchange.request)) return;
       const key = sha256(exchange.request);
       result.asked[key] = heard[key] = path.join(out, `${key}.json`);
       writeFileSync(heard[key], JSON.stringify(exchange));
@@ -66,11 +90,6 @@ function watched() {
     },
     failed: () => void (current && result.tolerant.push(current)),
   });
-  const { dlopen } = process;
-  process.dlopen = (...parameters) => {
-    result.native.push(...(current ? [current] : pages.map((page) => page.path)));
-    return dlopen(...parameters);
-  };
   const unwatched = process.env;
   watchReads({
     tellsEachPlace: true,
@@ -78,12 +97,14 @@ function watched() {
     tell: ({ name, route, file, position, isLoading }) =>
       result.reads.push([name, `${file}:${position}:${isLoading}`, route]),
   });
-  return loadRenderer(build, unwatched);
+  return loadRenderer(build, { unwatched });
 }
 
 answer(async () => {
   process.chdir(build.root);
-  const render = stored ? replayer(build, stored) : await watched();
+  watchLoading((file) => result.loaded.push(current ? [file, current] : [file]));
+  // What a start gets live, such as a login, the rehearsal gets from the build.
+  const render = stored ? replayer(build, stored, earlierAnswer) : await watched();
   for (const page of pages) {
     current = page.path;
     try {

@@ -4,7 +4,6 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { deserialize } = require("node:v8");
-const { readJson } = require("../../core/files.cjs");
 const { sha256 } = require("../../core/values.cjs");
 const { ask } = require("../child.cjs");
 const { heardIn } = require("./running.cjs");
@@ -18,10 +17,6 @@ const { heardIn } = require("./running.cjs");
 class Passes {
   /** @type {Record<string, string>} */
   #heard = {};
-  /** @type {Record<string, string>} */
-  #asked = {};
-  /** @type {Result["uses"]} */
-  uses = [];
 
   /**
    * @param {Task["build"]} build
@@ -38,29 +33,26 @@ class Passes {
   /**
    * Renders `pages` in this order, in a new process.
    * @param {Page[]} pages
-   * @param {{ stored: PagesRecord, absent: string[] }} [start] Renders as a start would.
+   * @param {{ build: Task["build"], stored: PagesRecord, absent: string[] }} [start] Renders as a start would.
    * @returns {Pass}
    */
   run(pages, start) {
     const out = fs.mkdtempSync(path.join(this.scratch, "pass-"));
-    const without = Object.fromEntries(start?.absent.map((name) => [name, undefined]) ?? []);
+    // pnpm's scripts set NODE_PATH, through which all of the project's packages are found.
+    const absent = start ? [...start.absent, "NODE_PATH"] : [];
+    const without = Object.fromEntries(absent.map((name) => [name, undefined]));
+    const build = start?.build ?? this.build;
     /** @type {Task} */
-    const task = { build: this.build, pages, out, heard: this.#heard, stored: start?.stored };
+    const task = { build, pages, out, heard: this.#heard, stored: start?.stored };
     /** @type {Result} */
     const result = ask(require.resolve("./pass.cjs"), { ...this.env, ...without }, task);
     Object.assign(this.#heard, result.asked);
-    Object.assign(this.#asked, result.asked);
-    this.uses = this.uses.concat(result.uses);
     /** @param {Page} page */
     const filesOf = (page) => {
       const file = path.join(out, sha256(page.path));
       return fs.existsSync(file) ? deserialize(fs.readFileSync(file)) : undefined;
     };
     return { ...result, filesOf };
-  }
-
-  *exchanges() {
-    for (const file of Object.values(this.#asked)) yield readJson(file);
   }
 }
 

@@ -73,4 +73,4 @@ function reachOf(paths, forward, backward, pass) {
   return reach;
 }
 
-module.exports = { reachOf };
+module.exports = { kindOf, reachOf };

@@ -3,17 +3,18 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, packageJson, readText } = require("../../core/files.cjs");
+const { filesIn, packageJson, readJson, readText } = require("../../core/files.cjs");
 const { some } = require("../../core/problem.cjs");
 const { ask } = require("../child.cjs");
 const { LIST, RENDERER, STORE, hashOf } = require("../pages/renderer.cjs");
 const { distance } = require("./distance.cjs");
+const { pruneCode } = require("./loaded-code.cjs");
 const { Passes } = require("./passes.cjs");
 const { reachOf } = require("./reach.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Files } from "../pages/renderer.cjs" */
-/** @import { Output, Page, PagesRecord, Renderer } from "../types.js" */
+/** @import { Output, Page, Renderer } from "../types.js" */
 /** @import { Pass } from "./passes.cjs" */
 /** @import { Reads } from "./reach.cjs" */
 
@@ -27,7 +28,10 @@ class Rehearsal {
   list;
   /** @type {Pass | undefined} */
   #backward;
-  #hasPackages;
+  /** @type {Pass | undefined} */
+  #listing;
+  /** @type {Record<string, string[]>} What each chunk of the renderer was made of. */
+  #modules = {};
 
   /**
    * Throws if the renderer cannot be bundled or loaded.
@@ -38,12 +42,15 @@ class Rehearsal {
   constructor({ dir, server, renderer, pages }, { root, global, scratch, env }, counts) {
     this.dir = dir;
     this.pages = pages;
-    this.#hasPackages = server?.needsPackages;
+    this.hasPackages = server?.needsPackages;
     const { dependencies = {} } = server?.needsPackages ? packageJson(root) : {};
     const outDir = path.join(dir, RENDERER);
     const external = Object.keys(dependencies);
     if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });
-    else ask(require.resolve("./bundle.cjs"), process.env, { ...renderer, root, outDir, external });
+    else {
+      const task = { ...renderer, root, outDir, external };
+      this.#modules = ask(require.resolve("./bundle.cjs"), process.env, task).modules;
+    }
 
     this.passes = new Passes({ dir, store: path.join(dir, STORE), root, global }, scratch, env);
     /** @type {(pass: Pass) => Reads} */
@@ -52,6 +59,7 @@ class Rehearsal {
     for (const page of pages) {
       page.files = [...new Set([...page.files, ...Object.keys(this.first.filesOf(page) ?? {})])];
       if (this.first.tolerant.includes(page.path)) page.toleratesFailure = true;
+      if (page.path in this.first.failures) page.failsOutsideBuild = true;
     }
     if (readsOf(this.first).length > 0) {
       this.#backward = this.passes.run(pages.toReversed());
@@ -67,7 +75,7 @@ class Rehearsal {
     }
     if (!renderer.hasList) return;
     const page = { path: LIST, files: [] };
-    const pass = this.passes.run([page]);
+    const pass = (this.#listing = this.passes.run([page]));
     Object.assign(this.first.failures, pass.failures);
     this.list = hashOf(pass.filesOf(page) ?? {});
     for (const [name] of readsOf(pass)) {
@@ -85,29 +93,37 @@ class Rehearsal {
    * @param {Page} page
    * @param {string} text
    */
-  #differs(page, text) {
+  differs(page, text) {
     const usual = textOf(this.first.filesOf(page));
     if (usual === text) return false;
     return distance(usual, text) > 2 * distance(usual, textOf(this.#backward?.filesOf(page)));
   }
 
   /**
-   * Sets `needs` in the pages that are not the same with stand-ins for the secrets that they read.
-   * @param {PagesRecord} stored
-   * @param {Map<string, Set<string>>} reach
+   * Takes out of the renderer the code that only other pages need, and tells what `wanted` use.
+   * @param {Page[]} wanted
    */
-  trySecrets(stored, reach) {
-    const absent = Object.keys(stored.seen).filter((it) => stored.seen[it].isStandIn);
-    /** @param {Page} page */
-    const secretsOf = (page) => absent.filter((name) => reach.get(name)?.has(page.path));
-    const pages = stored.pages.filter((page) => secretsOf(page).length > 0);
-    if (pages.length === 0) return;
-    const pass = this.passes.run(pages, { stored, absent });
-    for (const page of pages) {
-      const files = pass.filesOf(page);
-      const differs = !files || (page.path !== LIST && this.#differs(page, textOf(files)));
-      if (differs) page.needs = secretsOf(page);
-    }
+  keepOnly(wanted) {
+    const pages = wanted.filter((page) => page.path !== LIST);
+    const isAll = pages.length === this.pages.length;
+    const passes = [
+      ...(isAll ? [this.first, this.#backward] : [pages.length > 0 && this.passes.run(pages)]),
+      pages.length < wanted.length && this.#listing,
+    ].flatMap((pass) => pass || []);
+    const folder = fs.realpathSync(path.join(this.dir, RENDERER));
+    /** @param {Pass[]} all */
+    const loadedIn = (all) => new Set(all.flatMap((it) => it.loaded.map(([file]) => file)));
+    pruneCode(folder, loadedIn(passes), loadedIn([this.first]));
+    const chunks = Object.keys(this.#modules).filter((it) => fs.existsSync(path.join(folder, it)));
+    const asked = new Set(passes.flatMap((pass) => Object.values(pass.asked)));
+    return {
+      code: this.code(),
+      modules: chunks.flatMap((name) => this.#modules[name]),
+      uses: passes.flatMap((pass) => pass.uses),
+      *exchanges() {
+        for (const file of asked) yield readJson(file);
+      },
+    };
   }
 
   /** What the user must know. */
@@ -116,19 +132,11 @@ class Rehearsal {
     const edited = this.pages.filter((page) => {
       const names = reached.has(page.path) ? Object.keys(this.first.filesOf(page) ?? {}) : [];
       const built = names.map((name) => readText(path.join(this.dir, name)));
-      return names.length > 0 && this.#differs(page, built.join("\n"));
+      return names.length > 0 && this.differs(page, built.join("\n"));
     });
     const failed = Object.keys(this.first.failures);
     const cause = Object.values(this.first.failures)[0];
-    const native = new Set(
-      this.#hasPackages ? [] : this.first.native.filter((it) => reached.has(it)),
-    );
     return [
-      ...(native.size > 0
-        ? [
-            `${some(native)} loaded a native package, so another value needs the project's node_modules at start`,
-          ]
-        : []),
       ...(failed.length > 0
         ? [
             `cannot render ${some(failed)} outside the build, so a start with other values may stop: ${cause}`,
@@ -143,4 +151,4 @@ class Rehearsal {
   }
 }
 
-module.exports = { Rehearsal };
+module.exports = { Rehearsal, textOf };

@@ -5,8 +5,10 @@ const { distance } = require("./distance.cjs");
 
 /** @typedef {Record<string, string | undefined>} Texts By page or route. `undefined` if it failed. */
 
-/** Each of these costs a process. Beyond them, a page that needs one secret needs all that it reads. */
-const MOST_TRIED_ALONE = 8;
+/** Each trial costs a process, so more secrets than this are first tried in so many groups. */
+const MOST_GROUPS = 8;
+/** After so many trials, a page that needs one secret of a group needs all of them. */
+const MOST_TRIALS = 24;
 
 /**
  * @param {object} trial
@@ -42,14 +44,29 @@ function trySecrets({ usual, secretsOf, render }) {
   const suspects = secretsOfAll(needy.filter((id) => secretsOf(id).length > 1));
   /** @type {Map<string, string[]>} */
   const needs = new Map();
-  for (const name of suspects.length <= MOST_TRIED_ALONE ? suspects : []) {
-    const ids = needy.filter((id) => secretsOf(id).length > 1 && secretsOf(id).includes(name));
-    const alone = render(ids, [name]);
-    for (const id of ids.filter((it) => differs(alone, it))) {
-      needs.set(id, [...(needs.get(id) ?? []), name]);
+  const size = Math.ceil(suspects.length / MOST_GROUPS);
+  const trials = groupsOf(suspects, size).map((names) => ({ names, ids: needy }));
+  for (const { names, ids } of trials) {
+    const readers = ids.filter(
+      (id) => secretsOf(id).length > 1 && secretsOf(id).some((name) => names.includes(name)),
+    );
+    const found = renderAny(readers, names);
+    const harmed = readers.filter((id) => differs(found, id));
+    if (harmed.length > 0 && names.length > 1 && trials.length + 2 <= MOST_TRIALS) {
+      const halves = groupsOf(names, Math.ceil(names.length / 2));
+      trials.push(...halves.map((half) => ({ names: half, ids: harmed })));
+      continue;
+    }
+    for (const id of harmed) {
+      const own = secretsOf(id).filter((name) => names.includes(name));
+      needs.set(id, [...(needs.get(id) ?? []), ...own].sort());
     }
   }
   return new Map(needy.map((id) => [id, needs.get(id) ?? secretsOf(id)]));
 }
+
+/** @type {(names: string[], size: number) => string[][]} */
+const groupsOf = (names, size) =>
+  names.flatMap((_, at) => (at % size === 0 ? [names.slice(at, at + size)] : []));
 
 module.exports = { trySecrets };

@@ -3,6 +3,7 @@
 
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
+const { Problem } = require("../../core/problem.cjs");
 const { sha256 } = require("../../core/values.cjs");
 const { defineLookUp } = require("../look-up.cjs");
 
@@ -18,13 +19,19 @@ const LIST = "(the list of pages)";
 /** The global through which the renderer's modules find where they once were. */
 const ROOT = "__unbake_root__";
 const SECONDS = 300;
+const REBUILD = "build with these values";
 
 /**
  * @param {{ dir: string, store: string, root: string, global: string }} build
- * @param {Env} [unwatched]
+ * @param {object} [hooks]
+ * @param {Env} [hooks.unwatched]
+ * @param {() => never} [hooks.lacksCode] Called in place of a chunk that the build did not keep.
  * @returns {Promise<(page: Page) => Promise<Files>>}
  */
-async function loadRenderer({ dir, store, root, global }, unwatched = process.env) {
+async function loadRenderer(
+  { dir, store, root, global },
+  { unwatched = process.env, lacksCode } = {},
+) {
   process.env.NODE_ENV = "production";
   defineLookUp(
     global,
@@ -34,7 +41,7 @@ async function loadRenderer({ dir, store, root, global }, unwatched = process.en
   /** @param {string} name */
   const file = (name) => path.join(root, name);
   const url = (/** @type {string} */ name) => pathToFileURL(file(name)).href;
-  Object.assign(globalThis, { [ROOT]: { file, url } });
+  Object.assign(globalThis, { [ROOT]: { file, url, lacksCode } });
   /** @type {{ default: SetUp }} */
   const { default: setUp } = await import(
     pathToFileURL(path.join(store, "renderer/index.mjs")).href
@@ -50,8 +57,11 @@ async function loadRenderer({ dir, store, root, global }, unwatched = process.en
       );
     }
     const response = /** @type {Response} */ (result);
-    if (response.status !== (page.status ?? 200))
-      throw new Error(`its status is ${response.status}`);
+    if (response.status !== (page.status ?? 200)) {
+      const cause = `its status is ${response.status}`;
+      // A build may make another page of a redirect, or leave a missing page out.
+      throw response.status >= 500 ? new Error(cause) : new Problem(cause, REBUILD);
+    }
     return { [page.files[0]]: Buffer.from(await response.arrayBuffer()) };
   }
 
@@ -62,7 +72,8 @@ async function loadRenderer({ dir, store, root, global }, unwatched = process.en
       /** @type {Error | undefined} */
       let logged;
       console.error = (...all) => void (logged ??= all.find((it) => it instanceof Error));
-      const timer = setTimeout(reject, SECONDS * 1000, new Error(`it takes over ${SECONDS} s`));
+      const late = new Problem(`it takes over ${SECONDS} s`, REBUILD);
+      const timer = setTimeout(reject, SECONDS * 1000, late);
       timer.unref();
       filesOf(page)
         .finally(() => (clearTimeout(timer), (console.error = log)))
@@ -73,4 +84,4 @@ async function loadRenderer({ dir, store, root, global }, unwatched = process.en
 /** @param {Files} files */
 const hashOf = (files) => sha256(Buffer.concat(Object.values(files)));
 
-module.exports = { LIST, RENDERER, ROOT, STORE, hashOf, loadRenderer };
+module.exports = { LIST, REBUILD, RENDERER, ROOT, STORE, hashOf, loadRenderer };

@@ -3,45 +3,79 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { Problem } = require("../../core/problem.cjs");
-const { replayFiles } = require("../replay/files.cjs");
+const { Problem, some } = require("../../core/problem.cjs");
+const { lackedFile, replayFiles } = require("../replay/files.cjs");
 const { Surroundings } = require("../replay/surroundings.cjs");
-const { LIST, hashOf, loadRenderer } = require("./renderer.cjs");
+const { LIST, REBUILD, hashOf, loadRenderer } = require("./renderer.cjs");
 
 /** @import { Page, PagesRecord } from "../types.js" */
 /** @import { Files } from "./renderer.cjs" */
 
-const REBUILD = "build with these values";
 const OTHER_LIST = "a start can neither add nor remove a page";
+const MISSING_PACKAGE = /Cannot find (?:(?:module|package) '([^']{1,500})'|native binding)/;
+
+/**
+ * Why a page failed. The hint blames the start's values only if a build would fail with them too.
+ * @param {any} error
+ * @param {Page} page
+ * @param {string[]} absent The secrets for which the page may have got a stand-in.
+ */
+function explained(error, page, absent) {
+  if (error instanceof Problem) return error;
+  const message = error instanceof Error ? error.message : String(error);
+  const missing = MISSING_PACKAGE.exec(`${message} ${error?.cause?.message}`);
+  if (missing) {
+    const what = missing[1] ? `\`${missing[1]}\`` : "a native package";
+    const hint = `deploy the package in a node_modules folder above the build, or ${REBUILD}`;
+    return new Problem(`it needs ${what}, which is not here`, hint);
+  }
+  if (page.failsOutsideBuild) {
+    return new Problem(message, `it fails outside the build with any values, so ${REBUILD}`);
+  }
+  if (error?.needsRebuild) return new Problem(message, REBUILD);
+  const secrets = absent.length > 0 ? `, or set ${some(absent)} if the page now needs that` : "";
+  return new Problem(message, `the app's own code fails with these values: correct them${secrets}`);
+}
 
 /**
  * @param {{ dir: string, store: string }} build Its folder, and the folder of its record.
  * @param {PagesRecord} record
- * @returns {(page: Page) => Promise<Files>} Throws why a page cannot be rendered.
+ * @param {(request: string) => any} [live] Answers in place of a backend or a command.
+ * @returns {(page: Page) => Promise<Files>} Throws a `Problem` if a page cannot be rendered.
  */
-function replayer({ dir, store }, record) {
+function replayer({ dir, store }, record, live) {
   const root = path.resolve(dir, record.root);
   if (fs.existsSync(root)) process.chdir(root);
-  const surroundings = new Surroundings({ store, root, seen: record.seen });
+  const surroundings = new Surroundings({ store, root, seen: record.seen, live });
   replayFiles({ store, root }, record.files, (name) => {
-    const problem = new Problem(`it reads ${name}, which the build did not read`, REBUILD);
-    surroundings.troubles.push({ problem });
+    surroundings.troubles.push({ problem: lackedFile(name, root, record.files) });
   });
+  const lacksCode = () => {
+    const problem = new Problem("it loads code that the build's render did not", REBUILD);
+    surroundings.troubles.push({ problem });
+    throw problem;
+  };
   /** @type {ReturnType<typeof loadRenderer> | undefined} */
   let loading;
 
-  return async (page) => {
+  /** @param {Page} page */
+  async function filesOf(page) {
     if (record.failure) throw new Problem(record.failure, REBUILD);
     surroundings.require(page.needs);
     const render = await (loading ??= surroundings.watch(() =>
-      loadRenderer({ dir, store, root, global: record.global }),
+      loadRenderer({ dir, store, root, global: record.global }, { lacksCode }),
     ));
     const files = await surroundings.watch(() => render(page), Boolean(page.toleratesFailure));
     for (const bytes of Object.values(files)) surroundings.refuseStandIns(bytes.toString("latin1"));
     if (page.path !== LIST) return files;
     if (hashOf(files) !== record.list) throw new Problem(OTHER_LIST, REBUILD);
     return {};
-  };
+  }
+
+  return (page) =>
+    filesOf(page).catch((error) => {
+      throw explained(error, page, [...surroundings.secrets.absent.keys()]);
+    });
 }
 
 module.exports = { OTHER_LIST, REBUILD, replayer };

@@ -5,17 +5,20 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { sha256 } = require("../../core/values.cjs");
+const { Credentials, credentialsIn } = require("./credentials.cjs");
 
-/** @import { Question } from "../../core/network.cjs" */
+/** @import { Answer, Question } from "../../core/network.cjs" */
 /** @import { Secrets } from "./secrets.cjs" */
-/** @import { Exchange } from "./types.js" */
+/** @import { Exchange, Printed } from "./types.js" */
 
 /** A start asks for a larger one again. */
 const LARGEST_ANSWER = 32 << 20;
 /** These differ between two requests that mean the same. */
 const INCIDENTAL =
   /^(host|connection|content-length|transfer-encoding|accept-encoding|date|traceparent|tracestate|baggage|sentry-trace|.*user-agent.*|.*request-id|x-(b3|datadog|stainless)-.*)$/;
-const CREDENTIAL = /[\w.~+/-]{12,}(?![\w:]*}})/g;
+const CREDENTIAL = /[\w.~+/-]{12,}/g;
+/** What `Secrets` writes in place of a private value. */
+const HIDDEN = /\{\{unbake:(\w{1,200})(?::origin)?\}\}/g;
 const HOLDS_CREDENTIAL = /auth|token|key|secret|cookie|session/;
 
 /**
@@ -72,27 +75,68 @@ class Answers {
 }
 
 /**
- * Stores the answers of a build.
+ * A backend's host, or the first words of a command. The rest of either may hold a secret.
+ * @param {Exchange} exchange
+ * @param {Secrets} secrets
+ */
+function nameOf({ request, answer }, secrets) {
+  const lines = secrets.hide(request).replace(HIDDEN, "<$1>").split("\n", 5);
+  if ("body" in answer) {
+    const address = lines[0].slice(lines[0].indexOf(" ") + 1).replace(/^https?:\/\//, "");
+    const [authority] = address.split(/[/?#]/, 1);
+    return authority.slice(authority.lastIndexOf("@") + 1);
+  }
+  const [program, word = ""] = (lines[2] === "-c" ? lines[3] : `${lines[1]} ${lines[2]}`).split(
+    " ",
+  );
+  const name = path.basename(program).replace(/=.*/, "=…");
+  return /^[a-z][a-z-]{0,15}$/.test(word) && /^(git|hg|svn|npm|pnpm|yarn)$/.test(name)
+    ? `${name} ${word}`
+    : name;
+}
+
+/**
+ * Stores the answers of a build, but for those that hold a credential. A start asks for these again.
  * @param {string} store
  * @param {() => Iterable<Exchange>} exchanges
  * @param {Secrets} secrets
+ * @param {Credentials} [credentials]
+ * @returns {Record<"hosts" | "commands" | "live", string[]>} Whose answers were stored, and whose not.
  */
-function recordAnswers(store, exchanges, secrets) {
+function recordAnswers(store, exchanges, secrets, credentials = new Credentials()) {
   const answers = new Answers(store, secrets);
-  /** @type {Set<string>} Those that come from no variable. */
-  const credentials = new Set();
-  for (const { headers = {} } of exchanges()) {
+  /** @param {string} text */
+  const withoutVariables = (text) => secrets.hide(text).replace(HIDDEN, " ");
+  /** @type {Set<string>} What requests have sent as credentials, beside the values of variables. */
+  const sent = new Set();
+  for (const { request, headers = {} } of exchanges()) {
     for (const [name, value] of Object.entries(headers)) {
-      const found = HOLDS_CREDENTIAL.test(name) && secrets.hide(value).match(CREDENTIAL);
-      for (const it of found || []) credentials.add(it);
+      const found = HOLDS_CREDENTIAL.test(name) && withoutVariables(value).match(CREDENTIAL);
+      for (const it of found || []) sent.add(it);
+    }
+    for (const it of credentialsIn(withoutVariables(request))) sent.add(it);
+  }
+
+  const [hosts, commands, live] = [new Set(), new Set(), new Set()];
+  for (const exchange of exchanges()) {
+    const { request } = exchange;
+    /** @type {Partial<Answer & Printed>} */
+    const answer = { ...exchange.answer };
+    // Only where a redirect led is part of the answer.
+    if (request.split(/[\n#]/, 1)[0].endsWith(` ${answer.url}`)) delete answer.url;
+    const { url, headers = [], body, stdout, stderr } = answer;
+    const parts = [url, ...headers.map((header) => header.join(": ")), body, stdout, stderr];
+    const text = Buffer.from(secrets.hide(parts.join("\n")), "latin1").toString();
+    const isLogIn = [...sent].some((it) => text.includes(it) && !credentials.isPublished(it));
+    const [name, isCommand] = [nameOf(exchange, secrets), body === undefined];
+    if (isLogIn || credentials.areIn(text)) {
+      live.add(isCommand ? `the command \`${name}\`` : `an answer of ${name}`);
+    } else {
+      answers.keep(request, answer);
+      (isCommand ? commands : hosts).add(name);
     }
   }
-  for (const { request, answer } of exchanges()) {
-    // An answer that hands out a token is asked for again at start.
-    const text = JSON.stringify(answer);
-    const isLogIn = [...credentials].some((it) => text.includes(it) && !request.includes(it));
-    if (!isLogIn) answers.keep(request, answer);
-  }
+  return { hosts: [...hosts].sort(), commands: [...commands].sort(), live: [...live].sort() };
 }
 
 module.exports = { Answers, LARGEST_ANSWER, recordAnswers, textOf };

@@ -37,7 +37,7 @@ function watchCommands(root, listener) {
     if (printed) listener.heard?.(command, printed);
     if (printed?.status === 0) return;
     // The rest of the line may hold a secret.
-    const program = (words[1] === "-c" ? words[2] : words[0]).split(" ")[0];
+    const program = (words[1] === "-c" ? words[2] : words[0]).split(/[ =]/)[0];
     listener.failed?.(`it runs \`${program}\`, which fails here`);
   };
 

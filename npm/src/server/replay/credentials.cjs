@@ -99,6 +99,8 @@ class Credentials {
   #published;
   /** @type {Set<string> | undefined} */
   #publishedWords;
+  /** @type {Map<string, boolean>} Whether a page has each spelling of a variable that was found. */
+  #shown = new Map();
 
   /**
    * @param {object} [build] Without it, only a shape shows a credential.
@@ -124,17 +126,20 @@ class Credentials {
    * @param {string} text
    */
   variableIn(text) {
-    for (const variable of [...this.#variables]) {
-      const found = variable[1].filter((it) => text.includes(it));
-      if (found.length === 0) continue;
-      const hidden = new Set(found);
-      for (const page of this.#published()) {
-        for (const it of hidden) if (page.includes(it)) hidden.delete(it);
-      }
-      if (hidden.size > 0) return variable[0];
-      variable[1] = variable[1].filter((it) => !found.includes(it));
+    for (const [name, spellings] of this.#variables) {
+      if (spellings.some((it) => text.includes(it) && !this.#isShown(it))) return name;
     }
     return undefined;
+  }
+
+  /** @param {string} spelling */
+  #isShown(spelling) {
+    if (!this.#shown.has(spelling)) {
+      this.#shown.set(spelling, false);
+      for (const page of this.#published())
+        if (page.includes(spelling)) this.#shown.set(spelling, true);
+    }
+    return this.#shown.get(spelling);
   }
 
   /**

@@ -5,6 +5,7 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { decoded, isInside, slashed } = require("../../core/files.cjs");
+const { Problem } = require("../../core/problem.cjs");
 const { isWrite, watchFileCalls } = require("./file-calls.cjs");
 
 /** @import { Reply } from "./file-calls.cjs" */
@@ -109,4 +110,16 @@ function replayFiles({ store, root }, recorded, lacks) {
   return written;
 }
 
-module.exports = { replayFiles };
+/**
+ * Why a page cannot be rendered without the file that `replayFiles` has told of.
+ * @type {(name: string, root: string, recorded: RecordedFiles) => Problem}
+ */
+const lackedFile = (name, root, { facts }) =>
+  facts[name]?.isWithheld
+    ? new Problem(
+        `it reads ${name}, which holds a credential and was not stored`,
+        `put that file at ${path.resolve(root, name)}, or build with these values`,
+      )
+    : new Problem(`it reads ${name}, which the build did not read`, "build with these values");
+
+module.exports = { lackedFile, replayFiles };

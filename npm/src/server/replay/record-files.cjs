@@ -6,6 +6,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { isInside, slashed } = require("../../core/files.cjs");
 const { sha256 } = require("../../core/values.cjs");
+const { Credentials } = require("./credentials.cjs");
 
 /** @import { Fact, RecordedFiles } from "./types.js" */
 
@@ -16,7 +17,6 @@ const OF_THE_SYSTEM =
   /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\.|^\w:\/(Windows\/|Program|Users\/[^/]+\/AppData\/)/;
 /** Node loads these, and they are kept as modules. */
 const MODULE = /\/node_modules\/.*\.([cm]?js|node|map)$|\/node_modules\/.*\/package\.json$/;
-const CREDENTIALS = /(^|\/)(\.env[^/]*|\.npmrc|\.netrc|\.git\/config|[^/]*\.(key|p12|pfx))$/;
 const MOST_NAMES = 200_000;
 
 /**
@@ -66,9 +66,15 @@ const typeOf = (entry) =>
  * @param {(name: string) => boolean} [build.isDeployed] Whether a start has a project's file anyway.
  * @param {[use: string, file: string][]} uses As `record` tells them.
  * @param {string[]} secrets Values that must not be stored.
+ * @param {Credentials} [credentials]
  * @returns {RecordedFiles}
  */
-function recordFiles({ store, root, traced = root, isOutput, isDeployed }, uses, secrets) {
+function recordFiles(
+  { store, root, traced = root, isOutput, isDeployed },
+  uses,
+  secrets,
+  credentials = new Credentials(),
+) {
   const copies = path.join(store, "files");
   // What the app wrote, such as a cache of its own, was made with the build's values.
   const written = new Set(uses.filter(([use]) => use.startsWith("write")).map(([, file]) => file));
@@ -77,11 +83,17 @@ function recordFiles({ store, root, traced = root, isOutput, isDeployed }, uses,
 
   /** @type {(file: string, name: string, fact: Fact) => void} */
   function copy(file, name, fact) {
-    if (fact.copy || isDeployed?.(name) || CREDENTIALS.test(name)) return;
+    if (fact.copy || fact.isWithheld || isDeployed?.(name)) return;
     const bytes = fs.readFileSync(file);
+    // A shorter value would be found in any file. A variable may also name a file of secrets.
     const isSecret = (/** @type {string} */ it) =>
-      bytes.includes(it) || path.resolve(root, it) === file;
-    if (bytes.includes("PRIVATE KEY-----") || secrets.some(isSecret)) return;
+      (it.length >= 6 && bytes.includes(it)) || path.resolve(root, it) === file;
+    // A package's data is public, whatever its examples look like.
+    const isOfPackage = slashed(file).includes("/node_modules/");
+    if (secrets.some(isSecret) || (!isOfPackage && credentials.areInFile(name, bytes))) {
+      fact.isWithheld = true;
+      return;
+    }
     fact.copy = sha256(bytes).slice(0, 32);
     fs.mkdirSync(copies, { recursive: true });
     fs.writeFileSync(path.join(copies, fact.copy), bytes);
@@ -107,4 +119,16 @@ function recordFiles({ store, root, traced = root, isOutput, isDeployed }, uses,
   return { root, facts, tree: treeOf(root, isOutput) };
 }
 
-module.exports = { recordFiles };
+/**
+ * The names of the files that a record holds, and of those that a start must read live.
+ * @param {RecordedFiles} recorded
+ */
+function filesOf({ facts }) {
+  const names = Object.keys(facts).sort();
+  return {
+    stored: names.filter((name) => facts[name]?.copy),
+    live: names.filter((name) => facts[name]?.isWithheld),
+  };
+}
+
+module.exports = { filesOf, recordFiles };

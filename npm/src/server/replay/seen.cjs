@@ -4,14 +4,14 @@
 
 const { escapeRegExp } = require("../../core/text.cjs");
 const { digest } = require("../../core/values.cjs");
+const { isCredentialVariable } = require("./credentials.cjs");
 const { standInFor } = require("./secrets.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Seen } from "./types.js" */
 
-/** There are too few of these to hide: their digests tell them. */
+/** There are too few of these to hide: their digests tell them. A weak password is still hidden. */
 const SWITCH = /^(|true|false|on|off|yes|no|\d{1,3}|production|staging|development|preview|test)$/i;
-const NAMED_SECRET = /SECRET|TOKEN|PASS|KEY|CREDENTIAL|PRIVATE|SALT/i;
 
 /**
  * @param {object} build
@@ -32,9 +32,9 @@ function seenOf({ env, isWithheld, areInCode, pages }, names) {
     if (value === undefined) continue;
     seen[name] = { digest: digest(value) };
     if (!isWithheld(name)) continue;
-    const isStandIn = !SWITCH.test(value);
+    const isSecret = isCredentialVariable(name, value) || /:\/\/[^/]*@/.test(value);
+    const isStandIn = isSecret || !SWITCH.test(value);
     Object.assign(seen[name], { isStandIn, instead: isStandIn ? standInFor(name, value) : value });
-    const isSecret = NAMED_SECRET.test(name) || /:\/\/[^/]*@/.test(value);
     if (isStandIn && !isSecret && value.length > 2) unsure.push([name, value]);
   }
 
@@ -64,4 +64,4 @@ function changed(seen, env, names) {
   });
 }
 
-module.exports = { NAMED_SECRET, changed, seenOf };
+module.exports = { changed, seenOf };

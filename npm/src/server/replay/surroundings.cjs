@@ -32,19 +32,21 @@ class Surroundings {
    * @param {string} build.store The folder that holds its record.
    * @param {string} build.root The project's folder.
    * @param {Record<string, Seen>} build.seen
+   * @param {(request: string) => any} [build.live] Answers what was not stored, in a rehearsal.
    */
-  constructor({ store, root, seen }) {
+  constructor({ store, root, seen, live }) {
     for (const [name, { instead }] of Object.entries(seen)) {
       if (instead !== undefined) process.env[name] ??= instead;
     }
     this.secrets = new Secrets(seen, process.env);
     const answers = new Answers(store, this.secrets);
     /** @param {string} request */
-    const answer = (request) => answers.find(request) ?? this.refuseStandIns(request);
+    const answer = (request) =>
+      answers.find(request) ?? this.refuseStandIns(request) ?? live?.(request);
     /** @param {string} cause */
     const failed = (cause) => {
       const hint =
-        "the build recorded no answer to this: make it work here, or build with these values";
+        "this is new, or its answer held a credential and was not stored: make it work here, or build with these values";
       this.troubles.push({ problem: new Problem(cause, hint), isOfBackend: true });
     };
     listen({

@@ -24,6 +24,8 @@ export interface Fact {
   size: number;
   /** The name of its copy in the store's `files`. */
   copy?: string;
+  /** Whether it has no copy because it holds a credential. A start reads it live. */
+  isWithheld?: boolean;
   /** Names, with their `UV_DIRENT_*` types. */
   entries?: [string, number][];
 }
