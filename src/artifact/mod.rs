@@ -6,7 +6,7 @@ mod leftovers;
 mod listing;
 pub mod manifest;
 mod originals;
-mod stored;
+pub mod stored;
 
 use std::{
     collections::BTreeMap,
@@ -85,6 +85,11 @@ pub fn is_in_site(name: &str) -> bool {
 
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Whether `name` is an [`ENV_FILE`]. A build for several languages has one in each folder.
+pub fn is_env_file(name: &str) -> bool {
+    name.rsplit('/').next() == Some(ENV_FILE)
 }
 
 pub fn is_page(name: &str) -> bool {

@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     inputs::{Configured, SiteArgs},
-    locate,
+    locate, previous,
     value_args::command_with,
 };
 use crate::{
@@ -44,14 +44,17 @@ pub struct Args {
     command: Vec<OsString>,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
     let dir = locate::site_dir(args.dir.as_deref())?;
     let lock = args.in_place.then(|| apply::lock(&dir));
     let build = locate::open_site(&dir)?;
     if build.is_server && !args.in_place {
         return Err(locate::plain_server(&dir).into());
     }
-    let Configured { build, config, values, site, warnings } = args.site.configure(build)?;
+    let Configured { build, config, values, site, warnings } = match args.in_place {
+        true => args.site.configure(build)?,
+        false => previous::configure_as_one(&mut args.site, build)?,
+    };
     let command = (!args.command.is_empty()).then(|| command_with(&values, &args.command));
     let command = command.transpose()?;
     warnings.iter().for_each(Diagnostic::print);

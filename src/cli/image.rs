@@ -5,13 +5,18 @@ use std::{
     process::ExitCode,
 };
 
+use tempfile::TempDir;
+
 use super::locate::{self, Located};
 use crate::{
-    artifact::{Build, Manifest},
+    artifact::Build,
     config::Config,
     diagnostic::{self, Diagnostic, Report, Result},
     files,
-    image::{self, BaseSource, Contents, Format, Platform, Recipe, Reference, engine::Engines},
+    image::{
+        self, BaseSource, Contents, Format, Platform, Previous, PreviousSource, Recipe, Reference,
+        Today, engine::Engines,
+    },
     init,
     node::Deployment,
 };
@@ -36,6 +41,12 @@ pub struct Args {
     /// The image or archive to build on [default: none, or slim Node if the build needs Node]
     #[arg(long, value_name = "IMAGE")]
     base: Option<BaseSource>,
+    /// Keep this release's hashed files, for open tabs and deltas: an image, an archive or a folder; repeatable, the newest first
+    #[arg(long, value_name = "REF")]
+    previous: Vec<PreviousSource>,
+    /// How many releases the image holds, with this one [default: 3]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u8).range(1..=20))]
+    keep: Option<u8>,
     /// linux/amd64, linux/arm64, or both with a comma [default: Linux on this processor]
     #[arg(long, value_name = "PLATFORM", value_delimiter = ',')]
     platform: Vec<Platform>,
@@ -84,7 +95,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let engines = args.load.then(Engines::find).transpose()?;
 
     let mut report = Report::default();
-    let recipe = recipe(&args, &mut report)?;
+    let (recipe, _scratch) = recipe(&args, &mut report)?;
     report.finish()?.iter().for_each(Diagnostic::print);
     let image = image::assemble(&recipe)?;
     match (&args.out, engines) {
@@ -96,30 +107,37 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn recipe(args: &Args, report: &mut Report) -> Result<Recipe> {
+/// The recipe needs the returned folder until it is assembled.
+fn recipe(args: &Args, report: &mut Report) -> Result<(Recipe, Option<TempDir>)> {
     let (mut base, out) = (args.base.clone(), args.out.as_deref());
     let config = |dir: &Path| Config::find(args.config.as_deref(), Some(dir));
-    let (dir, needs_node, mut labels, contents) = match Located::find(args.dir.as_deref())? {
+    let (dir, manifest, config, mut contents) = match Located::find(args.dir.as_deref())? {
         Located::Server(dir, manifest) => {
             let (config, deployment) = (config(&dir)?, Deployment::of(&dir, &manifest)?);
             let contents = Contents::server(&deployment, &config, &args.platform, out, report)?;
-            (dir, true, image::labels(&config, Some(&manifest)), contents)
+            (dir, Some(*manifest), config, contents)
         }
         Located::Site(dir) => {
             let (build, config) = (open_site(&dir)?, config(&dir)?);
-            let labels = image::labels(&config, build.manifest.as_ref());
-            let renders = build.manifest.as_ref().is_some_and(Manifest::renders);
-            (dir, renders, labels, Contents::site(build, &config, out, report)?)
+            let manifest = build.manifest.clone();
+            let contents = Contents::site(build, &config, out, report)?;
+            (dir, manifest, config, contents)
         }
         Located::Nothing => return Err(no_build("there is no captured build here").into()),
     };
-    if needs_node && base.is_none() {
+    let manifest = manifest.as_ref();
+    if manifest.is_some_and(|it| it.is_server() || it.renders()) && base.is_none() {
         base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
     }
+    let mut labels = image::labels(&config, manifest);
     labels.extend(args.label.iter().cloned());
     let binaries =
         image::choose_binaries(&args.platform, &args.binary, &dir, base.is_some(), report)?;
-    Ok(Recipe { base, binaries, contents, labels, format: args.format })
+    let keep = args.keep.map(usize::from);
+    let previous = Previous { sources: &args.previous, keep, platforms: &args.platform };
+    let scratch =
+        previous.add_to(&mut contents, &Today { dir: &dir, manifest, config: &config }, report)?;
+    Ok((Recipe { base, binaries, contents, labels, format: args.format }, scratch))
 }
 
 /// Refuses a folder that would make an image of sources, or of nothing.

@@ -30,6 +30,9 @@ pub struct SiteArgs {
     /// `--csp-nonce`, for the commands that have it.
     #[arg(skip)]
     pub nonce: Option<String>,
+    /// Those of earlier releases, for the commands that keep their files.
+    #[arg(skip)]
+    pub earlier: fill::EarlierVariables,
 }
 
 /// A site, and what it was made from.
@@ -48,6 +51,7 @@ impl SiteArgs {
             base_path: self.base_path.clone(),
             templates: self.templates.clone(),
             nonce: self.nonce.clone(),
+            earlier: self.earlier.clone(),
             ..Default::default()
         }
     }

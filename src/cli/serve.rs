@@ -4,7 +4,7 @@ use std::{path::PathBuf, process::ExitCode};
 
 use super::{
     inputs::{Configured, SiteArgs},
-    locate,
+    locate, previous,
 };
 use crate::{
     artifact::Build,
@@ -34,10 +34,15 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         if build.is_server {
             return Err(locate::plain_server(&build.dir).into());
         }
-        let Configured { build, config, values, site, warnings } = args.site.configure(build)?;
+        let mut site_args = args.site.clone();
+        let (configured, previous) =
+            previous::configure(&mut site_args, build, |config, values| {
+                Settings::resolve(&args.server, config, values, &mut Report::lenient()).previous
+            })?;
+        let Configured { build, config, values, site, warnings } = configured;
         warnings.into_iter().for_each(|warning| report.push(warning));
         let settings = Settings::resolve(&args.server, &config, &values, report);
-        Ok(inputs(&args.site, settings, build, site, config, values, report))
+        Ok(inputs(&site_args, settings, build, site, previous, config, values))
     })?;
     Ok(ExitCode::SUCCESS)
 }
@@ -64,7 +69,8 @@ pub fn check(
             false => problem,
         });
     }
-    let inputs = inputs(args, settings, build, site, config.clone(), values.clone(), report);
+    let previous = previous::sites(args, &settings.previous, &build, config, report);
+    let inputs = inputs(args, settings, build, site, previous, config.clone(), values.clone());
     server::check(inputs, report);
 }
 
@@ -73,18 +79,10 @@ fn inputs(
     settings: Settings,
     build: Build,
     site: Site,
+    previous: Vec<Site>,
     config: Config,
     values: Values,
-    report: &mut Report,
 ) -> Inputs {
-    // An old chunk may hold placeholders too. Its build's warnings are about a past release.
-    let previous = settings.previous.iter().map(|dir| {
-        let mut old = locate::open_site(dir)?;
-        // Its pages are never served.
-        old.manifest.iter_mut().for_each(|manifest| manifest.prerendered = None);
-        args.configure(old)
-    });
-    let previous = previous.filter_map(|old| Some(report.keep(old)?.site)).collect();
     let mut summary = summary(&site, &values);
     summary.extend(build.rendered.summary().map(|line| format!("\n{line}")));
     let options = args.options();

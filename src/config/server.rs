@@ -147,6 +147,9 @@ pub struct Server {
     /// Also serve an earlier build's assets, for tabs that are still open; repeatable
     #[arg(long, value_name = "DIR")]
     pub previous: Vec<String>,
+    /// Send a returning visitor only what has changed since an earlier release [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub deltas: Option<Switch>,
     /// Reload when the config, a value file, the htpasswd file or a certificate changes
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub watch: Option<Switch>,

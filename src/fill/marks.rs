@@ -14,8 +14,8 @@ use crate::{
 /// What the look-ups in a bundle read.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct State {
-    env: BTreeMap<String, String>,
+pub struct State {
+    pub env: BTreeMap<String, String>,
     prefix: String,
     base: String,
 }

@@ -3,6 +3,7 @@
 mod base;
 pub mod derived;
 mod draft;
+mod earlier;
 mod filler;
 mod marks;
 pub mod places;
@@ -13,8 +14,9 @@ mod templates;
 mod tokens;
 
 pub use base::{base_path, check_fixed_base};
+pub use earlier::EarlierVariables;
 pub use places::Template;
-pub use tokens::PLACEHOLDER_VARIABLE;
+pub use tokens::{BASE_PLACEHOLDER, PLACEHOLDER_VARIABLE};
 
 use crate::{artifact::Build, config::Config, diagnostic::Report, site::Site, values::Values};
 use base::Base;
@@ -31,6 +33,7 @@ pub struct Options {
     pub base_path: Option<String>,
     /// The server's `--csp-nonce`, a token to leave as it is.
     pub nonce: Option<String>,
+    pub earlier: EarlierVariables,
     /// Fill a captured build's marks and nothing else, for the base that it was built with.
     pub marks_only: bool,
 }
@@ -63,6 +66,7 @@ pub fn fill_site(
         marks_only,
     }
     .run(&mut draft, report);
+    report.keep(options.earlier.write(&mut draft));
     publish::add(config, values, &mut draft, report);
     public::warn_of_services(config, values, &draft, report);
     if !marks_only {

@@ -16,6 +16,8 @@ use crate::diagnostic::{Diagnostic, Result};
 
 /// The time of [`super::layer::EPOCH`]. The clock would give each run another digest.
 const CREATED: &str = "2000-01-01T00:00:00Z";
+/// How the history of our layers begins. The layer's name follows.
+pub const CREATED_BY: &str = "unbake image: ";
 /// No system has this user, and it owns no file.
 const USER: &str = "65532:65532";
 
@@ -139,7 +141,7 @@ fn config(recipe: &Recipe, base: &Base, own: &[Layer]) -> Value {
     for Layer { blob, diff_id } in own {
         diff_ids.push(json!(diff_id));
         history.push(
-            json!({ "created": CREATED, "created_by": format!("unbake image: {}", blob.name) }),
+            json!({ "created": CREATED, "created_by": format!("{CREATED_BY}{}", blob.name) }),
         );
     }
 

@@ -52,6 +52,15 @@ impl Blob {
         })
     }
 
+    /// As [`Self::open`], for a layer that no later run needs, and that would only fill the cache.
+    pub fn open_once(&self) -> Result<Box<dyn Read + '_>> {
+        let Content::Registry(source) = &self.content else { return self.open() };
+        let mut file = scratch()?;
+        source.download(self, &file)?;
+        file.rewind().or_cannot("read", self.name.as_ref())?;
+        Ok(Box::new(file))
+    }
+
     /// From the cache, where it is put if it is not there whole.
     fn downloaded(&self, source: &Repository) -> Result<File> {
         let digest = &self.descriptor.digest;

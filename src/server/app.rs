@@ -76,11 +76,15 @@ impl App {
         let pages = Common::new(app_page, trust, cache, nonce.clone());
         let views = Views { config, values, rebase, base, pages, cache: cache.clone(), nonce };
         let home = views.home(site, report);
+        let previous = Vec::from_iter(previous.into_iter().map(|it| Files::new(it, cache, None)));
+        if settings.deltas {
+            home.files.use_deltas(&previous, old.map(|old| &old.home.files));
+        }
         let for_deep_links = views.for_deep_links(&home);
         let header = settings.base_path_header.clone();
         Self {
             prefixes: header.map(|header| Prefixes::new(header, views, &home, report)),
-            previous: previous.into_iter().map(|site| Files::new(site, cache, None)).collect(),
+            previous,
             settings,
             home,
             for_deep_links,
@@ -202,6 +206,9 @@ impl App {
             Outcome::File { file, status, is_fallback } => {
                 let mut response = file.respond(request, status, nonce).await;
                 finish_file(view, &name, &file, is_fallback, nonce, &mut response);
+                if file.may_have_deltas() {
+                    file.use_delta(request, &mut response).await;
+                }
                 (response, self.prefixes.as_ref().is_some_and(|it| it.change(&file.name)))
             }
             Outcome::Page(visit) => {

@@ -34,6 +34,7 @@ pub struct Settings {
     pub public_paths: Vec<Matcher>,
     pub mounts: Vec<Mount>,
     pub previous: Vec<PathBuf>,
+    pub deltas: bool,
     pub proxy: Proxying,
 }
 
@@ -122,6 +123,7 @@ impl Settings {
             public_paths: all!(public_path, guard::public_path),
             mounts: all!(mount, Mount::parse),
             previous: all!(previous, units::file),
+            deltas: one!(deltas, units::switch).unwrap_or(true),
             proxy: Proxying {
                 rules: all!(proxy, units::text),
                 from_package: one!(proxy_from_package, units::switch).unwrap_or(false),

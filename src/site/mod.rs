@@ -1,7 +1,9 @@
 //! A configured site: what `fill` makes, the server serves and `apply` writes. Immutable.
 
+pub mod deltas;
 pub mod hashes;
 pub mod names;
+pub mod previous;
 pub mod store;
 
 use std::{

@@ -1,5 +1,10 @@
 //! What a file's name tells: whether it is served, its media type, whether it holds a hash.
 
+use std::{
+    collections::BTreeMap,
+    ops::{Bound, Range},
+};
+
 /// Dotfiles and the files that configure a host. `.well-known` is meant to be seen.
 pub fn is_hidden(name: &str) -> bool {
     let rest = name.strip_prefix(".well-known/").unwrap_or(name);
@@ -84,6 +89,67 @@ pub fn holds_hash(name: &str) -> bool {
     has_hex_hash(stem, likely) || likely && ends_in_short_hash(stem)
 }
 
+/// As [`holds_hash`], but also by the other `files` of the site. A hash can look like a word, as in
+/// `index-BerhsEcq.js`, and is then known by the hashes of the scripts and styles beside it.
+pub fn holds_hash_among<T>(name: &str, files: &BTreeMap<String, T>) -> bool {
+    /// So that the time does not grow with the folder.
+    const MOST_NEIGHBOURS: usize = 256;
+    let is_candidate = |name: &str| {
+        is_code(name) && short_hash(name).is_some_and(|it| it.contains(char::is_uppercase))
+    };
+    if holds_hash(name) {
+        return true;
+    }
+    is_candidate(name) && {
+        let folder = &name[..name.rfind('/').map_or(0, |at| at + 1)];
+        let after = files.range::<str, _>((Bound::Included(folder), Bound::Unbounded));
+        let inside = after.map(|(name, _)| name).take_while(|name| name.starts_with(folder));
+        let beside =
+            inside.take(MOST_NEIGHBOURS).filter(|name| !name[folder.len()..].contains('/'));
+        let beside: Vec<_> = beside.filter(|name| is_candidate(name)).collect();
+        let sure = beside.iter().filter(|name| holds_hash(name)).count();
+        sure >= 3 && sure * 4 >= beside.len() * 3
+    }
+}
+
+/// As [`holds_hash`], for choosing the files that a later release keeps. There a wrong "no" breaks
+/// an open tab, and a wrong "yes" only keeps a public file for a while.
+pub fn may_hold_hash(name: &str) -> bool {
+    let likely = is_code(name) || name.split('/').any(is_bundler_folder);
+    holds_hash(name) || likely && short_hash(name).is_some()
+}
+
+/// The end of the name's stem, if it has the shape of Rollup's and esbuild's hashes.
+fn short_hash(name: &str) -> Option<&str> {
+    let name = name.strip_suffix(".map").unwrap_or(name);
+    let (stem, _) = name.rsplit('/').next()?.rsplit_once('.')?;
+    // Nuxt's scripts are named by a hash alone.
+    let start = short_hash_start(stem).filter(|start| *start > 0 || name.starts_with("_nuxt/"))?;
+    Some(&stem[start..])
+}
+
+fn short_hash_start(stem: &str) -> Option<usize> {
+    let (start, hash) = stem.split_at_checked(stem.len().checked_sub(8)?)?;
+    let is_word = hash.bytes().all(|byte| byte.is_ascii_lowercase());
+    let is_apart = start.is_empty() || start.ends_with(['-', '.']);
+    (is_apart && !is_word && hash.chars().all(is_base64url)).then_some(start.len())
+}
+
+/// Where the hash is in `stem`, which is a hashed file's name without its folder and extension.
+pub fn place_of_hash(stem: &str) -> Range<usize> {
+    if let Some(start) = short_hash_start(stem) {
+        return start..stem.len();
+    }
+    let mut end = stem.len();
+    for part in stem.rsplit(['.', '-', '_', '~']) {
+        if part.len() >= 8 && part.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return end - part.len()..end;
+        }
+        end = end.saturating_sub(part.len() + 1);
+    }
+    stem.rfind(['.', '-']).map_or(0, |at| at + 1)..stem.len()
+}
+
 /// webpack's `main.3f2a9c1b.chunk`.
 fn has_hex_hash(stem: &str, likely: bool) -> bool {
     let is_hex = |part: &str| part.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
@@ -154,6 +220,22 @@ mod tests {
         for name in hashed.split_whitespace() {
             assert!(holds_hash(name), "{name}");
         }
+    }
+
+    #[test]
+    fn a_hash_that_reads_like_a_word_is_known_by_its_neighbours() {
+        let names = "assets/index-BerhsEcq.js assets/a-BXk3f9aZ.js assets/b-D8b4DHJx.css \
+            assets/c-B_x-9aQz.js assets/app-settings.js assets/Roboto-SemiBold.woff2 \
+            vendor/app-SearchUI.js vendor/a-BXk3f9aZ.js";
+        let files: BTreeMap<_, _> =
+            names.split_whitespace().map(|it| (it.to_owned(), ())).collect();
+        let plain: Vec<_> = files.keys().filter(|name| !holds_hash_among(name, &files)).collect();
+        let expected =
+            ["assets/Roboto-SemiBold.woff2", "assets/app-settings.js", "vendor/app-SearchUI.js"];
+        assert_eq!(plain, expected);
+        assert!(!holds_hash("assets/index-BerhsEcq.js"));
+        assert!(may_hold_hash("assets/index-BerhsEcq.js") && may_hold_hash("_nuxt/BerhsEcq.js"));
+        assert!(!may_hold_hash("assets/app-settings.js") && !may_hold_hash("Settings.js"));
     }
 
     #[test]

@@ -82,8 +82,8 @@ export const backends = {
   },
 };
 
-/** nginx, which cuts `/apps/NAME` off each path, says so in a header, and asks `target`. */
-export async function ingress(t, target) {
+/** nginx with one server, whose block holds `server`. Returns its origin. */
+async function nginx(t, server, http = "") {
   const port = await freePort();
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
   const config = `
@@ -91,20 +91,37 @@ export async function ingress(t, target) {
     http {
       access_log off;
       ${temporary.map((it) => `${it}_temp_path .;`).join(" ")}
-      server {
-        listen 127.0.0.1:${port};
-        location ~ ^(?<prefix>/apps/[^/]+)(?<rest>/.*)$ {
-          proxy_pass ${target}$rest$is_args$args;
-          proxy_http_version 1.1;
-          proxy_buffering off;
-          proxy_set_header Host $http_host;
-          proxy_set_header X-Forwarded-Prefix $prefix;
-        }
-        location / { return 404; }
-      }
+      ${http}
+      server { listen 127.0.0.1:${port}; ${server} }
     }`;
   const cwd = folder(t, { "nginx.conf": config });
   // nginx prints its limits once it listens.
   await start(t, ["nginx", "-p", cwd, "-e", "stderr", "-c", "nginx.conf"], /getrlimit/, { cwd });
   return `http://127.0.0.1:${port}`;
 }
+
+/** nginx, which cuts `/apps/NAME` off each path, says so in a header, and asks `target`. */
+export const ingress = (t, target) =>
+  nginx(
+    t,
+    `location ~ ^(?<prefix>/apps/[^/]+)(?<rest>/.*)$ {
+      proxy_pass ${target}$rest$is_args$args;
+      proxy_http_version 1.1;
+      proxy_buffering off;
+      proxy_set_header Host $http_host;
+      proxy_set_header X-Forwarded-Prefix $prefix;
+    }
+    location / { return 404; }`,
+  );
+
+/** nginx as a CDN in front of `target`, with its default rules. `X-Cache` says HIT or MISS. */
+export const sharedCache = (t, target) =>
+  nginx(
+    t,
+    `location / {
+      proxy_pass ${target};
+      proxy_cache all;
+      add_header X-Cache $upstream_cache_status;
+    }`,
+    "proxy_cache_path cache keys_zone=all:1m use_temp_path=off;",
+  );

@@ -120,7 +120,7 @@ test("a wrong command or folder is refused with the reason", async (t) => {
     [[...OUT, ...AMD64, "app"], /a project, not its build/],
     [[...OUT, ...AMD64, "w"], /cannot hold a file named/],
     [[...OUT, ...AMD64, "--base=missing.tar"], /cannot read `missing.tar`/],
-    [[...OUT, ...AMD64, "--base=./unbake.toml"], /cannot use the base/],
+    [[...OUT, ...AMD64, "--base=./unbake.toml"], /cannot use the image[^]*the base is/],
     [[...OUT, "--binary=unbake.toml"], /not a program/],
     [[...OUT, ...AMD64, "--binary=arm64"], /is for linux\/arm64/],
   ]) {

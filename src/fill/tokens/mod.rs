@@ -25,7 +25,7 @@ use replacement::Replacement;
 pub const PLACEHOLDER_VARIABLE: &str = "UNBAKE_PLACEHOLDER";
 
 /// The usual stand-in for the base path. It needs no pattern.
-const BASE_PLACEHOLDER: &str = "__PUBLIC_URL_PLACEHOLDER__";
+pub const BASE_PLACEHOLDER: &str = "__PUBLIC_URL_PLACEHOLDER__";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Token {

@@ -1,8 +1,8 @@
-//! The image that ours is put on top of, from a registry or an archive.
+//! Reads an image from a registry or an archive: the base of ours, or an earlier release.
 
 mod saved;
 
-use std::{path::PathBuf, rc::Rc, str::FromStr};
+use std::{fmt, path::PathBuf, rc::Rc, str::FromStr};
 
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -36,6 +36,15 @@ impl FromStr for Source {
             || text.contains('\\')
             || [".tar", ".tar.gz", ".tgz"].iter().any(|ending| text.ends_with(ending));
         if is_path { Ok(Self::Archive(text.into())) } else { text.parse().map(Self::Registry) }
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Registry(name) => name.fmt(f),
+            Self::Archive(path) => path.display().fmt(f),
+        }
     }
 }
 
@@ -81,23 +90,54 @@ impl Source {
             }),
         };
         bases.map_err(|Error(problems)| {
-            let name = match self {
-                Self::Registry(name) => name.to_string(),
-                Self::Archive(path) => path.display().to_string(),
-            };
-            let hint = format!("the base is `{name}`; `--base` takes another image, or an archive from `docker save`");
+            let hint = format!("the base is `{self}`; `--base` takes another image, or an archive from `docker save`");
             Error(problems.into_iter().map(|problem| problem.hint(&hint)).collect())
         })
+    }
+
+    /// The image of an earlier release, or `None` if its tag does not exist yet. Its site is the
+    /// same on every platform, so any will do.
+    pub fn open_earlier(&self, platforms: &[Platform]) -> Result<Option<Base>> {
+        let any = |open: &dyn Fn(Platform) -> Result<Base>| {
+            let first = platforms.first().copied().unwrap_or(Platform::NATIVE);
+            let other = if first == Platform::Amd64 { Platform::Arm64 } else { Platform::Amd64 };
+            open(first).or_else(|error| open(other).or(Err(error)))
+        };
+        let mut image = match self {
+            Self::Archive(path) => {
+                let archive = Archive::open(path)?;
+                any(&|platform| archive.base(platform))?
+            }
+            Self::Registry(name) => {
+                let repository = Rc::new(Repository::connect(name, Access::Pull)?);
+                let root = match name.digest {
+                    Some(_) => Some(repository.document("manifests", name.version())?),
+                    None => repository.manifest_if_tagged(&name.tag)?,
+                };
+                let Some(root) = root else { return Ok(None) };
+                let root = pinned(root, name, "After")?;
+                any(&|platform| choose(&repository, &root, platform))?
+            }
+        };
+        for (at, layer) in image.layers.iter_mut().enumerate() {
+            layer.name = format!("layer {} of the earlier image", at + 1);
+        }
+        Ok(Some(image))
     }
 }
 
 fn from_registry(name: &Reference, platforms: &[Platform]) -> Result<Vec<Base>> {
     let repository = Rc::new(Repository::connect(name, Access::Pull)?);
-    let root = repository.document("manifests", name.version())?;
+    let root = pinned(repository.document("manifests", name.version())?, name, "On")?;
+    platforms.iter().map(|&platform| choose(&repository, &root, platform)).collect()
+}
+
+/// Checks the manifest or index `root`, and prints the name by which a later run gets the same.
+fn pinned(root: Vec<u8>, name: &Reference, lead: &str) -> Result<Vec<u8>> {
     let digest = Digest::of(&root);
     let root = checked(root, name.digest.as_ref().unwrap_or(&digest))?;
-    progress::say(&format!("On {}", Reference { digest: Some(digest), ..name.clone() }));
-    platforms.iter().map(|&platform| choose(&repository, &root, platform)).collect()
+    progress::say(&format!("{lead} {}", Reference { digest: Some(digest), ..name.clone() }));
+    Ok(root)
 }
 
 /// The image for `platform` under the manifest or index `root`.
@@ -148,10 +188,10 @@ fn only<L>(mut found: Vec<(Value, Vec<L>)>, platform: Platform) -> Result<(Value
     });
     found.dedup_by(|a, b| a.0 == b.0);
     let Some((config, layers)) = found.pop() else {
-        return Err(Diagnostic::error(format!("the base has no image for {platform}")).into());
+        return Err(Diagnostic::error(format!("there is no image for {platform}")).into());
     };
     if !found.is_empty() {
-        let error = Diagnostic::error(format!("the base has several images for {platform}"));
+        let error = Diagnostic::error(format!("there are several images for {platform}"));
         return Err(error.hint("save only one into the archive").into());
     }
     if config["rootfs"]["diff_ids"].as_array().map_or(0, Vec::len) != layers.len() {
@@ -178,5 +218,5 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 fn damaged(why: impl std::fmt::Display) -> Error {
-    Diagnostic::error(format!("cannot use the base: {why}")).into()
+    Diagnostic::error(format!("cannot use the image: {why}")).into()
 }

@@ -28,6 +28,8 @@ pub const BINARY: &str = "/unbake";
 pub struct Contents {
     /// The files of each layer, with its name.
     pub layers: Vec<(String, Entries)>,
+    /// The build's folder in the image, with no slash in front.
+    pub build: String,
     pub env: Vec<String>,
     /// The keys of the image's config that say how it starts.
     pub start: Value,
@@ -70,6 +72,7 @@ impl Contents {
         let port = check::site(build, config, report);
         Ok(Self {
             layers: split::split(tree.entries),
+            build: SITE[1..].into(),
             env: vec!["HOST=::".into()],
             start: json!({
                 "ExposedPorts": { format!("{port}/tcp"): {} },
@@ -134,6 +137,7 @@ impl Contents {
         let build = format!("/{}", inside(build));
         Ok(Self {
             layers: split::split(tree.entries),
+            build: build[1..].into(),
             env: usual.into_iter().map(String::from).chain(env.clone()).collect(),
             start: json!({
                 "ExposedPorts": { "8080/tcp": {} },

@@ -50,11 +50,25 @@ impl Repository {
     /// A manifest or a config. `kind` is `manifests` or `blobs`.
     pub fn document(&self, kind: &str, version: &str) -> Result<Vec<u8>> {
         self.session.retrying(&format!("read `{version}` from"), || {
-            let response = self.session.expect(self.get(Method::GET, kind, version)?)?;
-            let mut bytes = Vec::new();
-            response.into_body().into_reader().take(DOCUMENT_LIMIT).read_to_end(&mut bytes)?;
-            Ok(bytes)
+            self.read_document(self.get(Method::GET, kind, version)?)
         })
+    }
+
+    /// The manifest that `tag` stands for. `None` only if the registry says that there is none: a
+    /// refused login must not pass for a first release.
+    pub fn manifest_if_tagged(&self, tag: &str) -> Result<Option<Vec<u8>>> {
+        self.session.retrying(&format!("read `{tag}` from"), || {
+            match self.get(Method::GET, "manifests", tag)? {
+                response if response.status() == StatusCode::NOT_FOUND => Ok(None),
+                response => self.read_document(response).map(Some),
+            }
+        })
+    }
+
+    fn read_document(&self, response: Response) -> Attempt<Vec<u8>> {
+        let (body, mut bytes) = (self.session.expect(response)?.into_body(), Vec::new());
+        body.into_reader().take(DOCUMENT_LIMIT).read_to_end(&mut bytes)?;
+        Ok(bytes)
     }
 
     /// Replaces what `file` holds with `blob`.

@@ -10,7 +10,8 @@ pub fn accepted(headers: &HeaderMap) -> &'static [Encoding] {
     match [lines.next(), lines.next()].map(|line| line.map(HeaderValue::as_bytes)) {
         [None, _] => return &[],
         // What browsers send.
-        [Some(b"gzip, deflate, br" | b"gzip, deflate, br, zstd"), None] => {
+        [Some(b"gzip, deflate, br" | b"gzip, deflate, br, zstd"), None]
+        | [Some(b"gzip, deflate, br, zstd, dcb, dcz"), None] => {
             return &Encoding::SERVED;
         }
         _ => {}

@@ -46,16 +46,31 @@ type Job = Box<dyn FnOnce() + Send>;
 pub struct Cache {
     pub budget: usize,
     size: AtomicUsize,
+    /// The part of `size` that cannot be evicted.
+    reserved: AtomicUsize,
     slots: Lock<HashMap<(Digest, Encoding), Weak<Slot>>>,
     /// The filled slots, oldest first. One that was used since its last turn gets another.
     filled: Lock<VecDeque<Arc<Slot>>>,
     compressor: OnceLock<mpsc::SyncSender<Job>>,
 }
 
+/// Room in the cache's budget, which is given back when this is dropped.
+pub struct Reservation {
+    cache: Arc<Cache>,
+    len: usize,
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.cache.reserved.fetch_sub(self.len, Relaxed);
+        self.cache.size.fetch_sub(self.len, Relaxed);
+    }
+}
+
 impl Cache {
     pub fn new(budget: usize) -> Arc<Self> {
-        let (size, slots, filled, compressor) = Default::default();
-        Arc::new(Self { budget, size, slots, filled, compressor })
+        let (size, reserved, slots, filled, compressor) = Default::default();
+        Arc::new(Self { budget, size, reserved, slots, filled, compressor })
     }
 
     pub fn size(&self) -> usize {
@@ -88,8 +103,26 @@ impl Cache {
         if !self.takes(bytes.len() as u64) || slot.bytes.load().is_some() {
             return;
         }
+        self.make_room(&mut filled, bytes.len());
+        slot.bytes.store(Some(Arc::new(bytes)));
+        filled.push_back(slot.clone());
+    }
+
+    /// Sets room aside for bytes that are held elsewhere, up to half of the budget in all.
+    pub fn reserve(self: &Arc<Self>, len: usize) -> Option<Reservation> {
+        let mut filled = self.filled.lock();
+        if self.reserved.load(Relaxed) + len > self.budget / 2 {
+            return None;
+        }
+        self.reserved.fetch_add(len, Relaxed);
+        self.make_room(&mut filled, len);
+        Some(Reservation { cache: self.clone(), len })
+    }
+
+    /// Evicts until `len` more bytes fit, and counts them.
+    fn make_room(&self, filled: &mut VecDeque<Arc<Slot>>, len: usize) {
         let mut second_chances = filled.len();
-        while self.size() + bytes.len() > self.budget {
+        while self.size() + len > self.budget {
             let Some(oldest) = filled.pop_front() else { break };
             if second_chances > 0 && oldest.used.swap(false, Relaxed) {
                 second_chances -= 1;
@@ -99,9 +132,7 @@ impl Cache {
                 oldest.claimed.store(false, Relaxed);
             }
         }
-        self.size.fetch_add(bytes.len(), Relaxed);
-        slot.bytes.store(Some(Arc::new(bytes)));
-        filled.push_back(slot.clone());
+        self.size.fetch_add(len, Relaxed);
     }
 
     /// Fills `slot` in the background, unless that was asked for before.
@@ -163,5 +194,11 @@ mod tests {
         assert!(slot(1).get().is_none() && slot(49).get().is_some());
         cache.put(&slot(50), vec![0; 101].into());
         assert!(slot(50).get().is_none());
+
+        let room = cache.reserve(150);
+        assert!(room.is_some() && cache.reserve(51).is_none());
+        assert_eq!(cache.size(), 350);
+        drop(room);
+        assert!(cache.size() == 200 && cache.reserve(200).is_some());
     }
 }

@@ -25,7 +25,11 @@ pub fn may_proceed(headers: &HeaderMap, is_current: impl Fn(&[u8]) -> bool) -> b
 /// Whether `If-None-Match` names `etag`. Proxies that compress make a tag weak.
 pub fn client_has(headers: &HeaderMap, etag: &HeaderValue) -> bool {
     let mut tags = items(headers, header::IF_NONE_MATCH);
-    tags.any(|tag| tag == b"*" || tag.strip_prefix(b"W/").unwrap_or(tag) == etag.as_bytes())
+    tags.any(|tag| tag == b"*" || without_weakness(tag) == without_weakness(etag.as_bytes()))
+}
+
+fn without_weakness(tag: &[u8]) -> &[u8] {
+    tag.strip_prefix(b"W/").unwrap_or(tag)
 }
 
 #[derive(Debug, PartialEq, Eq)]

@@ -16,6 +16,7 @@ use tokio::task::spawn_blocking;
 use super::{
     Shelf,
     cache::{Cache, Slot},
+    deltas::{FileDeltas, USE_AS_DICTIONARY},
     disk::{self, DiskFile, FileStream},
     names,
 };
@@ -35,6 +36,7 @@ pub struct Content {
     pub variants: Vec<Variant>,
     /// Where the plain bytes hold the token of `--csp-nonce`.
     pub nonces: Vec<Range<usize>>,
+    pub(super) deltas: Option<Box<FileDeltas>>,
     /// Only a second request makes it worth compressing.
     may_be_single_use: AtomicBool,
 }
@@ -48,7 +50,7 @@ pub struct Variant {
 }
 
 #[derive(Clone)]
-enum Origin {
+pub enum Origin {
     /// Held here, outside the cache.
     Memory(Bytes),
     /// In the cache, or else read again.
@@ -96,8 +98,14 @@ impl Content {
         };
         let (origin, digest, start) = read(shelf, file, origin_of)?;
 
-        let lifetime = if shelf.is_immutable(name, file) { IMMUTABLE } else { reply::NO_CACHE };
+        let is_immutable = shelf.is_immutable(name, file);
+        let lifetime = if is_immutable { IMMUTABLE } else { reply::NO_CACHE };
         let mut headers = headers(media_type, &start, lifetime);
+        let mut deltas = None;
+        if is_immutable {
+            headers.extend(shelf.offer(name, digest.len).map(|offer| (USE_AS_DICTIONARY, offer)));
+            deltas = shelf.deltas_of(name, digest, origin_of);
+        }
         if shelf.is_for_any_origin(name) {
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
         }
@@ -118,7 +126,7 @@ impl Content {
                 None => {}
             }
         }
-        let content = Self { nonces, ..Self::new(digest, &headers, origins, cache) };
+        let content = Self { nonces, deltas, ..Self::new(digest, &headers, origins, cache) };
         if let Origin::Kept(..) = content.plain().origin {
             cache.put(&content.plain().slot, start);
         }
@@ -147,8 +155,8 @@ impl Content {
         let variants = origins.into_iter().map(|(coding, origin)| {
             Variant::new(coding, digest, headers.clone(), origin, cache.slot(digest, coding))
         });
-        let (nonces, may_be_single_use) = Default::default();
-        Self { len: digest.len, variants: variants.collect(), nonces, may_be_single_use }
+        let (nonces, deltas, may_be_single_use) = Default::default();
+        Self { len: digest.len, variants: variants.collect(), nonces, deltas, may_be_single_use }
     }
 
     pub fn plain(&self) -> &Variant {
@@ -163,7 +171,7 @@ impl Content {
     pub fn choose(&self, accepted: &[Encoding], cache: &Arc<Cache>) -> Option<(&Variant, Payload)> {
         let variants = accepted.iter().filter_map(|coding| self.variant(*coding));
         for (rank, variant) in variants.chain([self.plain()]).enumerate() {
-            if let Some(payload) = variant.payload() {
+            if let Some(payload) = variant.origin.payload(&variant.slot) {
                 return Some((variant, payload));
             }
             if rank == 0 && !self.may_be_single_use.swap(false, Relaxed) {
@@ -255,17 +263,18 @@ impl Variant {
         }
         Self { coding, etag, headers, origin, slot }
     }
+}
 
-    fn payload(&self) -> Option<Payload> {
-        match &self.origin {
-            Origin::Memory(bytes) => Some(Payload::Memory(bytes.clone())),
-            Origin::Compressor => self.slot.get().map(Payload::Memory),
-            Origin::Streamed(file) => Some(Payload::Stream(file.clone())),
-            Origin::Kept(source, len) => Some(match self.slot.get() {
+impl Origin {
+    /// `slot` is where the cache keeps these bytes.
+    pub(super) fn payload(&self, slot: &Arc<Slot>) -> Option<Payload> {
+        match self {
+            Self::Memory(bytes) => Some(Payload::Memory(bytes.clone())),
+            Self::Compressor => slot.get().map(Payload::Memory),
+            Self::Streamed(file) => Some(Payload::Stream(file.clone())),
+            Self::Kept(source, len) => Some(match slot.get() {
                 Some(bytes) => Payload::Memory(bytes),
-                None => {
-                    Payload::Evicted { source: source.clone(), len: *len, slot: self.slot.clone() }
-                }
+                None => Payload::Evicted { source: source.clone(), len: *len, slot: slot.clone() },
             }),
         }
     }

@@ -4,6 +4,8 @@ mod accept;
 mod cache;
 mod conditions;
 mod content;
+mod delta_maker;
+mod deltas;
 mod disk;
 mod links;
 mod mounts;
@@ -50,6 +52,8 @@ struct Shelf {
     cache: Arc<Cache>,
     /// What stands for the nonce in its pages.
     nonce: Option<Token>,
+    /// Set only for today's build, and only if deltas are on.
+    deltas: OnceLock<deltas::SiteDeltas>,
 }
 
 pub struct File {
@@ -64,7 +68,7 @@ pub struct File {
 
 impl Files {
     pub fn new(site: Site, cache: &Arc<Cache>, nonce: Option<Token>) -> Self {
-        let shelf = Arc::new(Shelf { site, cache: cache.clone(), nonce });
+        let shelf = Arc::new(Shelf { site, cache: cache.clone(), nonce, deltas: OnceLock::new() });
         let site = &shelf.site;
         let served = site.files.iter().filter(|(name, _)| !names::is_hidden(name));
         let entries = served.map(|(name, file)| {
@@ -107,7 +111,7 @@ impl Shelf {
     fn is_immutable(&self, name: &str, file: &SiteFile) -> bool {
         let hashed = match &self.site.hashed {
             Some(hashed) => hashed.contains(name),
-            None => names::holds_hash(name),
+            None => names::holds_hash_among(name, &self.site.files),
         };
         hashed && file.on_disk().is_some() && !names::is_html(name)
     }

@@ -1,6 +1,7 @@
 //! `unbake serve` and `unbake health`, over real sockets on the loopback interface.
 
 mod caching;
+mod deltas;
 mod fallback;
 mod files;
 mod guard;
