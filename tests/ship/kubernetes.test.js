@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseAllDocuments } from "yaml";
 import { freePort, repository, serve, start, unbake } from "../support/commands.js";
-import { folder, readTree } from "../support/folders.js";
+import { folder, readTree, write } from "../support/folders.js";
 import { example, viteShop } from "../support/examples.js";
 import { tool } from "../support/python.js";
 import { until } from "../support/waiting.js";
@@ -35,6 +35,19 @@ test("Kubernetes", async (t) => {
   const app = await example(t, "vite");
   await unbake(["build", "--", "npx", "vite", "build"], { cwd: app });
   const site = path.join(app, "dist");
+
+  // What the init container `next` writes while the following release is being rolled out.
+  const NEXT_SCRIPT = "assets/next-BXk3f9aZ.js";
+  const nextSite = folder(t, { ...readTree(site), [NEXT_SCRIPT]: "next" });
+  const nextFiles = folder(t);
+  const local = (text) => ({ "/site": nextSite, "/srv/next": nextFiles })[text] ?? text;
+  const [supplier] = staging.pod.initContainers;
+  await unbake(supplier.args.map(local), { env: staging.env(supplier) });
+  /** The environment of a variant's server, on this machine. */
+  function serverEnv({ env, pod }) {
+    const all = env(pod.containers[0]);
+    return { ...all, UNBAKE_PREVIOUS: local(all.UNBAKE_PREVIOUS) };
+  }
 
   await t.test("the manifests fit the schemas, and a misspelt key would not", async (t) => {
     const all = variants.map(({ text }) => text).join("---\n");
@@ -72,7 +85,7 @@ test("Kubernetes", async (t) => {
   await t.test("replicas give the same bytes and ETags", async (t) => {
     // A copy has another path, and other inodes and times, as on another machine.
     const copy = folder(t, readTree(site));
-    const env = { ...staging.env(staging.pod.containers[0]), UNBAKE_DRAIN_DELAY: "0s" };
+    const env = { ...serverEnv(staging), UNBAKE_DRAIN_DELAY: "0s" };
     const replicas = [
       await serve(t, [site], { env }),
       await serve(t, [copy], { env: { ...env, HOSTNAME: "b" } }),
@@ -95,13 +108,22 @@ test("Kubernetes", async (t) => {
     }
   });
 
+  await t.test("an old pod has the next release's scripts, but not its pages", async (t) => {
+    write(nextFiles, { "added.html": "a page of the next release" });
+    const env = { ...serverEnv(staging), UNBAKE_DRAIN_DELAY: "0s" };
+    const { url, heard } = await serve(t, [site], { env });
+    assert.equal(await (await fetch(`${url}/${NEXT_SCRIPT}`)).text(), "next");
+    assert.equal((await fetch(`${url}/added.html`)).status, 404);
+    assert.doesNotMatch(heard.stderr, /warning/);
+  });
+
   await t.test("a rolling change of values behind HAProxy fails no request", async (t) => {
     const ports = new Set();
     while (ports.size < 5) ports.add(await freePort());
     const [front, ...pods] = ports;
     const url = `http://127.0.0.1:${front}`;
-    const launch = ({ env, pod }, index) =>
-      serve(t, [site], { env: { ...env(pod.containers[0]), PORT: pods[index] } });
+    const launch = (variant, index) =>
+      serve(t, [site], { env: { ...serverEnv(variant), PORT: pods[index] } });
     const old = [await launch(staging, 0), await launch(staging, 1)];
 
     // With no retries, a request that a replica drops reaches the client as a failure.
@@ -168,7 +190,7 @@ test("Kubernetes", async (t) => {
 
   await t.test("stock nginx serves what the init container wrote", async (t) => {
     const { pod, env, configMap } = nginx;
-    const [[init], [server]] = [pod.initContainers, pod.containers];
+    const [server] = pod.containers;
     const root = folder(t);
     // Under root, nginx's workers run as another user.
     fs.chmodSync(root, 0o755);
@@ -183,11 +205,15 @@ test("Kubernetes", async (t) => {
     const config = configMap(pod.volumes.find((volume) => volume.configMap).configMap.name);
     fs.writeFileSync(here(server.command.at(-1)), here(config["nginx.conf"]));
 
-    await unbake(init.args.map(here), { env: env(init) });
+    for (const init of pod.initContainers) {
+      const args = init.args.map((it) => (it === "/site" && init.name === "next" ? nextSite : it));
+      await unbake(args.map(here), { env: env(init) });
+    }
     const loud = ["-g", "error_log stderr notice;"];
     await start(t, [...server.command.map(here), ...loud], /start worker process/);
     const url = `http://127.0.0.1:${port}`;
     assert.ok((await fetch(url + server.readinessProbe.httpGet.path)).ok);
+    assert.equal(await (await fetch(`${url}/${NEXT_SCRIPT}`)).text(), "next");
     fs.writeFileSync(here("/srv/site/worker.mjs"), "");
     assert.equal((await fetch(`${url}/worker.mjs`)).headers.get("content-type"), "text/javascript");
     assert.deepEqual(await viteShop(t, `${url}/orders/7`), [

@@ -28,9 +28,35 @@ spec:
           labelSelector:
             matchLabels:
               app.kubernetes.io/name: web
+      # During a rollout, a page from a new pod may ask an old pod for its scripts. So a release goes
+      # out in two steps: first as `next`, which only adds its files to every pod, and then as `app`.
+      initContainers:
+        - name: next
+          image: next
+          args: [apply, /site, --out, /srv/next]
+          envFrom:
+            - configMapRef:
+                name: web-values
+          volumeMounts:
+            - name: next
+              mountPath: /srv/next
+          resources:
+            requests:
+              cpu: 100m
+              memory: 32Mi
+            limits:
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+      volumes:
+        - name: next
+          emptyDir: {}
       containers:
         - name: web
-          # The image from the Dockerfile that `unbake init` writes. Each overlay names it.
+          # From `unbake image --previous`, so that it has the files of open tabs. Each overlay names it.
           image: app
           ports:
             - name: http
@@ -44,6 +70,12 @@ spec:
               value: 5s
             - name: UNBAKE_DRAIN_TIMEOUT
               value: 20s
+            - name: UNBAKE_PREVIOUS
+              value: /srv/next
+          volumeMounts:
+            - name: next
+              mountPath: /srv/next
+              readOnly: true
           readinessProbe:
             httpGet:
               path: /healthz

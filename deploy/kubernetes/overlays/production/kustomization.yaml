@@ -6,6 +6,10 @@ resources:
   - ../../base
 # Put your own image here. Every environment runs the same one.
 images:
+  # For a release, change this tag and apply. When the pods have rolled, do the same for `app`.
+  - name: next
+    newName: registry.example/shop
+    newTag: 1.0.0
   - name: app
     newName: registry.example/shop
     newTag: 1.0.0
