@@ -18,8 +18,7 @@ pub fn listed(dir: &Path, prefix: &str) -> BTreeMap<String, PathBuf> {
 
 /// The files that a server sends to browsers, less those that it makes again by itself.
 pub fn of(output: &super::Output) -> BTreeMap<String, PathBuf> {
-    if let Some(server) = &output.manifest.server {
-        let Some(folder) = &server.public else { return BTreeMap::new() };
+    if let Some(folder) = output.manifest.server.as_ref().and_then(|it| it.public.as_ref()) {
         return listed(&output.dir.join(folder), &format!("{folder}/"));
     }
     let mut files = listed(&output.root.join(PREFIX), PREFIX);

@@ -53,7 +53,9 @@ pub fn open_site(dir: &Path) -> Result<Build> {
             return Err(not_a_site(dir, &manifest).into());
         }
         (None, Some(above)) => {
-            if let Ok(Some(manifest @ Manifest { server: Some(_), .. })) = Manifest::load(above) {
+            if let Ok(Some(manifest)) = Manifest::load(above)
+                && manifest.server.as_ref().is_some_and(|server| server.public.is_some())
+            {
                 let shown = dir.parent().filter(|_| dir.components().count() > 1);
                 return Err(not_a_site(shown.unwrap_or(above), &manifest).into());
             }
@@ -67,7 +69,7 @@ fn not_a_site(dir: &Path, manifest: &Manifest) -> Diagnostic {
     let dir = dir.strip_prefix(".").ok().filter(|it| *it != Path::new("")).unwrap_or(dir);
     let (shown, tool) = (dir.display().to_string(), manifest.tool());
     let command = manifest.server.as_ref().map(|server| server.command_for(&shown).join(" "));
-    let command = command.unwrap_or_else(|| "node server.js".into());
+    let command = command.unwrap_or_default();
     Diagnostic::error(format!("`{shown}` holds a server built with {tool}, not a static site"))
         .hint(format!("start it with `unbake run -- {command}`"))
 }

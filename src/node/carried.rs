@@ -16,20 +16,14 @@ use crate::{
     values::{Values, secrets},
 };
 
-/// The script `name` of the build in `dir`.
+/// The script at the path `name` in the build in `dir`. A site may have it beside its folder.
 pub fn script(dir: &Path, manifest: &Manifest, name: &str) -> Result<PathBuf> {
-    let folder = match &manifest.next {
-        None => ".unbake/code/server",
-        Some(next) if next.is_of_first_release() => ".unbake/next/server",
-        Some(_) => ".unbake/code/frameworks/next/server",
-    };
     let path = match &manifest.found_beside {
         Some(beside) if manifest.renderer_place() == Some(Place::Beside) => {
-            beside.join("code/server")
+            beside.join(name.trim_start_matches(".unbake/"))
         }
-        _ => dir.join(folder),
+        _ => dir.join(name),
     };
-    let path = path.join(name);
     dunce::canonicalize(&path).map_err(|error| {
         Diagnostic::error(format!("cannot open `{}`: {error}", path.display()))
             .hint("copy the whole build, with its `.unbake` folder")

@@ -36,14 +36,14 @@ pub struct Deployment {
 impl Deployment {
     /// Of the captured server in `dir`.
     pub fn of(dir: &Path, manifest: &Manifest) -> Result<Self> {
-        match &manifest.server {
-            Some(server) => Self::with_packages(dir, server),
+        match manifest.server.as_ref().filter(|_| manifest.next.is_none()) {
+            Some(server) => Self::with_packages(dir, server, manifest.renders()),
             None => next::deployment(dir, manifest),
         }
     }
 
     /// The build's folder, its project's package.json, and the packages that it may load.
-    fn with_packages(dir: &Path, server: &Server) -> Result<Self> {
+    fn with_packages(dir: &Path, server: &Server, renders: bool) -> Result<Self> {
         let dir = dunce::canonicalize(dir).or_cannot("open", dir)?;
         let home = dir.parent().unwrap_or(&dir);
         // It also tells Node that the server's `.js` files are modules.
@@ -82,7 +82,7 @@ impl Deployment {
             links: found.links.iter().map(|(link, real)| (inside(link), inside(real))).collect(),
             home: inside(home),
             build: inside(&dir),
-            caches: Vec::new(),
+            caches: Vec::from_iter(renders.then(|| inside(&dir.join(".unbake/cache")))),
             dated: vec![inside(&dir)],
             command,
             env: server.env.clone(),

@@ -59,7 +59,7 @@ pub fn find_in_command(command: &[OsString]) -> Result<Option<(PathBuf, Manifest
     let paths = command.iter().skip(1).map(Path::new).filter(|path| path.exists());
     for dir in paths.flat_map(Path::ancestors).filter(|dir| !dir.as_os_str().is_empty()) {
         // The script of Next.js lies beside its build, and may be inside another one.
-        if let Some(found) = open(dir.to_owned())?.filter(|(_, it)| it.server.is_some()) {
+        if let Some(found) = open(dir.to_owned())?.filter(|(_, it)| it.next.is_none()) {
             return Ok(Some(found));
         }
     }

@@ -54,6 +54,8 @@ pub fn wanted_base(
     config: &Config,
     values: &Values,
 ) -> Result<Option<WantedBase>> {
-    check_fixed_base(flag, manifest, config, values)?;
-    next::base::wanted(flag, manifest, config, values)
+    match &manifest.next {
+        Some(details) => next::base::wanted(flag, details, manifest, config, values),
+        None => check_fixed_base(flag, manifest, config, values).map(|()| None),
+    }
 }

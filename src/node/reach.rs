@@ -8,9 +8,7 @@ const MOST_ROUTES: usize = 5;
 
 /// By variable, the prerendered pages that are rendered again when it changes.
 pub fn reach(manifest: &Manifest) -> Option<BTreeMap<String, Vec<String>>> {
-    let Some(prerendered) = &manifest.prerendered else {
-        return Some(manifest.next.as_ref()?.reach.clone());
-    };
+    let prerendered = manifest.prerendered.as_ref()?;
     // A server's libraries probe hundreds of names that nobody sets.
     let known = prerendered
         .vars

@@ -56,8 +56,9 @@ pub fn render(build: &Build, values: &Values, report: &mut Report) -> Result<Ren
         return Ok(Rendered::default());
     }
 
+    let script = ".unbake/code/server/render.cjs";
     let output =
-        carried::node(&build.dir, manifest, "render.cjs", values)?.output().map_err(|error| {
+        carried::node(&build.dir, manifest, script, values)?.output().map_err(|error| {
             Diagnostic::error(cannot_render(&changed, &format!("`node` does not start: {error}")))
                 .hint("run this where Node is on PATH, or with the values that the build had")
         })?;

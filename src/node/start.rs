@@ -6,7 +6,7 @@ use serde::de::IgnoredAny;
 
 use super::{carried, next};
 use crate::{
-    artifact::Manifest,
+    artifact::{Manifest, manifest::Server},
     diagnostic::{Diagnostic, Report, Result},
     process,
     values::Values,
@@ -27,10 +27,13 @@ impl Start<'_> {
         carried::advise_if_outdated(self.dir, self.manifest);
         next::pass_settings(self, command)?;
         carried::pass_declared(command, self.manifest, self.values);
-        let preload = carried::script(self.dir, self.manifest, "preload.cjs")?;
-        add_node_option(command, &process::node_preload(&preload));
-        if self.is_of_first_release() {
-            add_node_option(command, &next::first_release_guard());
+        let server = self.server();
+        let preload =
+            carried::script(self.dir, self.manifest, &format!("{}/preload.cjs", server.code))?;
+        add_option(command, "NODE_OPTIONS", &process::node_preload(&preload));
+        add_option(command, "BUN_OPTIONS", &bun_preload(&preload));
+        if server.renders_on_request {
+            add_option(command, "NODE_OPTIONS", &next::first_release_guard());
         }
         Ok(())
     }
@@ -38,20 +41,15 @@ impl Start<'_> {
     /// Does all that a start does before it listens.
     pub fn check(&self, report: &mut Report) -> Result<()> {
         carried::advise_if_outdated(self.dir, self.manifest);
-        if self.is_of_first_release() {
+        let Some(script) = self.server().check else {
             return next::pass_settings(self, &mut Command::new("node"));
-        }
-        let mut node = carried::node(self.dir, self.manifest, "check.cjs", self.values)?;
+        };
+        let mut node = carried::node(self.dir, self.manifest, &script, self.values)?;
         next::pass_settings(self, &mut node)?;
         let output = match node.output() {
             Ok(output) => output,
             Err(error) => {
-                let message = match self.manifest.next {
-                    Some(_) => {
-                        "next.config and the prerendered pages were not tried with these values"
-                    }
-                    None => "the prerendered pages were not tried with these values",
-                };
+                let message = "the prerendered pages were not tried with these values";
                 report.push(
                     Diagnostic::warning(format!("{message}, as `node` cannot start: {error}"))
                         .hint("run `unbake check` where Node is on PATH"),
@@ -62,16 +60,22 @@ impl Start<'_> {
         carried::answer::<IgnoredAny>(&output, self.manifest, self.values).map(drop)
     }
 
-    fn is_of_first_release(&self) -> bool {
-        self.manifest.next.as_ref().is_some_and(|next| next.is_of_first_release())
+    fn server(&self) -> Server {
+        self.manifest.server.clone().unwrap_or_default()
     }
 }
 
-fn add_node_option(command: &mut Command, option: &str) {
+/// Bun ignores NODE_OPTIONS, and takes quotes only around a whole option.
+fn bun_preload(script: &Path) -> String {
+    let option = format!("--preload={}", script.display());
+    if option.contains(char::is_whitespace) { format!("\"{option}\"") } else { option }
+}
+
+fn add_option(command: &mut Command, variable: &str, option: &str) {
     // An env file may have set the variable for the command.
-    let own = command.get_envs().find(|(name, _)| *name == "NODE_OPTIONS");
+    let own = command.get_envs().find(|(name, _)| *name == variable);
     let own = own.map(|(_, value)| value.map(OsStr::to_owned));
-    let mut options = own.unwrap_or_else(|| env::var_os("NODE_OPTIONS")).unwrap_or_default();
+    let mut options = own.unwrap_or_else(|| env::var_os(variable)).unwrap_or_default();
     options.push(format!(" {option}"));
-    command.env("NODE_OPTIONS", options);
+    command.env(variable, options);
 }

@@ -7,6 +7,10 @@ import { effectsOf } from "../../npm/src/frameworks/next/build/effects.cjs";
 import { baseVariable } from "../../npm/src/frameworks/next/build/base-variable.cjs";
 import { openFolder } from "../../npm/src/frameworks/next/build/plan.cjs";
 import { run } from "../../npm/src/frameworks/next/replay/program.cjs";
+import { NAMED } from "../../npm/src/frameworks/next/build/reach.cjs";
+import { isOptionalIn } from "../../npm/src/frameworks/next/build/sources.cjs";
+import { SENTINEL, textAt } from "../../npm/src/frameworks/next/server/base-path.cjs";
+import { injector } from "../../npm/src/frameworks/next/server/browser.cjs";
 import { app, folder, toolchain } from "../support/folders.js";
 
 const REWRITES = (target) => `rewrites: async () => [{ source: "/a", destination: ${target} }]`;
@@ -108,3 +112,31 @@ for (const [options, expected] of [
     else assert.match(found, expected);
   });
 }
+
+test("a config whose code holds a key gets no copy", async (t) => {
+  const config = await load(t, {
+    "next.config.js": `module.exports = require("a")(${ROUTED}, require("./account.json"));`,
+    "account.json": JSON.stringify({ key: "-----BEGIN PRIVATE KEY-----\nMIIEvQIBADANBgkq" }),
+  });
+  assert.deepEqual([config.copy, [...config.reads]], [undefined, ["API"]]);
+  assert.match(config.failure, /account\.json holds a key/);
+});
+
+test("two calls of one program have their own answers", async (t) => {
+  const text = `const echo = (word) => String(require("child_process").execFileSync("echo", [word])).trim();
+    module.exports = { ${REWRITES('process.env.API + echo("/a") + echo("/b")')} };`;
+  const { copy } = await load(t, { "next.config.js": text });
+  assert.equal(copy.built.routes.afterFiles[0].destination, "https://built.test/a/b");
+});
+
+// A search that grew with the square of these lengths would take hours.
+test("long runs in a user's text are searched in linear time", (t) => {
+  const long = (text) => text.repeat(4_000_000 / text.length);
+  assert.deepEqual(`{${long(" ")}API_URL}`.match(NAMED), ["API_URL"]);
+  assert.ok(textAt(long("\\") + ` ${SENTINEL}`, "/shop").endsWith(" /shop"));
+  const dir = folder(t, { "a.js": `"${long("a")}"; use(process.env.API);` });
+  assert.equal(isOptionalIn(`${dir}/a.js`, "API", true), false);
+  const inject = injector({ global: "id", startUrl: "/start.js" }, "{}");
+  const head = `<head data-next-head>/_next/static/${long("<link ")}</head>`;
+  assert.match(inject(`<!DOCTYPE html>${head}${long("<script ")} defer>`).slice(0, 200), /id="id"/);
+});

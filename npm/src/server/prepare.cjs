@@ -3,10 +3,13 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { readJson } = require("../core/files.cjs");
+const { filesIn, readJson } = require("../core/files.cjs");
 const { Problem, some } = require("../core/problem.cjs");
+const { sha256 } = require("../core/values.cjs");
+const { claimCache, readCached, writeCached } = require("./cache.cjs");
 const { stalePages } = require("./pages/stale.cjs");
 
+/** @import { Cache } from "./cache.cjs" */
 /** @import { Rendered, Settings } from "./types.js" */
 
 /** What each of a server's entries loads first. */
@@ -15,8 +18,9 @@ const START = ".unbake/code/server/start.cjs";
 /**
  * Also completes this process's variables. Throws a `Problem` if the server must not start.
  * @param {string} dir The build's folder.
+ * @param {{ isCheck?: boolean }} [options] A check writes nothing.
  */
-function prepare(dir) {
+function prepare(dir, { isCheck } = {}) {
   /** @type {Settings} */
   const settings = readJson(path.join(dir, ".unbake/server.json"));
   const manifest = readJson(path.join(dir, ".unbake/manifest.json"));
@@ -40,12 +44,45 @@ function prepare(dir) {
       `set ${some(needed)} for the start too`,
     );
   }
+  const claim = () => {
+    const own = path.join(dir, ".unbake");
+    const stored = filesIn(own, /./, (it) => it !== path.join(own, "cache"));
+    // The renderer may load packages, and the build's pages show what those were.
+    const pages = manifest.prerendered.files.map((/** @type {string} */ it) => path.join(dir, it));
+    return claimCache(path.join(own, "cache"), [...stored, ...pages.filter(fs.existsSync)].sort());
+  };
+  const script = require.resolve("./render.cjs");
   /** @type {Rendered | undefined} */
-  const rendered =
-    stalePages(manifest, process.env).size > 0
-      ? require("./child.cjs").ask(require.resolve("./render.cjs"), process.env)
-      : undefined;
+  const rendered = renderStale(manifest, { script, claim: isCheck ? undefined : claim });
   return { settings, manifest, missing, rendered };
+}
+
+/**
+ * Has the pages that this process's values reach rendered, unless an earlier start has done so.
+ * @param {any} manifest
+ * @param {object} job
+ * @param {string} job.script Renders them, and answers as `render.cjs` does.
+ * @param {object} [job.task] Its input.
+ * @param {() => Cache} [job.claim] Without it, nothing is cached or logged.
+ * @returns {any} What the script answered, or `undefined` if nothing is stale.
+ */
+function renderStale(manifest, { script, task = {}, claim }) {
+  if (stalePages(manifest, process.env).size === 0) return undefined;
+  const began = performance.now();
+  const cache = claim?.();
+  const name = `rendered-${sha256(JSON.stringify(task)).slice(0, 8)}.json`;
+  const cached = cache && readCached(cache, name);
+  if (cached) return cached;
+
+  const { ask, privacyOf } = require("./child.cjs");
+  const { pages, ...rendered } = ask(script, process.env, task, privacyOf(manifest));
+  if (cache) writeCached(cache, name, rendered);
+  if (cache && pages > 0) {
+    const count = `${pages} ${pages === 1 ? "page" : "pages"}`;
+    const seconds = ((performance.now() - began) / 1000).toFixed(1);
+    console.log(`unbake: rendered ${count} for ${some(rendered.causes)} in ${seconds} s`);
+  }
+  return rendered;
 }
 
 /** @param {string} file */
@@ -56,4 +93,4 @@ function beginningOf(file) {
   return bytes.toString("utf8", 0, length);
 }
 
-module.exports = { START, prepare };
+module.exports = { START, prepare, renderStale };

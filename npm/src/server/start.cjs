@@ -4,7 +4,7 @@
 
 const path = require("node:path");
 const { carrier } = require("../core/carry.cjs");
-const { orExit, some } = require("../core/problem.cjs");
+const { orExit } = require("../core/problem.cjs");
 const { browserValues } = require("../core/public.cjs");
 const { scriptJson } = require("../core/text.cjs");
 const { digest } = require("../core/values.cjs");
@@ -15,13 +15,7 @@ const { prepare } = require("./prepare.cjs");
 const { ServedFiles, stateInScript } = require("./served-files.cjs");
 
 const dir = carrier();
-const began = performance.now();
 const { settings, manifest, missing, rendered } = orExit(() => prepare(dir));
-if (rendered?.pages) {
-  const pages = `${rendered.pages} ${rendered.pages === 1 ? "page" : "pages"}`;
-  const seconds = ((performance.now() - began) / 1000).toFixed(1);
-  console.log(`unbake: rendered ${pages} for ${some(rendered.causes)} in ${seconds} s`);
-}
 
 // Whatever the app does to `process.env` later, the server must render what the browser will.
 const env = browserValues(manifest, process.env);

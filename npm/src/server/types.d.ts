@@ -171,8 +171,6 @@ export interface Settings {
 export interface Rendered {
   /** As Base64. */
   files: Record<string, string>;
-  /** The files that a server may send for any path. */
-  fallbacks: string[];
   pages: number;
   causes: string[];
 }

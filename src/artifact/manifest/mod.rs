@@ -1,6 +1,7 @@
 //! `.unbake/manifest.json`: what capture learned, and all that later phases know of the bundler.
 
 pub mod next;
+mod older;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -61,7 +62,7 @@ pub struct Manifest {
     pub public_files: BTreeMap<String, PublicFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next: Option<next::Details>,
-    /// Present if the folder is a Node server's build. Next.js says that in `next`.
+    /// Present if the folder is a Node server's build.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub server: Option<Server>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -90,7 +91,7 @@ pub struct PublicPlace {
 }
 
 /// How to start a Node server's build.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Server {
     /// Runs in the folder above the build's, for which `{dir}` stands.
@@ -102,6 +103,28 @@ pub struct Server {
     pub needs_packages: bool,
     /// What makes it listen on every address, as `NAME=value`.
     pub env: Vec<String>,
+    /// The folder in the build with the `preload.cjs` that `run` has Node load.
+    pub code: String,
+    /// The script in the build that tries a start, if it has one.
+    #[serde(skip)]
+    pub check: Option<String>,
+    /// Whether it renders a static page at a visitor's request, as the first release's Next.js did.
+    #[serde(skip)]
+    pub renders_on_request: bool,
+}
+
+impl Default for Server {
+    fn default() -> Self {
+        Self {
+            command: Vec::new(),
+            public: None,
+            needs_packages: false,
+            env: Vec::new(),
+            code: ".unbake/code/server".into(),
+            check: Some(".unbake/code/server/check.cjs".into()),
+            renders_on_request: false,
+        }
+    }
 }
 
 impl Server {
@@ -268,12 +291,12 @@ impl Manifest {
         let Some(own) = stored::load(&dir.join(Self::FILE), FORMAT)? else { return Ok(None) };
         let mut manifest = kept::whole_manifest(dir, own)?;
         manifest.doubt_withheld();
-        Ok(Some(manifest))
+        Ok(Some(older::translate(manifest)))
     }
 
     /// Whether the build is a Node server's, for `run`, rather than a static site.
     pub fn is_server(&self) -> bool {
-        self.server.is_some() || self.next.as_ref().is_some_and(|next| next.export.is_none())
+        self.server.is_some()
     }
 
     /// Whether the bundler takes `name` for public.

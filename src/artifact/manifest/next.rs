@@ -14,9 +14,7 @@ pub struct Details {
     pub base_variable: Option<Variable>,
     /// Of the code that a server's build carries. The first release wrote none.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub revision: Option<u32>,
-    /// Whether the app has a page in the Pages Router, whose client must know the rewrites.
-    pub pages_router: bool,
+    pub(super) revision: Option<u32>,
     /// The exported site, relative to the build's folder.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub export: Option<String>,
@@ -26,18 +24,12 @@ pub struct Details {
     /// The exported pages that read variables while they were prerendered, with those variables.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub frozen_pages: BTreeMap<String, Vec<String>>,
-    /// By variable, the prerendered routes that a server renders again when it changes.
+    /// What earlier releases wrote in place of the manifest's `prerendered`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub reach: BTreeMap<String, Vec<String>>,
+    pub(super) reach: BTreeMap<String, Vec<String>>,
     /// The files in `public/` that follow at start: those that pages write, or that hold the base.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub made_again: Vec<String>,
-}
-
-impl Details {
-    pub fn is_of_first_release(&self) -> bool {
-        self.revision.is_none()
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

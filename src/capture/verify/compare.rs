@@ -88,7 +88,7 @@ impl Tree {
         let (files, hashed) = match captured.site {
             Some(_) => (Build::open(&captured.dir)?.files, captured.output.manifest.hashed.clone()),
             // Nothing fills marks in the files that such a server sends.
-            None if captured.output.manifest.server.is_some() => {
+            None if captured.output.manifest.next.is_none() => {
                 let mut files = public::of(&captured.output);
                 // It lists the hashes of pages, which hold the values.
                 files.retain(|name, _| !name.ends_with("/ngsw.json"));

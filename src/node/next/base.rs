@@ -26,11 +26,11 @@ pub struct Wanted {
 /// `None` if nothing is asked for, or nothing needs doing.
 pub fn wanted(
     flag: Option<&str>,
+    details: &Details,
     manifest: &Manifest,
     config: &Config,
     values: &Values,
 ) -> Result<Option<Wanted>> {
-    let Some(details) = &manifest.next else { return Ok(None) };
     let variable = details.base_variable.as_ref();
     let is_given = |it: &Variable| values.origin(&it.name).is_some_and(|origin| origin.is_given());
     if flag.is_none() && variable.is_some_and(is_given) {

@@ -19,7 +19,7 @@ const COMPARED = /(?:[=!]=|\bcase|includes\()\s*["'`]([\w.-]+)["'`]/g;
 const NO_VALUE = /^(string|number|boolean|object|function|undefined|serve|build|[A-Z]+_\w+)$/;
 /** A member, a key or a whole string in capitals, but not `JSON.parse` or `URL(`. */
 const NAME =
-  /process\.env\.(\w+)|(?<=\.)[A-Z][A-Z\d_]+\b|(?<=[{,"'`]\s*|^\s*)[A-Z][A-Z\d_]+(?=\s*([,}:="'`]|$))/g;
+  /process\.env\.(\w+)|(?<=\.)[A-Z][A-Z\d_]+\b|(?=[A-Z])(?<=[{,"'`]\s*|^\s*)[A-Z][A-Z\d_]+(?=\s*([,}:="'`]|$))/g;
 
 /** @param {string} text */
 const comparedIn = (text) =>

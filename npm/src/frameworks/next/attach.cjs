@@ -37,4 +37,4 @@ function attach() {
   }
 }
 
-module.exports = { HOOKS, attach };
+module.exports = { attach };

@@ -7,6 +7,7 @@ const { readText } = require("../../../core/files.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
 const { listening } = require("../../../core/network.cjs");
 const { textOf } = require("../../../server/replay/answers.cjs");
+const { isCredentialFile, keysIn } = require("../../../server/replay/credentials.cjs");
 const { NeedsPackage, run } = require("../replay/program.cjs");
 const { isPublic } = require("../server/names.cjs");
 const { bundle } = require("./config-bundle.cjs");
@@ -82,6 +83,8 @@ class Config {
       try {
         const { code, files } = await bundle(this.next, this.file, packages);
         this.text = files.map(readText).join("\n");
+        const keyed = files.find((it) => isCredentialFile(it) || keysIn(readText(it)).length > 0);
+        if (keyed) throw new Error(`${path.basename(keyed)} holds a key, which is never stored`);
         const program = { code, keys, root: path.dirname(this.file), calls: {} };
         this.copy = { program, built: await this.#firstRun(program) };
       } catch (error) {

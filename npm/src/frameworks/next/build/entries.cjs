@@ -83,13 +83,30 @@ function equipStandalone(capture, plan, recorded) {
  */
 function addModules(modules, traced, standalone) {
   const files = new Set(modules.filter((it) => isInside(it, traced) && !/@next[\\/]swc/.test(it)));
+  const inCopy = (/** @type {string} */ file) => path.join(standalone, path.relative(traced, file));
+  /** @type {Set<string>} Each `node_modules` or scope that one of them lies in. */
+  const folders = new Set();
   for (const file of files) {
-    const target = path.join(standalone, path.relative(traced, file));
-    if (!fs.existsSync(target) && fs.existsSync(file))
-      fs.cpSync(file, target, { dereference: true });
-    // Node reads these to resolve a name.
-    for (let up = path.dirname(file); /node_modules./.test(up); up = path.dirname(up)) {
+    if (!fs.existsSync(inCopy(file)) && fs.existsSync(file))
+      fs.cpSync(file, inCopy(file), { dereference: true });
+    for (let up = path.dirname(file); up.includes("node_modules"); up = path.dirname(up)) {
+      // Node reads these to resolve a name.
       files.add(path.join(up, "package.json"));
+      if (path.basename(up) === "node_modules") folders.add(up);
+      if (path.basename(up) === ".pnpm") folders.add(path.join(up, "node_modules"));
+    }
+  }
+  // pnpm keeps each package in a store, and links it to where others look for it.
+  for (const folder of folders) {
+    if (!isInside(folder, traced) || !fs.existsSync(folder)) continue;
+    for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+      const link = path.join(folder, entry.name);
+      if (entry.name.startsWith("@")) folders.add(link);
+      const real = entry.isSymbolicLink() && fs.existsSync(link) && fs.realpathSync(link);
+      if (!real || !files.has(path.join(real, "package.json"))) continue;
+      if (fs.lstatSync(inCopy(link), { throwIfNoEntry: false })) continue;
+      fs.mkdirSync(inCopy(folder), { recursive: true });
+      fs.symlinkSync(path.relative(folder, real), inCopy(link), "junction");
     }
   }
 }

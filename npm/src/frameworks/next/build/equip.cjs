@@ -7,12 +7,11 @@ const path = require("node:path");
 const { carry } = require("../../../core/carry.cjs");
 const { isInside, readJson, slashed, write } = require("../../../core/files.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
-const { some } = require("../../../core/problem.cjs");
-const { Answers, recordAnswers } = require("../../../server/replay/answers.cjs");
+const { recordAnswers } = require("../../../server/replay/answers.cjs");
+const { Credentials } = require("../../../server/replay/credentials.cjs");
 const { recordFiles } = require("../../../server/replay/record-files.cjs");
 const { Secrets } = require("../../../server/replay/secrets.cjs");
 const { seenOf } = require("../../../server/replay/seen.cjs");
-const { listsOf, resolveRoutes } = require("../replay/routes.cjs");
 const { isPublic, storeOf } = require("../server/names.cjs");
 const { optionsWithBase } = require("./base-path.cjs");
 const {
@@ -22,11 +21,14 @@ const {
   tracedFolder,
 } = require("./entries.cjs");
 const { eachTold, told } = require("./plan.cjs");
-const { RouteCode, packed, reachOf, shownReach } = require("./reach.cjs");
+const { RouteCode, prerenderedOf, reachOf } = require("./reach.cjs");
 const { builtPages, prerendered } = require("./record.cjs");
+const { recordConfig } = require("./record-config.cjs");
 const { rehearse } = require("./rehearse.cjs");
+const { checkPages } = require("./relied-on.cjs");
 
-/** @import { Recorded, RecordedConfig, RecordedPages } from "../replay/types.js" */
+/** @import { Prerendered } from "../../../server/pages/stale.cjs" */
+/** @import { Recorded } from "../replay/types.js" */
 /** @import { Env, Settings } from "../server/types.js" */
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
@@ -34,24 +36,27 @@ const { rehearse } = require("./rehearse.cjs");
 /**
  * @param {Capture} capture
  * @param {Plan} plan
- * @param {Pick<Settings, "global" | "startUrl" | "shippedKeys" | "compiledIn">} page
+ * @param {Pick<Settings, "global" | "startUrl" | "shippedKeys" | "compiledIn" | "hasPagesRouter">} page
  * @param {Record<string, { default?: unknown }>} vars
- * @returns {Promise<{ reach: Record<string, string[]>, warnings: string[] }>} For the manifest.
+ * @returns {Promise<{ prerendered: Prerendered, warnings: string[] }>} For the manifest.
  */
 async function equip(capture, plan, page, vars) {
   const { next, root, real, config, derived, standIns, base } = capture;
   const { dir } = plan;
   const store = storeOf(dir);
-  const own = (/** @type {string} */ name) => path.join(store, name);
   /** @type {Env} What the app's code saw. */
   const env = { ...process.env, ...config.borrowed };
   for (const [name, value] of Object.entries(plan.values)) env[name] = value ?? undefined;
 
   const built = prerendered(dir);
+  const unseen = checkPages(next, dir, built.routes);
   const ids = Object.keys(built.routes);
   const code = new RouteCode(dir, built);
   const reads = told("read");
   const reach = reachOf(code, reads, ids, capture.declared);
+  for (const key of Object.keys(derived)) {
+    for (const id of reach.get(key) ?? []) (built.routes[id].keys ??= []).push(key);
+  }
   const configUses = capture.configUses();
   // Another value may lead a page to a variable that it did not read during the build.
   const names = [...reach.keys(), ...code.naming.keys(), ...config.reads].filter(
@@ -62,8 +67,11 @@ async function equip(capture, plan, page, vars) {
   /** @param {RegExp[]} patterns */
   const areInCode = (patterns) =>
     code.having(patterns).map((routes, at) => routes.size > 0 || patterns[at].test(config.text));
+  // A key of the config's `env` hides the variable of its name from pages, but not from the config.
+  const ofConfig = { ...config.env, ...config.borrowed };
+  const hidden = Object.fromEntries(Object.keys(derived).map((name) => [name, ofConfig[name]]));
   const seen = seenOf(
-    { env, isWithheld, areInCode, pages: () => builtPages(dir) },
+    { env: { ...env, ...hidden }, isWithheld, areInCode, pages: () => builtPages(dir) },
     new Set(names.concat(reach.has("*") ? Object.keys(env).filter(isPublic) : [])),
   );
   // The pages had a stand-in, which the config was not lent.
@@ -81,14 +89,15 @@ async function equip(capture, plan, page, vars) {
       options: optionsWithBase(readJson(path.join(dir, "required-server-files.json")).config),
     },
     derived,
-    seen,
-    configUses,
-    ...packed(reach),
   };
 
   const secrets = new Secrets(seen, env);
+  const credentials = new Credentials({ env, isPublic, published: () => builtPages(dir) });
+  const withheld = Object.keys(seen).filter((name) => seen[name].isStandIn);
+  const values = withheld.map((name) => String(env[name])).filter((it) => it.length >= 8);
+  const unset = [...new Set([...reach.keys(), ...config.reads])].filter((it) => !(it in seen));
   /** @type {Recorded} */
-  const recorded = {};
+  const recorded = { seen, unset };
   const traced = tracedFolder(capture);
   const rendersAgain = ids.length > 0 && (reach.size > 0 || base !== undefined);
   function* exchanges() {
@@ -96,10 +105,11 @@ async function equip(capture, plan, page, vars) {
     if (rendersAgain) yield* eachTold("answer");
   }
   recordAnswers(store, exchanges, secrets);
-  if (configUses.length > 0) recorded.config = await recordConfig(capture, plan, settings);
+  /** @type {(file: string, text: string) => boolean} */
+  const isSecret = (file, text) =>
+    credentials.areInFile(file, text) || values.some((it) => text.includes(it));
+  if (configUses.length > 0) recorded.config = await recordConfig(capture, plan, seen, isSecret);
   if (rendersAgain) {
-    const withheld = Object.keys(seen).filter((name) => seen[name].isStandIn);
-    const values = withheld.map((name) => String(env[name])).filter((it) => it.length >= 8);
     /** @param {string} file */
     const isOutput = (file) => isInside(file, dir) || fs.existsSync(path.join(file, "BUILD_ID"));
     const isDeployed = (/** @type {string} */ name) => name.startsWith("public/");
@@ -108,76 +118,22 @@ async function equip(capture, plan, page, vars) {
   }
   base?.places.finish(dir, base.name);
 
-  carry(dir, ["frameworks/next/server", "frameworks/next/replay"]);
-  write(own("settings.json"), JSON.stringify(settings));
-  write(own("record.json"), JSON.stringify(recorded));
-  const failures =
-    recorded.pages && rehearse({ dir, root, next, settings }, recorded.pages, reach, env);
-  write(own("record.json"), JSON.stringify(recorded));
-
+  carry(dir, ["server/check.cjs", "frameworks/next/server", "frameworks/next/replay"]);
+  write(path.join(store, "settings.json"), JSON.stringify(settings));
+  write(path.join(store, "record.json"), JSON.stringify(recorded));
   loadFromInstrumentation(dir);
-  if (real.output === "standalone") equipStandalone(capture, plan, recorded);
-  const shown = new Set([...reads.map((it) => it.name), ...capture.declared, ...Object.keys(vars)]);
+  const isStandalone = real.output === "standalone";
+  if (isStandalone) equipStandalone(capture, plan, recorded);
+
+  const warnings = rehearse(capture, plan, built, { recorded, reach, env });
+  const copy = path.join(standaloneApp(capture, plan), real.distDir);
+  for (const it of isStandalone ? [dir, copy] : [dir]) {
+    write(path.join(storeOf(it), "record.json"), JSON.stringify(recorded));
+  }
   return {
-    reach: shownReach(capture, built, reach, shown),
-    warnings: warningsOf(built, failures ?? new Map()),
+    prerendered: prerenderedOf(capture, built.routes, reach, seen),
+    warnings: [...unseen, ...warnings],
   };
 }
 
-/**
- * @param {Capture} capture
- * @param {Plan} plan
- * @param {Settings} settings
- * @returns {Promise<RecordedConfig | undefined>}
- */
-async function recordConfig(
-  { next, config, routes: located, base },
-  { dir, basePath },
-  { seen, derived },
-) {
-  if (!config.copy || !located) return undefined;
-  const { addedImages, loadedBeforeFiles, ...rest } = located;
-  const file = path.join(dir, "routes-manifest.json");
-  const manifest = readJson(file);
-  const routes = { ...rest, appended: listsOf(manifest).beforeFiles.slice(loadedBeforeFiles) };
-  const { program, built } = config.copy;
-  if (base) {
-    // Next.js has other routes for an empty base path, and so may the config.
-    write(
-      file,
-      JSON.stringify({
-        ...manifest,
-        ...(await resolveRoutes(next, routes, built.routes, basePath)),
-      }),
-    );
-  }
-
-  /** @param {import("../replay/program.cjs").Outcome} [outcome] */
-  const followed = (outcome) =>
-    JSON.stringify([
-      outcome?.routes,
-      outcome?.images,
-      Object.keys(derived).map((it) => outcome?.env[it]),
-    ]);
-  const needs = [];
-  for (const name of [...config.reads].filter((it) => seen[it]?.isStandIn)) {
-    const env = { ...config.env, ...config.borrowed, [name]: seen[name].instead };
-    const answers = new Answers(storeOf(dir), new Secrets(seen, env));
-    const tried = await config.attempt(env, (request) => answers.find(request));
-    if (followed(tried.built) !== followed(built)) needs.push(name);
-  }
-  return { program, routes, addedImages, needs };
-}
-
-/**
- * @param {Pick<RecordedPages, "routes">} built
- * @param {Map<string, string>} failures
- */
-function warningsOf({ routes }, failures) {
-  return [...new Set(failures.values())].map((cause) => {
-    const names = [...failures].filter(([, it]) => it === cause).map(([id]) => routes[id].name);
-    return `a start with other values may stop, as ${some(names)} could not be rendered again: ${cause}`;
-  });
-}
-
-module.exports = { equip, standaloneApp };
+module.exports = { equip };

@@ -3,14 +3,15 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { CODE } = require("../../../core/carry.cjs");
 const { ENV_FILE, STATE_MARK } = require("../../../core/code.cjs");
 const { filesIn, readJson, slashed, write } = require("../../../core/files.cjs");
 const session = require("../../../core/session.cjs");
 const { sha256 } = require("../../../core/values.cjs");
 const { injector, lookedUp, startScript } = require("../server/browser.cjs");
-const { envFileOf } = require("../server/env-file.cjs");
 const { SERVER_READS } = require("../server/function-text.cjs");
-const { equip, standaloneApp } = require("./equip.cjs");
+const { standaloneApp } = require("./entries.cjs");
+const { equip } = require("./equip.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
 const { told } = require("./plan.cjs");
 const { findInOutput } = require("./sources.cjs");
@@ -20,7 +21,13 @@ const { summarize } = require("./variables.cjs");
 /** @import { Plan } from "./plan.cjs" */
 
 /** Of the code that a server's build carries. The binary guards a build that has none. */
-const SERVER_REVISION = 3;
+const SERVER_REVISION = 4;
+/** How the build is started, as the manifest of any framework says it. */
+const SERVER = {
+  command: ["node", "server.js"],
+  env: ["HOSTNAME=0.0.0.0"],
+  code: `${CODE}/frameworks/next/server`,
+};
 
 /**
  * @param {Capture} capture
@@ -33,12 +40,8 @@ async function finish(capture, plan) {
   const prefix = (real.assetPrefix || real.basePath).replace(/\/$/, "");
   const page = { global: plan.global, startUrl: `${prefix}/_next/${startFile}` };
   const shipped = findInOutput(path.join(plan.dir, "static"), lookedUp);
-  const pages = Object.keys(readJson(path.join(plan.dir, "build-manifest.json")).pages);
   /** @type {Record<string, unknown>} */
-  const details = {
-    basePath: plan.basePath,
-    pagesRouter: pages.some((it) => !it.startsWith("/_")),
-  };
+  const details = { basePath: plan.basePath };
   /** @type {string[]} */
   let hashed = [];
 
@@ -62,15 +65,15 @@ async function finish(capture, plan) {
     : findInOutput(path.join(plan.dir, "server"), (code) => code.match(SERVER_READS));
   const compiledIn = [...read].filter((name) => name in plan.names).sort();
   const summary = summarize(capture, plan, shipped, compiledIn);
-  /** @type {string[]} */
-  let warnings = [];
+  /** @type {Partial<Awaited<ReturnType<typeof equip>>>} */
+  let equipped = {};
   if (!plan.isExport) {
     write(path.join(plan.dir, startFile), script);
-    write(envFileOf(plan.dir), "");
     const shippedKeys = Object.keys(capture.derived).filter((key) => shipped.has(key));
-    const { vars } = summary.manifest;
-    const equipped = await equip(capture, plan, { ...page, shippedKeys, compiledIn }, vars);
-    ({ reach: details.reach, warnings } = equipped);
+    const pages = Object.keys(readJson(path.join(plan.dir, "build-manifest.json")).pages);
+    const hasPagesRouter = pages.some((it) => !it.startsWith("/_"));
+    const settings = { ...page, shippedKeys, compiledIn, hasPagesRouter };
+    equipped = await equip(capture, plan, settings, summary.manifest.vars);
     const written = told("file").flatMap(([use, file]) =>
       use === "writeFile" ? path.relative(root, file) : [],
     );
@@ -89,8 +92,11 @@ async function finish(capture, plan) {
     ...summary,
     // The pages have their data block, or get it from the server.
     global: undefined,
-    warnings,
-    manifest: { ...summary.manifest, marks: [], hashed, next: details },
+    warnings: equipped.warnings ?? [],
+    manifest: {
+      ...{ ...summary.manifest, marks: [], hashed, next: details },
+      ...(!plan.isExport && { server: SERVER, prerendered: equipped.prerendered }),
+    },
   });
   session.complete(plan.dir);
 }

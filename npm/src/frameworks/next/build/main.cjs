@@ -2,14 +2,15 @@
 "use strict";
 
 const { spawnSync } = require("node:child_process");
+const fs = require("node:fs");
 const path = require("node:path");
 const { Problem } = require("../../../core/problem.cjs");
 const { shell } = require("../../../core/session.cjs");
 const { Capture, LATE_NAMES } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
-const { openFolder, told, writePlan } = require("./plan.cjs");
+const { openFolder, tell, writePlan } = require("./plan.cjs");
 const { refusal } = require("./refusal.cjs");
-const { checkInternals, unsupported } = require("./relied-on.cjs");
+const { checkHooks, checkVersion, unsupported } = require("./relied-on.cjs");
 const { loadAndNote } = require("./routes.cjs");
 const { findInOutput } = require("./sources.cjs");
 const { keepModules } = require("./static-pages.cjs");
@@ -31,27 +32,21 @@ async function build({ original, next }, root, ...rest) {
       "leave the flag out: a captured build gets its values at start",
     );
   }
-  checkInternals(next);
+  checkVersion(next);
   openFolder();
   const own = new Capture(next, root);
   await own.readProject();
   capture = own;
   const result = await original(root, ...rest);
   if (!own.plan) throw unsupported(next, "its build no longer loads routes where we expect");
-  checkDefined(next);
-  if (told("worker").length === 0) throw unsupported(next, "its pages are prerendered elsewhere");
+  checkHooks(next);
+  const { dir } = own.plan;
   await finish(own, own.plan).catch((error) => {
+    fs.rmSync(path.join(dir, ".unbake"), { recursive: true, force: true });
     if (!(error instanceof Problem)) throw error;
     throw unsupported(next, `its pages cannot be rendered again (${error.message})`);
   });
   return result;
-}
-
-/** @param {string} next */
-function checkDefined(next) {
-  if (!["client", "server"].every((side) => told("defined").includes(side))) {
-    throw unsupported(next, "it no longer defines `process.env` where we expect");
-  }
 }
 
 /**
@@ -76,6 +71,7 @@ async function compile({ original }, ...parameters) {
   const result = await original(...parameters);
   const plan = capture?.plan;
   if (!plan) return result;
+  tell("compiled", true);
   // Not earlier: Next.js first deletes the last build, and tries until that is gone.
   keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");

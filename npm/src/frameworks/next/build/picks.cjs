@@ -97,7 +97,7 @@ class Picks {
 
     const shown = slashed(path.relative(this.root, file));
     // In the browser, `import()` fetches its styles only when it runs.
-    const isLazy = /^\s*["']use client["']/m.test(text) || !/(^|\/)app\//.test(shown);
+    const isLazy = /^[ \t]*["']use client["']/m.test(text) || !/(^|\/)app\//.test(shown);
     /** @param {Node} call */
     const isEager = (call) => call.type !== "ImportExpression" || !isLazy;
     /** @type {[string, string][]} */

@@ -82,7 +82,10 @@ function tellModules() {
  * @param {{ page: string, isAppPath: boolean }} options
  */
 function loadComponents({ original, next }, options) {
-  if (watch(next)) currentRoute.enterWith(routeId(options.page, options.isAppPath));
+  if (watch(next)) {
+    currentRoute.enterWith(routeId(options.page, options.isAppPath));
+    tellOnce("loaded", true);
+  }
   return original(options);
 }
 

@@ -8,16 +8,18 @@ const { fileURLToPath } = require("node:url");
 const { readText } = require("../../../core/files.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
 const { escapeRegExp } = require("../../../core/text.cjs");
+const { reachTable } = require("../../../server/pages/stale.cjs");
 const { isPublic } = require("../server/names.cjs");
 const { readManifest } = require("./sources.cjs");
 
 /** @import { RecordedPages } from "../replay/types.js" */
-/** @import { Settings } from "../server/types.js" */
+/** @import { Prerendered } from "../../../server/pages/stale.cjs" */
+/** @import { Seen } from "../../../server/replay/types.js" */
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Read } from "../../../server/replay/reads.cjs" */
 
 /** A name as a property, a key or a string. In prose it has a space before it. */
-const NAMED = /(?<=[."'`]|[{,;]\s*)[A-Z][A-Z\d_]{2,}(?![\w$])/g;
+const NAMED = /(?=[A-Z])(?<=[."'`]|[{,;]\s*)[A-Z][A-Z\d_]{2,}(?![\w$])/g;
 const FRAMEWORK = /[\\/]node_modules[\\/](next|react|react-dom|styled-jsx|sharp|@img|@swc)[\\/]/;
 /** How much code after a read tells its module in another chunk. */
 const SIGN_LENGTH = 48;
@@ -138,50 +140,33 @@ function reachOf(code, reads, ids, declared) {
 }
 
 /**
- * Many variables reach the same routes.
- * @param {Map<string, Set<string>>} reach
- * @returns {Pick<Settings, "reach" | "routeSets">}
- */
-function packed(reach) {
-  /** @type {Map<string, number>} */
-  const sets = new Map();
-  const entries = [...reach].map(([name, ids]) => {
-    const key = JSON.stringify([...ids].sort());
-    if (!sets.has(key)) sets.set(key, sets.size);
-    return [name, sets.get(key)];
-  });
-  return {
-    reach: Object.fromEntries(entries),
-    routeSets: [...sets.keys()].map((it) => JSON.parse(it)),
-  };
-}
-
-/**
- * The routes that each variable reaches, also through the config's `env` and the base path.
+ * The manifest's `prerendered`. A variable also reaches pages through the config's `env` and the base path.
  * @param {Capture} capture
- * @param {Pick<RecordedPages, "routes">} built
+ * @param {RecordedPages["routes"]} routes
  * @param {Map<string, Set<string>>} reach
- * @param {Set<string>} read The names that matter, of the many that a list of variables may hold.
+ * @param {Record<string, Seen>} seen
+ * @returns {Prerendered}
  */
-function shownReach({ env, derived, effects, mentions, base, declared }, { routes }, reach, read) {
-  /** @type {Record<string, string[]>} */
-  const shown = {};
+function prerenderedOf(capture, routes, reach, seen) {
+  const { derived, effects, base } = capture;
+  const configUses = capture.configUses();
+  const namesOf = (/** @type {Iterable<string>} */ [...ids] = []) =>
+    ids.map((id) => routes[id].name);
+  /** @type {Map<string, Set<string>>} */
+  const pages = new Map();
   /** @type {(name: string, ids?: Iterable<string>) => void} */
-  const add = (name, ids = []) => {
-    const names = [...ids]
-      .map((id) => routes[id].name)
-      .filter((it) => !/^\/_(global-)?error$/.test(it));
-    if (names.length > 0) shown[name] = [...new Set([...(shown[name] ?? []), ...names])].sort();
-  };
-  for (const name of new Set([...read, ...mentions.keys()])) {
-    // Libraries look at many switches of their own.
-    const isOfApp = name in env || mentions.has(name) || declared.includes(name);
-    if (isOfApp && !(name in derived))
-      add(name, reach.get(name) ?? (isPublic(name) ? reach.get("*") : []));
+  const add = (name, ids) =>
+    void pages.set(name, new Set([...(pages.get(name) ?? []), ...namesOf(ids)]));
+  for (const [name, ids] of reach) if (name !== "*" && !(name in derived)) add(name, ids);
+  for (const name of reach.has("*") ? Object.keys(seen).filter(isPublic) : []) {
+    add(name, reach.get("*"));
   }
-  for (const [name, { keys }] of effects) for (const key of keys) add(name, reach.get(key));
-  if (base) add(base.name, Object.keys(routes));
-  return shown;
+  for (const name of configUses) {
+    add(name, name === base?.name ? Object.keys(routes) : []);
+    for (const key of effects.get(name)?.keys ?? []) add(name, reach.get(key));
+  }
+  const anyPublic = [...new Set(namesOf(reach.get("*")))].sort();
+  return { files: [], vars: reachTable(pages, seen), anyPublic, configUses };
 }
 
-module.exports = { NAMED, RouteCode, packed, reachOf, shownReach };
+module.exports = { NAMED, RouteCode, prerenderedOf, reachOf };

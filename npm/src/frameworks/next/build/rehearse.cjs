@@ -1,71 +1,122 @@
-// Renders a few pages as a start would, while the build can still tell whether that is right: that it
-// works with this Next.js, and which of the build's secrets a page cannot do without.
+// Does what a start would, where a start would, while the build can still tell whether that is right:
+// that it works with this Next.js, that nothing was left behind, and which secrets a page needs.
 "use strict";
 
-const { deserialize } = require("node:v8");
-const { distance } = require("../../../server/build/distance.cjs");
-const { replay } = require("../server/prepare.cjs");
+const fs = require("node:fs");
+const os = require("node:os");
+const path = require("node:path");
+const { CODE } = require("../../../core/carry.cjs");
+const { Problem, some } = require("../../../core/problem.cjs");
+const { trySecrets } = require("../../../server/build/try-secrets.cjs");
+const { ask } = require("../../../server/child.cjs");
+const { standaloneApp } = require("./entries.cjs");
+const { unsupported } = require("./relied-on.cjs");
 
 /** @import { Rehearsal } from "../replay/main.cjs" */
-/** @import { RecordedPages } from "../replay/types.js" */
-/** @import { Build, Env } from "../server/types.js" */
-
-/** Each of these costs a process. Beyond them, a page that needs one secret needs all that it reads. */
-const MOST_TRIED_ALONE = 8;
+/** @import { Recorded, RecordedPages } from "../replay/types.js" */
+/** @import { Env } from "../server/types.js" */
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Plan } from "./plan.cjs" */
 
 /**
- * Sets `needs` in the routes that have any.
- * @param {Build} build
- * @param {RecordedPages} pages
- * @param {Map<string, Set<string>>} reach
- * @param {Env} env The build's.
- * @returns {Map<string, string>} The routes that failed, with the cause. Throws if all must fail.
+ * Copies a folder into another. Files become hard links where they can, which takes far less time.
+ * @type {(from: string, to: string) => void}
  */
-function rehearse(build, { routes }, reach, env) {
-  /** @type {(ids: string[], absent: string[]) => Rehearsal} */
-  const render = (ids, absent) => {
-    const without = Object.fromEntries(absent.map((name) => [name, undefined]));
-    return ids.length > 0
-      ? deserialize(replay({ build, rehearse: ids }, { ...env, ...without }))
-      : {};
-  };
-  const { seen } = build.settings;
-  const secrets = Object.keys(seen).filter((it) => reach.has(it) && seen[it].isStandIn);
-  /** @param {string} id */
-  const secretsOf = (id) => secrets.filter((name) => reach.get(name)?.has(id));
-  /** One route of each kind will do for the others. */
-  const kinds = Object.entries(routes).map(([id, { isApp, listing }]) => {
-    const kind = secretsOf(id).length > 0 ? id : [isApp, id.endsWith("/route"), !listing].join();
-    return /** @type {const} */ ([kind, id]);
-  });
-  const tried = [...new Map(kinds).values()];
-  const usual = render(tried, []);
-  /** @type {(found: Rehearsal, id: string) => number} */
-  const change = (found, id) => {
-    const [a, b] = [usual[id], found[id]];
-    return "text" in a && "text" in b ? distance(a.text, b.text) : Infinity;
-  };
-
-  const working = tried.filter((id) => "text" in usual[id] && secretsOf(id).length > 0);
-  const without = render(working, secrets);
-  const differing = working.filter((id) => change(without, id) > 0);
-  // A page may have random parts.
-  const again = render(differing, []);
-  /** @type {(found: Rehearsal, id: string) => boolean} */
-  const differs = (found, id) => change(found, id) > 2 * Math.min(change(again, id), 1e6);
-  const needy = differing.filter((id) => differs(without, id));
-  const suspects = [...new Set(needy.flatMap(secretsOf))];
-  for (const name of suspects.length > 1 && suspects.length <= MOST_TRIED_ALONE ? suspects : []) {
-    const ids = needy.filter((id) => secretsOf(id).includes(name));
-    const alone = render(ids, [name]);
-    for (const id of ids.filter((it) => differs(alone, it))) (routes[id].needs ??= []).push(name);
+function linkTree(from, to) {
+  fs.mkdirSync(to, { recursive: true });
+  for (const entry of fs.existsSync(from) ? fs.readdirSync(from, { withFileTypes: true }) : []) {
+    const [source, target] = [from, to].map((it) => path.join(it, entry.name));
+    if (entry.isDirectory()) linkTree(source, target);
+    else if (fs.lstatSync(target, { throwIfNoEntry: false })) continue;
+    else if (entry.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(source), target, "junction");
+    else {
+      try {
+        fs.linkSync(source, target);
+      } catch {
+        fs.copyFileSync(source, target);
+      }
+    }
   }
-  for (const id of needy) routes[id].needs ??= secretsOf(id);
+}
 
-  const failures = Object.entries(usual).flatMap(([id, it]) =>
-    "failure" in it ? [/** @type {const} */ ([id, it.failure])] : [],
+/**
+ * Deploys standalone output into `away`. Other output is started in its project.
+ * @type {(capture: Capture, plan: Plan, away: string) => string} The build's folder there.
+ */
+function deploy(capture, plan, away) {
+  const { root, real } = capture;
+  const [standalone, own] = [path.join(plan.dir, "standalone"), standaloneApp(capture, plan)];
+  // An app may keep Next.js itself out of that output, and install it where it is deployed.
+  const hasNext = fs.existsSync(
+    path.join(own, path.relative(root, capture.next), "server/lib/start-server.js"),
   );
-  return new Map(failures);
+  if (real.output !== "standalone" || !hasNext) return plan.dir;
+  const app = path.join(away, path.relative(standalone, own));
+  linkTree(standalone, away);
+  linkTree(path.join(root, "public"), path.join(app, "public"));
+  return path.join(app, real.distDir);
+}
+
+/**
+ * Notes in `recorded` what each route needs. Throws if this Next.js does not take our values.
+ * @param {Capture} capture
+ * @param {Plan} plan
+ * @param {Pick<RecordedPages, "routes">} built
+ * @param {object} app
+ * @param {Recorded} app.recorded
+ * @param {Map<string, Set<string>>} app.reach The ids of the routes, by variable.
+ * @param {Env} app.env The build's.
+ * @returns {string[]} Warnings.
+ */
+function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) {
+  const away = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "unbake-rehearsal-")));
+  // pnpm's scripts point this at the project's packages.
+  const env = { ...ofBuild, NODE_PATH: undefined };
+  try {
+    const dir = deploy(capture, plan, away);
+    const script = path.join(dir, CODE, "frameworks/next/replay/main.cjs");
+    /** @type {(ids: string[], absent: string[]) => Rehearsal} */
+    const render = (ids, absent) => {
+      const without = Object.fromEntries(absent.map((name) => [name, undefined]));
+      return ask(script, { ...env, ...without }, { rehearse: ids });
+    };
+    const reached = [...new Set([...reach.values()].flatMap((ids) => [...ids]))];
+    const tried = capture.base ? Object.keys(routes) : reached;
+    const { texts, failures } = tried.length > 0 ? render(tried, []) : { texts: {}, failures: {} };
+
+    const secrets = [...reach.keys()].filter((name) => recorded.seen[name]?.isStandIn);
+    const needs = trySecrets({
+      usual: texts,
+      secretsOf: (id) => secrets.filter((name) => reach.get(name)?.has(id)),
+      render: (ids, absent) => render(ids, absent).texts,
+    });
+    for (const [id, names] of needs) routes[id].needs = names;
+    for (const id of Object.keys(failures)) routes[id].failedInBuild = true;
+
+    const warnings = [...new Set(Object.values(failures))].map((cause) => {
+      const ids = Object.keys(failures).filter((id) => failures[id] === cause);
+      const names = some(ids.map((id) => routes[id].name));
+      return `a start with other values may stop, as ${names} could not be rendered again: ${cause}`;
+    });
+    return [...warnings, ...tryServer(capture.next, { dir, routes }, env)];
+  } finally {
+    fs.rmSync(away, { recursive: true, force: true });
+  }
+}
+
+/** @type {(next: string, task: import("./try-server.cjs").Task, env: Env) => string[]} */
+function tryServer(next, task, env) {
+  let fault;
+  try {
+    ({ fault } = ask(require.resolve("./try-server.cjs"), env, task));
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    return [`cannot tell whether the server takes new values, as it fails here: ${error.message}`];
+  } finally {
+    fs.rmSync(path.join(task.dir, "cache/unbake"), { recursive: true, force: true });
+  }
+  if (fault) throw unsupported(next, fault);
+  return [];
 }
 
 module.exports = { rehearse };

@@ -1,38 +1,14 @@
-// The private parts of Next.js that we rely on. A build fails if one has moved, so that no server does.
+// Refuses a Next.js whose private parts do not do what we rely on, so that no server is wrong later.
+// This looks at what the build's hooks have seen. try-server.cjs does the same for the server's.
 "use strict";
 
 const path = require("node:path");
-const { readText } = require("../../../core/files.cjs");
-const { HOOKS } = require("../attach.cjs");
+const { filesIn, readJson, slashed } = require("../../../core/files.cjs");
+const { some } = require("../../../core/problem.cjs");
+const { told } = require("./plan.cjs");
 const { refusal } = require("./refusal.cjs");
 
 const OLDEST = 15;
-
-/**
- * What a start relies on: a file of Next.js, and a word that must be in it. The files that have had
- * two names are separated by `|`. The build also renders some pages as a start does.
- */
-const RELIED_ON = [
-  ["server/lib/start-server.js", "async function startServer("],
-  ["server/lib/router-utils/filesystem.js", "setupFsCheck"],
-  ["server/config.js", "__NEXT_PRIVATE_STANDALONE_CONFIG"],
-  ["server/lib/incremental-cache/index.js", "FetchCache"],
-  ["server/lib/incremental-cache/file-system-cache.js", "this.fs.readFile"],
-  ["server/lib/incremental-cache/file-system-cache.js", "getFilePath("],
-  ["server/base-server.js", "async handleRequest("],
-  ["server/base-server.js", "async renderToResponseWithComponents("],
-  ["server/next-server.js", "sendRenderResult("],
-  ["server/load-manifest.external.js|server/load-manifest.js", "readFileSync"],
-  ["server/load-manifest.external.js|server/load-manifest.js", "clearManifestCache"],
-  ["server/next-server.js", "this._cachedPre"],
-  ["server/require.js", "promises.readFile"],
-  ["server/require-hook.js", "hookPropertyMap"],
-  ["server/use-cache/handlers.js|server/use-cache/use-cache-wrapper.js", "CacheHandler"],
-  ["compiled/send/index.js", ".createReadStream("],
-  ["compiled/babel/parser.js", "parser"],
-  ["lib/build-custom-route.js", "buildCustomRoute"],
-  ["shared/lib/page-path/normalize-page-path.js", "normalizePagePath"],
-];
 
 /** @type {(next: string) => string} */
 const versionOf = (next) => require(`${next}/../package.json`).version;
@@ -48,21 +24,53 @@ const unsupported = (next, what) =>
   );
 
 /** @param {string} next Next.js's `dist` folder. */
-function checkInternals(next) {
+function checkVersion(next) {
   if (parseInt(versionOf(next)) < OLDEST) {
     throw refusal(
       `cannot capture Next.js ${versionOf(next)}: ${OLDEST} is the oldest that unbake works with`,
       "upgrade Next.js, or build with placeholders as values and fill them with `unbake apply`",
     );
   }
-  // The file that makes the definitions has moved once. Whether that hook ran is checked later.
-  const hooks = HOOKS.filter(([, name]) => name !== "getDefineEnv" && name !== "turbopackBuild");
-  for (const [files, word] of [...hooks, ...RELIED_ON]) {
-    const names = files.split("|");
-    if (!names.some((name) => readText(path.join(next, name)).includes(word))) {
-      throw unsupported(next, `it has no \`${word}\` in next/dist/${names[0]}`);
-    }
+}
+
+/** @param {string} next */
+function checkHooks(next) {
+  if (!["client", "server"].every((side) => told("defined").includes(side))) {
+    throw unsupported(next, "it no longer defines `process.env` where we expect");
+  }
+  if (told("compiled").length === 0) throw unsupported(next, "it compiles in another way");
+  const isUnwatched = told("page").length > 0 && told("loaded").length === 0;
+  if (told("worker").length === 0 || isUnwatched) {
+    throw unsupported(next, "its pages are prerendered elsewhere");
   }
 }
 
-module.exports = { checkInternals, unsupported, versionOf };
+/**
+ * Every page that Next.js has written must be one that we saw it render.
+ * @param {string} next
+ * @param {string} dir The build's folder.
+ * @param {import("../replay/types.js").RecordedPages["routes"]} routes
+ * @returns {string[]} Warnings.
+ */
+function checkPages(next, dir, routes) {
+  const { normalizePagePath } = require(`${next}/shared/lib/page-path/normalize-page-path.js`);
+  const all = Object.values(routes);
+  const known = new Set(all.flatMap((it) => it.paths.map((page) => normalizePagePath(page.path))));
+  const written = Object.values(readJson(path.join(dir, "prerender-manifest.json")).routes);
+  const folder = path.join(dir, "server/app");
+  const unknown = filesIn(folder, /\.html$/)
+    .map((file) => `/${slashed(path.relative(folder, file)).slice(0, -5)}`)
+    .filter((name) => !known.has(name));
+  if (known.size === 0 && unknown.length + written.length > 0) {
+    throw unsupported(next, "its pages are prerendered elsewhere");
+  }
+  const sources = new Set(written.map((it) => it.srcRoute));
+  const listed = all.filter(({ name }) => name.includes("[") && sources.has(name));
+  if (listed.length > 0 && told("listing").length === 0) {
+    throw unsupported(next, "it lists the pages of a route elsewhere");
+  }
+  const warning = `${some(unknown)} will keep the build's values: Next.js rendered that where unbake did not see it`;
+  return unknown.length > 0 ? [warning] : [];
+}
+
+module.exports = { checkHooks, checkPages, checkVersion, unsupported, versionOf };

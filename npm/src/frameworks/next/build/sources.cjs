@@ -87,10 +87,10 @@ function mentions(root) {
  */
 function isOptionalIn(file, name, hasDoneWithout) {
   const text = codeIn(file);
-  const read = String.raw`[\w.]*\benv\??(\.${name}\b|\[["']${name}["']\])`;
+  const read = String.raw`\benv\??(\.${name}\b|\[["']${name}["']\])`;
   const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |${hasDoneWithout ? "\\w" : name}:|&&|\|\||\?\?`;
   const after = String.raw`\|\||\?|&&|[=!]=`;
-  const guarded = new RegExp(String.raw`(${before})\s*${read}|${read}!?\s*(${after})`);
+  const guarded = new RegExp(String.raw`(${before})\s*[\w.]*${read}|${read}!?\s*(${after})`);
   return !new RegExp(read).test(text) || guarded.test(text);
 }
 

@@ -6,6 +6,7 @@ const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem, some } = require("../../../core/problem.cjs");
 const { isBasePath } = require("../server/base-path.cjs");
+const { hintFor } = require("./hint.cjs");
 const { run } = require("./program.cjs");
 const { clientRewrites, resolveRoutes } = require("./routes.cjs");
 
@@ -20,7 +21,7 @@ const { clientRewrites, resolveRoutes } = require("./routes.cjs");
  * @param {string[]} causes The variables that have changed.
  * @returns {Promise<Pick<Prepared, "basePath" | "derived" | "images" | "rewrites"> & { manifest: object }>}
  */
-async function runConfig({ dir, next, settings }, recorded, around, causes) {
+async function runConfig({ dir, root, next, settings }, recorded, around, causes) {
   /** @type {string[]} */
   const errors = [];
   const { error, warn } = console;
@@ -32,7 +33,9 @@ async function runConfig({ dir, next, settings }, recorded, around, causes) {
   };
   try {
     around.require(recorded.needs);
-    const outcome = await around.watch(() => run(recorded.program, process.env, { errors }));
+    const outcome = await around.watch(() =>
+      run(recorded.program, process.env, { errors, deployed: root }),
+    );
     around.refuseStandIns(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
     const basePath = settings.base ? (outcome.options.basePath ?? "") : settings.basePath;
     if (settings.base && !isBasePath(basePath)) {
@@ -44,16 +47,18 @@ async function runConfig({ dir, next, settings }, recorded, around, causes) {
     const built = readJson(path.join(dir, "routes-manifest.json"));
     const routes = await resolveRoutes(next, recorded.routes, outcome.routes, basePath);
     const rewrites = clientRewrites(routes);
-    const { pagesRouter } = readJson(path.join(dir, ".unbake/manifest.json")).next;
     const isNew =
       settings.base || JSON.stringify(rewrites) !== JSON.stringify(clientRewrites(built));
     const hosts = Object.entries(recorded.addedImages);
-    const derived = Object.keys(settings.derived).map((it) => [it, outcome.env[it]?.toString()]);
+    const derived = Object.keys(settings.derived).map((it) => [
+      it,
+      outcome.env[it]?.toString() ?? null,
+    ]);
     return {
       basePath,
       derived: Object.fromEntries(derived),
       images: Object.fromEntries(hosts.map(([key, it]) => [key, [...outcome.images[key], ...it]])),
-      rewrites: pagesRouter && isNew ? rewrites : undefined,
+      rewrites: settings.hasPagesRouter && isNew ? rewrites : undefined,
       manifest: { ...built, ...routes, basePath },
     };
   } catch (cause) {
@@ -62,9 +67,7 @@ async function runConfig({ dir, next, settings }, recorded, around, causes) {
     );
     throw new Problem(
       `next.config fails with this value of ${some(causes)}: ${lines.join("\n")}`,
-      cause instanceof Problem
-        ? cause.hint
-        : "a rebuild with these values would fail too: correct them",
+      cause instanceof Problem ? cause.hint : hintFor(lines.join()),
     );
   } finally {
     Object.assign(console, { error, warn });

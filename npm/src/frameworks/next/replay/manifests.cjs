@@ -83,7 +83,10 @@ class Manifests {
       ...{ experimentalPPR, renderingMode, experimentalBypassFor, allowHeader, ...like },
       srcRoute: name,
       dataRoute: dataRoute && data,
-      prefetchDataRoute: like?.prefetchDataRoute?.replace(/.*?(?=(\.prefetch)?\.rsc$)/, () => file),
+      prefetchDataRoute: like?.prefetchDataRoute?.replace(
+        /^.*?(?=(\.prefetch)?\.rsc$)/,
+        () => file,
+      ),
     };
   }
 

@@ -11,12 +11,13 @@ const { replayFiles } = require("../../../server/replay/files.cjs");
 const { valueAt } = require("../server/base-path.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
 const { storeOf } = require("../server/names.cjs");
+const { hintFor } = require("./hint.cjs");
 const { Manifests } = require("./manifests.cjs");
 const { Renderer } = require("./renderer.cjs");
 
 /** @import { Build } from "../server/types.js" */
 /** @import { Surroundings } from "../../../server/replay/surroundings.cjs" */
-/** @import { RecordedPages } from "./types.js" */
+/** @import { RecordedPages, RecordedRoute } from "./types.js" */
 
 const MOST_LINES = 12;
 
@@ -65,9 +66,9 @@ class Pages {
     this.#logged = [];
     const before = new Map(this.written);
     const paths = await this.around.watch(async () => {
-      const entries = await this.renderer.list(route).catch((cause) => this.#fail(cause));
+      const entries = await this.renderer.list(route).catch((cause) => this.#fail(route, cause));
       const rendered = await this.renderer.render(entries.slice(0, most));
-      if (rendered.some(({ result }) => !result || "error" in result)) this.#fail();
+      if (rendered.some(({ result }) => !result || "error" in result)) this.#fail(route);
       this.manifests.update(route, rendered);
       return entries.map((entry) => entry.path);
     }, route.toleratesFailure);
@@ -93,14 +94,15 @@ class Pages {
   }
 
   /**
+   * @param {RecordedRoute} route
    * @param {unknown} [cause]
    * @returns {never}
    */
-  #fail(cause) {
+  #fail(route, cause) {
     const logged = this.#logged.filter((it) => !/^Error occurred prerendering page/.test(it));
     const text = [...new Set(logged.length > 0 ? logged : [cause ?? "it timed out"])].join("\n");
     const lines = stripVTControlCharacters(text).split("\n").slice(0, MOST_LINES);
-    throw new Problem(lines.join("\n"), "a rebuild with these values would fail too: correct them");
+    throw new Problem(lines.join("\n"), hintFor(text, route.failedInBuild));
   }
 }
 

@@ -3,7 +3,10 @@
 "use strict";
 
 const { format } = require("node:util");
+const { Problem } = require("../../../core/problem.cjs");
+const { REBUILD } = require("../../../server/pages/replay.cjs");
 const { isPublic } = require("../server/names.cjs");
+const { STAND_IN, replayed } = require("./calls.cjs");
 const { listsOf } = require("./routes.cjs");
 
 /** @import { Env } from "../server/types.js" */
@@ -13,10 +16,10 @@ const { listsOf } = require("./routes.cjs");
 const LIVE_IMAGES = ["remotePatterns", "domains"];
 
 /** A package that was left out of the bundle turned out to be more than a wrapper. */
-class NeedsPackage extends Error {
+class NeedsPackage extends Problem {
   /** @param {string} request */
   constructor(request) {
-    super(`it uses \`${request}\``);
+    super(`it uses \`${request}\``, REBUILD);
     this.request = request;
   }
 }
@@ -78,44 +81,6 @@ function plugins(keys) {
 }
 
 /**
- * A built-in module whose calls give the answers that they gave during the build.
- * @param {string} name
- * @param {Program["calls"]} calls
- * @param {Watch["records"]} records
- */
-function replayed(name, calls, records) {
-  /** @type {(real: Function, key: string, parameters: unknown[]) => Program["calls"][string]} */
-  const record = (real, key, parameters) => {
-    // The real config makes the changes. A .env file may hold secrets, and is not for keeping.
-    if (!/^(read|exists|access|realpath|exec)/.test(key)) return {};
-    if (/(^|[\\/])\.env[^\\/]*$/.test(String(parameters[0]))) return { value: "" };
-    try {
-      const value = real(...parameters);
-      return Buffer.isBuffer(value) ? { bytes: value.toString("base64") } : { value };
-    } catch (error) {
-      return { error: /** @type {NodeJS.ErrnoException} */ (error).code ?? "failed" };
-    }
-  };
-  return new Proxy(require(name), {
-    get(module, key) {
-      if (key === "promises") return undefined;
-      if (typeof module[key] !== "function") return module[key];
-      return (/** @type {unknown[]} */ ...parameters) => {
-        const call = `${String(key)}(${JSON.stringify(parameters[0])})`;
-        const mayCall = records === "commands" || (records === "files" && name.startsWith("fs"));
-        if (mayCall && String(key).endsWith("Sync")) {
-          calls[call] ??= record(module[key], String(key), parameters);
-        }
-        if (!calls[call]) throw new Error(`it calls \`${name}.${call}\``);
-        const { value, bytes, error } = calls[call];
-        if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });
-        return bytes === undefined ? value : Buffer.from(bytes, "base64");
-      };
-    },
-  });
-}
-
-/**
  * @typedef {object} Outcome
  * @property {Record<string, any>} options The config, less what follows here.
  * @property {RouteLists} routes What `rewrites`, `redirects` and `headers` returned.
@@ -129,6 +94,7 @@ function replayed(name, calls, records) {
  * @property {Set<string>} [reads] Gets the variables that it reads, and `*` if it lists them.
  * @property {string[]} [errors] Gets what it logs as errors.
  * @property {"files" | "commands"} [records] What it may really use: files, or commands too.
+ * @property {string} [deployed] At start: the project's folder, for the secrets that were not stored.
  */
 
 /** @type {WeakMap<Program, Function>} */
@@ -140,8 +106,8 @@ const compiled = new WeakMap();
  * @param {Watch} [watch]
  * @returns {Promise<Outcome>}
  */
-async function run(program, values, { reads, errors, records } = {}) {
-  const { code, root, calls, keys } = program;
+async function run(program, values, { reads, errors, records, deployed } = {}) {
+  const { code, root, keys } = program;
   /** @type {Env} */
   const assigned = {};
   const env = new Proxy(
@@ -161,11 +127,14 @@ async function run(program, values, { reads, errors, records } = {}) {
   };
   const ownProcess = { ...process, env, exit, cwd: () => root, argv: ["node", "next", "build"] };
   const { plugin, pending, given } = plugins(keys);
+  /** @type {Problem[]} The config may catch these, and go on with less. */
+  const problems = [];
   /** @param {string} request */
   const load = (request) => {
     const name = request.replace(/^node:/, "");
     if (name === "process") return ownProcess;
-    if (/^(fs|child_process)(\/|$)/.test(name)) return replayed(name, calls, records);
+    if (/^(fs|child_process)(\/|$)/.test(name))
+      return replayed(name, program, { records, deployed, problems });
     return require("node:module").isBuiltin(request) ? require(request) : plugin(request);
   };
   /** @param {unknown[]} parts */
@@ -194,7 +163,9 @@ async function run(program, values, { reads, errors, records } = {}) {
   const others = Object.entries(options.images ?? {}).filter(([it]) => !LIVE_IMAGES.includes(it));
   options.images = Object.fromEntries(others);
   // A stand-in that is still among the results says so when it is written out.
-  JSON.stringify([routes, defined, images]);
+  const text = JSON.stringify([routes, defined, images]);
+  if (problems.length > 0) throw problems[0];
+  if (text.includes(STAND_IN)) throw new Problem("it uses a secret that was not stored", REBUILD);
   return { options, routes, env: { ...made, ...defined }, images, plugins: given };
 }
 

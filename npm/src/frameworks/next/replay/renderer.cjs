@@ -5,7 +5,7 @@
 const path = require("node:path");
 const { onLoad, withExport } = require("../../../core/modules.cjs");
 const { valueAt } = require("../server/base-path.cjs");
-const { overlay } = require("../server/overlay.cjs");
+const { overlay } = require("../../../server/overlay.cjs");
 
 /** @import { Build } from "../server/types.js" */
 /** @import { ExportPath, RecordedPages, RecordedRoute } from "./types.js" */

@@ -1,4 +1,4 @@
-import type { RecordedFiles } from "../../../server/replay/types.js";
+import type { RecordedFiles, Seen } from "../../../server/replay/types.js";
 import type { Env } from "../server/types.js";
 
 /** One entry of `rewrites`, `redirects` or `headers`. */
@@ -10,13 +10,23 @@ export type RouteLists<T = Route[]> = Record<
   T
 >;
 
+export interface Call {
+  value?: unknown;
+  bytes?: string;
+  error?: string;
+  /** The file that it read, from the project's folder. */
+  file?: string;
+  /** In place of a result that holds a secret: whether the config gives the same without it. */
+  withheld?: "needed" | "unneeded";
+}
+
 /** next.config, bundled so that it can run without the project. */
 export interface Program {
   code: string;
   /** The project's folder during the build. */
   root: string;
-  /** The results of its calls to `fs` and `child_process` during the build. */
-  calls: Record<string, { value?: unknown; bytes?: string; error?: string }>;
+  /** The results of its calls to `fs` and `child_process` during the build, by a hash of the call. */
+  calls: Record<string, Call>;
   /** Keys that tell a Next.js config from a plugin's options. */
   keys: string[];
 }
@@ -63,6 +73,10 @@ export interface RecordedRoute {
   toleratesFailure?: boolean;
   /** The private variables for which no stand-in gives the same pages. */
   needs?: string[];
+  /** The keys of the config's `env` that it reads, of those that follow variables. */
+  keys?: string[];
+  /** Whether the build's rehearsal could not render it, with the build's own values. */
+  failedInBuild?: boolean;
 }
 
 export interface RecordedPages {
@@ -83,6 +97,10 @@ export interface RecordedPages {
 
 /** `.unbake/next/record.json`, which is read only when a start has other values. */
 export interface Recorded {
+  /** The variables that next.config or a prerendered page can read, if the build had them. */
+  seen: Record<string, Seen>;
+  /** Those that the build did not have. */
+  unset: string[];
   config?: RecordedConfig;
   pages?: RecordedPages;
 }

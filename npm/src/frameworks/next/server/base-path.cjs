@@ -6,13 +6,13 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem } = require("../../../core/problem.cjs");
-const { overlay } = require("./overlay.cjs");
+const { overlay } = require("../../../server/overlay.cjs");
 
 /** @import { BaseUse, BaseUses, Build } from "./types.js" */
 
 /** Letters and digits only, so that no language escapes any but its slash. */
 const SENTINEL = "/unbakebase7f3k9q";
-const SENTINELS = new RegExp(String.raw`(\\*/|%2F|\\+u002F)?${SENTINEL.slice(1)}`, "gi");
+const SENTINELS = new RegExp(String.raw`(\\{0,32}/|%2F|\\{1,32}u002F)?${SENTINEL.slice(1)}`, "gi");
 
 /** Nothing in such a path needs escaping in a string, a URL or a style sheet. */
 const isBasePath = (/** @type {string} */ text) => /^(\/(?!\.+(\/|$))[\w.~-]+)*$/.test(text);
@@ -78,7 +78,7 @@ function moveFiles({ dir, root, settings }, base) {
   overlay(probe, () => Buffer.from("true"));
   if (require(probe) !== true) {
     throw new Problem(
-      `cannot move the app on Node ${process.versions.node}, which loads modules in another way`,
+      `cannot move the app on ${process.versions.bun ? "Bun" : `Node ${process.versions.node}`}, which loads modules in another way`,
       "start it on Node 24, or build with this base path",
     );
   }

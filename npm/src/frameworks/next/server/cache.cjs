@@ -6,60 +6,21 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
 const { isInside } = require("../../../core/files.cjs");
-const { isAmbient } = require("../../../core/names.cjs");
-const { sha256 } = require("../../../core/values.cjs");
+const { claimCache } = require("../../../server/cache.cjs");
 
-/**
- * @typedef {object} Cache
- * @property {string} key Names this environment. A page rendered on request may read any variable.
- * @property {string} dir
- * @property {boolean} isWritable
- */
+/** @import { Cache } from "../../../server/cache.cjs" */
 
-/** Part of each key. The first release, which had none, cached pages with a visitor's URL in them. */
-const GENERATION = 2;
 /** Next.js's own default. */
 const MEMORY_BYTES = 50 << 20;
-const KEEP_MILLISECONDS = 24 * 60 * 60 * 1000;
+/** An app may give all its builds one id. The keys of its draft mode are new each time. */
+const BUILD_FILES = ["BUILD_ID", "prerender-manifest.json", ".unbake/next/settings.json"];
 
-/**
- * @param {string} dir The build's folder.
- * @returns {Cache}
- */
-function claimCache(dir) {
-  const entries = Object.entries(process.env).filter(([name]) => !isAmbient(name));
-  const key = sha256(JSON.stringify([GENERATION, entries.sort()])).slice(0, 24);
-  // An app may give all its builds one id. The keys of its draft mode are new each time.
-  const build = ["BUILD_ID", "prerender-manifest.json", ".unbake/next/settings.json"]
-    .map((name) => sha256(fs.readFileSync(path.join(dir, name))))
-    .join();
-  const own = path.join(dir, "cache/unbake", sha256(build + key).slice(0, 24));
-  return { key, dir: own, isWritable: claim(own) };
-}
-
-/**
- * Creates `dir`, and clears out what other environments left beside it more than a day ago.
- * @param {string} dir
- * @returns {boolean} Whether it can be written to.
- */
-function claim(dir) {
-  try {
-    fs.mkdirSync(dir, { recursive: true });
-    fs.utimesSync(dir, new Date(), new Date());
-    // Shows a server that starts later on the same folder that this one still runs.
-    const touch = () => fs.utimes(dir, new Date(), new Date(), () => {});
-    setInterval(touch, KEEP_MILLISECONDS / 4).unref();
-    for (const name of fs.readdirSync(path.dirname(dir))) {
-      const other = path.join(dir, "..", name);
-      if (Date.now() - fs.statSync(other).mtimeMs > KEEP_MILLISECONDS) {
-        fs.rm(other, { recursive: true, force: true }, () => {});
-      }
-    }
-    return true;
-  } catch {
-    return false;
-  }
-}
+/** @param {string} dir The build's folder. */
+const claimNextCache = (dir) =>
+  claimCache(
+    path.join(dir, "cache/unbake"),
+    BUILD_FILES.map((name) => path.join(dir, name)),
+  );
 
 /**
  * @param {string} next Next.js's `dist` folder.
@@ -83,7 +44,7 @@ function separateCache(next, dir, { dir: own, isWritable }, replaced) {
 
   /** @type {Record<string, (file: string, more: any) => unknown>} */
   const files = {
-    existsSync: (file) => fs.existsSync(onDisk(source(file))),
+    existsSync: (file) => fs.existsSync(source(file)),
     readFile: (file, options) => fs.promises.readFile(source(file), options),
     readFileSync: (file, options) => fs.readFileSync(source(file), options),
     stat: (file) => fs.promises.stat(onDisk(source(file))),
@@ -136,4 +97,4 @@ async function separateHandlers(dir, config, key) {
   }
 }
 
-module.exports = { claimCache, separateCache, separateHandlers };
+module.exports = { claimNextCache, separateCache, separateHandlers };

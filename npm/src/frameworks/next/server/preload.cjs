@@ -8,50 +8,37 @@ const { carrier } = require("../../../core/carry.cjs");
 const { onLoad, withExport } = require("../../../core/modules.cjs");
 
 const dir = carrier();
-const given = { ...process.env };
-/** @type {((config: any) => Promise<void>) | undefined} */
-let configure;
-let isStarted = false;
-
-/** @param {string} next Next.js's `dist` folder. */
-function open(next) {
-  isStarted = true;
-  return require("./prepare.cjs").open(dir, given, next);
-}
+/** @type {ReturnType<typeof import("./start.cjs").start> | undefined} */
+let started;
+const start = () => (started ??= require("./start.cjs").start(dir, false));
 
 /**
  * Has `wrapper` called in place of a function of Next.js.
  * @param {string} module
  * @param {string} name
- * @param {(options: any, original: Function, start: () => void) => Promise<unknown>} wrapper
+ * @param {(options: any, original: Function) => Promise<unknown>} wrapper
  */
 function wrap(module, name, wrapper) {
-  onLoad(`/next/dist/${module}`, (exports, filename) => {
-    const start = () => {
-      if (isStarted) return;
-      configure = require("./start.cjs").start(open(filename.slice(0, -module.length - 1)), false);
-    };
-    const original = exports[name];
-    return withExport(exports, name, (/** @type {unknown} */ it) => wrapper(it, original, start));
-  });
+  onLoad(`/next/dist/${module}`, (exports) =>
+    withExport(exports, name, (/** @type {unknown} */ it) => wrapper(it, exports[name])),
+  );
 }
 
 /** @type {(folder: string, real: string) => boolean} */
 const isSame = (folder, real) => fs.existsSync(folder) && fs.realpathSync(folder) === real;
 
 // Before the port is open, so that no probe finds a server that is not ready, or will not start.
-wrap("server/lib/start-server.js", "startServer", async (options, startServer, start) => {
+wrap("server/lib/start-server.js", "startServer", async (options, startServer) => {
   const { root } = require(path.join(dir, ".unbake/next/settings.json"));
   if (!options.isDev && isSame(options.dir, path.resolve(dir, root))) start();
   return startServer(options);
 });
 
 // An app's own server comes by here too.
-wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, list, start) => {
+wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, list) => {
   const { config, dev } = options;
   if (dev || !isSame(path.resolve(options.dir, config.distDir), dir)) return list(options);
-  start();
-  await configure?.(config);
+  await start().configure(config);
   const files = await list(options);
   require("./env-file.cjs").listEnvFile(files, dir, config.basePath);
   return files;
@@ -59,16 +46,17 @@ wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, li
 
 // `next build` and `next dev` delete this file, and their workers would then fail to start.
 onLoad("/next/dist/server/require-hook.js", () => {
-  const options = process.env.NODE_OPTIONS?.replace(/ ?--require "[^"]*\.unbake[^"]*"/, "");
-  if (options) process.env.NODE_OPTIONS = options;
-  else delete process.env.NODE_OPTIONS;
+  for (const name of ["NODE_OPTIONS", "BUN_OPTIONS"]) {
+    const words = process.env[name]?.match(/(--require )?("[^"]*"|\S)+/g) ?? [];
+    process.env[name] = words.filter((it) => !/\.unbake.*preload\.cjs"?$/.test(it)).join(" ");
+    if (!process.env[name]) delete process.env[name];
+  }
 });
 
 /** Called from the build's instrumentation file, which Next.js loads however it was started. */
 function ensureConfigured() {
-  const server = Object.keys(require.cache).find((file) => /[\\/]next-server\.js$/.test(file));
-  if (isStarted || !server) return;
-  require("./start.cjs").startLate(open(path.resolve(server, "../..")));
+  const isServer = Object.keys(require.cache).some((file) => /[\\/]next-server\.js$/.test(file));
+  if (isServer) started ??= require("./start.cjs").startLate(dir);
 }
 
 module.exports = { ensureConfigured };

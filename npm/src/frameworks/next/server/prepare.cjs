@@ -1,121 +1,77 @@
-// Works out what a start's values change in a build. That runs the app's code, so it happens in a
-// process of its own, as in a build: the server inherits none of its state, and none of our hooks.
+// What a Next.js server's start works out before it listens. `unbake check` does the same.
 "use strict";
 
-const fs = require("node:fs");
 const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem } = require("../../../core/problem.cjs");
 const { setVariables } = require("../../../core/values.cjs");
-const { childEnv } = require("../../../server/child.cjs");
-const { changed } = require("../../../server/replay/seen.cjs");
-const { asBuilt, staleRoutes } = require("./changes.cjs");
+const { renderStale } = require("../../../server/prepare.cjs");
+const { claimNextCache } = require("./cache.cjs");
+const { storeOf } = require("./names.cjs");
 
-/** @import { Build, Env, Prepared } from "./types.js" */
-/** @import { Task } from "../replay/main.cjs" */
+/** @import { Build, Prepared } from "./types.js" */
 
 /** The base path that `--base-path` asks for. */
 const WANTED_BASE = "UNBAKE_BASE_PATH";
 
 /**
- * Opens the build in `dir`, and completes this process's variables as its server will have them.
- * @param {string} dir
- * @param {Env} given The environment before Next.js loaded .env files into it.
- * @param {string} [next] Next.js's `dist` folder.
+ * @param {string} dir The build's folder.
  * @returns {Build}
  */
-function open(dir, given, next) {
-  const settings = readJson(path.join(dir, ".unbake/next/settings.json"));
+function open(dir) {
+  const settings = readJson(path.join(storeOf(dir), "settings.json"));
   const root = path.resolve(dir, settings.root);
-  next ??= path.join(require.resolve("next/package.json", { paths: [root] }), "../dist");
-  // `unbake run` has set these already. Without it, the build runs with what it saw.
-  const { vars } = readJson(path.join(dir, ".unbake/manifest.json"));
-  for (const [name, { default: seen }] of Object.entries(vars)) {
-    if (seen && given[name] === undefined) process.env[name] = given[name] = seen.value;
-  }
-  // Next.js does this once, and in standalone output only after us.
-  require(require.resolve("@next/env", { paths: [next] })).loadEnvConfig(root, false);
-  // It expands `$` in a variable that a .env file also names, even if it comes from elsewhere.
-  for (const [name, value] of Object.entries(given)) {
-    if (value?.includes("$")) process.env[name] = value;
-  }
+  const next = path.join(require.resolve("next/package.json", { paths: [root] }), "../dist");
   return { dir, root, next, settings };
 }
 
 /**
- * @param {Task} task
- * @param {Env} env
- * @returns {Buffer} The serialized result.
+ * Completes this process's variables as its server will have them.
+ * @type {(build: Build, manifest: any) => void}
  */
-function replay(task, env) {
-  const { output, signal, error } = require("node:child_process").spawnSync(
-    process.execPath,
-    [path.join(__dirname, "../replay/main.cjs")],
-    {
-      input: JSON.stringify(task),
-      env: childEnv(env),
-      // What the app logs is for a build's log. Its errors come with the problem.
-      stdio: ["pipe", "ignore", "pipe", "pipe", "pipe"],
-      maxBuffer: Infinity,
-    },
-  );
-  const [, , logged, result, problem] = output ?? [];
-  if (problem?.length) {
-    const { message, hint } = JSON.parse(String(problem));
-    throw new Problem(message, hint);
+function loadVariables({ root, next }, { vars }) {
+  const loader = require(require.resolve("@next/env", { paths: [next] }));
+  // Next.js may have loaded its .env files already.
+  const given = { ...(loader.initialEnv ?? process.env) };
+  // `unbake run` has set these already. Without it, the build runs with what it saw.
+  for (const [name, { default: seen }] of Object.entries(vars)) {
+    if (seen && given[name] === undefined) process.env[name] = given[name] = seen.value;
   }
-  if (result?.length && !signal) return result;
-  const cause = error?.message ?? (signal ? `it got ${signal}` : String(logged).trim());
-  throw new Problem(
-    `the process that applies the new values ended early: ${cause}`,
-    "check that the build was copied whole, and that the server has the memory to render its pages",
-  );
+  loader.loadEnvConfig(root, false);
+  // It expands `$` in a variable that a .env file also names, even if it comes from elsewhere.
+  for (const [name, value] of Object.entries(given)) {
+    if (value?.includes("$")) process.env[name] = value;
+  }
 }
 
 /**
- * @param {Build} build
+ * Throws a `Problem` if the server must not start.
+ * @param {string} dir The build's folder.
  * @param {object} [options]
- * @param {boolean} [options.keepsConfig] Whether it is too late to change what next.config gave.
- * @param {string} [options.cache] A folder that belongs to this environment, and can be written to.
- * @returns {Prepared}
+ * @param {boolean} [options.isCheck] Whether to write nothing.
+ * @param {boolean} [options.isLate] Whether Next.js has read its config and routes already.
  */
-function prepare(build, { keepsConfig = false, cache } = {}) {
-  const { settings } = build;
-  const wantedBase = process.env[WANTED_BASE];
-  const causes = keepsConfig ? [] : changed(settings.seen, process.env, settings.configUses);
-  let prepared = asBuilt(settings);
-  const isSame =
-    causes.length === 0 &&
-    (wantedBase ?? settings.basePath) === settings.basePath &&
-    staleRoutes(settings, { ...process.env, ...prepared.derived }).size === 0;
-
-  if (!isSame) {
-    const { deserialize } = require("node:v8");
-    // The format of the file is Node's.
-    const kept = cache && path.join(cache, `prepared-${process.versions.node}`);
-    if (kept && fs.existsSync(kept)) {
-      prepared = { ...deserialize(fs.readFileSync(kept)), rendered: 0 };
-    } else {
-      const bytes = replay({ build, causes, wantedBase }, process.env);
-      prepared = deserialize(bytes);
-      if (kept) keep(kept, bytes);
-    }
+function prepare(dir, { isCheck = false, isLate = false } = {}) {
+  const build = open(dir);
+  const { basePath, base, derived } = build.settings;
+  const manifest = readJson(path.join(dir, ".unbake/manifest.json"));
+  loadVariables(build, manifest);
+  const cache = isCheck ? undefined : claimNextCache(dir);
+  const script = path.join(__dirname, "../replay/main.cjs");
+  /** @type {Prepared} */
+  const prepared = {
+    ...{ basePath, derived, files: {} },
+    ...renderStale(manifest, { script, task: { isLate }, claim: cache && (() => cache) }),
+  };
+  const wanted = process.env[WANTED_BASE] ?? prepared.basePath;
+  if (wanted !== prepared.basePath) {
+    throw new Problem(
+      `cannot use the base path \`${wanted || "/"}\`: with it in ${base?.variable}, next.config gives \`${prepared.basePath || "/"}\``,
+      `set ${base?.variable} to a value for which next.config gives that path, and leave out \`--base-path\``,
+    );
   }
   setVariables(prepared.derived);
-  return prepared;
+  return { build, manifest, prepared, cache };
 }
 
-/** @type {(file: string, bytes: Buffer) => void} */
-function keep(file, bytes) {
-  // Replicas that share the folder must not read half of it.
-  const temporary = `${file}.${Math.random().toString(36).slice(2)}`;
-  try {
-    fs.writeFileSync(temporary, bytes);
-    fs.renameSync(temporary, file);
-  } catch {
-    // A full disk costs the next start its time, and no more.
-    fs.rmSync(temporary, { force: true });
-  }
-}
-
-module.exports = { open, prepare, replay };
+module.exports = { open, prepare };

@@ -5,20 +5,21 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { inflateRawSync } = require("node:zlib");
 const { readJson } = require("../../../core/files.cjs");
-const { orExit, some } = require("../../../core/problem.cjs");
+const { orExit } = require("../../../core/problem.cjs");
 const { browserValues } = require("../../../core/public.cjs");
 const { provideCode } = require("../../../core/runtime.cjs");
 const { scriptJson } = require("../../../core/text.cjs");
-const { changed } = require("../../../server/replay/seen.cjs");
+const { overlay } = require("../../../server/overlay.cjs");
+const { CONFIG, stalePages } = require("../../../server/pages/stale.cjs");
 const { moveFiles, textAt } = require("./base-path.cjs");
 const { injector } = require("./browser.cjs");
-const { claimCache, separateCache, separateHandlers } = require("./cache.cjs");
+const { separateCache, separateHandlers } = require("./cache.cjs");
 const { ENV_PATH, envFileOf } = require("./env-file.cjs");
 const { inlineInFunctionText } = require("./function-text.cjs");
-const { changeManifest, overlay } = require("./overlay.cjs");
 const { prepare } = require("./prepare.cjs");
 const { sendValues } = require("./send.cjs");
 
+/** @import { Cache } from "../../../server/cache.cjs" */
 /** @import { Build, Prepared } from "./types.js" */
 
 /** From `unbake run`: what the values change in the files that a step after the build wrote. */
@@ -26,53 +27,38 @@ const PUBLIC_EDITS = "UNBAKE_PUBLIC_EDITS";
 
 /**
  * Ends the process if the values cannot be given.
- * @param {Build} build
+ * @param {string} dir The build's folder.
  * @param {boolean} isLate Whether Next.js has read its config and routes already.
- * @returns {(config: any) => Promise<void>} Changes a config that Next.js has loaded.
  */
-function start(build, isLate) {
-  const { dir, root, next, settings } = build;
-  const began = performance.now();
-  const cache = claimCache(dir);
-  const prepared = orExit(() => {
-    const found = prepare(build, {
-      keepsConfig: isLate,
-      cache: cache.isWritable ? cache.dir : undefined,
-    });
-    moveFiles(build, found.basePath);
-    return found;
-  });
-  if (prepared.rendered > 0) {
-    const pages = `${prepared.rendered} ${prepared.rendered === 1 ? "page" : "pages"}`;
-    const seconds = ((performance.now() - began) / 1000).toFixed(1);
-    console.log(`unbake: rendered ${pages} for ${some(prepared.causes)} in ${seconds} s`);
-  }
+function start(dir, isLate) {
+  const { build, manifest, prepared, ...claimed } = orExit(() => prepare(dir, { isLate }));
+  const cache = /** @type {Cache} */ (claimed.cache);
+  const { root, next, settings } = build;
+  orExit(() => moveFiles(build, prepared.basePath));
 
   /** @type {Map<string, boolean>} */
   const replaced = new Map();
-  for (const [name, packed] of prepared.files) {
+  for (const [name, packed] of Object.entries(prepared.files)) {
     replaced.set(path.join(root, name), packed !== null);
-    if (packed) overlay(path.join(root, name), () => inflateRawSync(packed));
+    if (packed) overlay(path.join(root, name), () => inflateRawSync(Buffer.from(packed, "base64")));
   }
   editPublicFiles(root);
   separateCache(next, dir, cache, replaced);
   inlineInFunctionText(settings.compiledIn);
 
   const adjust = adjuster(build, prepared);
-  const manifest = readJson(path.join(dir, ".unbake/manifest.json"));
   // A key of the config's `env` is no variable: it has the value that the config gives, or none.
   for (const key of settings.shippedKeys) manifest.vars[key] = { inBrowser: true };
-  const env = browserValues(manifest, { ...process.env, ...prepared.derived });
+  const env = browserValues(manifest, process.env);
   const { basePath, rewrites } = prepared;
   const state = scriptJson({ env, rewrites });
   const startUrl = textAt(settings.startUrl, basePath);
   sendValues(next, injector({ global: settings.global, startUrl }, state));
   const script = Buffer.from(provideCode(settings.global, state));
   overlay(envFileOf(dir), () => script);
-  return (config) => {
-    adjust(config);
-    return separateHandlers(dir, config, cache.key);
-  };
+  /** @param {any} config One that Next.js has loaded. */
+  const configure = (config) => separateHandlers(dir, adjust(config), cache.key);
+  return { build, manifest, configure };
 }
 
 /**
@@ -93,7 +79,10 @@ function adjuster({ dir, settings }, { basePath, images }) {
     return config;
   };
   if (!images && options.length === 0) return adjust;
-  changeManifest(path.join(dir, "required-server-files.json"), (it) => adjust(it.config));
+  const file = path.join(dir, "required-server-files.json");
+  const stored = readJson(file);
+  const bytes = Buffer.from(JSON.stringify({ ...stored, config: adjust(stored.config) }));
+  overlay(file, () => bytes);
   const standalone = process.env.__NEXT_PRIVATE_STANDALONE_CONFIG;
   if (standalone) {
     process.env.__NEXT_PRIVATE_STANDALONE_CONFIG = JSON.stringify(adjust(JSON.parse(standalone)));
@@ -120,18 +109,20 @@ function editPublicFiles(root) {
 
 /**
  * For `next start` without `unbake run`, where nothing of ours runs until the routes are read.
- * @param {Build} build
+ * @param {string} dir The build's folder.
  */
-function startLate(build) {
-  const names = changed(build.settings.seen, process.env, build.settings.configUses);
-  if (names.length > 0) {
+function startLate(dir) {
+  const started = start(dir, true);
+  const { build, manifest, configure } = started;
+  const names = stalePages(manifest, process.env).get(CONFIG);
+  if (names) {
     console.warn(
       `unbake: next.config keeps the build's value of ${names.join(", ")}. ` +
         "Start the server with `unbake run -- next start` to change that.",
     );
   }
   const { config } = readJson(path.join(build.dir, "required-server-files.json"));
-  const separated = start(build, true)(config);
+  const separated = configure(config);
   const server = require(`${build.next}/server/next-server.js`).default.prototype;
   const { handleRequest } = server;
   let isFirst = true;
@@ -149,6 +140,7 @@ function startLate(build) {
     }
     return handleRequest.apply(this, parameters);
   };
+  return started;
 }
 
 /** @type {(build: Build, server: any) => void} */

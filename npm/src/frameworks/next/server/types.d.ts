@@ -1,5 +1,4 @@
 import type { Env } from "../../../core/values.cjs";
-import type { Seen } from "../../../server/replay/types.js";
 
 export type { Env };
 
@@ -38,13 +37,8 @@ export interface Settings {
   compiledIn: string[];
   /** The values that next.config defines from variables, as they were during the build. */
   derived: Record<string, string | null>;
-  /** The variables that next.config or a prerendered page can read, if the build had them. */
-  seen: Record<string, Seen>;
-  /** The variables for which next.config is run again. */
-  configUses: string[];
-  /** By variable, its routes, as an index into `routeSets`. `*` stands for any public one. */
-  reach: Record<string, number>;
-  routeSets: string[][];
+  /** Whether the app has a page in the Pages Router, whose client must know the rewrites. */
+  hasPagesRouter: boolean;
 }
 
 /** A captured build, where it is deployed. */
@@ -61,14 +55,14 @@ export interface Build {
 /** What new values change in a build. */
 export interface Prepared {
   basePath: string;
-  derived: Env;
+  derived: Settings["derived"];
   /** The options of `images` that follow. */
   images?: Record<string, unknown>;
   /** What the Pages Router's client must know, if it differs from what was compiled. */
   rewrites?: object;
-  /** Deflated contents, relative to the project. `null` for a file that is gone. */
-  files: Map<string, Buffer | null>;
+  /** Deflated and as Base64, relative to the project. `null` for a file that is gone. */
+  files: Record<string, string | null>;
   /** How many pages were rendered, and for which variables. */
-  rendered: number;
-  causes: string[];
+  pages?: number;
+  causes?: string[];
 }

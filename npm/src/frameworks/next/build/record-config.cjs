@@ -1,0 +1,72 @@
+// What a build stores of next.config, so that a start can run it again. That is never a secret.
+"use strict";
+
+const path = require("node:path");
+const { readJson, write } = require("../../../core/files.cjs");
+const { Answers } = require("../../../server/replay/answers.cjs");
+const { Secrets } = require("../../../server/replay/secrets.cjs");
+const { listsOf, resolveRoutes } = require("../replay/routes.cjs");
+const { storeOf } = require("../server/names.cjs");
+
+/** @import { Seen } from "../../../server/replay/types.js" */
+/** @import { Outcome } from "../replay/program.cjs" */
+/** @import { RecordedConfig } from "../replay/types.js" */
+/** @import { Capture } from "./capture.cjs" */
+/** @import { Plan } from "./plan.cjs" */
+
+/**
+ * @param {Capture} capture
+ * @param {Plan} plan
+ * @param {Record<string, Seen>} seen
+ * @param {(file: string, text: string) => boolean} isSecret For a command's output, `file` is empty.
+ * @returns {Promise<RecordedConfig | undefined>}
+ */
+async function recordConfig(capture, { dir, basePath }, seen, isSecret) {
+  const { next, config, routes: located, base, derived } = capture;
+  if (!config.copy || !located) return undefined;
+  const { addedImages, loadedBeforeFiles, ...rest } = located;
+  const file = path.join(dir, "routes-manifest.json");
+  const manifest = readJson(file);
+  const routes = { ...rest, appended: listsOf(manifest).beforeFiles.slice(loadedBeforeFiles) };
+  const { program, built } = config.copy;
+  if (base) {
+    // Next.js has other routes for an empty base path, and so may the config.
+    const resolved = await resolveRoutes(next, routes, built.routes, basePath);
+    write(file, JSON.stringify({ ...manifest, ...resolved }));
+  }
+
+  /** @param {Outcome} [outcome] */
+  const followed = (outcome) =>
+    JSON.stringify([
+      outcome?.routes,
+      outcome?.images,
+      Object.keys(derived).map((it) => outcome?.env[it]),
+    ]);
+  const given = { ...config.env, ...config.borrowed };
+  const needs = [];
+  for (const name of [...config.reads].filter((it) => seen[it]?.isStandIn)) {
+    const env = { ...given, [name]: seen[name].instead };
+    const answers = new Answers(storeOf(dir), new Secrets(seen, env));
+    const find = (/** @type {string} */ request) =>
+      answers.find(request) ?? config.exchanges.get(request)?.answer;
+    if (followed((await config.attempt(env, find)).built) !== followed(built)) needs.push(name);
+  }
+
+  // Most secrets in files and commands are for a plugin, and the config does as well without them.
+  /** @type {string[]} */
+  const needed = [];
+  for (const [key, call] of Object.entries(program.calls)) {
+    const text = call.bytes === undefined ? call.value : atob(call.bytes);
+    if (typeof text !== "string" || !text || !isSecret(call.file ?? "", text)) continue;
+    program.calls[key] = { withheld: "unneeded" };
+    if (followed((await config.attempt(given)).built) === followed(built)) continue;
+    program.calls[key] = call;
+    needed.push(key);
+  }
+  for (const [key, { file: name, ...call }] of Object.entries(program.calls)) {
+    program.calls[key] = needed.includes(key) ? { file: name, withheld: "needed" } : call;
+  }
+  return { program, routes, addedImages, needs };
+}
+
+module.exports = { recordConfig };

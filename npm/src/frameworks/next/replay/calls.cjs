@@ -1,0 +1,80 @@
+// What the copy of next.config gets from `fs` and `child_process`: the answers that the build got.
+"use strict";
+
+const path = require("node:path");
+const { decoded, slashed } = require("../../../core/files.cjs");
+const { Problem } = require("../../../core/problem.cjs");
+const { sha256 } = require("../../../core/values.cjs");
+const { REBUILD } = require("../../../server/pages/replay.cjs");
+
+/** @import { Watch } from "./program.cjs" */
+/** @import { Call, Program } from "./types.js" */
+
+/** Is in what the config gets for a secret that it does not need. */
+const STAND_IN = "unbake-withheld";
+
+/** @type {(real: Function, key: string, parameters: unknown[]) => Call} */
+function record(real, key, parameters) {
+  // The real config makes the changes. The variables of a .env file have been loaded already.
+  if (!/^(read|exists|access|realpath|exec)/.test(key)) return {};
+  if (/(^|[\\/])\.env[^\\/]*$/.test(String(parameters[0]))) return { value: "" };
+  try {
+    const value = real(...parameters);
+    return Buffer.isBuffer(value) ? { bytes: value.toString("base64") } : { value };
+  } catch (error) {
+    return { error: /** @type {NodeJS.ErrnoException} */ (error).code ?? "failed" };
+  }
+}
+
+/**
+ * @param {string} name Of a built-in module.
+ * @param {Program} program
+ * @param {Pick<Watch, "records" | "deployed"> & { problems: Problem[] }} watch
+ */
+function replayed(name, { calls, root }, { records, deployed = root, problems }) {
+  const real = require(name);
+  const mayCall = records === "commands" || (records === "files" && name.startsWith("fs"));
+
+  /** @type {(key: string, file: string | undefined, parameters: any[]) => unknown} */
+  function live(key, file, [first, ...rest]) {
+    try {
+      return real[key](file ? path.resolve(deployed, file) : first, ...rest);
+    } catch {
+      const what = file ?? `the output of \`${String(first).split(" ")[0]}\``;
+      const remedy = file ? `give the server ${file} too` : "make that command work here";
+      const message = `it needs ${what}, which holds a secret and so was not stored`;
+      problems.push(new Problem(message, `${remedy}, or ${REBUILD}`));
+      throw problems.at(-1);
+    }
+  }
+
+  /** @type {(key: string, ...parameters: any[]) => unknown} */
+  function answer(key, ...parameters) {
+    const [first, second] = parameters;
+    const call = `${key}(${JSON.stringify(first)})`;
+    // A command may have a secret among its arguments.
+    const id = sha256(call + (Array.isArray(second) ? JSON.stringify(second) : "")).slice(0, 32);
+    if (mayCall && key.endsWith("Sync") && !calls[id]) {
+      const isRead = key === "readFileSync" && typeof first !== "number";
+      const given = first instanceof URL ? require("node:url").fileURLToPath(first) : String(first);
+      const file = isRead ? slashed(path.relative(root, path.resolve(given))) : undefined;
+      calls[id] = { ...record(real[key], key, parameters), file };
+    }
+    if (!calls[id]) throw new Problem(`it calls \`${name}.${call}\``, REBUILD);
+    const { value, bytes, error, file, withheld } = calls[id];
+    if (withheld === "needed") return live(key, file, parameters);
+    // As JSON, since many such files are parsed at once.
+    if (withheld) return decoded(Buffer.from(`{"${STAND_IN}":1}`), parameters.slice(1).at(-1));
+    if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });
+    return bytes === undefined ? value : Buffer.from(bytes, "base64");
+  }
+
+  return new Proxy(real, {
+    get(_, key) {
+      if (key === "promises") return undefined;
+      return typeof real[key] === "function" ? answer.bind(null, String(key)) : real[key];
+    },
+  });
+}
+
+module.exports = { STAND_IN, replayed };
