@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     inputs::{Configured, SiteArgs},
-    locate, previous,
+    locate, other_host, previous,
     value_args::command_with,
 };
 use crate::{
@@ -45,6 +45,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<ExitCode> {
+    args.site.keeps_hidden = args.in_place;
     let dir = locate::site_dir(args.dir.as_deref())?;
     let lock = args.in_place.then(|| apply::lock(&dir));
     let build = locate::open_site(&dir)?;
@@ -63,6 +64,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         let message = "`[[page]]` is filled for each request, so `apply` leaves its tokens";
         report.push(Diagnostic::warning(message).hint("use `unbake serve` for this site"));
     }
+    let (out, then) = (args.out.as_deref(), &args.command);
+    other_host::review_apply(&site, out, then, &config, &values, &mut report);
     let foreign = args.out.iter().flat_map(|out| apply::foreign_copies(&site, out));
     foreign.for_each(|warning| report.push(warning));
     report.finish()?.iter().for_each(Diagnostic::print);
@@ -84,13 +87,16 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 }
 
 fn summary(build: &Build, site: &Site, target: &Path, written: usize) -> String {
-    let target = target.display();
+    let (is_in_place, target) = (target == build.dir, target.display());
     let mut text = build.rendered.summary().map(|line| line + "\n").unwrap_or_default();
     text += &match written {
         0 => format!("`{target}` is up to date\n"),
         1 => format!("Updated 1 file in `{target}`\n"),
         _ => format!("Updated {written} files in `{target}`\n"),
     };
+    if !is_in_place {
+        text.extend(site.hidden_summary().map(|line| line + "\n"));
+    }
     let changed: Vec<_> = site.changed().collect();
     if !changed.is_empty() {
         text += "These depend on values, so a host must not cache them for long (`Cache-Control: no-cache`):\n";

@@ -47,6 +47,9 @@ pub struct Args {
     /// How many releases the image holds, with this one [default: 3]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u8).range(1..=20))]
     keep: Option<u8>,
+    /// Leave these files of the build out, such as '**/*.map'; repeatable [env: UNBAKE_HIDE]
+    #[arg(long, value_name = "GLOB")]
+    hide: Vec<String>,
     /// linux/amd64, linux/arm64, or both with a comma [default: Linux on this processor]
     #[arg(long, value_name = "PLATFORM", value_delimiter = ',')]
     platform: Vec<Platform>,
@@ -125,6 +128,8 @@ fn recipe(args: &Args, report: &mut Report) -> Result<(Recipe, Option<TempDir>)>
         }
         Located::Nothing => return Err(no_build("there is no captured build here").into()),
     };
+    let hidden = image::hidden(&args.hide, &dir, &config, report);
+    contents.hide(&hidden, &dir)?;
     let manifest = manifest.as_ref();
     if manifest.is_some_and(|it| it.is_server() || it.renders()) && base.is_none() {
         base = Some(init::node_image(&dir).parse().map_err(Diagnostic::error)?);
@@ -135,8 +140,8 @@ fn recipe(args: &Args, report: &mut Report) -> Result<(Recipe, Option<TempDir>)>
         image::choose_binaries(&args.platform, &args.binary, &dir, base.is_some(), report)?;
     let keep = args.keep.map(usize::from);
     let previous = Previous { sources: &args.previous, keep, platforms: &args.platform };
-    let scratch =
-        previous.add_to(&mut contents, &Today { dir: &dir, manifest, config: &config }, report)?;
+    let today = Today { dir: &dir, manifest, config: &config, hidden: &hidden };
+    let scratch = previous.add_to(&mut contents, &today, report)?;
     Ok((Recipe { base, binaries, contents, labels, format: args.format }, scratch))
 }
 

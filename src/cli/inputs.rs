@@ -22,6 +22,12 @@ pub struct SiteArgs {
     /// Fill these files as envsubst would, such as assets/env.template.js; repeatable
     #[arg(long, value_name = "GLOB")]
     pub templates: Vec<String>,
+    /// Neither serve nor write these files, such as '**/*.map'; repeatable
+    #[arg(long, value_name = "GLOB")]
+    pub hide: Vec<String>,
+    /// Set by `apply --in-place`.
+    #[arg(skip)]
+    pub keeps_hidden: bool,
     /// The path or URL that the app runs under, such as /ui [env: PUBLIC_URL]
     #[arg(long, value_name = "PATH")]
     pub base_path: Option<String>,
@@ -50,6 +56,8 @@ impl SiteArgs {
             placeholders: self.placeholder.clone(),
             base_path: self.base_path.clone(),
             templates: self.templates.clone(),
+            hide: self.hide.clone(),
+            keeps_hidden: self.keeps_hidden,
             nonce: self.nonce.clone(),
             earlier: self.earlier.clone(),
             ..Default::default()

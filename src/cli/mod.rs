@@ -11,6 +11,7 @@ mod image;
 mod init;
 mod inputs;
 mod locate;
+mod other_host;
 mod previous;
 #[cfg(test)]
 mod reference;

@@ -10,7 +10,7 @@ use crate::{
     artifact::{Build, HOME, is_page},
     config::Config,
     diagnostic::{Diagnostic, Error, Report, Result, Severity},
-    fill::{BASE_PLACEHOLDER, fill_site},
+    fill::{self, BASE_PLACEHOLDER, fill_site},
     site::{
         Site,
         previous::{Release, Releases},
@@ -68,7 +68,11 @@ pub fn sites(
             old.manifest.iter_mut().for_each(|manifest| manifest.prerendered = None);
             args.configure(old)
         });
-        sites.extend(report.keep(configured).map(|old| old.site));
+        let Some(Configured { mut site, values, .. }) = report.keep(configured) else { continue };
+        // It may have been filled with its own copy of the config. Today's site reports a bad glob.
+        let hidden = fill::hidden(&args.hide, &today.dir, config, &values, &mut Report::lenient());
+        fill::hide_in(hidden, false, &mut site);
+        sites.push(site);
     }
     for release in &carried.releases {
         match carried_site(args, release, today, config) {

@@ -7,7 +7,10 @@ use std::{
     process::ExitCode,
 };
 
-use super::value_args::{ValueArgs, command_with};
+use super::{
+    other_host,
+    value_args::{ValueArgs, command_with},
+};
 use crate::{
     artifact::Manifest,
     config::Config,
@@ -61,14 +64,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     let flag = args.base_path.as_deref();
     let server = manifest.as_ref().filter(|_| is_server);
-    let (values, base_path) = match server {
-        Some(manifest) => {
-            let (_, values, base_path) =
-                load(&args.values, &build_dir, manifest, flag, &mut report);
-            (values, base_path)
+    let (config, values, base_path) = match server {
+        Some(manifest) => load(&args.values, &build_dir, manifest, flag, &mut report),
+        None => {
+            let (config, values) =
+                args.values.load(Some(&build_dir), manifest.as_ref(), &mut report);
+            (config, values, None)
         }
-        None => (args.values.load(Some(&build_dir), manifest.as_ref(), &mut report).1, None),
     };
+    let (config, server_dir) = (config.unwrap_or_default(), server.map(|_| &*build_dir));
+    other_host::review_run(server_dir, &args.command, &config, &values, &mut report);
     values.review(manifest.as_ref(), &Default::default(), &mut report);
     let mut command = report.keep(command_with(&values, &args.command));
     if let Some(command) = &mut command {

@@ -85,6 +85,7 @@ fn inputs(
 ) -> Inputs {
     let mut summary = summary(&site, &values);
     summary.extend(build.rendered.summary().map(|line| format!("\n{line}")));
+    summary.extend(site.hidden_summary().map(|line| format!("\n{line}")));
     let options = args.options();
     let rebase =
         Box::new(move |base: &str, config: &Config, values: &Values, report: &mut Report| {

@@ -32,6 +32,8 @@ pub struct Config {
     pub placeholders: Vec<String>,
     /// Globs of the files to fill as envsubst would, such as `assets/env.template.js`.
     pub templates: Vec<String>,
+    /// Globs of the files that are never served, written or packed, such as `**/*.map`.
+    pub hide: Vec<String>,
     /// The path or URL that the app runs under, such as `/ui`.
     pub base_path: Option<String>,
     /// The variables of the app, by name.

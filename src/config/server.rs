@@ -135,7 +135,7 @@ pub struct Server {
     /// Ask for no password at this path or glob, such as /api; repeatable
     #[arg(long, value_name = "GLOB")]
     pub public_path: Vec<String>,
-    /// Serve DIR at PATH, reading it at each request; repeatable
+    /// Serve a folder or a file at PATH, reading it at each request; repeatable
     #[arg(long, value_name = "PATH=DIR")]
     pub mount: Vec<String>,
     /// The page for unknown routes, or off [default: 200.html, 404.html or the app's page]

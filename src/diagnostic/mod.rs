@@ -200,7 +200,13 @@ impl Report {
 
     /// The value of `result`. Its problems are kept for [`Report::finish`].
     pub fn keep<T>(&mut self, result: Result<T, impl Into<Error>>) -> Option<T> {
-        result.map_err(|error| self.problems.extend(error.into().0)).ok()
+        let add = |Error(problems)| {
+            // One cause, such as a limit, can fail any number of steps in a row.
+            if !self.problems.ends_with(&problems) {
+                self.problems.extend(problems);
+            }
+        };
+        result.map_err(Into::into).map_err(add).ok()
     }
 
     pub fn has_errors(&self) -> bool {

@@ -5,6 +5,7 @@ pub mod derived;
 mod draft;
 mod earlier;
 mod filler;
+mod hide;
 mod marks;
 pub mod places;
 mod problems;
@@ -15,6 +16,7 @@ mod tokens;
 
 pub use base::{base_path, check_fixed_base};
 pub use earlier::EarlierVariables;
+pub use hide::{HIDE_VARIABLE, hidden, hide_in};
 pub use places::Template;
 pub use tokens::{BASE_PLACEHOLDER, PLACEHOLDER_VARIABLE};
 
@@ -30,6 +32,9 @@ use tokens::Tokens;
 pub struct Options {
     pub placeholders: Vec<String>,
     pub templates: Vec<String>,
+    pub hide: Vec<String>,
+    /// Leave the hidden files in the site, because it is written over the build.
+    pub keeps_hidden: bool,
     pub base_path: Option<String>,
     /// The server's `--csp-nonce`, a token to leave as it is.
     pub nonce: Option<String>,
@@ -77,5 +82,15 @@ pub fn fill_site(
         report.keep(derived::follow(&mut draft, &base));
     }
     problems::replaced_files(&draft, report);
-    Site { cross_origin: base.is_on_other_host(), mount: base.mount, ..draft.finish() }
+    let mut site = Site {
+        cross_origin: base.is_on_other_host(),
+        mount: base.mount,
+        outside_templates: templates.outside.keys().map(Into::into).collect(),
+        ..draft.finish()
+    };
+    if !marks_only {
+        let hidden = hidden(&options.hide, &build.dir, config, values, report);
+        hide_in(hidden, options.keeps_hidden, &mut site);
+    }
+    site
 }

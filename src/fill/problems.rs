@@ -3,7 +3,7 @@
 use super::{
     draft::Draft,
     places::{Kind, Refusal},
-    tokens::reference::{Form, Reference},
+    tokens::reference::{Form, Reference, Style},
 };
 use crate::{
     diagnostic::{Diagnostic, Report},
@@ -40,7 +40,7 @@ pub fn unset(subject: &str, nothing: &str) -> Diagnostic {
 }
 
 /// For a reference that stays in a template's result.
-pub fn doubtful(reference: &Reference, values: &Values) -> Diagnostic {
+pub fn doubtful(reference: &Reference, style: Style, values: &Values) -> Diagnostic {
     let Reference { name, typed, form } = reference;
     let like_envsubst = "to fill every name as envsubst does, name this file with `--templates`";
     match form {
@@ -48,10 +48,14 @@ pub fn doubtful(reference: &Reference, values: &Values) -> Diagnostic {
             Diagnostic::warning(format!("cannot read the reference to `{name}`, so it stays"))
                 .hint(forms_hint(name))
         }
+        Form::Bare if reference.is_of_the_system(values) => {
+            Diagnostic::warning(format!("`{typed}` stays, because `{name}` belongs to the system"))
+                .hint(format!("to show its value to every visitor, write `${{{name}}}`"))
+        }
         Form::Bare if values.get(name).is_none() => {
-            Diagnostic::warning(format!("`{name}` is not set, so `{typed}` stays"))
-                .hint(format!("set it; if it is optional, write `${{{name}:-}}`"))
-                .hint(like_envsubst)
+            let warning = Diagnostic::warning(format!("`{name}` is not set, so `{typed}` stays"))
+                .hint(format!("set it; if it is optional, write `${{{name}:-}}`"));
+            if style == Style::Cautious { warning.hint(like_envsubst) } else { warning }
         }
         _ => {
             Diagnostic::warning(format!("`{typed}` stays, because `{name}` has lower-case letters"))

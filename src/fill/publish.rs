@@ -35,6 +35,9 @@ pub fn add(config: &Config, values: &Values, draft: &mut Draft, report: &mut Rep
         let mut content = Content { table, config, values, report, variables: Vec::new() };
         let object = content.object(&format!("publish.{at}.values"));
         draft.note_filled(&name, content.variables);
+        if values.has_inserted_too_much() {
+            return;
+        }
         let text = match (name.ends_with(".js"), &table.global) {
             (true, _) => script(table, object),
             (false, Some(_)) => Err(invalid(

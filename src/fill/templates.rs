@@ -1,6 +1,6 @@
 //! Which files of a build are templates.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, path::Path};
 
 use globset::GlobBuilder;
 
@@ -25,6 +25,8 @@ pub struct Templates {
     styles: BTreeMap<String, Style>,
     /// The template of each file that has one under another name.
     sources: BTreeMap<String, String>,
+    /// The templates that lie outside the site, by their paths, with the file that each yields.
+    pub outside: BTreeMap<String, String>,
 }
 
 impl Templates {
@@ -46,26 +48,69 @@ impl Templates {
         let suffixed = draft.built_names().filter(is_suffixed);
         templates.styles.extend(suffixed.map(|name| (name.into(), Style::Cautious)));
         for (glob, source) in globs(config, values, options, report) {
-            match matches(&glob, draft) {
-                Ok(names) => templates.styles.extend(names.into_iter().map(|name| {
-                    let style = template_marker(name).map_or(Style::InPlace, |_| Style::Envsubst);
-                    (name.into(), style)
-                })),
-                Err(problem) => report.push(match source {
+            let added = match matches(&glob, draft) {
+                Ok(names) => {
+                    names.into_iter().for_each(|name| templates.add(name));
+                    Ok(())
+                }
+                Err(_) if Path::new(&glob).is_file() => templates.add_path(&glob, draft),
+                Err(problem) => Err(problem),
+            };
+            if let Err(problem) = added {
+                report.push(match source {
                     Source::Flag => problem,
                     Source::Variable => values.mark(VARIABLE, problem, ""),
                     Source::Key(at) => config.locate(problem, &format!("templates.{at}")),
-                }),
+                });
             }
         }
-        for name in templates.styles.keys().filter(|name| template_marker(name).is_some()) {
-            let output = template_output(name);
+        for name in templates.styles.keys() {
+            let Some(output) = templates.other_output(name) else { continue };
             if let Some(other) = templates.sources.insert(output.clone(), name.clone()) {
                 let message = format!("`{other}` and `{name}` both produce `{output}`");
                 report.push(Diagnostic::error(message).hint("rename or remove one of them"));
             }
         }
         templates
+    }
+
+    fn add(&mut self, name: &str) {
+        let style = template_marker(name).map_or(Style::InPlace, |_| Style::Envsubst);
+        self.styles.insert(name.into(), style);
+    }
+
+    /// Adds the file at `path` on this machine. If it is outside the site, its result replaces the
+    /// site's file of the same name, or else goes to the top of the site.
+    fn add_path(&mut self, path: &str, draft: &Draft) -> Result<(), Diagnostic> {
+        let real = |path: &Path| dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        if let Ok(inside) = real(Path::new(path)).strip_prefix(real(&draft.build.dir))
+            && let Some(name) = draft.built_names().find(|name| Path::new(name) == inside)
+        {
+            self.add(name);
+            return Ok(());
+        }
+        let file =
+            template_output(&Path::new(path).file_name().unwrap_or_default().to_string_lossy());
+        let mut namesakes =
+            draft.built_names().filter(|name| name.rsplit('/').next() == Some(&file));
+        let output = match (namesakes.next(), namesakes.next()) {
+            _ if draft.has(&file) => file.clone(),
+            (Some(one), Some(other)) => {
+                let message = format!("`{path}` could replace `{one}` or `{other}`");
+                return Err(Diagnostic::error(message)
+                    .hint("put the template into the site, beside the file that it replaces"));
+            }
+            (only, _) => only.unwrap_or(&file).to_owned(),
+        };
+        self.styles.insert(path.into(), Style::Envsubst);
+        self.outside.insert(path.into(), output);
+        Ok(())
+    }
+
+    /// The file that the template `name` yields, unless it is filled where it is.
+    pub fn other_output(&self, name: &str) -> Option<String> {
+        let is_marked = self.styles.contains_key(name) && template_marker(name).is_some();
+        self.outside.get(name).cloned().or_else(|| is_marked.then(|| template_output(name)))
     }
 
     /// How the file `name` is read, if it is a template.

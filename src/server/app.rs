@@ -68,7 +68,7 @@ impl App {
         let reader = &mut Reader { config: &config, values: &values, report };
         let proxy = Proxy::new(&site, &settings, &trust, reader);
         let redirects = Redirects::read(&site, &settings.proxy, &trust, report);
-        let mounts = Mounts::new(&settings.mounts, &site.mount, cache, report);
+        let mounts = Mounts::new(&settings.mounts, &site, cache, report);
 
         let app_page = fallback.as_ref().filter(|page| page.status == StatusCode::OK);
         let app_page = app_page.map_or("index.html", |page| &page.name);

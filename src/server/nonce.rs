@@ -9,6 +9,7 @@ use super::{
     reply::{self, Response},
     units::Parsed,
 };
+use crate::splice::{self, Edit, Spliced};
 
 #[derive(Clone, Debug)]
 pub struct Token(Finder<'static>);
@@ -36,6 +37,44 @@ impl Token {
 
     pub fn places(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         self.0.find_iter(text).map(|at| at..at + self.as_bytes().len())
+    }
+
+    /// The places in `page` that stand for the nonce. `edits` have made the page. A value that
+    /// merely holds the token is text, but one that is written as a nonce counts: `nonce="${NONCE}"`.
+    pub fn places_in_page(&self, page: &[u8], edits: &[Edit]) -> Vec<Range<usize>> {
+        let (mut added, mut removed) = (0, 0);
+        let in_page = edits.iter().map(|edit| {
+            let start = edit.range.start + added - removed;
+            (added, removed) = (added + edit.text.len(), removed + edit.range.len());
+            Edit::new(start..start + edit.text.len(), "")
+        });
+        let values: Vec<_> = in_page.collect();
+        let follows = |at: usize, lead: &str| {
+            page[at.saturating_sub(lead.len())..at].eq_ignore_ascii_case(lead.as_bytes())
+        };
+        let is_nonce = |place: &Range<usize>| {
+            !splice::overlaps(&values, place)
+                || ["nonce=\"", "nonce='", "nonce-"].iter().any(|lead| follows(place.start, lead))
+        };
+        self.places(page).filter(is_nonce).collect()
+    }
+
+    /// `page`, with this token back in each place of `secret`. Where the page holds the token as
+    /// text, the result has an edit, by which [`Self::places_in_page`] leaves it alone.
+    pub fn restore(&self, page: &[u8], secret: &Self) -> Spliced {
+        let (mut restored, mut edits, mut from) = (Vec::new(), Vec::new(), 0);
+        for place in secret.places(page).map(Some).chain([None]) {
+            let text = &page[from..place.as_ref().map_or(page.len(), |it| it.start)];
+            let moved =
+                self.places(text).map(|it| restored.len() + it.start..restored.len() + it.end);
+            edits.extend(moved.map(|range| Edit::new(range, self.as_bytes().to_vec())));
+            restored.extend_from_slice(text);
+            if let Some(place) = place {
+                restored.extend_from_slice(self.as_bytes());
+                from = place.end;
+            }
+        }
+        Spliced { edits, ..Spliced::generated(restored) }
     }
 
     pub fn replace(&self, text: &[u8], with: &[u8]) -> Vec<u8> {

@@ -47,7 +47,7 @@ impl Inputs {
         let certificate = self.settings.certificate.iter().flat_map(|(chain, key)| [chain, key]);
         let files =
             self.values.watched().iter().chain(certificate).chain(&self.settings.htpasswd).cloned();
-        files.chain(self.volumes()).collect()
+        files.chain(self.site.outside_templates.iter().cloned()).chain(self.volumes()).collect()
     }
 
     /// The link that Kubernetes swaps, for each ConfigMap or Secret that is mounted in the site.

@@ -42,7 +42,7 @@ pub struct Views {
 impl Views {
     /// The app's own view.
     pub fn home(&self, site: Site, report: &mut Report) -> View {
-        let view = self.of(site, |site| site, report);
+        let view = self.of(site, |site| site, &self.values, report);
         if let Some(token) = &self.nonce {
             self.check_nonce(token, &view, report);
         }
@@ -60,7 +60,9 @@ impl Views {
             files.retain(|name, file| keep(name, file));
             Site { dir, files, cross_origin, hashed: Some([].into()), ..Site::default() }
         };
-        self.of((self.rebase)(base, &self.config, &self.values, report), only_kept, report)
+        // Each view has the limit on what references insert to itself.
+        let values = &self.values.for_another_site();
+        self.of((self.rebase)(base, &self.config, values, report), only_kept, values, report)
     }
 
     /// For an app whose page loads `./app.js`: the view in which it has a `<base>`. Only deep links
@@ -74,9 +76,15 @@ impl Views {
         Some(self.at(&self.base, is_moved, &mut report)).filter(|_| !report.has_errors())
     }
 
-    fn of(&self, mut site: Site, trim: impl FnOnce(Site) -> Site, report: &mut Report) -> View {
+    fn of(
+        &self,
+        mut site: Site,
+        trim: impl FnOnce(Site) -> Site,
+        values: &Values,
+        report: &mut Report,
+    ) -> View {
         let base = std::mem::replace(&mut site.mount, self.base.clone());
-        let reader = &mut Reader { config: &self.config, values: &self.values, report };
+        let reader = &mut Reader { config: &self.config, values, report };
         let headers = HeaderRules::new(&site, self.nonce.clone(), reader);
         let pages = Pages::new(&mut site, &base, &self.pages, reader);
         View {

@@ -2,6 +2,7 @@
 
 pub mod deltas;
 pub mod hashes;
+mod hidden;
 pub mod names;
 pub mod previous;
 pub mod store;
@@ -18,6 +19,7 @@ use bytes::Bytes;
 
 use crate::{artifact::applied::MarkDigests, compression::Encoding, splice::Spliced};
 pub use hashes::Hashes;
+pub use hidden::Hidden;
 
 #[derive(Debug, Default)]
 pub struct Site {
@@ -36,6 +38,11 @@ pub struct Site {
     pub filled: BTreeMap<String, BTreeSet<String>>,
     /// The template that each file was made from, where that had another name.
     pub templates: BTreeMap<String, String>,
+    /// The templates that were read from elsewhere on this machine.
+    pub outside_templates: Vec<PathBuf>,
+    /// What `--hide` names, and the files that it matched.
+    pub hidden: Hidden,
+    pub hidden_files: Vec<String>,
     /// How the hashes that a CSP names have changed.
     pub hashes: Hashes,
     /// The build's compressed copies of changed files, by the file's name. They are left out of
@@ -46,6 +53,11 @@ pub struct Site {
 }
 
 impl Site {
+    /// A line for people, if anything is to be hidden. A glob that is misspelt shows as "0 files".
+    pub fn hidden_summary(&self) -> Option<String> {
+        self.hidden.summary(self.hidden_files.len())
+    }
+
     /// The files whose bytes depend on values.
     pub fn changed(&self) -> impl Iterator<Item = &str> {
         let changed = self.files.iter().filter(|(_, file)| file.on_disk().is_none());

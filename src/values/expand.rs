@@ -1,8 +1,10 @@
 //! References in the strings of the config, and in a site's templates.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use serde::de::IgnoredAny;
 
-use super::{VALUE_LIMIT, Values};
+use super::{COPY_LIMIT, VALUE_LIMIT, Values};
 use crate::{
     diagnostic::{Diagnostic, Error, Result},
     syntax::references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
@@ -16,19 +18,52 @@ struct Expanded {
     unset: Vec<String>,
 }
 
+/// How many bytes references have inserted into the config and the site so far.
+#[derive(Debug, Default)]
+pub(super) struct Inserted(AtomicUsize);
+
+impl Clone for Inserted {
+    fn clone(&self) -> Self {
+        Self(self.0.load(Relaxed).into())
+    }
+}
+
 /// Whether a string of the config refers to a name for which it gives no default.
 pub(super) fn needs_a_value(text: &str) -> bool {
     Values::default().expand(text).is_err()
 }
 
 impl Values {
+    /// Counts a value that a reference is about to insert, and refuses it past the limit.
+    pub fn count_inserted(&self, value: &str) -> Result<(), Diagnostic> {
+        self.inserted.0.fetch_add(value.len(), Relaxed);
+        if !self.has_inserted_too_much() {
+            return Ok(());
+        }
+        Err(Diagnostic::error("references expand to more than the limit of 64 MiB in all")
+            .hint("refer to large values less often"))
+    }
+
+    /// The same values, with nothing counted as inserted yet.
+    pub fn for_another_site(&self) -> Self {
+        Self { inserted: Inserted::default(), ..self.clone() }
+    }
+
+    pub fn has_inserted_too_much(&self) -> bool {
+        self.inserted.0.load(Relaxed) > COPY_LIMIT
+    }
+
     /// Expands a string of the config. A bare `$` is text, and `$${` is a literal `${`.
     ///
     /// An unset name without a default is an error, except in [`Values::defaults`].
     pub fn expand(&self, text: &str) -> Result<String> {
         let Expanded { text: expanded, unset } = Expander::new(self, text, Syntax::Config)
             .run()
-            .map_err(|error| self.config.locate_string(error, text))?;
+            .map_err(|error| match self.has_inserted_too_much() {
+                // Every later string fails too, and a report keeps equal errors only once.
+                true => error,
+                false => self.config.locate_string(error, text),
+            })?;
         if unset.is_empty() || self.is_for_build {
             return Ok(expanded);
         }
@@ -103,10 +138,14 @@ impl<'a> Expander<'a> {
                 Part::Text(text) => self.push(text),
                 Part::Reference(it) => match it.outcome(self.values.get(it.name)) {
                     Outcome::Value(value) if self.json == Some(InJson::String) => {
+                        self.values.count_inserted(value)?;
                         let string = serde_json::Value::from(value).to_string();
                         self.push(&string[1..string.len() - 1]);
                     }
-                    Outcome::Value(value) => self.push(value),
+                    Outcome::Value(value) => {
+                        self.values.count_inserted(value)?;
+                        self.push(value);
+                    }
                     Outcome::Word(word) => self.append(word)?,
                     Outcome::Unset if it.braced => self.expanded.unset.push(it.name.to_owned()),
                     Outcome::Unset => self.push(&self.source[it.span.clone()]),

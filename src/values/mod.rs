@@ -31,6 +31,10 @@ use resolve::{Resolved, resolve};
 /// The largest value after expansion, in bytes.
 const VALUE_LIMIT: usize = 1 << 20;
 
+/// The most text that references may copy in all. Without it, a small file that repeats one
+/// large value could fill any memory.
+const COPY_LIMIT: usize = 64 << 20;
+
 /// Where values come from, besides the process environment.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
@@ -51,6 +55,7 @@ pub struct Values {
     publicity: Publicity,
     config: config::Source,
     watched: Vec<PathBuf>,
+    inserted: expand::Inserted,
     /// Made by [`Values::defaults`], where a missing value is normal.
     is_for_build: bool,
 }

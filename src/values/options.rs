@@ -10,7 +10,8 @@ pub const BASE_PATH_OPTION: &str = "UNBAKE_BASE_PATH";
 /// `user:password` for `serve`. It has no flag, because other users can read a command line.
 pub const BASIC_AUTH: &str = "UNBAKE_BASIC_AUTH";
 
-/// The variables that may hold a password, and so can also be given as `NAME_FILE`.
+/// The variables that may hold a password. Each can also come from a file, which
+/// `UNBAKE_BASIC_AUTH_FILE` or `UNBAKE_PROXY_FILE` names.
 pub const SECRETS: [&str; 2] = [BASIC_AUTH, "UNBAKE_PROXY"];
 
 /// The variable for the option `--name`.

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    Publicity, VALUE_LIMIT, Value,
+    COPY_LIMIT, Publicity, VALUE_LIMIT, Value,
     layers::{Body, Definition, Layers},
 };
 use crate::{
@@ -14,10 +14,6 @@ use crate::{
     diagnostic::{Diagnostic, Problems, Report},
     syntax::references::{self, DEPTH_LIMIT, Outcome, Part, Syntax},
 };
-
-/// The most text that references may copy in all. Without it, a small file that repeats one
-/// large value could fill any memory.
-const COPY_LIMIT: usize = 64 << 20;
 
 #[derive(Debug, Default)]
 pub struct Resolved {

@@ -5,6 +5,7 @@ use std::{
     cell::OnceCell,
     collections::{BTreeMap, BTreeSet, HashMap},
     ops::Range,
+    path::{Path, PathBuf},
     sync::Mutex,
 };
 
@@ -52,10 +53,12 @@ pub fn fill(filler: &Filler, draft: &Draft, name: &str) -> Result<Option<Outcome
     static TURN: Mutex<()> = Mutex::new(());
 
     let style = filler.templates.style(name);
-    let output = if style.is_some() { files::template_output(name) } else { name.into() };
-    let template = (output != name).then(|| name.to_owned());
-    let mut outcome = Outcome { name: output, template, ..Outcome::default() };
-    let Some(file) = open(draft, name, &mut outcome)? else { return Ok(None) };
+    let output = filler.templates.other_output(name);
+    let template = output.is_some().then(|| name.to_owned());
+    let mut outcome =
+        Outcome { name: output.unwrap_or_else(|| name.into()), template, ..Outcome::default() };
+    let outside = filler.templates.outside.contains_key(name).then(|| Path::new(name));
+    let Some(file) = open(draft, name, outside, &mut outcome)? else { return Ok(None) };
     let _turn = (file.bytes.len() > LARGE_FILE_BYTES).then(|| TURN.lock());
 
     let scope = Scope { marks: draft.build.may_hold_marks(name), references: style };
@@ -89,12 +92,19 @@ pub fn fill(filler: &Filler, draft: &Draft, name: &str) -> Result<Option<Outcome
     Ok(Some(outcome))
 }
 
-fn open(draft: &Draft, name: &str, outcome: &mut Outcome) -> Result<Option<Opened>> {
-    let Some(path) = draft.build.files.get(name).filter(|_| outcome.template.is_some()) else {
+/// `outside` is the path of a template that is no file of the build.
+fn open(
+    draft: &Draft,
+    name: &str,
+    outside: Option<&Path>,
+    outcome: &mut Outcome,
+) -> Result<Option<Opened>> {
+    let inside = draft.build.files.get(name).filter(|_| outcome.template.is_some());
+    let Some(path) = outside.or(inside.map(PathBuf::as_path)) else {
         return Ok(draft.open(name)?.map(Opened::in_utf8));
     };
     let bytes = files::read_limited(path)?;
-    match files::decode(&bytes, &draft.build.dir.join(name)) {
+    match files::decode(&bytes, outside.unwrap_or(&draft.build.dir.join(name))) {
         Ok(text) => Ok(Some(Opened::generated(text))),
         Err(error) if files::is_legacy_text(&bytes) => {
             let warning = |it| (name.into(), Diagnostic { severity: Severity::Warning, ..it });
@@ -129,6 +139,12 @@ impl<'a> Job<'a> {
         let Slot { token, place, .. } = slot;
         self.outcome.tokens.insert(token.clone());
         let value = self.value(slot)?;
+        if let (Token::Reference(_), Some(value)) = (token, &value)
+            && let Err(error) = self.filler.values.count_inserted(value)
+        {
+            self.say("the limit on references", &slot.range, error, "");
+            return None;
+        }
         let nothing = || Filling::new(place, place.nothing());
         let given = value.as_deref().filter(|value| !value.is_empty());
         let why = match given.map_or_else(nothing, |value| Filling::new(place, value)) {
@@ -164,7 +180,7 @@ impl<'a> Job<'a> {
                 match it.reading(place, style, values, is_declared) {
                     Reading::Variable => return true,
                     Reading::Own => return false,
-                    Reading::Doubtful => problems::doubtful(it, values),
+                    Reading::Doubtful => problems::doubtful(it, style, values),
                 }
             }
             (Token::Variable(name), Some(code), _) if !is_declared(code) => {

@@ -45,7 +45,8 @@ impl Filler<'_> {
             draft.build.may_hold_marks(name) || is_searched && !is_media(name)
         };
         let names = draft.built_names().filter(|name| !self.templates.replace(name));
-        let names: Vec<_> = names.filter(may_hold_token).collect();
+        let outside = self.templates.outside.keys().map(String::as_str);
+        let names: Vec<_> = names.filter(may_hold_token).chain(outside).collect();
         let outcomes = parallel::filter_map("Filling", &names, |name| {
             file::fill(self, draft, name).transpose()
         });
@@ -109,7 +110,10 @@ impl Filler<'_> {
         if outcome.names_hashes {
             draft.naming_hashes.insert(name.clone());
         }
-        draft.templates.extend(outcome.template);
+        // A template outside the site is not ours to remove.
+        draft
+            .templates
+            .extend(outcome.template.filter(|it| !self.templates.outside.contains_key(it)));
         draft.changed.extend(outcome.spliced.map(|spliced| (name, spliced)));
         problem
     }

@@ -106,6 +106,12 @@ impl Place {
         self.0.iter().any(|layer| matches!(layer, Layer::String('`') | Layer::RawString))
     }
 
+    /// Whether this is in a string or a comment of a script, or of JSON.
+    pub fn is_quoted_in_code(&self) -> bool {
+        let is_string = |layer: &Layer| matches!(layer, Layer::String(_) | Layer::RawString);
+        self.is_comment() || self.0.iter().any(is_string)
+    }
+
     pub fn is_comment(&self) -> bool {
         matches!(self.0.first(), Some(Layer::Comment { .. }))
     }

@@ -14,6 +14,13 @@ use crate::{
 /// How far a default's closing brace is looked for.
 const MAX_REFERENCE_BYTES: usize = 4096;
 
+/// What shells, base images and container runtimes set. Code has texts such as `"Edit $HOME/.profile"`.
+const SYSTEM_NAMES: &str = "HOME PATH PWD OLDPWD USER LOGNAME HOSTNAME SHELL SHLVL TERM LANG MAIL \
+    EDITOR DISPLAY TMPDIR TMP TEMP USERNAME USERPROFILE APPDATA COMPUTERNAME container \
+    HTTP_PROXY HTTPS_PROXY NO_PROXY http_proxy https_proxy no_proxy \
+    NODE_OPTIONS NODE_PATH NODE_VERSION YARN_VERSION NGINX_VERSION";
+const SYSTEM_PREFIXES: [&str; 7] = ["LC_", "LD_", "XDG_", "SSH_", "KUBERNETES_", "UNBAKE_", "npm_"];
+
 /// Which names a template takes for variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {
@@ -132,6 +139,29 @@ impl Reference {
         values.is_public(&self.name) || values.declared().contains(&self.name)
     }
 
+    pub fn is_of_the_system(&self, values: &Values) -> bool {
+        let is_listed = SYSTEM_NAMES.split_whitespace().any(|name| name == self.name)
+            || SYSTEM_PREFIXES.iter().any(|prefix| self.name.starts_with(prefix));
+        is_listed && !self.is_ours(values)
+    }
+
+    /// How to read a bare name that may be a word in the file's own text. `None` if it is no such name.
+    fn reading_as_text(&self, place: &Place, style: Style, values: &Values) -> Option<Reading> {
+        let may_be_bundle = style == Style::InPlace && place.is_quoted_in_code();
+        if self.is_of_the_system(values) {
+            // These two are the ones that an app may well want to show.
+            let is_meant = !may_be_bundle || matches!(&*self.name, "HOSTNAME" | "LANG");
+            return Some(if is_meant { Reading::Doubtful } else { Reading::Own });
+        }
+        let is_word = may_be_bundle
+            && values.get(&self.name).is_none()
+            && !self.is_ours(values)
+            && !self.name.contains('_');
+        // React's bundles are full of tags such as `"$L"` and `"$RC"`.
+        let is_tag = self.name.bytes().filter(u8::is_ascii_alphabetic).count() <= 2;
+        is_word.then_some(if is_tag { Reading::Own } else { Reading::Doubtful })
+    }
+
     /// The variables that its value depends on.
     pub fn names(&self) -> Vec<&str> {
         references::names(&references::parse(&self.typed, Syntax::Template).unwrap_or_default())
@@ -164,6 +194,7 @@ impl Reference {
         match self.form {
             _ if is_own => Reading::Own,
             Form::Malformed => Reading::Doubtful,
+            Form::Bare if let Some(reading) = self.reading_as_text(place, style, values) => reading,
             _ if counts => Reading::Variable,
             _ => Reading::Doubtful,
         }

@@ -19,6 +19,7 @@ use crate::{
     artifact::Manifest,
     config::Config,
     diagnostic::{Diagnostic, Error, IoContext, Report, Result},
+    site::Hidden,
 };
 use pack::Packer;
 use release::{Kind, Release};
@@ -56,6 +57,7 @@ pub struct Today<'a> {
     pub dir: &'a Path,
     pub manifest: Option<&'a Manifest>,
     pub config: &'a Config,
+    pub hidden: &'a Hidden,
 }
 
 impl Previous<'_> {

@@ -49,11 +49,6 @@ fn default_settings(config: &Config) -> Settings {
     Settings::resolve(&Default::default(), config, &values, &mut Report::lenient())
 }
 
-/// Tells the files that a server with this config does not send.
-pub fn hidden_by(_config: &Config) -> impl Fn(&str) -> bool + use<> {
-    names::is_hidden
-}
-
 impl Packer<'_> {
     /// Adds the first `most` of `releases` that have a file of their own.
     pub fn pack(
@@ -70,7 +65,10 @@ impl Packer<'_> {
             None => root.clone(),
         };
         let todays = files_below(contents, &public);
-        let is_hidden = hidden_by(self.today.config);
+        let folder = self.kind.public_folder().map(|it| format!("{it}/")).unwrap_or_default();
+        let is_hidden = |name: &str| {
+            names::is_hidden(name) || self.today.hidden.matches(&format!("{folder}{name}"))
+        };
         let mut known: BTreeSet<_> = todays.keys().cloned().collect();
         let (mut record, mut kept) = (Releases::default(), Vec::new());
         for mut release in releases {

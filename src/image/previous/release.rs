@@ -14,9 +14,9 @@ use crate::{
     },
     compression::Encoding,
     config::Config,
-    diagnostic::{Diagnostic, Result},
+    diagnostic::{Diagnostic, Report, Result},
     fill::BASE_PLACEHOLDER,
-    node,
+    image, node,
     site::{names, previous::Releases},
 };
 
@@ -116,9 +116,12 @@ fn latest(
 ) -> Result<Release> {
     let own_config = dir.join(PRIVATE_DIR).join(Config::FILE);
     let own_config = own_config.is_file().then(|| Config::find(Some(&own_config), None));
-    let was_hidden = super::pack::hidden_by(&own_config.transpose()?.unwrap_or_default());
+    let own_config = own_config.transpose()?.unwrap_or_default();
+    let hidden = image::hidden(&[], dir, &own_config, &mut Report::lenient());
     let carried: BTreeSet<_> = record.releases.iter().flat_map(|release| &release.own).collect();
     let public = kind.public_folder().map(|folder| format!("{folder}/")).unwrap_or_default();
+    let was_hidden =
+        |name: &str| names::is_hidden(name) || hidden.matches(&format!("{public}{name}"));
     let is_hashed = |name: &str| match &manifest {
         // Next.js has nothing else in that folder.
         Some(manifest) if manifest.next.is_some() && *kind != Kind::Site => true,

@@ -112,7 +112,7 @@ impl Content {
 
         let nonces = match (shelf.nonce.as_ref().filter(|_| names::is_html(name)), &origin) {
             (Some(token), Origin::Streamed(file)) => token.places(&file.read()?).collect(),
-            (Some(token), _) => token.places(&start).collect(),
+            (Some(token), _) => token.places_in_page(&start, file.edits()),
             (None, _) => Vec::new(),
         };
 

@@ -11,7 +11,7 @@ use crate::{
     fill::Template,
     server::{
         files::names,
-        path,
+        nonce, path,
         rules::{Pattern, Reader, Table},
         units,
     },
@@ -42,12 +42,12 @@ impl Pages {
             let sharing: Vec<_> = drafts.iter().filter(|draft| draft.file == *name).collect();
             let file = PageFile::read(name, &sharing, site, common, reader);
             let Some(file) = reader.report.keep(file) else { continue };
-            let (mut page, hashes) =
-                file.template.render_with_hashes(|index| &file.defaults[index]);
-            if let Some((token, secret)) = &common.nonce {
-                page = secret.replace(&page, token.as_bytes());
-            }
-            site.files.insert(name.clone(), SiteFile::generated(page));
+            let (page, hashes) = file.template.render_with_hashes(|index| &file.defaults[index]);
+            let page = match &common.nonce {
+                Some((token, secret)) => SiteFile::changed(token.restore(&page, secret)),
+                None => SiteFile::generated(page),
+            };
+            site.files.insert(name.clone(), page);
             default_hashes.insert(name.clone(), hashes);
             files.insert(name.clone(), Arc::new(file));
         }
@@ -95,7 +95,9 @@ impl PageFile {
         let page = site.files.get(name).map(SiteFile::read).transpose();
         let mut page = page.or_cannot("read", &site.dir.join(name))?.unwrap_or_default();
         if let Some((token, secret)) = &common.nonce {
-            page = token.replace(&page, secret.as_bytes()).into();
+            let edits = site.files.get(name).map_or(&[][..], SiteFile::edits);
+            let places = token.places_in_page(&page, edits).into_iter();
+            page = nonce::fill(&page, places, secret.as_bytes()).into();
         }
         let mut tokens = IndexSet::new();
         for draft in drafts {

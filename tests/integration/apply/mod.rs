@@ -3,6 +3,7 @@ mod captured;
 mod derived;
 mod fuzz;
 mod in_place;
+mod other_host;
 mod out;
 mod permissions;
 mod placeholders;

@@ -220,3 +220,55 @@ fn a_template_in_a_legacy_code_page_keeps_its_bytes() {
     apply(&folder, &ENV_JS, &[("A", "é")]).exits(0).says("save it as UTF-8");
     assert_eq!(tree(&folder, "site")["assets/env.js"], b"// caf\xe9\nf('\\u00e9')");
 }
+
+#[test]
+fn a_bundle_keeps_its_own_dollars_and_no_system_variable_is_published() {
+    let bundle = |url: &str| {
+        format!(r#"a("{url}", "$L", "$L1", "Edit $HOME/.profile", "$container", "$SELECT")"#)
+    };
+    let folder = Folder::with(&[
+        ("dist/chunk.js", &bundle("$AUTH_URL")),
+        ("dist/env.js.template", "a('$HOSTNAME', '${HOSTNAME}', '$USER', '$UNBAKE_PROXY')"),
+    ]);
+    let env = [
+        ("AUTH_URL", "https://id.example"),
+        ("HOME", "/home/operator"),
+        ("container", "podman"),
+        ("HOSTNAME", "pod"),
+        ("USER", "declared"),
+        ("UNBAKE_PROXY", "http://a:b@backend"),
+    ];
+    let ran = apply(&folder, &["--templates", "chunk.js", "--var", "USER"], &env).exits(0);
+    assert_eq!(folder.read("site/chunk.js"), bundle("https://id.example"));
+    assert_eq!(folder.read("site/env.js"), "a('$HOSTNAME', 'pod', 'declared', '$UNBAKE_PROXY')");
+    let expected = [
+        "`SELECT` is not set, so `$SELECT` stays",
+        "`$HOSTNAME` stays, because `HOSTNAME` belongs to the system",
+        "`$UNBAKE_PROXY` stays, because `UNBAKE_PROXY` belongs to the system",
+    ];
+    assert_eq!(warnings(&ran), expected);
+}
+
+#[test]
+fn a_template_outside_the_site_replaces_the_file_of_its_name() {
+    let folder = Folder::with(&[
+        ("dist/assets/env.js", "development"),
+        ("dist/own.txt", "$A"),
+        ("etc/env.template.js", "'$A'"),
+        ("etc/settings.json", r#"{ "a": "${A}" }"#),
+    ]);
+    let paths =
+        ["etc/env.template.js", "etc/settings.json", "dist/own.txt"].map(|it| folder.path(it));
+    let flags: Vec<_> =
+        paths.iter().flat_map(|path| ["--templates", path.to_str().unwrap()]).collect();
+    for value in ["one", "two"] {
+        assert_eq!(warnings(&apply_in_place(&folder, &flags, &[("A", value)]).exits(0)), [""; 0]);
+        assert_eq!(folder.read("dist/assets/env.js"), format!("'{value}'"));
+        assert_eq!(folder.read("dist/settings.json"), format!(r#"{{ "a": "{value}" }}"#));
+        assert_eq!(folder.read("dist/own.txt"), value);
+    }
+    assert_eq!(folder.read("etc/env.template.js"), "'$A'");
+
+    folder.write("dist/other/env.js", "");
+    apply(&folder, &flags, &[]).exits(1).says("could replace `assets/env.js` or `other/env.js`");
+}

@@ -6,6 +6,7 @@ mod fallback;
 mod files;
 mod guard;
 mod headers;
+mod hide;
 mod https;
 #[cfg(unix)]
 mod lifecycle;

@@ -50,11 +50,39 @@ fn nothing_outside_a_mount_is_reached_through_it() {
 }
 
 #[test]
+fn one_file_can_be_mounted() {
+    let folder = site(&[
+        ("etc/qa.json", "one"),
+        ("etc/secret.txt", "canary"),
+        ("dist/config.json", "built"),
+    ]);
+    let args = ["--mount=/config.json=etc/qa.json", "--mount=/assets/=etc/qa.json"];
+    let server = Server::start(&folder, &args, &[]);
+    server.get("/config.json").holds("one").has("content-type", "application/json");
+    folder.write("etc/qa.json", "second");
+    server.get("/config.json").holds("second");
+    server.get("/assets/qa.json").holds("second");
+    for path in ["/secret.txt", "/assets/secret.txt", "/config.json/secret.txt"] {
+        server.get(path).is(404);
+    }
+}
+
+#[test]
+fn a_template_outside_the_site_is_filled_and_watched() {
+    let folder = site(&[("etc/env.template.js", "'$A'")]);
+    let server =
+        Server::start(&folder, &["--templates=etc/env.template.js", "--watch"], &[("A", "a")]);
+    server.get("/env.js").holds("'a'");
+    folder.write("etc/env.template.js", "'$A$A'");
+    eventually("it is filled again", || server.get("/env.js").text() == "'aa'");
+}
+
+#[test]
 fn a_mount_that_cannot_work_is_refused() {
     let folder = site(&[("other/.unbake/manifest.json", "{}")]);
     for (mount, why) in [
         ("/files=none", "cannot mount `none`"),
-        ("/files=dist/app.js", "takes a folder"),
+        ("/_headers=dist/app.js", "never served"),
         ("dist", "/uploads=/data/uploads"),
         ("/.git=dist", "never served"),
     ] {

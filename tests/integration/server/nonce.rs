@@ -77,6 +77,29 @@ fn a_visitors_text_never_gets_the_nonce() {
 }
 
 #[test]
+fn a_value_that_holds_the_token_stays_text() {
+    let page = |title: &str, exact: &str, nonce: &str| {
+        format!(r#"<title>{title}</title><p>{exact}</p><i nonce="{nonce}"></i><b>__T__</b>"#) + HTML
+    };
+    let with_pages = format!("{POLICY}[[page]]\nroute = '/p/:id'\nfill.__T__ = ''");
+    let env = [("TITLE", "About __NONCE__"), ("EXACT", "__NONCE__")];
+    for config in [POLICY, &with_pages] {
+        let html = page("${TITLE}", "${EXACT}", "${EXACT}");
+        let folder = site(&[("dist/index.html", &html), ("unbake.toml", config)]);
+        let server = Server::start(&folder, &[ARGS, ["--templates", "index.html"]].concat(), &env);
+        for path in ["/", "/p/7"] {
+            let answer = server.open(path);
+            let expected =
+                page("About @", "@", "__NONCE__").replace("__NONCE__", &nonce_of(&answer));
+            assert_eq!(
+                answer.text().replace("__T__", ""),
+                expected.replace('@', "__NONCE__").replace("__T__", "")
+            );
+        }
+    }
+}
+
+#[test]
 fn a_token_that_has_no_effect_is_named() {
     Server::start(&site(&[("unbake.toml", POLICY)]), &ARGS, &[]).says("no page holds");
     Server::start(&site(&[("dist/index.html", HTML)]), &ARGS, &[]).says("no header holds");

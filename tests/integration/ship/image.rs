@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, fs::File, io::Read, os::unix::fs::symlink, process::Command};
 
 use serde_json::{Value, json};
+use xxhash_rust::xxh3::xxh3_128;
 
 use crate::{
     capture::reports::{prerendered_site, server},
@@ -11,6 +12,10 @@ use crate::{
 
 /// Makes an image on a base that holds one page.
 fn image(folder: &Folder) -> Ran {
+    image_with(folder, &[])
+}
+
+fn image_with(folder: &Folder, flags: &[&str]) -> Ran {
     // The least that is a static program for this processor.
     let mut header = [0; 64];
     File::open(BINARY).unwrap().read_exact(&mut header).unwrap();
@@ -19,7 +24,7 @@ fn image(folder: &Folder) -> Ran {
     folder.write("base/index.html", "");
     let words = ["image", "--tag", "app", "--binary", "binary", "--out"];
     folder.run(&[&words[..], &["base.tar", "base"]].concat(), &[]).exits(0);
-    folder.run(&[&words[..], &["app.tar", "--base", "./base.tar"]].concat(), &[])
+    folder.run(&[&words[..], &["app.tar", "--base", "./base.tar"], flags].concat(), &[])
 }
 
 /// The files of the image, and how it starts.
@@ -153,4 +158,51 @@ fn a_file_that_was_deleted_after_the_build_leaves_no_trace() {
     assert_eq!(count(&root, "site/.unbake/compressed"), 2);
     assert_eq!(count(&root, "site/.unbake/originals"), 0);
     root.run(&["check", "site"], &[]).exits(0);
+}
+
+#[test]
+fn no_copy_of_a_hidden_file_is_packed() {
+    let copy =
+        |text: &str| format!("dist/.unbake/compressed/{:032x}.br", xxh3_128(text.as_bytes()));
+    let folder = Folder::with(&[
+        ("unbake.toml", "hide = ['*.map']"),
+        ("dist/index.html", "page"),
+        ("dist/a.js", "app"),
+        (&copy("app"), "app"),
+        ("dist/a.js.map", "canary"),
+        ("dist/a.js.map.gz", "canary"),
+        (&copy("canary"), "canary"),
+        ("dist/filled.json", "\"canary BAKED_VITE_A\""),
+        ("old/old.3f2a9c1b.js", "old"),
+        ("old/old.3f2a9c1b.js.map", "canary"),
+    ]);
+    symlink("a.js.map", folder.path("dist/link")).unwrap();
+    folder.run(&["apply", "--in-place", "--placeholder=BAKED_{name}"], &[("VITE_A", "a")]).exits(0);
+    folder.write("dist/later.json.template", "canary");
+    image_with(&folder, &["--hide=*.json", "--previous=old"]).exits(0).says("hides 5 files");
+
+    let (root, _) = unpacked(&folder);
+    let entries = walkdir::WalkDir::new(root.path("site")).into_iter().map(Result::unwrap);
+    let texts =
+        entries.filter(|it| !it.file_type().is_dir()).map(|it| std::fs::read(it.path()).unwrap());
+    let texts: Vec<_> = texts.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).collect();
+    assert!(!texts.concat().contains("canary"), "{texts:?}");
+    assert_eq!(texts.iter().filter(|text| ["app", "old"].contains(&text.as_str())).count(), 3);
+    root.run(&["check", "site", "--strict"], &[]).exits(0);
+}
+
+#[test]
+fn a_server_hides_files_only_in_its_image() {
+    let folder = server("build");
+    folder.write("package.json", "{}");
+    folder.write("build/client/app.js.map", "");
+    folder.write("unbake.toml", "hide = ['*.map']");
+    folder.run(&["run", "--", "true"], &[]).exits(0).says("`client/app.js.map` is to be hidden");
+    image(&folder).exits(0);
+    let (root, _) = unpacked(&folder);
+    assert!(
+        root.path("app/build/client/app.js").exists()
+            && !root.path("app/build/client/app.js.map").exists()
+    );
+    assert_eq!(root.run(&["run", "app/build", "--", "true"], &[]).exits(0).stderr, "");
 }

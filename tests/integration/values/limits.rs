@@ -92,3 +92,19 @@ fn a_template_cannot_fill_the_memory() {
 fn the_wrong_file_gives_a_bounded_report() {
     with_file(&"a line of a log\n".repeat(20_000)).exits(1).says("and 19950 more errors");
 }
+
+#[test]
+fn the_config_and_a_sites_templates_cannot_insert_without_end() {
+    let lines = |line: &str| {
+        (0..1000).map(|at| format!("k{at} = \"${{A}}{at}\"{line}\n")).collect::<String>()
+    };
+    for (name, text) in [
+        ("unbake.toml", format!("[[publish]]\npath = '/c.json'\n[publish.values]\n{}", lines(""))),
+        ("dist/env.txt.template", lines(";")),
+    ] {
+        let big = format!("A={}", "a".repeat(1_000_000));
+        let folder = Folder::with(&[("dist/index.html", ""), ("big.env", &big), (name, &text)]);
+        let ran = folder.run(&["check", "--env-file", "big.env"], &[]).exits(1);
+        assert_eq!(ran.stderr.matches("limit of 64 MiB").count(), 1, "{:.2000}", ran.stderr);
+    }
+}
