@@ -8,6 +8,7 @@ const { isAmbient, isToolVariable } = require("../../core/names.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
 const { RENDERER, STORE } = require("../pages/renderer.cjs");
+const { reachTable } = require("../pages/stale.cjs");
 const { masked } = require("../replay/mask.cjs");
 const { seenOf } = require("../replay/seen.cjs");
 const { Rehearsal } = require("./rehearse.cjs");
@@ -128,17 +129,10 @@ function keepPages(app, output) {
   const paths = new Set([...anyPublic, ...[...reach.values()].flatMap((it) => [...it])]);
   const stored = storePages(app, output, { rehearsal, failure, reach, paths, seen, isWithheld });
 
-  const entries = [...reach.keys()].sort().map((name) => {
-    const { digest = null, instead } = seen[name] ?? {};
-    return [
-      name,
-      { pages: [...(reach.get(name) ?? [])].sort(), digest, withheld: instead !== undefined },
-    ];
-  });
   return {
     prerendered: {
       files: files(),
-      vars: Object.fromEntries(entries),
+      vars: reachTable(reach, seen),
       anyPublic,
       kept: stored.kept,
     },

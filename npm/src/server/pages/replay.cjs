@@ -13,11 +13,12 @@ const { LIST, REBUILD, hashOf, loadRenderer } = require("./renderer.cjs");
 
 const OTHER_LIST = "a start can neither add nor remove a page";
 const MISSING_PACKAGE = /Cannot find (?:(?:module|package) '([^']{1,500})'|native binding)/;
+const MISSING_FILE = /Failed to load (external module|chunk)|ERR_DLOPEN|\bE(NOENT|ACCES|ROFS)\b/;
 
 /**
  * Why a page failed. The hint blames the start's values only if a build would fail with them too.
  * @param {any} error
- * @param {Page} page
+ * @param {{ failsOutsideBuild?: boolean }} page
  * @param {string[]} absent The secrets for which the page may have got a stand-in.
  */
 function explained(error, page, absent) {
@@ -28,6 +29,9 @@ function explained(error, page, absent) {
     const what = missing[1] ? `\`${missing[1]}\`` : "a native package";
     const hint = `deploy the package in a node_modules folder above the build, or ${REBUILD}`;
     return new Problem(`it needs ${what}, which is not here`, hint);
+  }
+  if (MISSING_FILE.test(message)) {
+    return new Problem(message, `deploy the file that is missing with the build, or ${REBUILD}`);
   }
   if (page.failsOutsideBuild) {
     return new Problem(message, `it fails outside the build with any values, so ${REBUILD}`);
@@ -78,4 +82,4 @@ function replayer({ dir, store }, record, live) {
     });
 }
 
-module.exports = { OTHER_LIST, REBUILD, replayer };
+module.exports = { OTHER_LIST, REBUILD, explained, replayer };

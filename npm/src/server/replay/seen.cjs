@@ -50,18 +50,4 @@ function seenOf({ env, isWithheld, areInCode, pages }, names) {
   return seen;
 }
 
-/**
- * Those of `names` that have another value in `env` than during the build.
- * @param {Record<string, Seen>} seen
- * @param {Env} env
- * @param {string[]} names
- */
-function changed(seen, env, names) {
-  return names.filter((name) => {
-    const built = Object.hasOwn(seen, name) ? seen[name] : { digest: null };
-    const isWithheld = env[name] === undefined && built.instead !== undefined;
-    return !isWithheld && digest(env[name]) !== built.digest;
-  });
-}
-
-module.exports = { changed, seenOf };
+module.exports = { seenOf };

@@ -5,11 +5,13 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { carry } = require("../../../core/carry.cjs");
-const { isInside, readJson, slashed, write } = require("../../../core/files.cjs");
+const { filesIn, isInside, readJson, slashed, write } = require("../../../core/files.cjs");
 const { isAmbient } = require("../../../core/names.cjs");
+const session = require("../../../core/session.cjs");
+const { sizeOf } = require("../../../server/build/loaded-code.cjs");
 const { recordAnswers } = require("../../../server/replay/answers.cjs");
 const { Credentials } = require("../../../server/replay/credentials.cjs");
-const { recordFiles } = require("../../../server/replay/record-files.cjs");
+const { filesOf, recordFiles } = require("../../../server/replay/record-files.cjs");
 const { Secrets } = require("../../../server/replay/secrets.cjs");
 const { seenOf } = require("../../../server/replay/seen.cjs");
 const { isPublic, storeOf } = require("../server/names.cjs");
@@ -28,6 +30,7 @@ const { rehearse } = require("./rehearse.cjs");
 const { checkPages } = require("./relied-on.cjs");
 
 /** @import { Prerendered } from "../../../server/pages/stale.cjs" */
+/** @import { Kept } from "../../../server/types.js" */
 /** @import { Recorded } from "../replay/types.js" */
 /** @import { Env, Settings } from "../server/types.js" */
 /** @import { Capture } from "./capture.cjs" */
@@ -38,7 +41,7 @@ const { checkPages } = require("./relied-on.cjs");
  * @param {Plan} plan
  * @param {Pick<Settings, "global" | "startUrl" | "shippedKeys" | "compiledIn" | "hasPagesRouter">} page
  * @param {Record<string, { default?: unknown }>} vars
- * @returns {Promise<{ prerendered: Prerendered, warnings: string[] }>} For the manifest.
+ * @returns {Promise<{ prerendered: Prerendered & { kept?: Kept }, warnings: string[] }>} For the manifest.
  */
 async function equip(capture, plan, page, vars) {
   const { next, root, real, config, derived, standIns, base } = capture;
@@ -99,12 +102,13 @@ async function equip(capture, plan, page, vars) {
   /** @type {Recorded} */
   const recorded = { seen, unset };
   const traced = tracedFolder(capture);
-  const rendersAgain = ids.length > 0 && (reach.size > 0 || base !== undefined);
+  const isOff = session.settings().renderer === "off";
+  const rendersAgain = !isOff && ids.length > 0 && (reach.size > 0 || base !== undefined);
   function* exchanges() {
     if (configUses.length > 0) yield* config.exchanges.values();
     if (rendersAgain) yield* eachTold("answer");
   }
-  recordAnswers(store, exchanges, secrets);
+  const answers = recordAnswers(store, exchanges, secrets, credentials);
   /** @type {(file: string, text: string) => boolean} */
   const isSecret = (file, text) =>
     credentials.areInFile(file, text) || values.some((it) => text.includes(it));
@@ -114,7 +118,7 @@ async function equip(capture, plan, page, vars) {
     const isOutput = (file) => isInside(file, dir) || fs.existsSync(path.join(file, "BUILD_ID"));
     const isDeployed = (/** @type {string} */ name) => name.startsWith("public/");
     const build = { store, root, traced, isOutput, isDeployed };
-    recorded.pages = { ...built, files: recordFiles(build, told("file"), values) };
+    recorded.pages = { ...built, files: recordFiles(build, told("file"), values, credentials) };
   }
   base?.places.finish(dir, base.name);
 
@@ -130,9 +134,39 @@ async function equip(capture, plan, page, vars) {
   for (const it of isStandalone ? [dir, copy] : [dir]) {
     write(path.join(storeOf(it), "record.json"), JSON.stringify(recorded));
   }
+  const hasRecord = recorded.pages || recorded.config || isOff;
+  const place = isOff ? /** @type {const} */ ("off") : undefined;
+  const kept = hasRecord ? { place, ...keptIn(store, recorded, answers) } : undefined;
   return {
-    prerendered: prerenderedOf(capture, built.routes, reach, seen),
+    prerendered: { ...prerenderedOf(capture, built.routes, reach, seen), kept },
     warnings: [...unseen, ...warnings],
+  };
+}
+
+/**
+ * What `build` and `check` say that the build holds.
+ * @param {string} store
+ * @param {Recorded} recorded
+ * @param {ReturnType<typeof recordAnswers>} answers
+ * @returns {Kept}
+ */
+function keptIn(store, { seen, config, pages }, { hosts, commands, live }) {
+  const { stored = [], live: liveFiles = [] } = pages ? filesOf(pages.files) : {};
+  const calls = Object.values(config?.program.calls ?? {});
+  /** @type {(part: "file" | "program", withheld?: string) => string[]} */
+  const ofConfig = (part, withheld) =>
+    calls.flatMap((it) => (it.withheld === withheld && !it.error && it[part]) || []);
+  const needs = [config, ...Object.values(pages?.routes ?? {})].flatMap((it) => it?.needs ?? []);
+  const listed = (/** @type {string[][]} */ ...lists) => [...new Set(lists.flat())].sort();
+  return {
+    id: "",
+    bytes: sizeOf(filesIn(store, /./)),
+    isPrivate: true,
+    variables: Object.keys(seen).filter((name) => seen[name].instead !== undefined),
+    files: listed(stored, ofConfig("file")),
+    commands: listed(commands, ofConfig("program")),
+    hosts,
+    live: listed(needs, liveFiles, live, ofConfig("file", "needed"), ofConfig("program", "needed")),
   };
 }
 

@@ -63,8 +63,9 @@ async function recordConfig(capture, { dir, basePath }, seen, isSecret) {
     program.calls[key] = call;
     needed.push(key);
   }
-  for (const [key, { file: name, ...call }] of Object.entries(program.calls)) {
-    program.calls[key] = needed.includes(key) ? { file: name, withheld: "needed" } : call;
+  for (const key of needed) {
+    program.calls[key] = { ...program.calls[key], value: undefined, bytes: undefined };
+    program.calls[key].withheld = "needed";
   }
   return { program, routes, addedImages, needs };
 }

@@ -6,9 +6,11 @@ const fs = require("node:fs");
 const os = require("node:os");
 const path = require("node:path");
 const { CODE } = require("../../../core/carry.cjs");
+const { isInside, write } = require("../../../core/files.cjs");
 const { Problem, some } = require("../../../core/problem.cjs");
 const { trySecrets } = require("../../../server/build/try-secrets.cjs");
 const { ask } = require("../../../server/child.cjs");
+const { filesOf } = require("../../../server/replay/record-files.cjs");
 const { standaloneApp } = require("./entries.cjs");
 const { unsupported } = require("./relied-on.cjs");
 
@@ -41,9 +43,10 @@ function linkTree(from, to) {
 
 /**
  * Deploys standalone output into `away`. Other output is started in its project.
- * @type {(capture: Capture, plan: Plan, away: string) => string} The build's folder there.
+ * `given` has the files with credentials, which a start is told to bring.
+ * @type {(capture: Capture, plan: Plan, away: string, given: string[]) => string} The build's folder there.
  */
-function deploy(capture, plan, away) {
+function deploy(capture, plan, away, given) {
   const { root, real } = capture;
   const [standalone, own] = [path.join(plan.dir, "standalone"), standaloneApp(capture, plan)];
   // An app may keep Next.js itself out of that output, and install it where it is deployed.
@@ -54,6 +57,11 @@ function deploy(capture, plan, away) {
   const app = path.join(away, path.relative(standalone, own));
   linkTree(standalone, away);
   linkTree(path.join(root, "public"), path.join(app, "public"));
+  for (const name of given) {
+    const file = path.resolve(app, name);
+    if (!isInside(file, away) || fs.existsSync(file)) continue;
+    write(file, fs.readFileSync(path.resolve(root, name)));
+  }
   return path.join(app, real.distDir);
 }
 
@@ -73,7 +81,12 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
   // pnpm's scripts point this at the project's packages.
   const env = { ...ofBuild, NODE_PATH: undefined };
   try {
-    const dir = deploy(capture, plan, away);
+    const dir = deploy(
+      capture,
+      plan,
+      away,
+      recorded.pages ? filesOf(recorded.pages.files).live : [],
+    );
     const script = path.join(dir, CODE, "frameworks/next/replay/main.cjs");
     /** @type {(ids: string[], absent: string[]) => Rehearsal} */
     const render = (ids, absent) => {
@@ -82,16 +95,17 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
     };
     const reached = [...new Set([...reach.values()].flatMap((ids) => [...ids]))];
     const tried = capture.base ? Object.keys(routes) : reached;
-    const { texts, failures } = tried.length > 0 ? render(tried, []) : { texts: {}, failures: {} };
+    const { texts, failures } = recorded.pages ? render(tried, []) : { texts: {}, failures: {} };
 
     const secrets = [...reach.keys()].filter((name) => recorded.seen[name]?.isStandIn);
-    const needs = trySecrets({
-      usual: texts,
-      secretsOf: (id) => secrets.filter((name) => reach.get(name)?.has(id)),
-      render: (ids, absent) => render(ids, absent).texts,
-    });
+    /** @param {string} id */
+    const secretsOf = (id) => secrets.filter((name) => reach.get(name)?.has(id));
+    const needs = trySecrets({ usual: texts, secretsOf, render: (...it) => render(...it).texts });
     for (const [id, names] of needs) routes[id].needs = names;
-    for (const id of Object.keys(failures)) routes[id].failedInBuild = true;
+    // A route that failed here may work elsewhere, and was never tried with a stand-in.
+    for (const id of Object.keys(failures)) {
+      Object.assign(routes[id], { failsOutsideBuild: true, needs: secretsOf(id) });
+    }
 
     const warnings = [...new Set(Object.values(failures))].map((cause) => {
       const ids = Object.keys(failures).filter((id) => failures[id] === cause);

@@ -35,12 +35,12 @@ function replayed(name, { calls, root }, { records, deployed = root, problems })
   const real = require(name);
   const mayCall = records === "commands" || (records === "files" && name.startsWith("fs"));
 
-  /** @type {(key: string, file: string | undefined, parameters: any[]) => unknown} */
-  function live(key, file, [first, ...rest]) {
+  /** @type {(key: string, call: Call, parameters: any[]) => unknown} */
+  function live(key, { file, program }, [first, ...rest]) {
     try {
       return real[key](file ? path.resolve(deployed, file) : first, ...rest);
     } catch {
-      const what = file ?? `the output of \`${String(first).split(" ")[0]}\``;
+      const what = file ?? `the output of \`${program}\``;
       const remedy = file ? `give the server ${file} too` : "make that command work here";
       const message = `it needs ${what}, which holds a secret and so was not stored`;
       problems.push(new Problem(message, `${remedy}, or ${REBUILD}`));
@@ -58,11 +58,12 @@ function replayed(name, { calls, root }, { records, deployed = root, problems })
       const isRead = key === "readFileSync" && typeof first !== "number";
       const given = first instanceof URL ? require("node:url").fileURLToPath(first) : String(first);
       const file = isRead ? slashed(path.relative(root, path.resolve(given))) : undefined;
-      calls[id] = { ...record(real[key], key, parameters), file };
+      const program = key.startsWith("exec") ? given.split(/[ =]/)[0] : undefined;
+      calls[id] = { ...record(real[key], key, parameters), file, program };
     }
     if (!calls[id]) throw new Problem(`it calls \`${name}.${call}\``, REBUILD);
-    const { value, bytes, error, file, withheld } = calls[id];
-    if (withheld === "needed") return live(key, file, parameters);
+    const { value, bytes, error, withheld } = calls[id];
+    if (withheld === "needed") return live(key, calls[id], parameters);
     // As JSON, since many such files are parsed at once.
     if (withheld) return decoded(Buffer.from(`{"${STAND_IN}":1}`), parameters.slice(1).at(-1));
     if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });

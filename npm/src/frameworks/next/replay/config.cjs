@@ -5,8 +5,8 @@
 const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem, some } = require("../../../core/problem.cjs");
+const { explained } = require("../../../server/pages/replay.cjs");
 const { isBasePath } = require("../server/base-path.cjs");
-const { hintFor } = require("./hint.cjs");
 const { run } = require("./program.cjs");
 const { clientRewrites, resolveRoutes } = require("./routes.cjs");
 
@@ -67,7 +67,7 @@ async function runConfig({ dir, root, next, settings }, recorded, around, causes
     );
     throw new Problem(
       `next.config fails with this value of ${some(causes)}: ${lines.join("\n")}`,
-      cause instanceof Problem ? cause.hint : hintFor(lines.join()),
+      explained(cause, {}, []).hint,
     );
   } finally {
     Object.assign(console, { error, warn });

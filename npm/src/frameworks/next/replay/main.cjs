@@ -10,6 +10,7 @@ const { setVariables } = require("../../../core/values.cjs");
 const { answer } = require("../../../server/child.cjs");
 const { renderEach } = require("../../../server/pages/render-each.cjs");
 const { CONFIG, stalePages } = require("../../../server/pages/stale.cjs");
+const { masked } = require("../../../server/replay/mask.cjs");
 const { Surroundings } = require("../../../server/replay/surroundings.cjs");
 const { moveFiles } = require("../server/base-path.cjs");
 const { isPublic, storeOf } = require("../server/names.cjs");
@@ -31,6 +32,10 @@ const build = open(carrier());
 const { dir, root, settings } = build;
 /** @type {Recorded} */
 const { config, pages, seen, unset } = readJson(path.join(storeOf(dir), "record.json"));
+const privacy = {
+  names: [...Object.keys(seen), ...unset],
+  isPublic: (/** @type {string} */ name) => isPublic(name) || name === settings.base?.variable,
+};
 const surround = () => new Surroundings({ store: storeOf(dir), root, seen });
 
 /** @returns {Promise<Prepared>} */
@@ -54,7 +59,13 @@ async function prepare() {
   }
   moveFiles(build, prepared.basePath);
   setVariables(prepared.derived);
-  if (!pages) return prepared;
+  if (!pages) {
+    const all = [...stale.keys()].map((name) => ({ path: name }));
+    await renderEach(all, stale, () =>
+      Promise.reject(new Error('the build has `renderer = "off"`')),
+    );
+    return prepared;
+  }
 
   const routes = Object.entries(pages.routes).map(([id, it]) => ({ id, path: it.name, ...it }));
   // Values may do together what none of them did alone, when the build tried the config.
@@ -84,13 +95,10 @@ async function rehearse(ids) {
   for (const id of ids) {
     await renderer.render(id, REHEARSED_PAGES).then(
       ({ paths, files }) => (found.texts[id] = [...paths, ...files.values()].join("\n")),
-      (error) => (found.failures[id] = error.message),
+      (error) => (found.failures[id] = masked(error.message, process.env, privacy)),
     );
   }
   return found;
 }
 
-answer(() => (task.rehearse ? rehearse(task.rehearse) : prepare()), {
-  names: [...Object.keys(seen), ...unset],
-  isPublic: (name) => isPublic(name) || name === settings.base?.variable,
-});
+answer(() => (task.rehearse ? rehearse(task.rehearse) : prepare()), privacy);

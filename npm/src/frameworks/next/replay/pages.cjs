@@ -7,11 +7,11 @@ const { format, stripVTControlCharacters } = require("node:util");
 const { isInside } = require("../../../core/files.cjs");
 const { Problem } = require("../../../core/problem.cjs");
 const { setVariables } = require("../../../core/values.cjs");
-const { replayFiles } = require("../../../server/replay/files.cjs");
+const { explained } = require("../../../server/pages/replay.cjs");
+const { lackedFile, replayFiles } = require("../../../server/replay/files.cjs");
 const { valueAt } = require("../server/base-path.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
 const { storeOf } = require("../server/names.cjs");
-const { hintFor } = require("./hint.cjs");
 const { Manifests } = require("./manifests.cjs");
 const { Renderer } = require("./renderer.cjs");
 
@@ -48,7 +48,10 @@ class Pages {
     const place = { store: storeOf(build.dir), root: build.root };
     this.written = replayFiles(place, recorded.files, (name) => {
       const hint = "deploy it with the server: list it in `outputFileTracingIncludes`";
-      around.troubles.push({ problem: new Problem(`it reads ${name}, which is not here`, hint) });
+      const problem = recorded.files.facts[name]?.isWithheld
+        ? lackedFile(name, build.root, recorded.files)
+        : new Problem(`it reads ${name}, which is not here`, hint);
+      around.troubles.push({ problem });
     });
     this.renderer = new Renderer(build, recorded, basePath);
     this.manifests = new Manifests(build, recorded.input);
@@ -102,7 +105,7 @@ class Pages {
     const logged = this.#logged.filter((it) => !/^Error occurred prerendering page/.test(it));
     const text = [...new Set(logged.length > 0 ? logged : [cause ?? "it timed out"])].join("\n");
     const lines = stripVTControlCharacters(text).split("\n").slice(0, MOST_LINES);
-    throw new Problem(lines.join("\n"), hintFor(text, route.failedInBuild));
+    throw explained(lines.join("\n"), route, []);
   }
 }
 

@@ -16,6 +16,8 @@ export interface Call {
   error?: string;
   /** The file that it read, from the project's folder. */
   file?: string;
+  /** The program that it ran. */
+  program?: string;
   /** In place of a result that holds a secret: whether the config gives the same without it. */
   withheld?: "needed" | "unneeded";
 }
@@ -76,7 +78,7 @@ export interface RecordedRoute {
   /** The keys of the config's `env` that it reads, of those that follow variables. */
   keys?: string[];
   /** Whether the build's rehearsal could not render it, with the build's own values. */
-  failedInBuild?: boolean;
+  failsOutsideBuild?: boolean;
 }
 
 export interface RecordedPages {
@@ -102,5 +104,6 @@ export interface Recorded {
   /** Those that the build did not have. */
   unset: string[];
   config?: RecordedConfig;
+  /** Absent if no variable reaches a page, or if the build has `renderer = "off"`. */
   pages?: RecordedPages;
 }
