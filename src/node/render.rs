@@ -46,7 +46,7 @@ pub fn render(build: &Build, values: &Values, report: &mut Report) -> Result<Ren
         if !unknown.is_empty() {
             let (pages, names) = shown(&unknown);
             let message = format!(
-                "cannot tell whether {names} has changed, so {pages} stays as it was built: {cause}"
+                "cannot tell whether {names} has changed, and keeps the build's {pages}: {cause}"
             );
             report
                 .push(Diagnostic::warning(message).hint(format!("leave {names} unset")).hint(hint));

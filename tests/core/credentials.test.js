@@ -92,5 +92,5 @@ test("of many secrets, the one that a page needs is found in a few trials", () =
   let trials = 0;
   const render = (_, absent) => (trials++, { "/": absent.includes("S41") ? undefined : "page" });
   const needs = trySecrets({ usual: { "/": "page" }, secretsOf: () => names, render });
-  assert.deepEqual([needs.get("/"), trials], [["S41"], 15]);
+  assert.deepEqual([needs.get("/"), trials], [["S41"], 16]);
 });

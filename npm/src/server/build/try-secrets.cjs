@@ -32,8 +32,7 @@ function trySecrets({ usual, secretsOf, render }) {
   const without = renderAny(tried, secretsOfAll(tried));
   const changed = tried.filter((id) => change(without, id) > 0);
   // A page may have random parts. A second render shows how much they change it.
-  const withRandomParts = changed.filter((id) => without[id] !== undefined);
-  const again = renderAny(withRandomParts, []);
+  const again = renderAny(changed, []);
   /** @type {(found: Texts, id: string) => boolean} */
   const differs = (found, id) => {
     const noise = again[id] === undefined ? 0 : change(again, id);
