@@ -42,6 +42,7 @@ pub struct Kept {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub place: Option<Place>,
     pub id: String,
+    /// 0 if there is no renderer.
     pub bytes: u64,
     /// Whether a render used anything private.
     pub is_private: bool,

@@ -107,3 +107,25 @@ pub fn gather(
     }
     Ok(())
 }
+
+/// The site in `dir` may be one folder of a web root, as in `public/app`. The renderer then is too.
+pub fn warn_of_web_root(dir: &Path, output: &Output, report: &mut Report) {
+    const WEB_ROOTS: [&str; 6] = ["public", "public_html", "www", "wwwroot", "html", "htdocs"];
+
+    let kept = output.manifest.kept();
+    let is_private = kept.is_some_and(|it| it.place == Some(Place::Beside) && it.is_private);
+    let Some(above) = dir.parent().filter(|it| is_private && !output.root.starts_with(it)) else {
+        return;
+    };
+    let has_page = ["index.html", "index.php"].iter().any(|name| above.join(name).is_file());
+    if has_page || WEB_ROOTS.iter().any(|name| above.ends_with(name)) {
+        let (folder, above) = (folder_beside(dir), above.display());
+        let message = format!(
+            "`{}` holds private things, and `{above}` looks like a web root",
+            folder.display()
+        );
+        report.push(Diagnostic::warning(message).hint(
+            "build into a folder outside it, and put the site there with `unbake apply --out`",
+        ));
+    }
+}

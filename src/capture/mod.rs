@@ -109,6 +109,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
             if folder.is_site {
                 dir.clone_from(&folder.dir);
                 beside::gather(&dir, &records, &output.manifest, report)?;
+                beside::warn_of_web_root(&dir, &output, report);
                 site = Some(finish_site(&dir, &records, &mut output, options, report)?.1);
             } else {
                 write_private_files(&folder.dir, &output, options.config)?;

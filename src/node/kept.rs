@@ -32,7 +32,7 @@ pub fn kept_summary(dir: &Path, manifest: &Manifest) -> String {
         let live = super::reach::listed(live);
         let _ = writeln!(text, "  Credentials are not kept, so a render at start needs: {live}.");
     }
-    if kept.place == Some(Place::Inside) {
+    if kept.place == Some(Place::Inside) && kept.bytes > 0 {
         let _ = writeln!(
             text,
             "  To publish the site without it, upload what `unbake apply {} --out DIR` writes,\n  \
@@ -68,7 +68,7 @@ fn heading(dir: &Path, kept: &Kept) -> String {
     let (inside, beside) = (dir.join(PRIVATE_DIR), folder_beside(dir));
     let (inside, beside) = (inside.display(), beside.display());
     let sentence = match (kept.place, kept.is_private) {
-        (Some(Place::Off), _) => "No renderer was kept, so such a value stops the start.".into(),
+        _ if kept.bytes == 0 => "No renderer was kept, so such a value stops the start.".into(),
         (Some(Place::Beside), _) => format!(
             "The renderer is in {beside} ({size}). Deploy that folder beside the site, and never publish it."
         ),
@@ -78,7 +78,7 @@ fn heading(dir: &Path, kept: &Kept) -> String {
         (Some(Place::Inside), false) => {
             format!("The renderer in {inside} ({size}) is server code. It used nothing private.")
         }
-        (None, _) => format!("The renderer is in {inside} ({size})."),
+        (None | Some(Place::Off), _) => format!("The renderer is in {inside} ({size})."),
     };
     format!("\n  {sentence}\n")
 }

@@ -5,11 +5,11 @@ use std::{
     ops::{Bound, Range},
 };
 
-/// Dotfiles and the files that configure a host. `.well-known` is meant to be seen.
+/// Dotfiles, a site's `FOLDER.unbake`, and the files that configure a host. `.well-known` is meant to be seen.
 pub fn is_hidden(name: &str) -> bool {
     let rest = name.strip_prefix(".well-known/").unwrap_or(name);
     let plain = name.strip_suffix(".gz").or(name.strip_suffix(".br")).unwrap_or(name);
-    rest.split('/').any(|segment| segment.starts_with('.'))
+    rest.split('/').any(|segment| segment.starts_with('.') || segment.ends_with(".unbake"))
         || matches!(plain, "_redirects" | "_headers" | "unbake.toml")
 }
 

@@ -125,6 +125,7 @@ export interface Kept {
   /** Absent in a server's build, unless it is `off`. */
   place?: "beside" | "inside" | "off";
   id: string;
+  /** 0 if there is no renderer. */
   bytes: number;
   /** Whether a render used anything private. */
   isPrivate: boolean;

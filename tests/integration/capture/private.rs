@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 
 use super::reports::{capture, digest, prerendered_site};
-use crate::support::Folder;
+use crate::support::{Folder, Ran};
 
 /// A site whose config has computed with a password and with a region.
 fn site_with_fixed_password() -> Folder {
@@ -82,4 +82,46 @@ fn init_keeps_the_renderer_beside_the_site_and_out_of_git() {
     let dockerfile = folder.read("Dockerfile");
     assert!(dockerfile.contains("mkdir -p dist.unbake && chmod -R a+rX dist dist.unbake\n"));
     assert!(dockerfile.contains("\nCOPY --from=build /app/dist.unbake /site.unbake\n"));
+}
+
+/// Captures a site in `dir` whose page read VITE_NAME and CMS_TOKEN, and whose renderer is at `place`.
+fn capture_with_renderer(folder: &Folder, dir: &str, place: &str) -> Ran {
+    folder.write(&format!("{dir}/index.html"), "");
+    let vars = json!({
+        "VITE_NAME": { "pages": ["/"], "digest": null },
+        "CMS_TOKEN": { "pages": ["/"], "digest": digest("hunter2"), "withheld": true },
+    });
+    let kept =
+        json!({ "place": place, "id": "1", "bytes": u8::from(place != "off"), "isPrivate": true });
+    capture(
+        folder,
+        dir,
+        json!({ "prefixes": ["VITE_"], "prerendered": { "vars": vars, "kept": kept } }),
+    )
+}
+
+#[test]
+fn without_a_renderer_only_the_builds_values_work() {
+    let folder = Folder::with(&[("unbake.toml", "build.renderer = 'off'")]);
+    let built = capture_with_renderer(&folder, "dist", "off").exits(0);
+    assert!(built.stdout.contains("No renderer was kept") && !folder.path("dist.unbake").exists());
+    assert!(!folder.read("dist/.unbake/manifest.json").contains(&digest("hunter2")));
+    assert_eq!(folder.run(&["check"], &[]).exits(0).stderr, "");
+    let ran = folder.run(&["check"], &[("VITE_NAME", "other")]).exits(1);
+    ran.says("cannot render / again for `VITE_NAME`: the build has `renderer = \"off\"`");
+}
+
+#[test]
+fn private_things_that_were_asked_to_be_inside_are_named_and_no_alarm() {
+    let folder = Folder::with(&[("unbake.toml", "build.renderer = 'inside'")]);
+    let built = capture_with_renderer(&folder, "dist", "inside").exits(0);
+    assert!(built.stdout.contains("is server code, and holds private things"));
+    assert_eq!(folder.run(&["check"], &[("CMS_TOKEN", "hunter2")]).exits(0).stderr, "");
+}
+
+#[test]
+fn a_renderer_that_lands_in_a_web_root_gets_a_warning() {
+    let folder = Folder::with(&[("public/app.unbake/id", "1"), ("build/client.unbake/id", "1")]);
+    capture_with_renderer(&folder, "public/app", "beside").exits(0).says("looks like a web root");
+    assert_eq!(capture_with_renderer(&folder, "build/client", "beside").exits(0).stderr, "");
 }

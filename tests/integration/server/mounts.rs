@@ -38,12 +38,15 @@ fn nothing_outside_a_mount_is_reached_through_it() {
     let folder = site(&[
         ("secret.txt", "canary"),
         ("data/.env", "canary"),
+        ("data/app.unbake/id", "canary"),
         ("dist/_redirects", "/q to=:to /files/:to/secret.txt 200"),
     ]);
     std::os::unix::fs::symlink("../secret.txt", folder.path("data/link")).unwrap();
     let server = Server::start(&folder, &["--mount", "/files=data"], &[]);
     let absolute = format!("/files/{}", folder.path("secret.txt").display());
-    for path in ["/files/.env", "/files/link", "/files/", "/q?to=..", &absolute] {
+    for path in
+        ["/files/.env", "/files/app.unbake/id", "/files/link", "/files/", "/q?to=..", &absolute]
+    {
         server.get(path).is(404);
     }
     server.get("/files/%2e%2e/secret.txt").is(400);

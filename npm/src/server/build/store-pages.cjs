@@ -96,7 +96,7 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
     place: server && chosen !== "off" ? undefined : (chosen ?? (isPrivate ? "beside" : "inside")),
     // The id is published, and a hash of code with a private value in it would confirm a guess.
     id: compiledIn.length > 0 ? randomUUID() : idOf(code, things.plain),
-    bytes: sizeOf(filesIn(store, /./)),
+    bytes: used ? sizeOf(filesIn(store, /./)) : 0,
     isPrivate,
     variables: variables.sort(),
     files: files.stored,
