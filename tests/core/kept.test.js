@@ -49,14 +49,14 @@ async function keep(t, code, { env, fixed = "", source = "", renderer } = {}) {
   const { prerendered, warnings } = JSON.parse(
     (await run(words, { env: { ...env, ...session } })).stdout,
   );
-  const { kept } = prerendered;
+  const { kept, anyPublic } = prerendered;
   const places = { inside: "dist/.unbake/pages", beside: "dist.unbake/pages" };
   const existing = Object.keys(places).filter((it) => fs.existsSync(path.join(root, places[it])));
   assert.equal(existing.join() || "off", kept.place);
   if (kept.place === "off") return { ...kept, warnings };
   const files = readTree(path.join(root, places[kept.place]));
   const { seen } = JSON.parse(files["record.json"]);
-  return { ...kept, warnings, seen, stored: Object.values(files).join("\n") };
+  return { ...kept, warnings, anyPublic, seen, stored: Object.values(files).join("\n") };
 }
 
 test("compiled and published files are not private", async (t) => {
@@ -84,6 +84,13 @@ test("`renderer` overrides the choice of place", async (t) => {
     const { place, warnings } = await keep(t, 'fs.readFileSync("drafts.txt")', { renderer });
     assert.deepEqual([place, warnings], [renderer, []]);
   }
+});
+
+test("the listing of variables by the package `debug` makes no page depend on them", async (t) => {
+  const listing = (pattern) => `Object.keys(process.env).filter((key) => ${pattern}.test(key))`;
+  const env = { REGION: "moon-1" };
+  assert.deepEqual((await keep(t, listing("/^debug_/i"), { env })).anyPublic, []);
+  assert.deepEqual((await keep(t, listing("/^VITE_/"), { env })).anyPublic, ["/"]);
 });
 
 test("a private value is stored only if it is a switch or a page shows it", async (t) => {

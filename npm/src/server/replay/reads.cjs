@@ -2,7 +2,8 @@
 "use strict";
 
 const path = require("node:path");
-const { isInside } = require("../../core/files.cjs");
+const { fileURLToPath } = require("node:url");
+const { isInside, readText } = require("../../core/files.cjs");
 const { isAmbient } = require("../../core/names.cjs");
 const { callSites } = require("../../core/stack.cjs");
 
@@ -26,6 +27,15 @@ function callers() {
 }
 
 /**
+ * The package `debug`, which many servers load, lists the variables only to find its own.
+ * @type {(file: string, position: number) => boolean}
+ */
+function isListingOfDebug(file, position) {
+  const text = readText(file.startsWith("file:") ? fileURLToPath(file) : file);
+  return text.slice(position, position + 100).includes("/^debug_/i");
+}
+
+/**
  * @param {object} watcher
  * @param {(read: Read) => void} watcher.tell
  * @param {() => string | undefined} watcher.currentRoute
@@ -37,6 +47,8 @@ function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
   const known = new Set();
   /** @type {string | undefined} The file that has just listed the variables, and may read each. */
   let lister;
+  /** @type {Map<string, boolean>} Whether each place that lists the variables is in `debug`. */
+  const listings = new Map();
 
   /** @type {(name: string | symbol, isSet?: boolean) => void} */
   function note(name, isSet) {
@@ -47,6 +59,9 @@ function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
     const stack = callers();
     const [{ file, position } = { file: "node:", position: 0 }] = stack;
     if (file.startsWith("node:") || ignores?.(file) || (isSet && file === lister)) return;
+    const place = `${file}:${position}`;
+    if (name === "*" && !listings.has(place)) listings.set(place, isListingOfDebug(file, position));
+    if (listings.get(place)) return;
     if (name === "*") {
       lister = file;
       queueMicrotask(() => (lister = undefined));
