@@ -18,6 +18,7 @@ use crate::{
     diagnostic::{Diagnostic, Report, Result},
     process,
     site::Site,
+    values::{Origin, Values},
 };
 
 /// How many changed files the summary names.
@@ -75,9 +76,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     };
     drop(lock);
     // A closed stderr is no reason not to start the command.
-    let _ = std::io::stderr().write_all(
-        summary(&build, &site, args.out.as_deref().unwrap_or(&build.dir), written).as_bytes(),
-    );
+    let summary = summary(&build, &site, &values, args.out.as_deref(), written);
+    let _ = std::io::stderr().write_all(summary.as_bytes());
     if args.list_changed {
         crate::files::write_stdout(
             site.changed().map(|name| format!("{name}\n")).collect::<String>(),
@@ -86,16 +86,27 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     Ok(command.map_or(ExitCode::SUCCESS, |mut command| process::replace_with(&mut command)))
 }
 
-fn summary(build: &Build, site: &Site, target: &Path, written: usize) -> String {
-    let (is_in_place, target) = (target == build.dir, target.display());
+fn summary(
+    build: &Build,
+    site: &Site,
+    values: &Values,
+    out: Option<&Path>,
+    written: usize,
+) -> String {
+    let target = out.unwrap_or(&build.dir).display();
     let mut text = build.rendered.summary().map(|line| line + "\n").unwrap_or_default();
     text += &match written {
         0 => format!("`{target}` is up to date\n"),
         1 => format!("Updated 1 file in `{target}`\n"),
         _ => format!("Updated {written} files in `{target}`\n"),
     };
-    if !is_in_place {
+    if out.is_some() {
         text.extend(site.hidden_summary().map(|line| line + "\n"));
+    }
+    let is_built = |name: &&str| matches!(values.origin(name), Some(Origin::Build(_)));
+    let built: Vec<_> = site.filled.keys().map(String::as_str).filter(is_built).collect();
+    if !built.is_empty() {
+        text += &format!("Not set here, so still the build's values: {}\n", built.join(", "));
     }
     let changed: Vec<_> = site.changed().collect();
     if !changed.is_empty() {

@@ -48,7 +48,9 @@ pub fn read(
         if let Some(direct) = given(name) {
             let (one, other) = (&direct.origin, &named.origin);
             let message = format!("both `{name}` ({one}) and `{pointer}` ({other}) are set");
-            report.push(Diagnostic::error(message).hint("remove one of them"));
+            report.push(
+                Diagnostic::error(message).hint("remove one of them").hint(own_variable(&pointer)),
+            );
         } else if let Some(text) = report.keep(text_of(&path, &pointer, &named.origin)) {
             layers.add(name, Body::Literal(text), Origin::NamedFile(path.clone()));
         } else {
@@ -72,6 +74,10 @@ fn text_of(path: &Path, pointer: &str, origin: &Origin) -> Result<String, Error>
     let error = Diagnostic::error(format!("cannot read the file that `{pointer}` names: {error}"));
     Err((origin.mark(error, "", false))
         .hint("give it the path of a file that holds the value, such as `/run/secrets/name`")
-        .hint(format!("if it is a variable of the app, add `[vars.{pointer}]` to unbake.toml"))
+        .hint(own_variable(pointer))
         .into())
+}
+
+fn own_variable(pointer: &str) -> String {
+    format!("if `{pointer}` is a variable of the app, add `[vars.{pointer}]` to unbake.toml")
 }

@@ -189,6 +189,8 @@ fn the_greeting_sets_the_builds_values_apart() {
     } }"#;
     let folder =
         site(&[("dist/.unbake/manifest.json", manifest), ("dist/a.template", "$VITE_A $VITE_B")]);
+    let applied = folder.run(&["apply", "--out", "site"], &[("VITE_B", "set")]);
+    applied.exits(0).says("still the build's values: VITE_A\n");
     Server::start(&folder, &[], &[("VITE_B", "set")]).says(
         "\n  VITE_B (environment)\nNot set here, so still the build's values:\n  VITE_A (the build's .env)\n",
     );

@@ -65,3 +65,11 @@ fn more_values_than_the_system_passes_on_are_the_named_cause() {
         .says("more than the system passes to a command")
         .says("the largest are `V69`");
 }
+
+#[cfg(unix)]
+#[test]
+fn the_variable_of_base_path_reaches_the_command_as_the_flag_does() {
+    let words = ["run", "--", "sh", "-c", "echo $PUBLIC_URL,$UNBAKE_BASE_PATH"];
+    let ran = Folder::with(&[]).run(&words, &[("UNBAKE_BASE_PATH", "/ui")]).exits(0);
+    assert_eq!(ran.stdout, "/ui,\n");
+}
