@@ -191,6 +191,7 @@ const rates = ({ binary, dir }) =>
       for (const { port } of servers) {
         assert.equal((await get(port, load.path, load.headers)).coding, "br");
       }
+      /** @type {Awaited<ReturnType<typeof inTurns>>[]} */
       const rounds = [];
       for (let left = Number(values.rounds); left > 0; left--) {
         rounds.push(await inTurns(servers, { ...load, connections: 64 }, Number(values.seconds)));

@@ -10,7 +10,9 @@ import { newPage } from "../support/chromium.js";
 import { serve, unbake } from "../support/commands.js";
 import { balancer } from "../support/deploys.js";
 import { app, folder, readTree, write } from "../support/folders.js";
+import { defer } from "../support/scope.js";
 import { AMD64, elf, image, project, unpacked } from "./support/images.js";
+import { Podman } from "./support/podman.js";
 import { PASSWORD, USER, login, registry } from "./support/registry.js";
 
 const FILLER = createHash("shake128", { outputLength: 5000 }).update("").digest("hex");
@@ -189,6 +191,28 @@ test("an image keeps three releases, or `--keep`", async (t) => {
   fs.rmSync(`${dir}/dist/assets/vendor-BXk3f9aZ.js`);
   const { url } = await run(t, await archived(t, dir, "5.tar", ["--previous=4.tar"]));
   assert.equal(await text(`${url}/assets/vendor-BXk3f9aZ.js`), "vendor");
+});
+
+test("the earlier image may come from a Dockerfile, or be for another processor", async (t) => {
+  const dir = project(t, {
+    "old/index.html": "old",
+    "old/chunk-0a1b2c3d.js": "old",
+    Dockerfile: 'FROM scratch\nCOPY old /www\nCMD ["/unbake", "serve", "--port", "80", "/www"]',
+    "nginx/Dockerfile": 'FROM scratch\nCOPY Dockerfile /www/\nCMD ["nginx"]',
+  });
+  const podman = new Podman();
+  defer(t, () => podman.close());
+  for (const [name, context] of Object.entries({ ours: dir, nginx: `${dir}/nginx` })) {
+    await podman.build(name, [context]);
+    await podman.run(["save", "--output", `${dir}/${name}.tar`, name]);
+  }
+  await image(dir, ["old", "--tag=a", "--out=arm.tar", "--platform=arm64", "--binary=arm64"]);
+  for (const previous of ["ours.tar", "arm.tar"]) {
+    const made = await archived(t, dir, "shop.tar", ["--previous", previous]);
+    assert.deepEqual(carried(made), ["chunk-0a1b2c3d.js"], previous);
+  }
+  const args = ["--tag=a", "--out=a.tar", "--previous=nginx.tar", ...AMD64];
+  assert.match((await image(dir, args, { status: 1 })).stderr, /does not start unbake/);
 });
 
 test("a plain build gives only its hashed public files, which get today's values", async (t) => {

@@ -45,6 +45,9 @@ export async function balancer(t) {
   return self;
 }
 
+/** n8n's token for its base path, which its bundler has percent-encoded in places. */
+const BASE_PATH = /\/(\{\{|%7B%7B)BASE_PATH(\}\}|%7D%7D)\//g;
+
 /**
  * A folder that holds n8n's editor 2.40.2 as `one` and 2.40.3 as `two`, as n8n's server fills them.
  * @param {Scope} t
@@ -56,7 +59,7 @@ export async function n8nReleases(t) {
     fs.cpSync(`${installed}/node_modules/n8n-${release}/dist`, site, { recursive: true });
     for (const name of fs.readdirSync(site, { recursive: true, encoding: "utf8" })) {
       const text = /\.(html|js|css)$/.test(name) ? fs.readFileSync(`${site}/${name}`, "utf8") : "";
-      const filled = text.replaceAll("/{{BASE_PATH}}/", "/").replace("%CONFIG_TAGS%", "");
+      const filled = text.replace(BASE_PATH, "/").replace("%CONFIG_TAGS%", "");
       if (filled !== text) fs.writeFileSync(`${site}/${name}`, filled);
     }
   }
