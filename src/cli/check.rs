@@ -117,9 +117,11 @@ fn check(args: &Args, report: &mut Report) -> Checked {
     };
     let Some(config) = config else { return Checked { values, ..checked } };
     if let Some(mut build) = build {
-        let site = args.site.site(&mut build, &config, &values, report);
+        let mut site_args = args.site.clone();
+        super::previous::load(&mut site_args, Some(&args.server), &build, &config, &values, report);
+        let site = site_args.site(&mut build, &config, &values, report);
         checked.filled = site.filled.clone();
-        super::serve::check(&args.server, &args.site, build, site, &config, &values, report);
+        super::serve::check(&args.server, &site_args, build, site, &config, &values, report);
     } else {
         values.review(manifest, &checked.filled, report);
         // With a value that is missing or wrong, the app's own code would only say so again.

@@ -36,9 +36,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         }
         let mut site_args = args.site.clone();
         let (configured, previous) =
-            previous::configure(&mut site_args, build, |config, values| {
-                Settings::resolve(&args.server, config, values, &mut Report::lenient()).previous
-            })?;
+            previous::configure(&mut site_args, Some(&args.server), build)?;
         let Configured { build, config, values, site, warnings } = configured;
         warnings.into_iter().for_each(|warning| report.push(warning));
         let settings = Settings::resolve(&args.server, &config, &values, report);
@@ -69,8 +67,7 @@ pub fn check(
             false => problem,
         });
     }
-    let previous = previous::sites(args, &settings.previous, &build, config, report);
-    let inputs = inputs(args, settings, build, site, previous, config.clone(), values.clone());
+    let inputs = inputs(args, settings, build, site, Vec::new(), config.clone(), values.clone());
     server::check(inputs, report);
 }
 

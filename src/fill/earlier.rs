@@ -11,7 +11,7 @@ use super::{
     places::ascii_json,
 };
 use crate::{
-    artifact::{Manifest, is_env_file},
+    artifact::{Manifest, is_env_file, is_page},
     diagnostic::Result,
     site::Site,
     splice::Spliced,
@@ -23,6 +23,8 @@ pub struct EarlierVariables {
     env: BTreeMap<String, String>,
     /// How those releases' files begin: `globalThis.NAME=`. The name follows the package's name.
     assignments: BTreeSet<String>,
+    /// Those that were filled into their other files, and so are not set in vain.
+    filled: BTreeSet<String>,
 }
 
 /// A filled `unbake-env.js`: the text before the state, the state, and the text after it.
@@ -35,7 +37,12 @@ fn parts(text: &[u8]) -> Option<(&str, State, &str)> {
 impl EarlierVariables {
     /// Adds the variables of `earlier`, which was configured with today's environment. Of two
     /// releases, add the later one first.
-    pub fn add(&mut self, earlier: &Site, today: &Manifest, values: &Values) {
+    pub fn add(&mut self, earlier: &Site, today: Option<&Manifest>, values: &Values) {
+        let is_asset = |file: &String| !is_env_file(file) && !is_page(file);
+        let filled = earlier.filled.iter().filter(|(_, files)| files.iter().any(is_asset));
+        self.filled.extend(filled.map(|(name, _)| name.clone()));
+        // A plain build has no such file, so the earlier release's own is served.
+        let Some(today) = today else { return };
         let files = earlier.files.iter().filter(|(name, _)| is_env_file(name));
         for text in files.filter_map(|(_, file)| file.read().ok()) {
             let Some((before, state, _)) = parts(&text) else { continue };
@@ -58,6 +65,7 @@ impl EarlierVariables {
 
     /// Adds them to each `unbake-env.js` of the draft, whose marks have been filled.
     pub(super) fn write(&self, draft: &mut Draft) -> Result<()> {
+        draft.note_filled("an earlier release", &self.filled);
         if self.assignments.is_empty() && self.env.is_empty() {
             return Ok(());
         }

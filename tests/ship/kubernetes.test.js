@@ -111,10 +111,9 @@ test("Kubernetes", async (t) => {
   await t.test("an old pod has the next release's scripts, but not its pages", async (t) => {
     write(nextFiles, { "added.html": "a page of the next release" });
     const env = { ...serverEnv(staging), UNBAKE_DRAIN_DELAY: "0s" };
-    const { url, heard } = await serve(t, [site], { env });
+    const { url } = await serve(t, [site, "--strict"], { env });
     assert.equal(await (await fetch(`${url}/${NEXT_SCRIPT}`)).text(), "next");
     assert.equal((await fetch(`${url}/added.html`)).status, 404);
-    assert.doesNotMatch(heard.stderr, /warning/);
   });
 
   await t.test("a rolling change of values behind HAProxy fails no request", async (t) => {

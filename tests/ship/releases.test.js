@@ -111,10 +111,13 @@ test("three releases of a Vite app", async (t) => {
     assert.deepEqual(await fresh.evaluate("__ENV"), { VITE_MAPS: "/third" });
     assert.deepEqual([tabOfOne.errors, tabOfTwo.errors, fresh.errors], [[], [], []]);
     assert.doesNotMatch(server.heard.stderr, /warning/);
+    await unbake(["check", `${three.root}/site`, "--strict"], { env: values });
   });
 
   await t.test("so they do with `serve --previous`", async (t) => {
-    front.deploy((await serve(t, ["two", "--previous", "one"], { cwd, env: values })).url);
+    write(cwd, { "today.env": "VITE_TILES=/first\nVITE_MAP_TILES=/second" });
+    const args = ["two", "--previous=one", "--env-file=today.env", "--strict"];
+    front.deploy((await serve(t, args, { cwd })).url);
     assert.deepEqual(await use(otherTabOfOne), results("one", "/first", "1"));
   });
 
@@ -217,7 +220,7 @@ test("the earlier image may come from a Dockerfile, or be for another processor"
 
 test("a plain build gives only its hashed public files, which get today's values", async (t) => {
   const dir = project(t, {
-    "unbake.toml": 'placeholders = ["BAKED_{name}"]',
+    "unbake.toml": 'placeholders = ["BAKED_{name}"]\nhide = ["*.map"]',
     "dist/index.html": '<script src="__PUBLIC_URL_PLACEHOLDER__/new.js"></script>',
     "old/index.html": '<script src="__PUBLIC_URL_PLACEHOLDER__/main.0a1b2c3d.js"></script>',
     "old/main.0a1b2c3d.js": 'use("BAKED_VITE_A", "__PUBLIC_URL_PLACEHOLDER__/x")',
@@ -225,14 +228,28 @@ test("a plain build gives only its hashed public files, which get today's values
     "old/assets/index-BerhsEcq.js": "its hash reads like a word",
     "old/assets/page-BXk3f9aZ.html": "a page",
     "old/assets/.private/key-BXk3f9aZ.js": "a dotfile",
+    "old/main.0a1b2c3d.js.map": "hidden today",
+    "old/admin.0a1b2c3d.js": "hidden then",
+    "old/.unbake/unbake.toml": 'hide = ["admin.*"]',
     "old/config.js": "not hashed",
     "old/_redirects": "/a /b",
   });
   const made = await archived(t, dir, "shop.tar", ["--previous=old"]);
   assert.deepEqual(carried(made), ["assets/index-BerhsEcq.js", "main.0a1b2c3d.js"]);
-  const { url } = await run(t, made, { VITE_A: "today", PUBLIC_URL: "/ui" });
+  const { url, heard } = await run(t, made, { VITE_A: "today", PUBLIC_URL: "/ui" });
+  assert.doesNotMatch(heard.stderr, /warning/);
   assert.equal(await text(`${url}/ui/main.0a1b2c3d.js`), 'use("today", "/ui/x")');
   assert.equal(await text(`${url}/ui/.unbake/previous/releases.json`), 404);
+
+  const hiding = await run(t, made, { VITE_A: "today", UNBAKE_HIDE: "main.*" });
+  assert.equal(await text(`${hiding.url}/main.0a1b2c3d.js`), 404);
+
+  // A release that cannot be filled is left out, and today's starts.
+  write(dir, { "old/main.0a1b2c3d.js": "not a script BAKED_VITE_A" });
+  const broken = await archived(t, dir, "shop.tar", ["--previous=old"]);
+  const lenient = await run(t, broken, { VITE_A: "today" });
+  assert.match(lenient.heard.stderr, /warning: the earlier release \w+ is left out: `VITE_A`/);
+  assert.equal(await text(`${lenient.url}/main.0a1b2c3d.js`), 404);
 });
 
 test("a variable that has left the browser for a proxy rule is not sent again", async (t) => {

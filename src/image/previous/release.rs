@@ -9,7 +9,7 @@ use std::{
 use crate::{
     artifact::{
         Build, HOME, Manifest, is_env_file,
-        manifest::{FORMAT, Meaning, PRIVATE_DIR, Var},
+        manifest::{Base, FORMAT, Meaning, PRIVATE_DIR, Var},
         stored,
     },
     compression::Encoding,
@@ -180,8 +180,8 @@ fn for_tabs(
         framework: manifest.framework,
         bundler: manifest.bundler,
         prefixes: manifest.prefixes,
-        base: manifest.base,
-        fixed_base: manifest.fixed_base,
+        // Hashed files follow the page that loads them, so no base path is a reason to refuse them.
+        base: manifest.base.or(Some(Base { prefix: "/".into(), ..Base::default() })),
         marks: manifest.marks,
         marked: manifest.marked,
         hashed: manifest.hashed,
