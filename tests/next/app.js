@@ -114,7 +114,8 @@ window.ask = () => new Promise((resolve) => {
   [`${middleware}.js`]: `
 import { NextResponse } from "next/server";
 import { atLoad } from "@/lib/reads";
-export const config = { matcher: ["/guarded", "/nonce", "/_next/unbake-env.js"] };
+// The last one matches the file of values and no chunk, so it must not run for that file.
+export const config = { matcher: ["/guarded", "/nonce", "/_next/:file"] };
 export default function (request) {
   if (request.nextUrl.pathname !== "/nonce") return new Response(atLoad);
   const headers = { "Content-Security-Policy": "script-src 'nonce-abc123' 'strict-dynamic'" };

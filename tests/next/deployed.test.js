@@ -7,6 +7,8 @@ import fs from "node:fs";
 import http from "node:http";
 import path from "node:path";
 import { test } from "node:test";
+import { filesIn, readJson, readText } from "../../npm/src/core/files.cjs";
+import { ask } from "../../npm/src/server/child.cjs";
 import { AMD64, image, project, unpacked } from "../ship/support/images.js";
 import { binary, freePort, repository, run, start, unbake } from "../support/commands.js";
 import { folder, installedOnce, readTree, toolchain, write } from "../support/folders.js";
@@ -144,6 +146,15 @@ test("an app that pnpm installed", async (t) => {
     }
   });
 
+  await t.test("`check` lists what a start must bring", async () => {
+    const { stdout } = await unbake(["check"], { cwd: root });
+    const needed = stdout.match(/(?<=needed at start +)\S.*/g);
+    for (const name of ["CMS_TOKEN", "routes.token", "data/account.json"]) {
+      assert.ok(needed.includes(name), stdout);
+    }
+    assert.doesNotMatch(stdout, /sign\.pem|npmrc/);
+  });
+
   await t.test("starts from a deployed copy", async (t) => {
     await isRebuilt(t, (await startServer(t, underRun(command), { cwd: root, env })).url);
   });
@@ -191,6 +202,25 @@ test("an app that pnpm installed", async (t) => {
     assert.doesNotMatch(stderr, /correct them/);
   });
 
+  await t.test("the build's trial of the server notices a Next.js that has changed", async (t) => {
+    const { root, app } = deploy(t, dir);
+    const { routes } = readJson(path.join(app, ".next/.unbake/next/record.json")).pages;
+    const script = path.join(repository, "npm/src/frameworks/next/build/try-server.cjs");
+    const files = filesIn(root, /\.js$/).filter((it) => /\/next\/dist\/.*server\//.test(it));
+    for (const [word, other, fault] of [
+      ["renderToResponseWithComponents(", "renderWith(", /sends pages in another way/],
+      ["@next/cache-handlers", "@next/handlers", /reads pages in another way/],
+      ["routesManifest.headers", "[]", /reads its routes in another way/],
+    ]) {
+      const edited = files.map((it) => [it, readText(it)]).filter(([, it]) => it.includes(word));
+      for (const [file, text] of edited) fs.writeFileSync(file, text.replaceAll(word, other));
+      const task = { dir: path.join(app, ".next"), routes };
+      assert.match(ask(script, { NEXT_TELEMETRY_DISABLED: "1" }, task).fault, fault);
+      for (const [file, text] of edited) fs.writeFileSync(file, text);
+      fs.rmSync(path.join(app, ".next/cache"), { recursive: true });
+    }
+  });
+
   await t.test("behind Express with compression, OpenTelemetry and Sentry", async (t) => {
     const traced = underRun(["node", "--require", "./tracing.cjs", "express.cjs"]);
     const { url } = await startServer(t, traced, { cwd: dir, env });
@@ -227,13 +257,18 @@ test("an app that pnpm installed", async (t) => {
   await t.test("on Bun", async (t) => {
     const [bun] = fs.readdirSync(path.join(layers, "node_modules/@oven"));
     const program = path.join(layers, "node_modules/@oven", bun, "bin/bun");
-    const { root, command } = deploy(t, dir);
-    const values = { ...env, DO_NOT_TRACK: "1" };
+    const { root, app, command } = deploy(t, dir);
+    write(app, { "routes.token": "live" });
+    const values = { ...env, API_URL: "http://qa.test/", DO_NOT_TRACK: "1" };
     const server = await startServer(t, underRun([program, command[1]]), {
       cwd: root,
       env: values,
     });
     await isRebuilt(t, server.url);
-    assert.equal(server.heard.stderr, "");
+    const redirect = await fetch(`${server.url}/api`, { redirect: "manual" });
+    assert.deepEqual(
+      [redirect.headers.get("location"), server.heard.stderr],
+      ["http://qa.test/4", ""],
+    );
   });
 });

@@ -49,11 +49,23 @@ test("refuses a build", async (t) => {
   });
 
   await t.test("by a Next.js whose server has changed", async (t) => {
-    rename(t, "setupFsCheck", ["server/lib/router-utils/filesystem.js"]);
+    rename(t, "setupFsCheck", [
+      "server/lib/router-utils/filesystem.js",
+      "server/lib/router-server.js",
+    ]);
     assert.match(
       await refused(),
-      /cannot capture Next\.js 16\.\S+ it has no `setupFsCheck`.*hint/s,
+      /cannot capture Next\.js 16\.\S+ its server finds its files in another way.*hint/s,
     );
+  });
+
+  await t.test("by a Next.js that prerenders elsewhere", async (t) => {
+    rename(t, "loadComponents", [
+      "server/load-components.js",
+      "export/worker.js",
+      "build/utils.js",
+    ]);
+    assert.match(await refused(), /its pages are prerendered elsewhere/);
   });
 
   await t.test("by a Next.js that defines variables elsewhere", async (t) => {

@@ -20,6 +20,23 @@ function notify(module, those) {
   }
 }
 
+/** Bun compiles modules by itself, but lets `require` be replaced. */
+function watchRequire() {
+  const { prototype, _resolveFilename } = /** @type {any} */ (Module);
+  const load = prototype.require;
+  const known = new WeakSet(Object.values(require.cache).flatMap((it) => (it?.loaded ? it : [])));
+  prototype.require = function (/** @type {string} */ request) {
+    const exports = load.call(this, request);
+    const name = request.slice(request.lastIndexOf("/")).replace(/(\.js)?$/, ".js");
+    if (!listeners.some(([suffix]) => suffix.endsWith(name))) return exports;
+    const module = require.cache[_resolveFilename(request, this)];
+    if (!module?.loaded || known.has(module)) return exports;
+    known.add(module);
+    notify(module, listeners);
+    return module.exports;
+  };
+}
+
 /**
  * Calls `listener` for each module whose path ends in `suffix`, loaded already or later. What it
  * returns, if anything, replaces the module's exports.
@@ -27,7 +44,8 @@ function notify(module, those) {
  * @param {Listener} listener
  */
 function onLoad(suffix, listener) {
-  if (listeners.length === 0) {
+  if (listeners.length === 0 && "bun" in process.versions) watchRequire();
+  else if (listeners.length === 0) {
     const prototype = /** @type {any} */ (Module.prototype);
     const compile = prototype._compile;
     // Any later, and Node 20 has already noted the exports that an `import` of the module gets.

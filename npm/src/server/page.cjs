@@ -120,4 +120,4 @@ async function responseWithBlock(response, inject, tag) {
   return result;
 }
 
-module.exports = { dataBlock, injector, placeIn, responseWithBlock };
+module.exports = { dataBlock, injector, placeIn, responseWithBlock, streamWithBlock };

@@ -5,6 +5,7 @@
 
 const { Transform, pipeline } = require("node:stream");
 const { replaceExport } = require("../../../core/modules.cjs");
+const { responseWithBlock, streamWithBlock } = require("../../../server/page.cjs");
 
 /** @import { Inject } from "../../../server/page.cjs" */
 
@@ -12,43 +13,25 @@ const { replaceExport } = require("../../../core/modules.cjs");
 const EDGE_PAGE = /^app\/(.*\/)?page$|^pages\/(?!api(\/|$))/;
 
 /**
- * Takes the chunks of a page, and then `undefined` at its end. Gives what to send for each.
- * @param {Inject} inject
+ * As `streamWithBlock`, for a stream of Node. Next.js 16 renders into those, and converting costs time.
+ * @type {(stream: NodeJS.ReadableStream, inject: Inject) => Transform}
  */
-function chunkInjector(inject) {
-  /** @type {string | undefined} The page so far, until the place for the values is known. */
+function nodeStreamWithBlock(stream, inject) {
+  /** @type {string | undefined} The page so far, until the place for the block is known. */
   let held = "";
-  /** @param {Uint8Array} [chunk] */
-  return (chunk) => {
-    if (held === undefined) return chunk;
-    held += Buffer.from(chunk ?? []).toString("latin1");
-    const changed = inject(held);
-    if (changed === undefined && chunk) return undefined;
-    const bytes = Buffer.from(changed ?? held, "latin1");
-    held = undefined;
-    return bytes;
-  };
-}
-
-/** @type {(stream: any, inject: Inject) => any} For a stream of Node or of the web. */
-function injected(stream, inject) {
-  const next = chunkInjector(inject);
-  if (stream.pipe) {
-    const transform = new Transform({
-      transform: (chunk, _, done) => done(null, next(chunk)),
-      flush: (done) => done(null, next()),
-    });
-    // Next.js hears of an error from the stream that it gets.
-    return pipeline(stream, transform, () => {});
-  }
-  /** @type {(bytes: Uint8Array | undefined, out: TransformStreamDefaultController) => void} */
-  const send = (bytes, out) => bytes && out.enqueue(bytes);
-  return stream.pipeThrough(
-    new TransformStream({
-      transform: (chunk, out) => send(next(chunk), out),
-      flush: (out) => send(next(), out),
-    }),
-  );
+  const transform = new Transform({
+    transform(chunk, _, done) {
+      if (held === undefined) return done(null, chunk);
+      const page = inject((held += chunk.toString("latin1")));
+      if (page === undefined) return done();
+      const bytes = Buffer.from(page ?? held, "latin1");
+      held = undefined;
+      done(null, bytes);
+    },
+    flush: (done) => done(null, held ? Buffer.from(held, "latin1") : undefined),
+  });
+  // Next.js hears of an error from the stream that it gets.
+  return pipeline(stream, transform, () => {});
 }
 
 /**
@@ -69,7 +52,9 @@ function withValues(result, inject) {
     },
     /** @param {unknown} response */
     pipeToNodeResponse(response) {
-      this.response = injected(this.response?.pipe ? this.response : this.readable, inject);
+      this.response = this.response?.pipe
+        ? nodeStreamWithBlock(this.response, inject)
+        : streamWithBlock(this.readable, inject);
       return result.pipeToNodeResponse.call(this, response);
     },
   };
@@ -78,8 +63,9 @@ function withValues(result, inject) {
 /**
  * @param {string} next Next.js's `dist` folder.
  * @param {Inject} inject
+ * @param {string} tag Tells these values from others, in the ETag that an edge page has already.
  */
-function sendValues(next, inject) {
+function sendValues(next, inject, tag) {
   const server = require(`${next}/server/next-server.js`).default.prototype;
   const { sendRenderResult, renderToResponseWithComponents, runEdgeFunction } = server;
 
@@ -112,26 +98,12 @@ function sendValues(next, inject) {
     server.runEdgeFunction = runEdgeFunction;
     replaceExport(`${next}/server/web/sandbox`, "run", (run) => async (options) => {
       const result = await run(options);
-      if (!EDGE_PAGE.test(options.name)) return result;
-      return { ...result, response: await edgeWithValues(next, result.response, inject) };
+      const isHtml = result.response.headers.get("content-type")?.startsWith("text/html");
+      if (!isHtml || !EDGE_PAGE.test(options.name)) return result;
+      return { ...result, response: await responseWithBlock(result.response, inject, tag) };
     });
     return runEdgeFunction.apply(this, parameters);
   };
-}
-
-/** @type {(next: string, response: Response, inject: Inject) => Promise<Response>} */
-async function edgeWithValues(next, response, inject) {
-  const { body, headers } = response;
-  if (!body || !headers.get("content-type")?.startsWith("text/html")) return response;
-  const streamed = new Response(injected(body, inject), response);
-  if (!headers.has("content-length")) return streamed;
-  // The sandbox has worked out the length and the ETag of the page without the values.
-  const page = await streamed.text();
-  const whole = new Response(page, response);
-  whole.headers.set("content-length", String(Buffer.byteLength(page)));
-  const { generateETag } = require(`${next}/server/lib/etag.js`);
-  if (headers.has("etag")) whole.headers.set("etag", generateETag(page));
-  return whole;
 }
 
 module.exports = { sendValues };

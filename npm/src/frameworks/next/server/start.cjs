@@ -9,6 +9,7 @@ const { orExit } = require("../../../core/problem.cjs");
 const { browserValues } = require("../../../core/public.cjs");
 const { provideCode } = require("../../../core/runtime.cjs");
 const { scriptJson } = require("../../../core/text.cjs");
+const { sha256 } = require("../../../core/values.cjs");
 const { overlay } = require("../../../server/overlay.cjs");
 const { CONFIG, stalePages } = require("../../../server/pages/stale.cjs");
 const { moveFiles, textAt } = require("./base-path.cjs");
@@ -53,7 +54,11 @@ function start(dir, isLate) {
   const { basePath, rewrites } = prepared;
   const state = scriptJson({ env, rewrites });
   const startUrl = textAt(settings.startUrl, basePath);
-  sendValues(next, injector({ global: settings.global, startUrl }, state));
+  sendValues(
+    next,
+    injector({ global: settings.global, startUrl }, state),
+    sha256(state).slice(0, 12),
+  );
   const script = Buffer.from(provideCode(settings.global, state));
   overlay(envFileOf(dir), () => script);
   /** @param {any} config One that Next.js has loaded. */
@@ -147,9 +152,16 @@ function startLate(dir) {
 function forgetPrerenderManifest({ dir, next }, server) {
   const modules = ["load-manifest.external.js", "load-manifest.js"];
   const loader = modules.map((name) => path.join(next, "server", name)).find(fs.existsSync);
-  require(String(loader)).clearManifestCache(path.join(dir, "prerender-manifest.json"));
+  const file = path.join(dir, "prerender-manifest.json");
+  require(String(loader)).clearManifestCache(file);
   // Its name in Next.js 15, and in 16.
   server._cachedPreviewManifest = server._cachedPrerenderManifest = undefined;
+  const [known, now] = [server.getPrerenderManifest(), readJson(file)];
+  if (JSON.stringify(known.routes) === JSON.stringify(now.routes)) return;
+  console.warn(
+    "unbake: this Next.js keeps the build's list of pages. " +
+      "Start the server with `unbake run -- next start` to change that.",
+  );
 }
 
 module.exports = { start, startLate };
