@@ -159,13 +159,23 @@ test("an app that pnpm installed", async (t) => {
     await isRebuilt(t, (await startServer(t, underRun(command), { cwd: root, env })).url);
   });
 
-  await t.test("starts from its image", async (t) => {
-    const cwd = project(t);
+  await t.test("starts from its image, which keeps an earlier release's scripts", async (t) => {
+    const manifest = JSON.parse(fs.readFileSync(path.join(dir, ".next/.unbake/manifest.json")));
+    manifest.vars.NEXT_PUBLIC_OLD = { inBrowser: true, default: { value: "old" } };
+    const cwd = project(t, {
+      "old/.unbake/manifest.json": JSON.stringify(manifest),
+      "old/static/chunks/old.js": "an old chunk",
+    });
     await image(cwd, ["--tag=base", "--out=base.tar", ...AMD64]);
-    await image(cwd, [dir, "--tag=web", "--out=web.tar", "--base=base.tar", ...AMD64]);
+    const flags = ["--tag=web", "--out=web.tar", "--base=base.tar", "--previous=old"];
+    await image(cwd, [dir, ...flags, ...AMD64]);
     const { root, config } = await unpacked(t, `oci-archive:${cwd}/web.tar`);
     const options = { cwd: path.join(root, config.WorkingDir), env };
-    await isRebuilt(t, (await startServer(t, underRun(["node", "server.js"]), options)).url);
+    const { url } = await startServer(t, underRun(["node", "server.js"]), options);
+    await isRebuilt(t, url);
+    const text = async (name) => (await fetch(`${url}/_next/${name}`)).text();
+    assert.equal(await text("static/chunks/old.js"), "an old chunk");
+    assert.match(await text("unbake-env.js"), /"NEXT_PUBLIC_OLD":"old"/);
   });
 
   await t.test("what needs a secret gets it live, or the start says which", async (t) => {
