@@ -170,7 +170,7 @@ const DB_URL = "postgres://app:made-up-4711@db.test/a";
 test("with pnpm, the build finds the packages that a deployed server will lack", async (t) => {
   const installed = (name) => `link:${path.join(tools, "node_modules", name)}`;
   const root = workspace(t, { ssr: true, own: "workspace:*", installed });
-  const pnpm = path.join(await toolchain("vite8"), "node_modules/.bin/pnpm");
+  const pnpm = path.join(await toolchain("pnpm"), "node_modules/.bin/pnpm");
   await run([pnpm, "install", "--offline", "--store-dir", path.join(root, ".store")], {
     cwd: root,
     env,

@@ -210,6 +210,7 @@ test("Nuxt", (t) =>
     const computed = `$&
       db: process.env.REPORTS_URL + "?ssl=true",
       login: "Basic " + btoa("site:" + process.env.SIGNING_KEY),
+      apiToken: "${SECRET}_config",
       passed: process.env.CMS_TOKEN,`;
     const config = fs.readFileSync(path.join(project, "nuxt.config.ts"), "utf8");
     write(project, { "nuxt.config.ts": config.replace("runtimeConfig: {", computed) });

@@ -4,6 +4,7 @@
 
 const { baked } = require("../../core/defines.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
+const { isCredentialVariable } = require("../../server/replay/credentials.cjs");
 
 /** @import { App } from "../../bundlers/vite/app.cjs" */
 /** @import { OwnConfig } from "../own-config.cjs" */
@@ -86,9 +87,9 @@ class RuntimeConfig {
   }
 
   /**
-   * A static site has no server code but our renderer. So a private part that the config made of
-   * private variables stays out of the code, and reaches the build through the variable that
-   * overrides it. A start then treats that variable as any other secret.
+   * A static site has no server code but our renderer. So a private part that is a credential, or that
+   * the config made of private variables, stays out of the code. It reaches the build through the
+   * variable that overrides it, and a start treats that variable as any other secret.
    * @type {(path: string, value: unknown) => boolean}
    */
   #withholds(path, value) {
@@ -96,14 +97,15 @@ class RuntimeConfig {
     const names = config.computed.get(path) ?? [config.passed.get(path)?.name ?? ""];
     const env = app.defines?.env ?? {};
     const isFromSecret = names.some((name) => env[name] && !hasPrefix(name, app.prefixes));
-    if (!nitro.options.static || typeof value !== "string" || !isFromSecret) return false;
+    if (!nitro.options.static || typeof value !== "string") return false;
+    const name = this.#override(path);
+    if (!isFromSecret && !(value.length >= 8 && isCredentialVariable(name, value))) return false;
     const parts = partsOf(nitro.options.runtimeConfig);
     if (isPublic(path) || BUILT_IN.test(path) || !parts.includes(path)) return false;
     // Nitro parses a variable that looks like JSON.
     const text = /^\s*(["[{\d-]|(true|false|null|undefined|nan|infinity)\s*$)/i.test(value)
       ? JSON.stringify(value)
       : value;
-    const name = this.#override(path);
     env[name] = process.env[name] ??= text;
     return true;
   }
