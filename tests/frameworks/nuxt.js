@@ -56,7 +56,9 @@ const files = (isStatic) => ({
     '<main :data-stamp="stamp">plain</main>',
   ),
   "app/pages/spa.vue": page("const text = values();", "<main>{{ text }}</main>"),
+  // No bundler follows this `require`, as with a native package. Nitro's server has the package.
   "server/api/posts.js": `export default defineEventHandler(async () => {
+      ${isStatic ? "" : 'process.getBuiltinModule("module").createRequire(import.meta.url)("vue");'}
       const headers = { authorization: "Bearer " + process.env.CMS_TOKEN };
       const posts = await (await fetch(process.env.CMS + "/posts", { headers })).text();
       return useRuntimeConfig().public.name + " " + posts;

@@ -178,9 +178,10 @@ module.exports = {
         app.noteNames(readText(file), slashed(file));
     }
     const base = baseURL.startsWith("/") ? baseURL : "/";
+    const packages = isStatic ? undefined : `${nameOf(output.serverDir)}/node_modules`;
     const code = `import { localFetch } from ${JSON.stringify(prerenderer)};
       import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
-      export default () => renderer(localFetch, ${JSON.stringify({ base, files })});`;
+      export default ({ dir }) => renderer(localFetch, dir, ${JSON.stringify({ base, files, packages })});`;
     // Nitro takes each override under its own prefix too.
     const twins = new Set([...names].map((name) => name.replace(/^NUXT_/, "NITRO_")));
     const counts = (/** @type {string} */ name) => twins.has(name);

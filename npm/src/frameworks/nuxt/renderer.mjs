@@ -1,17 +1,28 @@
 // Asks Nitro's prerenderer for a page as `nuxt build` does, and then for the data that go with it.
 
+import Module from "node:module";
+import { join } from "node:path";
+
 /** @import { Render } from "../../server/types.js" */
 
 const ISLAND = /\/__nuxt_island\//;
 
 /**
  * @param {(path: string, options: object) => Promise<Response>} localFetch
+ * @param {string} dir The build's folder.
  * @param {object} build
  * @param {string} build.base
  * @param {Record<string, string>} build.files The files of payloads and islands, by their routes.
+ * @param {string} [build.packages] The folder in `dir` to which Nitro copies its server's packages.
  * @returns {Render}
  */
-export function renderer(localFetch, { base, files }) {
+export function renderer(localFetch, dir, { base, files, packages }) {
+  // A native package cannot be bundled. Where the server has it too, `require` finds it there.
+  if (packages) {
+    process.env.NODE_PATH = join(dir, packages);
+    /** @type {any} */ (Module)._initPaths?.();
+  }
+
   /** @param {string} route */
   async function get(route) {
     const encoded = encodeURI(route);

@@ -70,7 +70,7 @@ class DeployedCopy {
     /** @param {string} file */
     const copyOf = (file) => path.join(this.top, path.relative(path.parse(file).root, file));
     this.root = fs.realpathSync(root);
-    this.renderer = fs.realpathSync(path.join(dir, STORE));
+    this.original = fs.realpathSync(dir);
     this.build = {
       dir: copyOf(dir),
       store: path.join(copyOf(dir), STORE),
@@ -96,7 +96,7 @@ class DeployedCopy {
    * @param {string} file
    */
   lacks(file) {
-    if ([this.top, this.renderer, OUR_CODE].some((it) => isInside(file, it))) return undefined;
+    if ([this.top, this.original, OUR_CODE].some((it) => isInside(file, it))) return undefined;
     const parts = slashed(file).split("/");
     const at = parts.lastIndexOf("node_modules");
     if (at < 0) {
