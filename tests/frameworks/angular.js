@@ -6,6 +6,7 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { QUICK, generate } from "../bundlers/angular-apps.js";
+import { RAW } from "./support.js";
 
 /** Stands in for another configuration's file. */
 const WRITE_ENVIRONMENT = `
@@ -103,7 +104,12 @@ export const angular = (toolchain, flags = []) => ({
   toolchain,
   prefix: "NG_APP_",
   build: ["sh", "-c", `node environment.mjs && ${quickly.join(" ")} ng build`],
-  server: { dir: "dist/shop", command: ["node", "dist/shop/server/server.mjs"] },
+  server: {
+    dir: "dist/shop",
+    command: ["node", "dist/shop/server/server.mjs"],
+    files: "dist/shop/browser",
+    handler: 'export { reqHandler as node } from "./dist/shop/server/server.mjs";',
+  },
   site: "dist/shop/browser",
   values: [HOSTS, { ...HOSTS, NG_APP_MOTTO: "<other> motto", NG_APP_SHOP_RETRIES: "7" }],
 
@@ -120,6 +126,7 @@ export const angular = (toolchain, flags = []) => ({
     });
     const server = path.join(dir, "src/server.ts");
     const route = `$&
+      app.get("/raw", (_, response) => void response.send("${RAW}"));
       app.get("/api/motto", async (_, response) => {
         response.send((await import("./environments/environment")).environment.motto);
       });`;

@@ -5,6 +5,7 @@ import assert from "node:assert/strict";
 import { newPage } from "../support/chromium.js";
 import { unbake } from "../support/commands.js";
 import { write } from "../support/folders.js";
+import { RAW_RESPONSE } from "./support.js";
 
 /** One grey pixel. */
 const PNG =
@@ -122,6 +123,12 @@ draft`,
   "src/pages/api.js": `export const prerender = ${isStatic};
     export const GET = () => Response.json([import.meta.env.SECRET.length, import.meta.env.PUBLIC_NAME]);`,
   ...(!isStatic && {
+    "src/pages/raw.js": `export const prerender = false;
+      export const GET = () => ${RAW_RESPONSE};`,
+    "src/pages/banner.astro": `---
+export const prerender = false;
+---
+{import.meta.env.BANNER ?? "no banner"}`,
     "src/Later.astro": "<p>{Astro.props.flag} {import.meta.env.PUBLIC_LATE}</p>",
     "src/pages/deferred.astro": page(
       'import Later from "../Later.astro";',
@@ -153,6 +160,12 @@ async function more(t, { isStatic, dir, env, built, other, start, stops }) {
       const [app, page] = [await start(t, other), await newPage(t)];
       await page.goto(`${app.url}/deferred`);
       assert.equal(await page.textContent("p"), "on late");
+    });
+
+    await t.test("a private variable with a fallback may be left out", async (t) => {
+      const app = await start(t, other);
+      assert.match(await (await fetch(`${app.url}/banner`)).text(), /no banner/);
+      assert.doesNotMatch(app.heard.output, /BANNER/);
     });
   }
 
@@ -188,11 +201,19 @@ export const astro = (version) => ({
   create: (dir, { isStatic }) => write(dir, files(version, isStatic)),
   prefix: "PUBLIC_",
   build: ["astro", "build"],
-  server: { dir: "dist", command: ["node", "dist/server/entry.mjs"], needsPackages: true },
+  server: {
+    dir: "dist",
+    command: ["node", "dist/server/entry.mjs"],
+    needsPackages: true,
+    files: "dist/client",
+    handler: `process.env.ASTRO_NODE_AUTOSTART = "disabled";
+      export const { handler: node } = await import("./dist/server/entry.mjs");`,
+  },
   site: "dist",
   values: [
-    { RETRIES: "1", THEME: "dark", RELEASE: "r1", API: "https://api.example" },
+    { RETRIES: "1", THEME: "dark", RELEASE: "r1", API: "https://api.example", BANNER: "staging" },
     {
+      BANNER: undefined,
       RETRIES: "20",
       BETA: "false",
       THEME: "",

@@ -6,6 +6,7 @@
 //   /posts   prerendered. Shows NAME, and the answer of `${CMS}/posts` to the bearer of CMS_TOKEN.
 //   /plain   prerendered. Reads nothing, and has a random number in `data-stamp`.
 //   /live    only with a server. Rendered for each request. Shows NAME and the length of SECRET.
+//   /raw     only with a server. An endpoint that answers with `RAW`, as HTML.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
@@ -13,7 +14,8 @@ import path from "node:path";
 import { test } from "node:test";
 import { binary, freePort, run, serve, unbake } from "../support/commands.js";
 import { folder, readTree, toolchain } from "../support/folders.js";
-import { TOKEN, cms, deploy, observe, startNode, startReadOnly, toolEnv } from "./support.js";
+import { behindEachLayer } from "./layers.js";
+import { RAW, TOKEN, cms, deploy, observe, startNode, startReadOnly, toolEnv } from "./support.js";
 
 const VERSIONS = JSON.parse(fs.readFileSync(new URL("versions.json", import.meta.url)));
 /** The app reads two variables that may be unset, and is rightly told so. */
@@ -26,7 +28,8 @@ const AWKWARD = `a "b" 'c' </script><!-- & \\ \` é 😀 \u2028.`;
  * @property {(dir: string, how: { isStatic: boolean, env: object }) => Promise<void>} create Fills `dir`.
  * @property {string} prefix
  * @property {string[]} build The command.
- * @property {{ dir: string, command: string[], needsPackages?: boolean }} [server]
+ * @property {{ dir: string, command: string[], needsPackages?: boolean, files: string, handler: string }} [server]
+ *   The last two are for layers.js.
  * @property {string} [site] The folder of the static output.
  * @property {string[]} [siteFlags] For `unbake build`.
  * @property {[built: object, other: object]} [values] More variables.
@@ -40,14 +43,15 @@ const AWKWARD = `a "b" 'c' </script><!-- & \\ \` é 😀 \u2028.`;
 /** Tests each output that versions.json lists for this version. The manual's table is that list. */
 export function behavesAsRebuilt(framework, version, subject) {
   const { outputs } = VERSIONS.find((it) => it.framework === framework && it.version === version);
+  const isNewest = VERSIONS.findLast((it) => it.framework === framework).version === version;
   for (const output of outputs) {
     test(`${framework} ${version}, ${output}`, (t) =>
-      compare(t, `${framework} ${version}.`, subject, output === "static"));
+      compare(t, `${framework} ${version}.`, subject, output === "static", isNewest));
   }
 }
 
 /** @param {Subject} subject */
-export async function compare(t, label, subject, isStatic) {
+export async function compare(t, label, subject, isStatic, isNewest) {
   const { prefix, server } = subject;
   const tools = await toolchain(subject.toolchain);
   const env = await toolEnv(tools);
@@ -135,8 +139,8 @@ export async function compare(t, label, subject, isStatic) {
     assert.doesNotMatch(app.heard.output, /rendered/i);
   });
 
+  const without = Object.fromEntries(subject.compiledIn?.map((name) => [name, undefined]) ?? []);
   await t.test("with other values, it equals a rebuild", async (t) => {
-    const without = Object.fromEntries(subject.compiledIn?.map((name) => [name, undefined]) ?? []);
     const rebuilt = await (isStatic
       ? serve(t, [path.join(rebuiltRoot, output)])
       : startNode(t, server.command, { cwd: rebuiltRoot, env: { ...oracle, ...without } }));
@@ -162,7 +166,17 @@ export async function compare(t, label, subject, isStatic) {
     assert.doesNotMatch(app.heard.stderr, ALARM);
     const isKept = stampOf(await (await fetch(`${app.url}/plain`)).text()) === stamp;
     assert.equal(isKept, !subject.readsOnEveryPage);
+    if (!isStatic) assert.equal(await (await fetch(`${app.url}/raw`)).text(), RAW);
   });
+
+  if (!isStatic && isNewest) {
+    await behindEachLayer(t, {
+      server,
+      captured: { root, env: other },
+      rebuilt: { root: rebuiltRoot, env: { ...oracle, ...without } },
+      built,
+    });
+  }
 
   await t.test("a page that cannot be rendered again stops the start", async () => {
     const closed = `http://127.0.0.1:${await freePort()}`;

@@ -2,6 +2,7 @@
 // starters from GitHub.
 
 import { write } from "../support/folders.js";
+import { RAW_RESPONSE } from "./support.js";
 
 const config = (isStatic) => `export default defineNuxtConfig({
     compatibilityDate: "2025-07-15",
@@ -64,6 +65,7 @@ const files = (isStatic) => ({
       return useRuntimeConfig().public.name + " " + posts;
     });`,
   ...(!isStatic && {
+    "server/routes/raw.js": `export default defineEventHandler(() => ${RAW_RESPONSE});`,
     "server/api/length.js":
       "export default defineEventHandler(() => useRuntimeConfig().apiSecret.length);",
     "app/pages/live.vue": page(
@@ -86,7 +88,18 @@ export const nuxt = {
     }),
   prefix: "NUXT_PUBLIC_",
   build: ["npm", "run", "build"],
-  server: { dir: ".output", command: ["node", ".output/server/index.mjs"] },
+  server: {
+    dir: ".output",
+    command: ["node", ".output/server/index.mjs"],
+    files: ".output/public",
+    // As the preset `node-listener` gives it, which would take one more build.
+    handler: `import http from "node:http";
+      const { listen } = http.Server.prototype;
+      export let node;
+      http.Server.prototype.listen = function () { [node] = this.listeners("request"); return this; };
+      await import("./.output/server/index.mjs");
+      http.Server.prototype.listen = listen;`,
+  },
   site: ".output/public",
   values: [
     { VITE_OWN: "own", API_URL: "https://api.example", RELEASE: "r1" },

@@ -2,6 +2,7 @@
 
 import { write } from "../support/folders.js";
 import { components, fetchPosts, ready } from "./react-app.js";
+import { RAW_RESPONSE } from "./support.js";
 
 const files = (isStatic) => ({
   "package.json": JSON.stringify({
@@ -21,7 +22,7 @@ const files = (isStatic) => ({
     export default [
       index("home.tsx"), route("posts", "posts.tsx"), route("plain", "plain.tsx"), route("feed.txt", "feed.ts"),
       route("drafts", "plain.tsx", { id: "drafts" }),
-      ${isStatic ? "" : 'route("live", "live.tsx"),'}
+      ${isStatic ? "" : 'route("live", "live.tsx"), route("raw", "raw.ts"),'}
     ];`,
   // With a script of its own in the head, which React 18 must not confuse with the data block.
   "app/root.tsx": `import { Links, Meta, Outlet, Scripts } from "react-router";
@@ -45,6 +46,7 @@ const files = (isStatic) => ({
     export default () => <><main data-stamp={Math.random()} suppressHydrationWarning>plain</main><Ready /></>;`,
   "app/feed.ts":
     "export const loader = () => new Response(`feed of ${import.meta.env.VITE_NAME}`);",
+  "app/raw.ts": `export const loader = () => ${RAW_RESPONSE};`,
   "app/live.tsx": `import { InBrowser } from "./components";
     export const loader = () => ({ length: process.env.SECRET.length });
     export default ({ loaderData }) => <><main>{import.meta.env.VITE_NAME} {loaderData.length}</main><InBrowser /></>;`,
@@ -59,6 +61,11 @@ export const reactRouter = (toolchain, bin) => ({
     dir: "build",
     command: ["node", `node_modules/@react-router/serve/${bin}`, "build/server/index.js"],
     needsPackages: true,
+    files: "build/client",
+    handler: `import { createRequestHandler } from "react-router";
+      import * as build from "./build/server/index.js";
+      const handle = createRequestHandler(build);
+      export const fetch = (request) => handle(request);`,
   },
   site: "build/client",
   fetches: ["/feed.txt", "/posts.data"],

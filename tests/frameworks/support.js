@@ -10,6 +10,10 @@ import { folder, node24 } from "../support/folders.js";
 import { defer } from "../support/scope.js";
 
 export const TOKEN = "canary-token-4f2a";
+/** A whole page that an endpoint sends, and that the framework has not rendered. */
+export const RAW = "<!doctype html><html><head><script>1</script></head><body>raw</body></html>";
+/** Code for that endpoint's answer. */
+export const RAW_RESPONSE = `new Response("${RAW}", { headers: { "content-type": "text/html" } })`;
 
 /** A backend that wants `TOKEN`, and answers with `text`. `heard` has the paths that it was asked. */
 export async function cms(t, text) {

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { run } from "../support/commands.js";
 import { write } from "../support/folders.js";
+import { RAW_RESPONSE } from "./support.js";
 
 const DECLARATIONS = `import { defineEnvVars } from "@sveltejs/kit/env";
 const schema = (validate) => ({ "~standard": { version: 1, vendor: "test", validate } });
@@ -69,6 +70,7 @@ function files(version, isStatic) {
     "src/service-worker.js": `import { PUBLIC_NAME } from "${fixed}";
       addEventListener("message", (event) => event.source.postMessage(PUBLIC_NAME));`,
     ...(!isStatic && {
+      "src/routes/raw/+server.js": `export const GET = () => ${RAW_RESPONSE};`,
       "src/routes/live/+page.server.js": `import { SECRET } from "${secret}";
         export const prerender = false;
         export const load = () => ({ length: SECRET.length });`,
@@ -116,7 +118,12 @@ export const svelteKit = (version, toolchain) => ({
   prefix: "PUBLIC_",
   compiledIn: ["PUBLIC_NAME"],
   build: ["vite", "build"],
-  server: { dir: "build", command: ["node", "build"] },
+  server: {
+    dir: "build",
+    command: ["node", "build"],
+    files: "build/client",
+    handler: 'export { handler as node } from "./build/handler.js";',
+  },
   site: "build",
   values: [
     { VITE_OWN: "own", RETRIES: "1", PUBLIC_TAG: "tag" },

@@ -5,6 +5,7 @@ import path from "node:path";
 import { run } from "../support/commands.js";
 import { write } from "../support/folders.js";
 import { components, fetchPosts, ready } from "./react-app.js";
+import { RAW_RESPONSE } from "./support.js";
 
 const route = (
   address,
@@ -41,6 +42,8 @@ const files = (isStatic) => ({
     "<main data-stamp={Math.random()} suppressHydrationWarning>plain</main><Ready />",
   ),
   ...(!isStatic && {
+    "src/routes/raw.ts": `import { createFileRoute } from "@tanstack/react-router";
+      export const Route = createFileRoute("/raw")({ server: { handlers: { GET: () => ${RAW_RESPONSE} } } });`,
     "src/routes/live.tsx": route(
       "/live",
       `import { InBrowser } from "../components";
@@ -69,7 +72,14 @@ export const tanStackStart = {
   create: starter,
   prefix: "VITE_",
   build: ["vite", "build"],
-  server: { dir: "dist", command: SRVX.split(" "), needsPackages: true },
+  server: {
+    dir: "dist",
+    command: SRVX.split(" "),
+    needsPackages: true,
+    files: "dist/client",
+    handler: `import server from "./dist/server/server.js";
+      export const fetch = (request) => server.fetch(request);`,
+  },
   site: "dist/client",
   siteFlags: ["--dir", "dist/client"],
 };
