@@ -3,8 +3,9 @@
 "use strict";
 
 const SHIELD = "<!-- htmlmin:ignore -->";
+/** What is never closed runs to the end, as in a browser, and so is searched only once. */
 const CODE = new RegExp(
-  String.raw`(${SHIELD})?(<(script|style)\b[^>]*>([^]*?)<\/\3>)(${SHIELD})?|<!--[^]*?-->`,
+  String.raw`(${SHIELD})?(<(script|style)\b[^>]*(?:>|$)([^]*?)(?:<\/\3>|$))(${SHIELD})?|<!--[^]*?(?:-->|$)`,
   "gi",
 );
 

@@ -117,7 +117,10 @@ const guardedImports = (program) => importsIn(program).filter(({ tests }) => tes
  */
 function withoutComments(code) {
   const string = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\\n])*`/;
-  return code.replace(new RegExp(String.raw`(${string.source})|//.*|/\*[^]*?\*/`, "g"), "$1");
+  // An escaped quote starts no string, and an open comment is kept with all that follows it. Else
+  // each of them would be searched to its end, again and again.
+  const pattern = String.raw`(${string.source}|\\.)|//.*|/\*[^]*?\*/|(/\*[^]*)`;
+  return code.replace(new RegExp(pattern, "g"), "$1$2");
 }
 
 module.exports = {

@@ -48,7 +48,7 @@ const baseInStyles = (text, name) =>
 const baseInScript = (text, { name }, prefix) =>
   text
     .replace(
-      new RegExp(String.raw`(?<=\b(?:from|import)\s*\(?\s*)(")${MARKED}`, "g"),
+      new RegExp(String.raw`(?="${MARKED})(?<=\b(?:from|import)\s*(?:\(\s*)?)(")${MARKED}`, "g"),
       relativeTo(name),
     )
     .replace(new RegExp(`(?<!\\\\)"${MARKED}`, "g"), `${prefix}+"`)

@@ -35,7 +35,9 @@ function usesOf(keys) {
 function membersIn(text, owner) {
   const dotted = [...text.matchAll(usesOf([owner]))].flatMap((it) => it[2] ?? it[3] ?? []);
   const pattern = new RegExp(String.raw`\{([^{}]*)\}\s*=\s*${escapeRegExp(owner)}(?![\w.[?])`, "g");
-  const keys = [...text.matchAll(pattern)].flatMap((it) => it[1].match(/(?<=(^|,)\s*)\w+/g) ?? []);
+  const keys = [...text.matchAll(pattern)].flatMap(
+    (it) => it[1].match(/\b(?<=(^|,)\s*)\w+/g) ?? [],
+  );
   return [...dotted, ...keys];
 }
 
@@ -61,7 +63,7 @@ class Sources {
 
   /** @param {string} key */
   mentions(key) {
-    const uses = usesOf([key.replace(/.*\./, "")]);
+    const uses = usesOf([key.replace(/^.*\./, "")]);
     return this.texts.some(([, text]) => text.search(uses) >= 0);
   }
 
@@ -70,7 +72,7 @@ class Sources {
    * @param {string} [dir] Only files in it count.
    */
   members(owner, dir = this.root) {
-    const word = owner.replace(/.*\./, "");
+    const word = owner.replace(/^.*\./, "");
     const texts = this.texts.filter(([file, text]) => text.includes(word) && isInside(file, dir));
     return new Set(texts.flatMap(([, text]) => membersIn(withoutComments(text), owner)).sort());
   }

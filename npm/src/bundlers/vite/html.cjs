@@ -9,8 +9,11 @@ const { member } = require("../../core/defines.cjs");
 /** @import { Findings, Meaning } from "../../core/findings.cjs" */
 
 const VARIABLE = /%(\w+)%/g;
-const ASSET_URL =
-  /(<(?:script|link|img|source|video|audio|image|use)\b[^>]*?\s(?:src|href|poster)\s*=\s*(["']))((?:(?!\2).)*%\w+%.*?)(?=\2)/gi;
+const ASSET_TAG = String.raw`<(?:script|link|img|source|video|audio|image|use)\b`;
+const ASSET_URL = new RegExp(
+  String.raw`(${ASSET_TAG}(?:(?!${ASSET_TAG})[^>])*?\s(?:src|href|poster)\s*=\s*(["']))(?=(?:(?!\2).)*%\w+%)((?:(?!\2).)*)(?=\2)`,
+  "gi",
+);
 
 /**
  * @param {string} html

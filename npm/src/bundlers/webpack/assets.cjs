@@ -116,7 +116,7 @@ function anchorInlinedStyles(compilation, dialect) {
   const anchor = (url, start, name) =>
     compilation.getAsset(name) ? start + BASE_MARK + name : url;
   for (const { name } of compilation.getAssets().filter((it) => it.name.endsWith(".html"))) {
-    replace(compilation, dialect, name, /<style\b[^]*?<\/style>/gi, ([it]) =>
+    replace(compilation, dialect, name, /<style\b[^]*?(?:<\/style>|$)/gi, ([it]) =>
       it.replace(URLS, anchor),
     );
   }

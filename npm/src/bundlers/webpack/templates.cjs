@@ -46,7 +46,9 @@ class Templates {
 
   /** @type {(html: string, file: string) => string} */
   mark(html, file) {
-    const marked = html.replace(/<%[^]*?%>/g, (tag) => this.#markTag(tag, file));
+    const marked = html.replace(/<%[^]*?(%>|$)/g, (tag, end) =>
+      end ? this.#markTag(tag, file) : tag,
+    );
     if (this.capture.project.templates !== "percent") return marked;
     return marked.replace(/%(\w+)%/g, (text, name) => this.#markPercent(text, name, file));
   }
@@ -63,7 +65,7 @@ class Templates {
    */
   #readOf(name) {
     const { project, definitions, findings } = this.capture;
-    const [, word] = /(\w+)$/.exec(name) ?? [];
+    const [, word] = /\b(\w+)$/.exec(name) ?? [];
     if (word === name) {
       const { passed = {}, open = {} } = this.parameters ?? {};
       const isOpen =

@@ -71,7 +71,7 @@ function variableWith(key, text) {
   const holders = Object.keys(process.env).filter(
     (name) => process.env[name] === text && !isAmbient(name) && !isToolVariable(name),
   );
-  const last = key.replace(/.*\./, "");
+  const last = key.replace(/^.*\./, "");
   const named = holders.find((name) => [last, upperSnake(last), nameOf([last])].includes(name));
   return named ?? (holders.length === 1 && isDistinctive(text) ? holders[0] : undefined);
 }

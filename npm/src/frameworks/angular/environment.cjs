@@ -71,7 +71,7 @@ class Environments {
   /** @param {string} file */
   #isCandidate(file) {
     const name = path.basename(file);
-    const isReplaced = file in this.replacements && /env.*\.m?[jt]s$/i.test(name);
+    const isReplaced = file in this.replacements && /^(?=.*env).*\.m?[jt]s$/i.test(name);
     return (isReplaced || /^environment\.m?[jt]s$/.test(name)) && isOwn(file);
   }
 
@@ -157,7 +157,7 @@ class Environments {
     for (const files of this.#workers) {
       for (const [name, { key, file }] of settings.all) {
         if (!files.includes(file)) continue;
-        const word = new RegExp(`\\b${escapeRegExp(key.replace(/.*\./s, ""))}\\b`);
+        const word = new RegExp(`\\b${escapeRegExp(key.replace(/^.*\./s, ""))}\\b`);
         const reader = files.find(
           (it) => !IN_FOLDER.test(it) && it !== file && word.test(readText(it)),
         );

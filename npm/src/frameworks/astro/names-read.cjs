@@ -19,7 +19,7 @@ const CONSTANT = /^(BASE_URL|DEV|MODE|PROD|SSR|SITE|ASSETS_PREFIX)$/;
 /** @param {string} code */
 const namesRead = (code) =>
   [...withoutComments(code).matchAll(READ)]
-    .flatMap(([, name, list]) => name ?? list.match(/(?<=^\s*|,\s*)[A-Z]\w*/g) ?? [])
+    .flatMap(([, name, list]) => name ?? list.match(/\b(?<=^\s*|,\s*)[A-Z]\w*/g) ?? [])
     .filter((name) => !CONSTANT.test(name) && !isAmbient(name) && !isToolVariable(name));
 
 module.exports = { CONSTANT, namesRead };

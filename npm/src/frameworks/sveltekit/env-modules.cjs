@@ -16,7 +16,7 @@ const BY_PREFIX = /^\0virtual:env\/static\/(public|private)$/;
 const BY_DECLARATION =
   /\/generated\/build\/env\/(public\/|private\/|config|service-worker)|^\0virtual:(__sveltekit|app)\/env(\/|$)/;
 const IMPORT =
-  /\bimport\s*\{([^}]*)\}\s*from\s*["'](\$env\/static|\$app\/env)\/(public|private)["']/g;
+  /\bimport\s*\{([^{}]*)\}\s*from\s*["'](\$env\/static|\$app\/env)\/(public|private)["']/g;
 const NAMESPACE = /\bimport\s*\*\s*as\s+([\w$]+)\s+from\s*["']\$env\/static\/(public|private)["']/g;
 const DECLARE = "unbake.sveltekit";
 
