@@ -21,4 +21,6 @@ if (!session.isObserver) {
     require("./frameworks/next/attach.cjs"),
   ];
   for (const adapter of adapters) adapter.attach();
+  // A worker thread loads only what its process was started with, whatever NODE_OPTIONS says now.
+  if (process.env.UNBAKE_APP) require("./server/build/worker.cjs");
 }

@@ -18,7 +18,7 @@ const SOURCE = path.join(repository, "npm/src");
 
 /** What each part may import, besides its own files. */
 const BELOW = {
-  "preload.cjs": ["frameworks", "bundlers", "core"],
+  "preload.cjs": ["frameworks", "bundlers", "server", "core"],
   frameworks: ["bundlers", "server", "core", "vendor"],
   bundlers: ["server", "core", "vendor"],
   server: ["core"],

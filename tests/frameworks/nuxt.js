@@ -4,9 +4,16 @@
 import { write } from "../support/folders.js";
 import { RAW_RESPONSE } from "./support.js";
 
+/** It loads the prerenderer in a worker thread. */
+const WITH_SITEMAP = 'modules: ["@nuxtjs/sitemap"], site: { url: "https://site.example" }';
+/** It sends a prerendered page with the hashes of that page's inline scripts. */
+const WITH_POLICY =
+  'modules: ["nuxt-security"], security: { rateLimiter: false, removeLoggers: false }';
+
 const config = (isStatic) => `export default defineNuxtConfig({
     compatibilityDate: "2025-07-15",
     devtools: { enabled: false },
+    ${isStatic ? WITH_SITEMAP : WITH_POLICY},
     telemetry: false,
     sourcemap: false,
     app: { head: { htmlAttrs: { lang: process.env.LANGUAGE_TAG ?? "en" } } },

@@ -4,7 +4,7 @@
 
 const { createHash } = require("node:crypto");
 
-const HASH = /'(sha256|sha384|sha512)-[\w+/=-]+'/g;
+const ALGORITHMS = ["sha256", "sha384", "sha512"];
 
 /**
  * The text of each of a page's script elements, or of each of its style elements.
@@ -24,6 +24,20 @@ function inlineCode(page, tag) {
 }
 
 /**
+ * @param {string} directive
+ * @param {string[]} old The hashes of the build's inline code, in the page's order.
+ * @param {string[]} now Those of the new page's.
+ */
+function withHashes(directive, old, now) {
+  const sources = directive.split(" ");
+  if (!old.some((it) => sources.includes(it))) return directive;
+  // Where the elements pair up, code that the build left out of the policy stays out.
+  if (old.length === now.length) return sources.map((it) => now[old.indexOf(it)] ?? it).join(" ");
+  const kept = sources.filter((it) => !old.includes(it) || now.includes(it));
+  return [...kept, ...now.filter((it) => !old.includes(it))].join(" ");
+}
+
+/**
  * @param {string} policy As the build worked it out for `before`.
  * @param {string} before The page as the build rendered it, without the data block.
  * @param {string} after The page as this start rendered it.
@@ -32,22 +46,17 @@ function policyFor(policy, before, after) {
   /** @param {string} directive */
   function update(directive) {
     const name = /^\s*(script|style|default)-src/.exec(directive)?.[1];
-    const algorithm = directive.match(HASH)?.at(-1)?.slice(1, 7);
-    if (!name || !algorithm) return directive;
-    /** @param {string} code */
-    const hashOf = (code) =>
-      `'${algorithm}-${createHash(algorithm).update(code).digest("base64")}'`;
-    const tags = name === "default" ? ["script", "style"] : [name];
-    const [old, now] = [before, after].map((page) =>
-      tags.flatMap((tag) => inlineCode(page, tag)).map(hashOf),
-    );
-    const listed = new Set(directive.match(HASH));
-    if (!old.some((it) => listed.has(it))) return directive;
-    // Where the elements pair up, code that the build left out of the policy stays out.
-    if (old.length === now.length)
-      return directive.replace(HASH, (it) => now[old.indexOf(it)] ?? it);
-    const kept = directive.split(" ").filter((it) => !old.includes(it) || now.includes(it));
-    return [...kept, ...now.filter((it) => !old.includes(it))].join(" ");
+    const tags = name === "default" ? ["script", "style"] : name ? [name] : [];
+    for (const algorithm of ALGORITHMS.filter((it) => directive.includes(`'${it}-`))) {
+      /** @param {string} code */
+      const hashOf = (code) =>
+        `'${algorithm}-${createHash(algorithm).update(code).digest("base64")}'`;
+      const [old, now] = [before, after].map((page) =>
+        tags.flatMap((tag) => inlineCode(page, tag)).map(hashOf),
+      );
+      directive = withHashes(directive, old, now);
+    }
+    return directive;
   }
   return policy.split(";").map(update).join(";");
 }

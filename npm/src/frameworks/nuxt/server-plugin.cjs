@@ -23,16 +23,24 @@ function plugin(nitro, table, pages) {
     if (head.some((part) => part.includes("<script"))) head.push(pages.block);
   });
   // nuxt-security sends a prerendered page with the policy that the build worked out for it.
-  if (!Object.values(table).some((entry) => entry.updatePolicy)) return;
-  nitro.hooks.hook("beforeResponse", (/** @type {any} */ event) => {
+  const updaters = new Map();
+  for (const [file, { updatePolicy }] of Object.entries(table)) {
+    const addresses = updatePolicy ? [file, file.replace(/(\/index)?\.html$/, "")] : [];
+    for (const it of addresses) updaters.set(it, updatePolicy).set(encodeURI(it), updatePolicy);
+  }
+  if (updaters.size === 0) return;
+  // That module adds its `beforeResponse` hook late, so a hook of ours would run before it.
+  const { options } = nitro.h3App;
+  const { onBeforeResponse } = options;
+  options.onBeforeResponse = async (/** @type {any} */ event, /** @type {unknown} */ response) => {
+    await onBeforeResponse(event, response);
     for (const name of ["content-security-policy", "content-security-policy-report-only"]) {
       const policy = event.node.res.getHeader(name);
       if (typeof policy !== "string") continue;
-      const address = event.path.split("?")[0].replace(/\/$/, "");
-      const update = (table[address] ?? table[`${address}/index.html`])?.updatePolicy;
+      const update = updaters.get(event.path.split("?")[0].replace(/\/$/, ""));
       if (update) event.node.res.setHeader(name, update(policy));
     }
-  });
+  };
 }
 
 /** @type {(app: App, nitro: any) => void} */
@@ -43,7 +51,7 @@ function addServerPlugin(app, nitro) {
   const table = serveStatic
     ? 'import table from "#nitro-internal-virtual/public-assets-data";'
     : "const table = {};";
-  // Last, so that the hooks of the app's modules have run by the time that ours do.
+  // Last, so that the app's modules see the page as they do in a plain build.
   plugins.push(ID);
   virtual[ID] = `${table}
     export default (nitro) => {
