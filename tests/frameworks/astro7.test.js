@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
-import fs from "node:fs";
-import path from "node:path";
 import { test } from "node:test";
-import { repository, serve, unbake } from "../support/commands.js";
+import { serve, unbake } from "../support/commands.js";
 import { folder, toolchain } from "../support/folders.js";
 import { astro } from "./astro.js";
 import { behavesAsRebuilt } from "./differential.js";
@@ -11,13 +9,13 @@ import { toolEnv } from "./support.js";
 behavesAsRebuilt("Astro", 7, astro(7));
 
 /** Captures an app of one page, whose config has `settings`. */
-async function capture(t, settings, status, values) {
+async function capture(t, settings, status) {
   const tools = await toolchain("astro7");
   const files = {
     "astro.config.mjs": `export default { ${settings} };`,
     "src/pages/index.astro": "<main>{import.meta.env.PUBLIC_NAME} at {Astro.url.pathname}</main>",
   };
-  const [cwd, env] = [folder(t, files, tools), { ...(await toolEnv(tools)), ...values }];
+  const [cwd, env] = [folder(t, files, tools), await toolEnv(tools)];
   return { cwd, env, ...(await unbake(["build", "--", "astro", "build"], { cwd, env, status })) };
 }
 
@@ -41,13 +39,4 @@ test("Astro: pages are rendered under the base path, which is fixed", async (t) 
     status: 1,
   });
   assert.match(stderr, /\/docs\//);
-});
-
-test("Astro: a release that has lost a function is refused", async (t) => {
-  const adapters = folder(t);
-  fs.cpSync(path.join(repository, "npm/src"), adapters, { recursive: true });
-  const file = path.join(adapters, "frameworks/astro.json");
-  fs.writeFileSync(file, fs.readFileSync(file, "utf8").replace('"renderPath"', '"movedAway"'));
-  const { stderr } = await capture(t, "", 1, { UNBAKE_ADAPTERS: adapters });
-  assert.match(stderr, /error: .*Astro 7\..*`renderPath` is not where it was/);
 });

@@ -5,10 +5,11 @@ import { write } from "../support/folders.js";
 import { RAW_RESPONSE } from "./support.js";
 
 /** It loads the prerenderer in a worker thread. */
-const WITH_SITEMAP = 'modules: ["@nuxtjs/sitemap"], site: { url: "https://site.example" }';
+const WITH_SITEMAP =
+  'modules: ["@nuxtjs/sitemap"], sitemap: { xsl: false }, site: { url: "https://site.example" }';
 /** It sends a prerendered page with the hashes of that page's inline scripts. */
 const WITH_POLICY =
-  'modules: ["nuxt-security"], security: { rateLimiter: false, removeLoggers: false }';
+  'modules: ["nuxt-security"], security: { rateLimiter: false, removeLoggers: false, headers: { strictTransportSecurity: false } }';
 
 const config = (isStatic) => `export default defineNuxtConfig({
     compatibilityDate: "2025-07-15",

@@ -14,7 +14,7 @@ const dir = carrier();
 const { files } = readJson(path.join(dir, ".unbake/server.json"));
 // Before any module of the app keeps a function of `fs` for itself.
 for (const name of files) {
-  overlay(path.join(dir, name), () => require("./start.cjs").contentOf?.(name));
+  overlay(path.join(dir, name), () => require("./start.cjs").contentOf(name));
 }
 
 subscribe("tracing:net.server.listen:asyncStart", (/** @type {any} */ { options }) => {

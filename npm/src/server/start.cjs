@@ -14,6 +14,11 @@ const { checkOverlay, overlay } = require("./overlay.cjs");
 const { prepare } = require("./prepare.cjs");
 const { ServedFiles, stateInScript } = require("./served-files.cjs");
 
+/** @type {ServedFiles | undefined} */
+let files;
+/** For the preload, which may ask while this module is still loading. */
+exports.contentOf = (/** @type {string} */ name) => files?.contentOf(name);
+
 const dir = carrier();
 const { settings, manifest, missing, rendered } = orExit(() => prepare(dir));
 
@@ -40,15 +45,13 @@ const QUALITY = 5;
 
 /** With the build's values, the files on the disk are right. */
 function overlayFiles() {
-  if (state === settings.state && !rendered) return undefined;
+  if (state === settings.state && !rendered) return;
   const replaces = stateInScript(settings.global, settings.state);
   const values = { state, tag, replaces, rendered: rendered?.files, quality: QUALITY };
-  const files = new ServedFiles(dir, settings, values);
-  for (const name of settings.files) overlay(path.join(dir, name), () => files.contentOf(name));
-  return files;
+  files = new ServedFiles(dir, settings, values);
+  for (const name of settings.files) overlay(path.join(dir, name), () => files?.contentOf(name));
+  checkOverlay();
 }
 
-const files = orExit(overlayFiles);
-exports.contentOf = (/** @type {string} */ name) => files?.contentOf(name);
-if (files) orExit(checkOverlay);
+orExit(overlayFiles);
 defineHooks(dir, settings, { state, tag, rendered: rendered?.files });

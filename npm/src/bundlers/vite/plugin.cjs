@@ -29,6 +29,7 @@ const { splice } = require("../../core/edits.cjs");
  * @property {Reads} reads
  * @property {Reads} [serverReads]
  * @property {App} [app] If the build is one of a framework that renders pages.
+ * @property {Plugin[]} [plugins]
  * @property {Set<string>} moduleWorkers
  * @property {Set<string>} written The output folders.
  */
@@ -54,7 +55,8 @@ function plugins({ attached }) {
   const main = { ...mainPlugin(shared), api: { attached } };
   const all = [main, lastPlugin(shared), ...codePlugins(shared, false)];
   const fixed = { ...serverReads(() => Boolean(shared.app)), apply };
-  return [...all.map((plugin) => ({ ...plugin, apply: forApp })), fixed];
+  shared.plugins = all.map((plugin) => ({ ...plugin, apply: forApp }));
+  return [...shared.plugins, fixed];
 }
 
 /**
@@ -92,6 +94,8 @@ function mainPlugin(shared) {
         session.ensureSession();
         const app = (shared.app = await appOf(user));
         shared.findings = app?.findings ?? new Findings(path.resolve(user.root ?? ""));
+        // SvelteKit never runs that hook, and warns of each plugin that has it.
+        if (app?.id === "sveltekit") shared.plugins?.forEach((it) => delete it.transformIndexHtml);
         if (!app && user.build?.ssr) return undefined;
         const plugins = () => codePlugins(shared, true);
         return { ...(!app && movableBase(user, shared.findings)), worker: { plugins } };

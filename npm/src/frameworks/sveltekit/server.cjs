@@ -11,7 +11,7 @@ const { hookNames } = require("../../server/hooks.cjs");
 
 const TEMPLATE = "options.templates.app(";
 /** SvelteKit 2 writes the dynamic variables into a script. The static ones are among them now. */
-const DYNAMIC_VALUES = /\bs\(public_env\)|\buneval\((env\.rendered_env|public_env)\)/;
+const DYNAMIC_VALUES = /\b(s|uneval)\(public_env\)/;
 
 /**
  * Runs in the server, and is pasted as text. SvelteKit makes the page's ETag and length afterwards.

@@ -1,0 +1,30 @@
+// The function behind the look-ups in a server's code. See core/runtime.cjs for how it is called.
+"use strict";
+
+const { hasPrefix } = require("../core/public.cjs");
+
+/** @import { Env } from "../core/values.cjs" */
+
+/**
+ * @param {string} global
+ * @param {(name: string) => string | undefined} valueOf
+ * @param {() => Env} all
+ */
+function defineLookUp(global, valueOf, all) {
+  /** @type {Map<string, string>} Cutting a name out anew costs more than the rest of a look-up. */
+  const names = new Map();
+  /** @type {(key: string, other?: any, more?: any) => unknown} */
+  const lookUp = (key, other, more) => {
+    if (key !== "unbake:*") {
+      if (!names.has(key)) names.set(key, key.slice(7));
+      const value = valueOf(/** @type {string} */ (names.get(key)));
+      return value === undefined || (more && !value) ? other : value;
+    }
+    const listed = Object.keys(all()).filter((name) => hasPrefix(name, more));
+    for (const name of listed.sort()) other[name] = valueOf(name);
+    return other;
+  };
+  Object.assign(globalThis, { [global]: lookUp });
+}
+
+module.exports = { defineLookUp };

@@ -1,0 +1,85 @@
+// A build's private values are not stored. Where a start lacks one, code gets a stand-in for it, and
+// recorded requests name the variable, so that they match with either.
+"use strict";
+
+const { digest, sha256 } = require("../../core/values.cjs");
+
+/** @import { Env } from "../../core/values.cjs" */
+/** @import { Seen } from "./types.js" */
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** A shorter stand-in would turn up in pages by chance. */
+const SHORTEST = 6;
+
+/** @param {string} value */
+const urlOf = (value) =>
+  /^[a-z+]+:\/\//i.test(value) && URL.canParse(value) ? new URL(value) : null;
+
+/**
+ * Text that passes the usual checks of `value`, and tells no more of it than its length or its scheme.
+ * @param {string} name
+ * @param {string} value
+ */
+function standInFor(name, value) {
+  const hex = `f${sha256(name)}`;
+  const url = urlOf(value);
+  if (url) {
+    const path = url.pathname.length > 1 ? "/withheld" : "";
+    return `${url.protocol}//${hex.slice(0, 16)}.invalid${path}${value.endsWith("/") ? "/" : ""}`;
+  }
+  if (UUID.test(value)) return hex.replace(/(.{8})(.{4})(.{3})(.{3})(.{12}).*/, "$1-$2-4$3-8$4-$5");
+  if (value.length >= 12) return "".padEnd(value.length, hex);
+  const letters = hex.replace(/./g, (digit) => (parseInt(digit, 16) + 20).toString(36));
+  return letters.slice(0, Math.max(value.length, SHORTEST));
+}
+
+/** The part of a stand-in that is left in whatever is made of it. */
+const markOf = (/** @type {string} */ standIn) => urlOf(standIn)?.host ?? standIn.slice(0, 16);
+
+class Secrets {
+  /** @type {[text: string, token: string][]} */
+  #forms = [];
+
+  /**
+   * @param {Record<string, Seen>} seen
+   * @param {Env} env With stand-ins where values are absent.
+   */
+  constructor(seen, env) {
+    /** @type {Map<string, string>} The variables that have only a stand-in, with its mark. */
+    this.absent = new Map();
+    for (const [name, { instead, isStandIn, digest: built }] of Object.entries(seen)) {
+      const value = env[name];
+      // With another value, a request is not the one that the build made.
+      if (!value || !isStandIn || (value !== instead && digest(value) !== built)) continue;
+      if (value === instead) this.absent.set(name, markOf(value));
+      const token = `{{unbake:${name}}}`;
+      const url = urlOf(value);
+      this.#forms.push(
+        [Buffer.from(value).toString("latin1"), token],
+        [encodeURIComponent(value), token],
+      );
+      if (url && url.origin !== "null") this.#forms.push([url.origin, `{{unbake:${name}:origin}}`]);
+    }
+  }
+
+  /** @param {string} text Bytes, as Latin-1. */
+  hide(text) {
+    const longestFirst = this.#forms.toSorted(([a], [b]) => b.length - a.length);
+    return longestFirst.reduce((it, [form, token]) => it.replaceAll(form, token), text);
+  }
+
+  /** @param {string} text */
+  show(text) {
+    return this.#forms.reduce((it, [form, token]) => it.replaceAll(token, () => form), text);
+  }
+
+  /**
+   * The variables whose stand-ins are in `text`.
+   * @param {string} text
+   */
+  standingIn(text) {
+    return [...this.absent].filter(([, mark]) => text.includes(mark)).map(([name]) => name);
+  }
+}
+
+module.exports = { Secrets, standInFor };

@@ -1,0 +1,1 @@
+import "./.unbake/code/server/start.cjs";export * from './server/handler.js';

@@ -1,0 +1,1 @@
+globalThis.__unbake_87b04e_={"env":{"VITE_NAME":"built"},"prefix":"/","base":""};
