@@ -32,9 +32,11 @@ const OWN_ROUTES = `import http from "node:http";
 const OWN_PATHS = ["fragment", "download", "proxied", "late", "unbake-env.js"];
 
 /** Each server sends the files itself, and loads the framework only for the first page that it renders. */
-const COMMON = `import path from "node:path";
+const COMMON = `import { statSync } from "node:fs";
+  import path from "node:path";
   import { ownRoutes } from "./own-routes.mjs";
   const [port, files] = [Number(process.env.PORT), path.resolve(process.env.FILES)];
+  const isFile = (name) => statSync(path.join(files, name), { throwIfNoEntry: false })?.isFile();
   const framework = () => import(path.resolve("handler.mjs"));
   const scriptSrc = ["'self'", "'unsafe-inline'"];
   const policy = { contentSecurityPolicy: { directives: { scriptSrc, upgradeInsecureRequests: null } } };`;
@@ -58,14 +60,12 @@ const FILES = {
     import helmet from "@fastify/helmet";
     import middie from "@fastify/middie";
     import statics from "@fastify/static";
-    import { statSync } from "node:fs";
     import { Readable } from "node:stream";
     import Fastify from "fastify";
     const server = Fastify();
     await server.register(middie).register(helmet, policy).register(compress, { threshold: 0 });
     await server.use(ownRoutes).register(statics, { root: files, serve: false });
     server.get("/*", async (request, reply) => {
-      const isFile = (name) => statSync(path.join(files, name), { throwIfNoEntry: false })?.isFile();
       const file = [request.url, path.join(request.url, "index.html")].find(isFile);
       if (file) return reply.sendFile(file);
       const { node, fetch } = await framework();
@@ -86,9 +86,8 @@ const FILES = {
     server.all("*", async (context) => (await framework()).fetch(context.req.raw));
     async function fetch(request, { incoming, outgoing }) {
       const { node } = await framework();
-      const isFile = /\\.(js|css|html)$/.test(incoming.url);
       if (ownRoutes(incoming, outgoing, () => "next") !== "next") return RESPONSE_ALREADY_SENT;
-      if (!node || isFile) return server.fetch(request);
+      if (!node || isFile(incoming.url)) return server.fetch(request);
       node(incoming, outgoing, () => outgoing.writeHead(404).end());
       return RESPONSE_ALREADY_SENT;
     }
