@@ -33,6 +33,8 @@ const childEnv = (env) =>
     ...env,
     NODE_OPTIONS: env.NODE_OPTIONS?.replace(NOT_FOR_CHILDREN, ""),
     BUN_OPTIONS: env.BUN_OPTIONS?.replace(NOT_FOR_CHILDREN, ""),
+    // Angular's server listens whenever it finds this variable of pm2's, and a render loads that server.
+    pm_id: undefined,
   });
 
 /**
