@@ -25,6 +25,9 @@ const MAGIC: [u8; 8] = [0x5e, 0x2a, 0x4d, 0x18, 0x20, 0x00, 0x00, 0x00];
 const LEVEL: i32 = 9;
 /// From this size on, the tables of [`LEVEL`] cannot hold all of a dictionary.
 const LARGE_DICTIONARY: usize = 2 << 20;
+/// A dictionary that is this many times larger than a file is not its earlier version. Where all
+/// chunks have one pattern, each would otherwise cost the time to index the largest.
+const MOST_SHRINKING: u64 = 16;
 
 /// The SHA-256 by which a browser names a dictionary.
 pub type DictionaryHash = [u8; 32];
@@ -103,11 +106,12 @@ pub fn plan(today: &Assets, earlier: &[Assets]) -> Vec<Job> {
         let lacking = earlier.iter().zip(&offered).filter(|(files, _)| !files.contains_key(name));
         let mut found: Vec<_> = lacking
             .filter_map(|(files, offered)| files.get_key_value(offered.get(&family)?))
-            .filter(|(_, path)| suits(len_of(path)))
             .collect();
+        let len = found.first().map(|_| len_of(path)).filter(|len| suits(*len))?;
+        found.retain(|(_, path)| suits(len_of(path)) && len_of(path) <= len * MOST_SHRINKING);
         found.sort();
         found.dedup_by_key(|(name, _)| *name);
-        let len = found.first().map(|_| len_of(path)).filter(|len| suits(*len))?;
+        found.first()?;
         let dictionaries = found.into_iter().map(|(_, path)| path.to_path_buf()).collect();
         Some(Job { name: name.into(), len, path: path.into(), dictionaries })
     };

@@ -197,6 +197,7 @@ fn a_file_without_a_delta_does_not_vary_on_the_dictionary() {
         ("old/assets/same-BXk3f9aZ.js", &shared),
         ("dist/assets/same-BXk3f9aZ.js", &shared),
         ("dist/assets/added-D8b4DHJx.js", &new()),
+        ("dist/assets/index-B_x-9aQz.js", &old()[..1000]),
     ]);
     let args = ["--previous", "old", "--placeholder", "BAKED_{name}"];
     let server = Server::start(&folder, &args, &[("VITE_A", "a")]);
@@ -206,6 +207,7 @@ fn a_file_without_a_delta_does_not_vary_on_the_dictionary() {
         ("config-D8b4DHJx", code(3, 5000)),
         ("same-BXk3f9aZ", shared),
         ("added-D8b4DHJx", old()),
+        ("index-B_x-9aQz", old()),
     ] {
         let answer = ask(&server, &format!("assets/{name}.js"), &dictionary, &[]);
         assert!(!is_delta(&answer.is(200).has("vary", "Accept-Encoding")), "{name}");
