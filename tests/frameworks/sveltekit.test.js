@@ -1,6 +1,10 @@
 import assert from "node:assert/strict";
+import { test } from "node:test";
 import { newPage } from "../support/chromium.js";
+import { unbake } from "../support/commands.js";
+import { app, toolchain } from "../support/folders.js";
 import { behavesAsRebuilt } from "./differential.js";
+import { deploy, observe, startReadOnly, toolEnv } from "./support.js";
 import { svelteKit } from "./sveltekit.js";
 
 const more = (version) =>
@@ -30,3 +34,42 @@ const more = (version) =>
 
 behavesAsRebuilt("SvelteKit", 2, { ...svelteKit(2, "frameworks-vite7"), more: more(2) });
 behavesAsRebuilt("SvelteKit", 3, { ...svelteKit(3, "frameworks-vite8"), more: more(3) });
+
+test("SvelteKit 2.20, whose Vite plugin does not show its config", async (t) => {
+  const page = (name) => `<script>
+      import { onMount } from "svelte";
+      import { PUBLIC_NAME } from "$env/static/public";
+      import { env } from "$env/dynamic/public";
+      let text = $state("");
+      onMount(() => void (text = PUBLIC_NAME + env.PUBLIC_LIVE));
+    </script>
+    <main>{${name}}</main><footer data-ready={text ? "" : undefined}>{text}</footer>`;
+  const cwd = await app(t, "sveltekit2.20", {
+    "package.json": '{ "type": "module" }',
+    "svelte.config.js": `import adapter from "@sveltejs/adapter-node";
+      export default { kit: { adapter: adapter(), csrf: { checkOrigin: !process.env.PUBLIC_OPEN } } };`,
+    "vite.config.js": `import { sveltekit } from "@sveltejs/kit/vite";
+      export default { plugins: [sveltekit()] };`,
+    "src/app.html":
+      "<!doctype html><html><head>%sveltekit.head%</head><body><div>%sveltekit.body%</div></body></html>",
+    "src/routes/+page.js": "export const prerender = true;",
+    "src/routes/+page.svelte": page("PUBLIC_NAME"),
+    "src/routes/live/+page.svelte": page("env.PUBLIC_LIVE"),
+  });
+  const env = { ...(await toolEnv(await toolchain("sveltekit2.20"))), PUBLIC_NAME: "built" };
+  const built = await unbake(["build", "--", "vite", "build"], { cwd, env });
+  assert.doesNotMatch(built.stderr, /^warning/m);
+  assert.match(built.stdout, /PUBLIC_OPEN is fixed/);
+
+  const values = { PUBLIC_NAME: "QA", PUBLIC_LIVE: "</script>" };
+  const server = await startReadOnly(t, deploy(t, cwd, "build"), ["node", "build"], values);
+  const { results, asked } = await observe(t, server.url, [["/"], ["/live"]]);
+  assert.deepEqual(
+    Object.values(results).map((it) => [it.sent.content[0], it.hydrated.content[1], it.errors]),
+    [
+      ["QA", "QA</script>", []],
+      ["</script>", "QA</script>", []],
+    ],
+  );
+  assert.ok(!asked.includes("/unbake-env.js"));
+});

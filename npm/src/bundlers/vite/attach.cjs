@@ -52,7 +52,7 @@ function wrappedIn(url) {
  * @returns {Loaded}
  */
 function patch(url, loaded) {
-  const wrapped = url.includes("/dist/") && loaded.source ? wrappedIn(url) : [];
+  const wrapped = /\/(dist|src)\//.test(url) && loaded.source ? wrappedIn(url) : [];
   if (wrapped.length === 0) return loaded;
   const source = Buffer.from(/** @type {string} */ (loaded.source)).toString();
   const lines = wrapped

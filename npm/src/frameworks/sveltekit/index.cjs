@@ -3,6 +3,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { pathToFileURL } = require("node:url");
 const { STATE_MARK } = require("../../core/code.cjs");
 const { readText, slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
@@ -22,6 +23,8 @@ let kit;
 /** What the adapter was given, and where it had each part written. */
 const adapted =
   /** @type {{ builder?: any, client: string, pages: string, fallback?: string }} */ ({});
+/** @type {any} The config that SvelteKit has loaded last. Before 2.62, its Vite plugin does not show it. */
+let loaded;
 let hasList = false;
 /** Whether code for browsers reads `import.meta.env` as a whole. */
 let listsVites = false;
@@ -34,7 +37,17 @@ const exportsEntries = (text) =>
 function kitOf(config) {
   const { options } =
     config.plugins.find((it) => it.name === "vite-plugin-sveltekit-setup")?.api ?? {};
-  return options?.paths ? options : options?.kit;
+  return options?.paths ? options : (options ?? loaded)?.kit;
+}
+
+/**
+ * In the observer, where no function is wrapped: loads the config as a SvelteKit before 2.62 does.
+ * @param {string} root
+ */
+async function loadOlderConfig(root) {
+  const home = require.resolve("@sveltejs/kit/package.json", { paths: [root] });
+  const module = await import(pathToFileURL(path.join(home, "../src/core/config/index.js")).href);
+  return (await module.load_config()).kit;
 }
 
 /** @type {(app: App, adapter: any) => void} */
@@ -123,6 +136,13 @@ module.exports = {
   configFiles: ["svelte.config"],
   ownDefinitions: /^(globalThis\.)?__SVELTEKIT_/,
 
+  wraps: {
+    load_config:
+      (original) =>
+      async (...parameters) =>
+        (loaded = await original(...parameters)),
+  },
+
   configResolved(app, config) {
     if (!config.plugins.some((it) => it.name === "vite-plugin-sveltekit-setup")) return;
     kit = kitOf(config);
@@ -165,8 +185,9 @@ module.exports = {
     }
   },
 
-  options(config) {
-    const { adapter, appDir, csp, csrf, paths, prerender, router } = kitOf(config) ?? {};
+  async options(config) {
+    const settings = kitOf(config) ?? (await loadOlderConfig(config.root));
+    const { adapter, appDir, csp, csrf, paths, prerender, router } = settings;
     const entries = prerender?.entries;
     return {
       adapter: adapter?.name,
