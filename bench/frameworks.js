@@ -1,5 +1,6 @@
 // What `unbake run` costs the Node server of a framework on Vite, against a plain rebuild. SvelteKit's
-// server does the least for a request, so that our part shows the most.
+// server does the least for a request, so that our part shows the most. React Router's page is a stream,
+// as Astro's and TanStack Start's are.
 //
 //     node bench/frameworks.js        (Linux and two cores; needs wrk)
 
@@ -41,34 +42,53 @@ const FILES = {
   "src/routes/posts/[id]/+page.svelte": list("import.meta.env.VITE_AUTHOR"),
 };
 
+const MODULES = path.join(await toolchain(TOOLS), "node_modules");
+const SVELTEKIT = { files: FILES, tool: "vite", server: ["build"] };
+const REACT_ROUTER = {
+  files: {
+    "package.json":
+      '{ "type": "module", "dependencies": { "@react-router/node": "*", "isbot": "*" } }',
+    ".env": FILES[".env"],
+    "vite.config.js": `import { reactRouter } from "@react-router/dev/vite";
+      export default { plugins: [reactRouter()] };`,
+    "app/routes.js": 'export default [{ index: true, file: "home.jsx" }];',
+    "app/root.jsx": `import { Outlet, Scripts } from "react-router";
+      export default () => <html><head /><body><Outlet /><Scripts /></body></html>;`,
+    "app/home.jsx": `export default () => <ul>{Array.from({ length: 100 }, (_, at) =>
+      <li key={at}>{"Item " + at + " of " + import.meta.env.VITE_NAME}</li>)}</ul>;`,
+  },
+  tool: "react-router",
+  server: [path.join(MODULES, "@react-router/serve/bin.cjs"), "build/server/index.js"],
+};
+
 /**
  * @param {Scope} scope
+ * @param {{ files: Record<string, string>, tool: string, server: string[] }} framework
  * @param {string} [binary] Without it, the plain rebuild.
  * @returns {Promise<Side>}
  */
-async function build(scope, binary) {
-  const [cwd, env] = [await app(scope, TOOLS, FILES), await node24()];
-  const vite = [
-    "node",
-    path.join(await toolchain(TOOLS), "node_modules/vite/bin/vite.js"),
-    "build",
-  ];
-  if (binary) await run([binary, "build", "--", ...vite], { cwd, env });
-  else await run(vite, { cwd, env: { ...env, ...VALUES } });
-  const command = [...(binary ? [binary, "run", "--"] : []), "node", "build"];
+async function build(scope, { files, tool, server }, binary) {
+  const [cwd, env] = [await app(scope, TOOLS, files), await node24()];
+  const building = [path.join(MODULES, ".bin", tool), "build"];
+  if (binary) await run([binary, "build", "--", ...building], { cwd, env });
+  else await run(building, { cwd, env: { ...env, ...VALUES } });
+  const command = [...(binary ? [binary, "run", "--"] : []), "node", ...server];
   return { cwd, command, env: { ...env, ...VALUES }, shows: " of qa</li>" };
 }
 
 /** @param {Side[]} sides */
 async function starts([plain, ours]) {
+  /** @type {Record<string, (round: number) => object>} Any other variable has a cache of its own. */
   const cases = {
-    "new values that no prerendered page reads": { ...ours.env, VITE_AUTHOR: "built" },
-    [`new values for ${POSTS} pages`]: ours.env,
+    "new values that no prerendered page reads": () => ({ VITE_AUTHOR: "built" }),
+    [`new values for ${POSTS} pages`]: (round) => ({ ROUND: `${round}` }),
+    "those values again": (round) => ({ ROUND: `${round}` }),
   };
   const rows = [];
-  for (const [title, env] of Object.entries(cases)) {
+  for (const [title, more] of Object.entries(cases)) {
     const samples = /** @type {number[][]} */ ([[], []]);
     for (let round = 0; round < STARTS; round++) {
+      const env = { ...ours.env, ...more(round) };
       for (const [at, side] of [plain, { ...ours, env }].entries()) {
         await scoped(async (scope) =>
           samples[at].push((await launch(scope, side, "/")).milliseconds),
@@ -81,8 +101,15 @@ async function starts([plain, ours]) {
 }
 
 await scoped(async (scope) => {
-  const sides = [await build(scope), await build(scope, await releaseBinary())];
+  const binary = await releaseBinary();
+  const sides = [await build(scope, SVELTEKIT), await build(scope, SVELTEKIT, binary)];
+  const streams = [await build(scope, REACT_ROUTER), await build(scope, REACT_ROUTER, binary)];
   const stolen = stolenShare();
-  console.log(table([HEAD, ...(await starts(sides)), ...(await requests(scope, sides, PAGES))]));
+  const rows = [
+    ...(await starts(sides)),
+    ...(await requests(scope, sides, PAGES)),
+    ...(await requests(scope, streams, { "A rendered page of React Router": "/" })),
+  ];
+  console.log(table([HEAD, ...rows]));
   console.log(`\nA hypervisor took ${stolen()} of the time`);
 });
