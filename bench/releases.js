@@ -95,13 +95,14 @@ const returningVisit = (start) =>
 /** @param {Bench} bench */
 async function bytes({ binary, dir }) {
   const [one, two] = [`${dir}/one`, `${dir}/two`];
-  const withNginx = () => returningVisit((scope) => [nginx(scope, one), nginx(scope, two)]);
-  // A first visit shows which files the page's scripts go on to load.
-  const loaded = (await withNginx()).map((answer) => answer.path.slice(1));
-  const assets = loaded.filter((name) => name.startsWith("assets/"));
-  await precompress(two, [...new Set(["index.html", ...assets])], Number(values.quality));
-  const theirs = await withNginx();
-  assert.ok(theirs.every((it) => !it.path.startsWith("/assets/") || it.coding === "br"));
+  const assets = fs.readdirSync(`${two}/assets`).map((name) => `assets/${name}`);
+  const renamed = assets.filter((name) => !fs.existsSync(`${one}/${name}`));
+  await precompress(two, ["index.html", ...renamed], Number(values.quality));
+  const theirs = await returningVisit((scope) => [nginx(scope, one), nginx(scope, two)]);
+  assert.deepEqual(
+    theirs.filter((it) => it.path.startsWith("/assets/") && it.coding !== "br"),
+    [],
+  );
   const ours = await returningVisit((scope) => [
     serve(scope, binary, one),
     serve(scope, binary, two, "--previous", one),

@@ -14,6 +14,7 @@ import path from "node:path";
 import { test } from "node:test";
 import { binary, freePort, run, serve, unbake } from "../support/commands.js";
 import { folder, readTree, toolchain } from "../support/folders.js";
+import { agreesOnEarlierFiles } from "./earlier-files.js";
 import { behindEachLayer } from "./layers.js";
 import { RAW, TOKEN, cms, deploy, observe, startNode, startReadOnly, toolEnv } from "./support.js";
 
@@ -121,6 +122,12 @@ export async function compare(t, label, subject, isStatic, isNewest) {
       [],
     );
   });
+
+  if (!isStatic) {
+    await t.test("it sends an earlier release's files if the manual says so", (t) =>
+      agreesOnEarlierFiles(t, label, dir, () => start(t, built)),
+    );
+  }
 
   await t.test("with the build's values, it serves the build's pages, in silence", async (t) => {
     const values = isStatic ? {} : { SECRET: built.SECRET, ...subject.values?.[0] };
