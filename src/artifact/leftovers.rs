@@ -9,7 +9,7 @@ use std::{
 use super::{Build, applied::Applied, manifest::PRIVATE_DIR};
 use crate::{
     compression::Digest,
-    diagnostic::{IoContext, Result},
+    diagnostic::{Diagnostic, IoContext, Result},
 };
 
 impl Build {
@@ -35,6 +35,20 @@ impl Build {
         let copies = copies.iter().map(|name| format!("{compressed}/{name}"));
         let originals = originals.iter().map(|name| format!("{}/{name}", Applied::ORIGINALS));
         Ok(copies.chain(originals).collect())
+    }
+
+    /// A source map follows its script's values, and so has an original, which outlasts its deletion.
+    pub fn warn_of_deleted_maps(&self) -> Option<Diagnostic> {
+        let folder = self.dir.join(Applied::ORIGINALS);
+        let (name, id) = self.applied.files.iter().find_map(|(name, record)| {
+            let id = record.original.as_ref().filter(|id| folder.join(id).exists())?;
+            (name.ends_with(".map") && !self.dir.join(name).exists()).then_some((name, id))
+        })?;
+        let message =
+            format!("`{name}` was deleted, but `{}` is a copy of it", folder.join(id).display());
+        Some(Diagnostic::warning(message).hint(
+            "delete source maps inside the build command, or publish what `unbake apply --out` writes",
+        ))
     }
 }
 

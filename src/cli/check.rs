@@ -98,6 +98,7 @@ fn check(args: &Args, report: &mut Report) -> Checked {
         Some(Located::Nothing) | None => {}
     }
     if let Some(build) = &build {
+        build.warn_of_deleted_maps().into_iter().for_each(|warning| report.push(warning));
         (checked.dir, checked.manifest) = (Some(build.dir.clone()), build.manifest.clone());
     }
     let manifest = checked.manifest.as_ref();

@@ -22,7 +22,7 @@ const KEEP = `
     defines: { env: { ...process.env } }, lookedUp: new Set(["VITE_NAME"]),
     named: new Set(["REGION", "DRAFTS", "DB_PASSWORD"]), isFromFile: () => false,
   };
-  const pages = [{ path: "/", files: ["index.html"] }];
+  const pages = [{ path: "/", files: ["index.html"], headers: [process.env.HEADERS?.split(" ")] }];
   const output = { dir: root + "/dist", base: "/", pages, renderer: { folder: root + "/renderer" } };
   console.log(JSON.stringify(require(source + "/server/build/keep-pages.cjs").keepPages(app, output)));`;
 
@@ -139,3 +139,10 @@ for (const [what, secret, cause] of [
     assert.ok(!stored.includes(secret));
   });
 }
+
+test("a login with which the framework asks for its pages is not kept", async (t) => {
+  const env = { HEADERS: "x-api-key made_up_4711" };
+  const { warnings, stored } = await keep(t, "", { env });
+  assert.match(warnings.join(), /will stop, .* a login header$/);
+  assert.ok(!stored.includes("made_up"));
+});

@@ -125,3 +125,16 @@ fn a_renderer_that_lands_in_a_web_root_gets_a_warning() {
     capture_with_renderer(&folder, "public/app", "beside").exits(0).says("looks like a web root");
     assert_eq!(capture_with_renderer(&folder, "build/client", "beside").exits(0).stderr, "");
 }
+
+#[test]
+fn check_warns_of_the_original_of_a_deleted_source_map() {
+    let map = r#"{ "version": 3, "sources": ["a.js"], "mappings": "AAAA,sBAAsB" }"#;
+    let script = r#"x="__unbake_name__";y=1;z=2"#;
+    let folder =
+        Folder::with(&[("dist/index.html", ""), ("dist/a.js", script), ("dist/a.js.map", map)]);
+    let mark = json!({ "token": "__unbake_name__", "is": "var", "name": "VITE_A", "unset": "" });
+    capture(&folder, "dist", json!({ "marks": [mark] })).exits(0);
+    assert!(!folder.run(&["check"], &[]).exits(0).stderr.contains("was deleted"));
+    fs::remove_file(folder.path("dist/a.js.map")).unwrap();
+    folder.run(&["check"], &[]).exits(0).says("`a.js.map` was deleted, but `dist");
+}

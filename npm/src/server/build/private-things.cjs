@@ -4,20 +4,18 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { carry } = require("../../core/carry.cjs");
-const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
+const { filesIn, readText, write } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { isDistinctive, sha256 } = require("../../core/values.cjs");
 const { Credentials, credentialsIn, keysIn, spellingsOf } = require("../replay/credentials.cjs");
+const { isOfPackage } = require("../replay/record-files.cjs");
 
 /** @import { RecordedFiles } from "../replay/types.js" */
 /** @import { App } from "./finish.cjs" */
 
 const NOT_TEXT =
   /\.(png|jpe?g|gif|webp|avif|ico|woff2?|[ot]tf|mp[34]|webm|pdf|zip|gz|br|zst|wasm)$/i;
-
-/** @param {string} file */
-const isOfPackage = (file) => `/${slashed(file)}`.includes("/node_modules/");
 
 class PrivateThings {
   /**

@@ -50,7 +50,10 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
   const all = rehearsal?.list ? [...pages, { path: LIST, files: [] }] : pages;
   const reached = all.filter((page) => paths.has(page.path));
   let used = chosen === "off" ? undefined : rehearsal?.keepOnly(reached);
-  const credential = used && things.credentialIn(used.code, used.modules);
+  // An adapter may have noted the headers with which the framework asks for a page.
+  const hasLogin = reached.some((it) => things.credentials.areIn([it.headers].flat(2).join(": ")));
+  const credential =
+    used && (hasLogin ? "a login header" : things.credentialIn(used.code, used.modules));
   if (chosen === "off") failure = TURNED_OFF;
   else if (credential) {
     failure = `the pages cannot be rendered outside the build: their code holds ${credential}`;
@@ -70,7 +73,7 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
     global: findings.code.global,
     root: slashed(path.relative(dir, root)),
     isSite: !server,
-    pages: reached,
+    pages: used ? reached : reached.map((page) => ({ path: page.path, files: page.files })),
     seen,
     files: recordFiles({ store, root, isOutput }, uses, secrets, credentials),
     list: rehearsal?.list,

@@ -15,9 +15,12 @@ const { UV_DIRENT_DIR, UV_DIRENT_FILE, UV_DIRENT_LINK } = /** @type {any} */ (fs
 /** Outside the project: the machine's own, which a start reads from its machine. */
 const OF_THE_SYSTEM =
   /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\.|^\w:\/(Windows\/|Program|Users\/[^/]+\/AppData\/)/;
-/** Node loads these, and they are kept as modules. */
-const MODULE = /\/node_modules\/.*\.([cm]?js|node|map)$|\/node_modules\/.*\/package\.json$/;
+/** In a package, Node loads these, and they are kept as modules. */
+const MODULE = /(\.([cm]?js|node|map)|\/package\.json)$/;
 const MOST_NAMES = 200_000;
+
+/** @param {string} file */
+const isOfPackage = (file) => `/${slashed(file)}`.includes("/node_modules/");
 
 /**
  * The project's files, outside hidden folders, dependencies and builds.
@@ -89,8 +92,7 @@ function recordFiles(
     const isSecret = (/** @type {string} */ it) =>
       (it.length >= 6 && bytes.includes(it)) || path.resolve(root, it) === file;
     // A package's data is public, whatever its examples look like.
-    const isOfPackage = slashed(file).includes("/node_modules/");
-    if (secrets.some(isSecret) || (!isOfPackage && credentials.areInFile(name, bytes))) {
+    if (secrets.some(isSecret) || (!isOfPackage(file) && credentials.areInFile(name, bytes))) {
       fact.isWithheld = true;
       return;
     }
@@ -102,7 +104,7 @@ function recordFiles(
   const queue = [...uses];
   for (const [use, file] of queue) {
     const isOurs = isInside(file, traced) || !OF_THE_SYSTEM.test(slashed(file));
-    if (!isOurs || MODULE.test(slashed(file)) || isOutput(file)) continue;
+    if (!isOurs || (isOfPackage(file) && MODULE.test(slashed(file))) || isOutput(file)) continue;
     const name = slashed(path.relative(root, file));
     const fact = (facts[name] ??= written.has(file) ? null : factOf(file));
     if (fact?.isFolder && (use === "readdir" || use === "walk")) {
@@ -131,4 +133,4 @@ function filesOf({ facts }) {
   };
 }
 
-module.exports = { filesOf, recordFiles };
+module.exports = { filesOf, isOfPackage, recordFiles };
