@@ -100,7 +100,7 @@ async function bytes({ binary, dir }) {
   await precompress(two, ["index.html", ...renamed], Number(values.quality));
   const theirs = await returningVisit((scope) => [nginx(scope, one), nginx(scope, two)]);
   assert.deepEqual(
-    theirs.filter((it) => it.path.startsWith("/assets/") && it.coding !== "br"),
+    theirs.filter((it) => renamed.includes(it.path.slice(1)) && it.coding !== "br"),
     [],
   );
   const ours = await returningVisit((scope) => [

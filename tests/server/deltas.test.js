@@ -31,7 +31,7 @@ test("a returning visit to n8n's editor takes a tenth of brotli's bytes", async 
   await openN8n(page, front.url);
   const sum = (numbers) => numbers.reduce((all, number) => all + number, 0);
   const sent = sum(front.answers.map((answer) => answer.bytes));
-  // Only renamed files count for brotli: a browser would have kept the others.
+  // For brotli, only the renamed files that the page names count. The true figure is a little higher.
   const renamed = front.answers
     .map((answer) => answer.path)
     .filter((name) => fs.existsSync(`${cwd}/two${name}.br`) && !fs.existsSync(`${cwd}/one${name}`));

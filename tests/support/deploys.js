@@ -91,12 +91,14 @@ export const filesOfPage = (site) => [
 ];
 
 /**
- * Opens n8n's editor. With no backend, it gets as far as saying that it cannot connect.
+ * Opens n8n's editor. With no backend, it gets as far as its sign-in form, which is a lazy route.
  * @param {import("playwright-core").Page} page
  * @param {string} url
  */
 export async function openN8n(page, url) {
   await page.goto("about:blank");
   await page.goto(url, { waitUntil: "networkidle", timeout: 300_000 });
-  await page.getByText("Error connecting to n8n").first().waitFor({ state: "attached" });
+  await page.getByText("Forgot my password").waitFor({ timeout: 300_000 });
+  // A font that is cut off here would be counted in the next visit.
+  await page.evaluate("document.fonts.ready.then(() => {})");
 }
