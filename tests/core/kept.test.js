@@ -33,6 +33,8 @@ async function keep(t, code, { env, fixed = "", source = "", renderer } = {}) {
     "dist/motd.txt": "published",
     "public/motd.txt": "published",
     "drafts.txt": "unpublished",
+    "node_modules/.cache/drafts.txt": "unpublished",
+    "node_modules/font/data.txt": "a font",
     "notes.txt": "password = made_up_1",
     "source.js": source,
     ".session/session.json": JSON.stringify({ standIns: {}, injected: [], bake: [], renderer }),
@@ -59,10 +61,11 @@ async function keep(t, code, { env, fixed = "", source = "", renderer } = {}) {
   return { ...kept, warnings, anyPublic, seen, stored: Object.values(files).join("\n") };
 }
 
-test("compiled and published files are not private", async (t) => {
-  const code = 'fs.readFileSync("public/motd.txt"), fs.readFileSync("source.js")';
+test("the files of packages, and compiled and published ones, are not private", async (t) => {
+  const names = ["node_modules/font/data.txt", "public/motd.txt", "source.js"];
+  const code = names.map((name) => `fs.readFileSync("${name}")`).join();
   const { place, files, warnings } = await keep(t, code, { source: "compiled" });
-  assert.deepEqual([place, files, warnings], ["inside", ["public/motd.txt", "source.js"], []]);
+  assert.deepEqual([place, files, warnings], ["inside", names, []]);
 });
 
 const LOGIN = '"postgres://app:made-up@db.test"';
@@ -70,6 +73,7 @@ for (const [what, code, options] of [
   ["a private variable", "process.env.REGION", { env: { REGION: "moon-1" } }],
   ["a value computed from one", '"1-noom"', { env: { ZONE: "moon-1" }, fixed: "ZONE" }],
   ["an unpublished file", 'fs.readFileSync("drafts.txt")'],
+  ["a file in a tool's cache", 'fs.readFileSync("node_modules/.cache/drafts.txt")'],
   ["a command's output", 'execSync("echo hello")'],
   ["a login in the app's source", LOGIN, { source: LOGIN }],
 ]) {

@@ -136,7 +136,7 @@ async function keepsNothingPrivate(t, subject, edit) {
   await t.test("`build` sums up what it kept, and `check` lists it", async () => {
     assert.doesNotMatch(built.stderr, /^warning(?!.*(deprecated|experimental))/im);
     assert.ok(built.stdout.includes(`The renderer is in ${subject.site}.unbake (`), built.stdout);
-    assert.match(built.stdout, /It has 1 file, the output of 1 command, the answers of 1 host/);
+    assert.match(built.stdout, /It has \d+ files?, the output of 1 command, the answers of 1 host/);
     const { stdout } = await say(["check", dir]);
     for (const row of ["file +drafts.json", "command +git config", "host +<CMS>"]) {
       assert.match(stdout, new RegExp(`^ +${row}$`, "m"));
@@ -214,4 +214,8 @@ test("Nuxt", (t) =>
       passed: process.env.CMS_TOKEN,`;
     const config = fs.readFileSync(path.join(project, "nuxt.config.ts"), "utf8");
     write(project, { "nuxt.config.ts": config.replace("runtimeConfig: {", computed) });
+    // Nuxt renders a page whose data failed to load, unless the page objects.
+    const page = fs.readFileSync(path.join(project, "app/pages/posts.vue"), "utf8");
+    const objects = 'if (!data.value) throw createError("no posts");$&';
+    write(project, { "app/pages/posts.vue": page.replace("</script>", objects) });
   }));

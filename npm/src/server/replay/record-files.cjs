@@ -19,8 +19,11 @@ const OF_THE_SYSTEM =
 const MODULE = /(\.([cm]?js|node|map)|\/package\.json)$/;
 const MOST_NAMES = 200_000;
 
-/** @param {string} file */
-const isOfPackage = (file) => `/${slashed(file)}`.includes("/node_modules/");
+/**
+ * A hidden folder in node_modules is no package, but a tool's cache of the project's own data.
+ * @param {string} file
+ */
+const isOfPackage = (file) => /\/node_modules\/[^.]/.test(`/${slashed(file)}`);
 
 /**
  * The project's files, outside hidden folders, dependencies and builds.
@@ -103,8 +106,9 @@ function recordFiles(
 
   const queue = [...uses];
   for (const [use, file] of queue) {
+    const isModule = slashed(file).includes("/node_modules/") && MODULE.test(slashed(file));
     const isOurs = isInside(file, traced) || !OF_THE_SYSTEM.test(slashed(file));
-    if (!isOurs || (isOfPackage(file) && MODULE.test(slashed(file))) || isOutput(file)) continue;
+    if (!isOurs || isModule || isOutput(file)) continue;
     const name = slashed(path.relative(root, file));
     const fact = (facts[name] ??= written.has(file) ? null : factOf(file));
     if (fact?.isFolder && (use === "readdir" || use === "walk")) {
