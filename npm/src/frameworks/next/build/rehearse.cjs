@@ -120,14 +120,19 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
 
 /** @type {(next: string, task: import("./try-server.cjs").Task, env: Env) => string[]} */
 function tryServer(next, task, env) {
+  // Next.js keeps this folder from build to build, and the trial's cache must be the only one in it.
+  const clear = () =>
+    fs.rmSync(path.join(task.dir, "cache/unbake"), { recursive: true, force: true });
+  const direct = { ...env, NO_PROXY: "127.0.0.1", no_proxy: "127.0.0.1" };
   let fault;
   try {
-    ({ fault } = ask(require.resolve("./try-server.cjs"), env, task));
+    clear();
+    ({ fault } = ask(require.resolve("./try-server.cjs"), direct, task));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     return [`cannot tell whether the server takes new values, as it fails here: ${error.message}`];
   } finally {
-    fs.rmSync(path.join(task.dir, "cache/unbake"), { recursive: true, force: true });
+    clear();
   }
   if (fault) throw unsupported(next, fault);
   return [];
