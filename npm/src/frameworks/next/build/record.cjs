@@ -1,9 +1,8 @@
 // Puts together what the workers have told: the routes that were prerendered.
 "use strict";
 
-const fs = require("node:fs");
 const path = require("node:path");
-const { readJson, readText } = require("../../../core/files.cjs");
+const { filesIn, readJson, readText } = require("../../../core/files.cjs");
 const { told } = require("./plan.cjs");
 const { readManifest } = require("./sources.cjs");
 
@@ -55,14 +54,7 @@ function prerendered(dir) {
  * @param {string} dir The build's folder.
  */
 function* builtPages(dir) {
-  for (const name of fs.readdirSync(path.join(dir, "server"), {
-    recursive: true,
-    encoding: "utf8",
-  })) {
-    if (/\.(html|body)$/.test(name) && fs.statSync(path.join(dir, "server", name)).isFile()) {
-      yield readText(path.join(dir, "server", name));
-    }
-  }
+  for (const file of filesIn(path.join(dir, "server"), /\.(html|body)$/)) yield readText(file);
 }
 
 module.exports = { builtPages, prerendered };

@@ -4,7 +4,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { filesIn, readText } = require("../../../core/files.cjs");
+const { filesIn, packageJson, readText } = require("../../../core/files.cjs");
 const { isPublic } = require("../server/names.cjs");
 
 const SOURCE = /\.([cm]?[jt]sx?|mdx)$/;
@@ -16,15 +16,6 @@ const MENTION = /\bNEXT_PUBLIC_\w+|(?<=\benv\??(?:\.|\[["']))[A-Z][A-Z\d_]*\b/g;
  */
 const readManifest = (file) => JSON.parse(readText(file) || "{}");
 
-/** @param {string} dir */
-function readPackage(dir) {
-  try {
-    return JSON.parse(fs.readFileSync(path.join(dir, "package.json"), "utf8"));
-  } catch {
-    return {};
-  }
-}
-
 /**
  * The dependencies that are likely to read public variables: those of the same workspace, and those
  * made for Next.js. Reading all of node_modules would take longer than the second compilation that
@@ -34,11 +25,11 @@ function readPackage(dir) {
  */
 function likelyPackages(root, found = new Set()) {
   const places = require("node:module").createRequire(`${root}/`).resolve.paths("any") ?? [];
-  for (const name of Object.keys(readPackage(root).dependencies ?? {})) {
+  for (const name of Object.keys(packageJson(root).dependencies ?? {})) {
     const link = places.map((place) => path.join(place, name)).find(fs.existsSync);
     const dir = link && fs.realpathSync(link);
     if (!dir || found.has(dir)) continue;
-    if (!dir.includes("node_modules") || readPackage(dir).peerDependencies?.next) {
+    if (!dir.includes("node_modules") || packageJson(dir).peerDependencies?.next) {
       likelyPackages(dir, found.add(dir));
     }
   }
