@@ -136,7 +136,10 @@ export const angular = (toolchain, flags = []) => ({
     );
   },
 
-  async more(t, { other, start, stops }) {
+  async more(t, { captured, other, start, stops }) {
+    await t.test("pm2's own variable, which the server's starter reads, renders no page", () => {
+      assert.doesNotMatch(captured.stdout, /pm_id +[/(]/);
+    });
     await t.test("the service worker finds the hash of each page as it is sent", async (t) => {
       const { url } = await start(t, other);
       const { hashTable } = await (await fetch(`${url}/ngsw.json`)).json();
