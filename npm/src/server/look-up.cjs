@@ -16,8 +16,9 @@ function defineLookUp(global, valueOf, all) {
   /** @type {(key: string, other?: any, more?: any) => unknown} */
   const lookUp = (key, other, more) => {
     if (key !== "unbake:*") {
-      if (!names.has(key)) names.set(key, key.slice(7));
-      const value = valueOf(/** @type {string} */ (names.get(key)));
+      let name = names.get(key);
+      if (name === undefined) names.set(key, (name = key.slice(7)));
+      const value = valueOf(name);
       return value === undefined || (more && !value) ? other : value;
     }
     const listed = Object.keys(all()).filter((name) => hasPrefix(name, more));

@@ -20,6 +20,8 @@ const fileNames = new Set();
 const openFiles = new Map();
 /** @type {WeakMap<Buffer, number>} */
 const ages = new WeakMap();
+/** A number that no open file has. */
+const NO_DESCRIPTOR = 2 ** 31 - 1;
 const started = new Date().toUTCString();
 const { existsSync, readFileSync } = fs;
 let isReadingDisk = false;
@@ -57,7 +59,7 @@ function contentOf(target) {
   if (isReadingDisk || typeof file !== "string" || !fileNames.has(path.basename(file))) return;
   // A server may reach the build through a symbolic link.
   const linked = () => (existsSync(file) ? files.get(fs.realpathSync.native(file)) : undefined);
-  return (files.get(path.resolve(file)) ?? linked())?.();
+  return (files.get(file) ?? files.get(path.resolve(file)) ?? linked())?.();
 }
 
 /**
@@ -124,6 +126,23 @@ function handleWith(handle, bytes) {
     readableWebStream: () => new Blob([/** @type {any} */ (bytes)]).stream(),
   };
   return Object.assign(handle, methods);
+}
+
+/**
+ * What a stream calls to read a file. Most files are sent this way, and then need no system call.
+ * @param {Buffer} bytes
+ * @returns {Record<string, Call>}
+ */
+function inMemory(bytes) {
+  const file = { bytes, position: 0 };
+  return {
+    open: (...parameters) => process.nextTick(parameters.at(-1), null, NO_DESCRIPTOR),
+    close: (_, done) => process.nextTick(done),
+    read(_, ...parameters) {
+      const { bytesRead, buffer } = readPart(file, parameters);
+      process.nextTick(parameters.at(-1), null, bytesRead, buffer);
+    },
+  };
 }
 
 /**
@@ -210,10 +229,10 @@ function install() {
   for (const name of ["close", "closeSync"]) {
     replace(fs, name, (_bytes, call, ...rest) => (openFiles.delete(rest[0]), call(...rest)));
   }
-  // Node's streams use the functions above anyway. Bun's do so only when they are told to.
-  replace(fs, "createReadStream", (_bytes, call, file, options) =>
-    call(file, { ...(typeof options === "string" ? { encoding: options } : options), fs }),
-  );
+  replace(fs, "createReadStream", (bytes, call, file, given) => {
+    const options = typeof given === "string" ? { encoding: given } : given;
+    return call(file, { ...options, fs: options?.fd === undefined ? inMemory(bytes) : fs });
+  });
 
   const { Bun } = /** @type {any} */ (globalThis);
   if (Bun) {

@@ -29,7 +29,8 @@ const sent = new Map(inBrowser.map((name) => [name, env[name]]));
 const unsaid = new Set(missing);
 /** @param {string} name */
 function valueOf(name) {
-  if (sent.has(name)) return sent.get(name);
+  const sentValue = sent.get(name);
+  if (sentValue !== undefined || sent.has(name)) return sentValue;
   const value = process.env[name];
   if (value === undefined && unsaid.delete(name)) {
     console.warn(`unbake: the server reads ${name}, which the build had and this start lacks`);
