@@ -37,6 +37,7 @@ const files = (isStatic) => ({
   "app/ready.tsx": ready,
   "app/home.tsx": `import { Link } from "react-router";
     import { InBrowser, values } from "./components";
+    globalThis.startWorker = () => new Worker(new URL("./worker.ts", import.meta.url), { type: "module" });
     export const meta = () => [{ title: import.meta.env.VITE_FLAG }];
     export default () => <><main>{values()}</main><Link to="/posts">a</Link>${isStatic ? "" : '<Link to="/live">b</Link>'}<InBrowser /></>;`,
   "app/posts.tsx": `import { Ready } from "./ready";
@@ -46,6 +47,7 @@ const files = (isStatic) => ({
     export default () => <><main data-stamp={Math.random()} suppressHydrationWarning>plain</main><Ready /></>;`,
   "app/feed.ts":
     "export const loader = () => new Response(`feed of ${import.meta.env.VITE_NAME}`);",
+  "app/worker.ts": "postMessage(import.meta.env.VITE_NAME);",
   "app/raw.ts": `export const loader = () => ${RAW_RESPONSE};`,
   "app/live.tsx": `import { InBrowser } from "./components";
     export const loader = () => ({ length: process.env.SECRET.length });

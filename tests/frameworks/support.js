@@ -51,8 +51,8 @@ export function deploy(t, project, output, tools) {
 }
 
 /** Starts a Node server, which must print its port once it listens. */
-export async function startNode(t, command, { env, ...options }) {
-  const port = await freePort();
+export async function startNode(t, command, { env, port, ...options }) {
+  port ??= await freePort();
   const address = { PORT: port, HOST: "127.0.0.1", NODE_ENV: "production" };
   const server = await start(t, command, new RegExp(`:${port}\\b`), {
     env: { ...address, ...(await node24()), ...env },

@@ -3,7 +3,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { STATE_MARK } = require("../../core/code.cjs");
+const { ENV_FILE, STATE_MARK } = require("../../core/code.cjs");
 const { filesIn, readText, slashed, write } = require("../../core/files.cjs");
 const { browserValues } = require("../../core/public.cjs");
 const session = require("../../core/session.cjs");
@@ -29,6 +29,26 @@ function loadStartFirst(dir, name) {
     file,
     text.replace(/^(#!.*\n)?((["'])use strict\3;)?/, (start) => start + line),
   );
+}
+
+/**
+ * Workers get their values from unbake-env.js, and an app's server may let browsers keep its files for
+ * a year, as Angular's starter does. So the file asks the server whether it is still current.
+ *
+ * Bundles also read the file as text, and take all between its first and last brace for the state. So
+ * this code has no braces, and a promise stands in for `try`: if the request fails, the state stays.
+ * @param {string} global
+ * @param {string} address The file's own.
+ */
+function revalidationCode(global, address) {
+  const steps = [
+    `request.open("GET",origin+${JSON.stringify(encodeURI(address))},false)`,
+    'request.setRequestHeader("Cache-Control","max-age=0")',
+    "request.send()",
+    "text=request.responseText",
+    `globalThis.${global}_=JSON.parse(text.slice(text.indexOf("\\x7b"),text.lastIndexOf("\\x7d")+1))`,
+  ];
+  return `new Promise((_,__,request=new XMLHttpRequest,text)=>(${steps})).catch(()=>0);\n`;
 }
 
 /**
@@ -61,6 +81,11 @@ function prepareStart(app, output, prerendered) {
   const { findings, defines } = app;
   const { dir, server } = output;
   for (const name of server.entries) loadStartFirst(dir, name);
+  const assets = path.join(dir, output.assets ?? server.public);
+  for (const file of filesIn(assets, /\.js$/).filter((it) => path.basename(it) === ENV_FILE)) {
+    const address = output.base + slashed(path.relative(assets, file));
+    fs.appendFileSync(file, revalidationCode(findings.code.global, address));
+  }
 
   const { manifest } = findings.summary({ ...app, dir });
   const { vars } = manifest;
