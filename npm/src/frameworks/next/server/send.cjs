@@ -42,22 +42,25 @@ function withValues(result, inject) {
   if (!result || result.hasValues || /^(?!text\/html)./.test(result.contentType ?? "")) {
     return result;
   }
-  return {
-    __proto__: result,
+  // A copy, because an object that inherits from `result` has a new shape each time, which is slow.
+  return Object.assign(Object.create(Object.getPrototypeOf(result)), result, {
     hasValues: true,
     /** @param {boolean} [isForCache] */
     toUnchunkedString(isForCache) {
       const page = result.toUnchunkedString.call(this, isForCache);
       return isForCache ? page : (inject(page) ?? page);
     },
-    /** @param {unknown} response */
+    /**
+     * @this {any}
+     * @param {unknown} response
+     */
     pipeToNodeResponse(response) {
       this.response = this.response?.pipe
         ? nodeStreamWithBlock(this.response, inject)
         : streamWithBlock(this.readable, inject);
       return result.pipeToNodeResponse.call(this, response);
     },
-  };
+  });
 }
 
 /**
