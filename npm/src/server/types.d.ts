@@ -72,7 +72,7 @@ export interface Page {
   path: string;
   /** What the build wrote for it, inside `dir`, as far as is known. The page itself is first. */
   files: string[];
-  /** Whether a server may send it for any path. */
+  /** Whether it is the empty page of a single-page app, which its renderer asks for in another way. */
   isFallback?: boolean;
   /** Pages of one group share a cache, so a read by one counts for all. */
   group?: string;

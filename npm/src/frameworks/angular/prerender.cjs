@@ -117,7 +117,7 @@ class ServerCode {
       const isShell = result.output[name].appShellRoute && !result.output[home];
       const shell = outputMode !== "server" && home === "index.csr.html" ? "index.html" : home;
       const file = fileOf(isShell ? shell : name);
-      this.#pages.push({ path: route, files: [file], isFallback: isShell, prerender: index });
+      this.#pages.push({ path: route, files: [file], prerender: index });
     }
     return result;
   }
