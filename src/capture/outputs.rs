@@ -237,10 +237,10 @@ impl Output {
         let shell = env::vars_os()
             .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
         shell.filter(|(name, _)| is_for_app(name)).for_each(|(name, value)| add(&name, &value));
-        let stand_ins = config.stand_ins();
-        super::stand_ins::to_inject(config)
+        let samples = config.samples();
+        super::samples::to_inject(config)
             .into_iter()
-            .for_each(|name| add(name, &stand_ins[name].value));
+            .for_each(|name| add(name, &samples[name].value));
         for (name, seen) in all {
             self.values.entry(name).or_insert(seen);
         }

@@ -12,7 +12,7 @@ use std::{
 
 use serde_json::json;
 
-use super::{Options, stand_ins};
+use super::{Options, samples};
 use crate::{
     adapters,
     diagnostic::{IoContext, Result},
@@ -39,9 +39,9 @@ impl Session {
         let adapters = session.dir().join("adapters");
         adapters::unpack(&adapters).or_cannot("write", &adapters)?;
 
-        let stand_ins = options.config.stand_ins();
-        let injected = stand_ins::to_inject(options.config);
-        command.envs(injected.iter().map(|name| (name, &stand_ins[*name].value)));
+        let samples = options.config.samples();
+        let injected = samples::to_inject(options.config);
+        command.envs(injected.iter().map(|name| (name, &samples[*name].value)));
         let dir = options.dir.and_then(|dir| std::path::absolute(dir).ok());
         if let Some(changes) = changes {
             // A task runner must neither replay the first build, nor keep this one.
@@ -57,7 +57,7 @@ impl Session {
         let settings = json!({
             "changes": changes,
             "complete": complete_command(options),
-            "standIns": stand_ins,
+            "standIns": samples,
             "injected": injected,
             "renderer": options.config.build.renderer,
             "bake": options.config.baked().collect::<Vec<_>>(),

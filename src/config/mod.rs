@@ -3,10 +3,10 @@
 mod build;
 mod parse;
 mod rule;
+mod sample;
 pub mod server;
 pub mod site;
 mod source;
-mod stand_in;
 mod vars;
 
 use std::path::{Path, PathBuf};

@@ -122,7 +122,7 @@ test("a listed webpack plugin captures, wherever it is in the list", async (t) =
   await assertFollows(t, path.join(dir, "dist"), "API_URL");
 });
 
-test("a config that insists on a value gets a stand-in, which is no default", async (t) => {
+test("a config that insists on a value gets a sample value, which is no default", async (t) => {
   const dir = await smallApp(t, {
     "unbake.toml": `[vars.VITE_TEXT]\ntype = "url"\nrequired = true\n`,
     "vite.config.js": `import { loadEnv } from "vite";
@@ -133,7 +133,7 @@ test("a config that insists on a value gets a stand-in, which is no default", as
   const { stderr } = await unbake(["check", site], { status: 1 });
   assert.match(stderr, /VITE_TEXT/);
 
-  // A stand-in in the environment would beat the app's own file.
+  // A sample value in the environment would beat the app's own file.
   write(dir, { ".env.production": "VITE_TEXT=https://file.test\n" });
   const second = await capture(t, dir, VITE_BUILD);
   assert.equal(second.manifest.vars.VITE_TEXT.default.value, "https://file.test");

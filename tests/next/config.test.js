@@ -16,12 +16,12 @@ import { app, folder, toolchain } from "../support/folders.js";
 const REWRITES = (target) => `rewrites: async () => [{ source: "/a", destination: ${target} }]`;
 const ROUTED = `{ ${REWRITES("process.env.API")} }`;
 
-async function load(t, files, env = { API: "https://built.test" }, standIns = {}) {
+async function load(t, files, env = { API: "https://built.test" }, samples = {}) {
   process.env.UNBAKE_CAPTURE = folder(t);
   openFolder();
   const next = `${await toolchain("next16")}/node_modules/next/dist`;
   const config = new Config(next, await app(t, "next16", files), env);
-  await config.load(standIns);
+  await config.load(samples);
   return config;
 }
 
@@ -80,11 +80,11 @@ test("a variable that is read only in a branch is found, and a secret is not kep
   assert.deepEqual([effects.get("TOKEN").hasRoutes, effects.get("TOKEN").isShown], [true, false]);
 });
 
-test("a stand-in is lent only where the config needs one", async (t) => {
+test("a sample value is lent only where the config needs one", async (t) => {
   const text = `module.exports = { assetPrefix: process.env.CDN, ...${ROUTED} };`;
-  const standIns = { API: "https://stand-in.invalid", CDN: "https://stand-in.invalid" };
-  const { borrowed } = await load(t, { "next.config.js": text }, {}, standIns);
-  assert.deepEqual(borrowed, { API: standIns.API });
+  const samples = { API: "https://sample.invalid", CDN: "https://sample.invalid" };
+  const { borrowed } = await load(t, { "next.config.js": text }, {}, samples);
+  assert.deepEqual(borrowed, { API: samples.API });
 });
 
 test("a value for a plugin is told from one that is only checked", async (t) => {

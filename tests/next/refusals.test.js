@@ -33,7 +33,7 @@ test("refuses a build", async (t) => {
     assert.match(await refused(["--experimental-build-mode", "compile"]), /leave the flag out/);
   });
 
-  await t.test("whose base path would be a stand-in", async (t) => {
+  await t.test("whose base path would be a sample value", async (t) => {
     const own = {
       "next.config.js": "module.exports = { basePath: process.env.NEXT_PUBLIC_BASE && '/ui' };",
       "unbake.toml": "[vars.NEXT_PUBLIC_BASE]\nrequired = true\n",

@@ -9,7 +9,7 @@ import { backend, installPackage, next, startServer } from "../next/support.js";
 
 const AWKWARD = "</script><!-- \"q\" 'a' & \u2028 é";
 
-/** Makes every call with every value, on a server and then in a stand-in for a browser. */
+/** Makes every call with every value, on a server and then in a fake browser. */
 const CALLS = `
 const values = [undefined, "", " ", "0", "1", "TRUE", "Yes", "on", "off", "12.5", "0x10", "1e3", "NaN",
   "a, b,,c ", "null", "false", '{"a":[1]}', "{", "https://a.test/?b", "a.test", "dev"];

@@ -14,7 +14,7 @@ import { imageRuns } from "./support/image-runs.js";
 import { Podman } from "./support/podman.js";
 import { until } from "../support/waiting.js";
 
-const NODE = "localhost/node-stand-in";
+const NODE = "localhost/fake-node";
 const LOCKED_DOWN = [
   "--read-only",
   "--read-only-tmpfs=false",

@@ -41,7 +41,7 @@ test("a build needs no values, and knows its variables afterwards", async (t) =>
     return { ...byName, messages: problems.map(({ message }) => message) };
   };
 
-  await t.test("a stand-in is no default", async () => {
+  await t.test("a sample value is no default", async () => {
     const { VITE_API_URL, VITE_CDN, messages } = await check({}, 1);
     assert.equal(VITE_API_URL.set, false);
     assert.ok(messages.includes("`VITE_API_URL` is required, but not set"), messages);

@@ -261,7 +261,7 @@ class Findings {
     const { dir, framework, bundler, prefixes, envFiles, defines, warnings = [] } = build;
     const { env, failure } = defines;
     const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
-    const declared = session.standIns();
+    const declared = session.samples();
     this.#useConfig(defines, (it) => isPublic(it) || it in declared || this.reads.has(it));
     for (const name of baked)
       this.fixed.set(name, { reason: "`bake = true` compiles it in", certain: true });

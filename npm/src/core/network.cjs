@@ -33,7 +33,7 @@ const zlib = require("node:zlib");
 /**
  * @typedef {object} Listener
  * @property {(question: Question) => Answer | undefined} [answer] Without one, the request is sent.
- * @property {(question: Question, answer: Answer) => void} [heard] Of a request that was sent.
+ * @property {(question: Question, answer: Answer) => void} [onAnswer] Of a request that was sent.
  * @property {boolean} [waits] Whether `fetch` gives a response only once it has been heard whole.
  * @property {(host: string) => void} [connecting] Either of these two throws to refuse.
  * @property {(cause: string) => void} [failed] A backend could not be reached, or was unwell.
@@ -56,7 +56,7 @@ function report(listener, question, answer) {
     return listener.failed?.(`${new URL(question.url).host} answered with status ${answer.status}`);
   }
   const headers = answer.headers.filter(([name]) => !NOT_KEPT.test(name));
-  listener.heard?.(question, { ...answer, headers });
+  listener.onAnswer?.(question, { ...answer, headers });
 }
 
 /** @type {(real: typeof fetch) => typeof fetch} */
@@ -84,7 +84,7 @@ const watchedFetch = (real) =>
       : real(input, init));
     const { status, statusText, headers } = response;
     const head = { status, statusText, url: response.url, headers: [...headers] };
-    const heard = response
+    const bodyRead = response
       .clone()
       .arrayBuffer()
       .then(
@@ -92,7 +92,7 @@ const watchedFetch = (real) =>
         () => {},
       );
     // Not by default: a body may never end.
-    if (listener.waits) await heard;
+    if (listener.waits) await bodyRead;
     return response;
   };
 

@@ -7,9 +7,9 @@ const path = require("node:path");
 
 /**
  * @typedef {object} Settings
- * @property {Record<string, { value: string, required: boolean, other?: string }>} standIns By
+ * @property {Record<string, { value: string, required: boolean, other?: string }>} samples By
  *   declared variable. `other` also fits the declaration.
- * @property {string[]} injected The stand-ins that the binary has put into the environment.
+ * @property {string[]} injected The sample values that the binary has put into the environment.
  * @property {string[]} bake The variables to compile in, as the plain bundler does.
  * @property {"beside" | "inside" | "off" | null} [renderer] Where the user wants a site's renderer.
  * @property {string | null} dir The site's folder, if the user named it.
@@ -27,17 +27,18 @@ const OBSERVER = "UNBAKE_OBSERVER";
 const isObserver = OBSERVER in process.env;
 
 /** @type {Settings} */
-const NO_SETTINGS = { standIns: {}, injected: [], bake: [], dir: null };
+const NO_SETTINGS = { samples: {}, injected: [], bake: [], dir: null };
 
 /** @returns {Settings} */
 function settings() {
   const file = path.join(process.env.UNBAKE_CAPTURE ?? "", "session.json");
-  return process.env.UNBAKE_CAPTURE && fs.existsSync(file)
-    ? JSON.parse(fs.readFileSync(file, "utf8"))
-    : NO_SETTINGS;
+  if (!process.env.UNBAKE_CAPTURE || !fs.existsSync(file)) return NO_SETTINGS;
+  // The key keeps its old name in the file: the binary and a listed plugin may differ in version.
+  const { standIns: samples = {}, ...rest } = JSON.parse(fs.readFileSync(file, "utf8"));
+  return { ...rest, samples };
 }
 
-const standIns = () => settings().standIns;
+const samples = () => settings().samples;
 
 /**
  * Opens a session for a plugin that is listed in a config and runs without `unbake build`. The
@@ -128,5 +129,5 @@ module.exports = {
   report,
   settings,
   shell,
-  standIns,
+  samples,
 };

@@ -76,7 +76,7 @@ export interface Page {
   isFallback?: boolean;
   /** Pages of one group share a cache, so a read by one counts for all. */
   group?: string;
-  /** The variables for which a stand-in will not do. The core sets this. */
+  /** The variables for which a dummy will not do. The core sets this. */
   needs?: string[];
   /** Whether the build's own values could not render it again. The core sets this. */
   failsOutsideBuild?: boolean;

@@ -125,7 +125,7 @@ fn other(
         _ => format!("Unbake{trace}"),
     };
     match declared.filter(|declared| declared.check(&shaped).is_err()) {
-        Some(declared) => declared.samples().find(|sample| sample != text),
+        Some(declared) => declared.valid_values().find(|value| value != text),
         None => Some(shaped),
     }
 }

@@ -95,9 +95,9 @@ fn fillable(
     };
     let (fitting, others): (Vec<_>, Vec<_>) = places.iter().partition(fits);
     others.iter().for_each(|place| output.fix(&place.name, holds(file), true));
-    let stand_ins = crate::capture::stand_ins::to_inject(options.config);
+    let samples = crate::capture::samples::to_inject(options.config);
     for PublicPlace { name, .. } in &fitting {
-        let seen = output.values.get(name).filter(|_| !stand_ins.contains(&name.as_str()));
+        let seen = output.values.get(name).filter(|_| !samples.contains(&name.as_str()));
         let var = output.manifest.vars.entry(name.clone()).or_default();
         var.default = var.default.take().or(seen.cloned());
         var.optional |= seen.is_none();

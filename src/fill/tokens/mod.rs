@@ -24,7 +24,7 @@ use replacement::Replacement;
 /// The variable behind `--placeholder`.
 pub const PLACEHOLDER_VARIABLE: &str = "UNBAKE_PLACEHOLDER";
 
-/// The usual stand-in for the base path. It needs no pattern.
+/// The usual placeholder for the base path. It needs no pattern.
 pub const BASE_PLACEHOLDER: &str = "__PUBLIC_URL_PLACEHOLDER__";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,7 +4,7 @@
 
 const { isToolVariable } = require("../names.cjs");
 const { PUBLIC_PREFIXES, hasPrefix } = require("../public.cjs");
-const { standIns } = require("../session.cjs");
+const { samples } = require("../session.cjs");
 const { withoutComments } = require("../syntax.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
@@ -33,7 +33,7 @@ class Candidates {
   #mentioned = new Map();
   /** @type {Map<string, number>} */
   #numbers = new Map();
-  #declared = standIns();
+  #declared = samples();
 
   /**
    * @param {Env} env What the build sees.

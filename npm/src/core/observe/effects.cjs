@@ -52,7 +52,7 @@ function record() {
   syncBuiltinESMExports();
   const stop = listen({
     waits: true,
-    heard: (question, answer) => keep(requestKey(question), answer),
+    onAnswer: (question, answer) => keep(requestKey(question), answer),
   });
   return () => {
     const kept = answers ?? {};
@@ -100,8 +100,8 @@ function confineCommands(answer) {
     const nothing = { file: process.execPath, args: [process.execPath, "--version"] };
     const isHarmless = HARMLESS.test(options.args.join(" ").replace(/^.*(?=esbuild --)/, ""));
     // For cmd.exe nothing is quoted, and Node lies in `Program Files`.
-    const instead = { ...options, ...nothing, windowsVerbatimArguments: false };
-    return spawn.call(this, isHarmless ? options : instead);
+    const harmless = { ...options, ...nothing, windowsVerbatimArguments: false };
+    return spawn.call(this, isHarmless ? options : harmless);
   };
 }
 

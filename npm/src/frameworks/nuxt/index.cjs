@@ -183,8 +183,8 @@ module.exports = {
       import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
       export default ({ dir }) => renderer(localFetch, dir, ${JSON.stringify({ base, files, packages })});`;
     // Nitro takes each override under its own prefix too.
-    const twins = new Set([...names].map((name) => name.replace(/^NUXT_/, "NITRO_")));
-    const counts = (/** @type {string} */ name) => twins.has(name);
+    const nitroNames = new Set([...names].map((name) => name.replace(/^NUXT_/, "NITRO_")));
+    const counts = (/** @type {string} */ name) => nitroNames.has(name);
     const server = {
       command: ["node", `{dir}/${entry}`],
       entries: [entry],

@@ -7,7 +7,7 @@ const { ENV_FILE } = require("../../core/code.cjs");
 const { filesIn, readJson, readText, slashed } = require("../../core/files.cjs");
 const session = require("../../core/session.cjs");
 const { sha256 } = require("../../core/values.cjs");
-const { heardIn } = require("../../server/build/running.cjs");
+const { exchangesIn } = require("../../server/build/running.cjs");
 const { renderWithBlock } = require("../../server/hooks.cjs");
 const { fileTableCode } = require("../nitro.cjs");
 
@@ -34,7 +34,7 @@ function pagesOf(app, dir) {
   }
   /** @type {Map<string, Page>} */
   const pages = new Map();
-  for (const { request, headers = {}, answer } of heardIn(app.scratch)) {
+  for (const { request, headers = {}, answer } of exchangesIn(app.scratch)) {
     const url = /^GET (https?:\/\/(?:localhost|127\.0\.0\.1|\[::1\])[:/]\S*)/.exec(request)?.[1];
     const { body, status } = /** @type {{ body: string, status: number }} */ (answer);
     const files = url && status === 200 && byContent.get(sha256(Buffer.from(body, "latin1")));

@@ -28,7 +28,7 @@ function rehearse(app, output, named) {
   const { findings, defines, prefixes, scratch } = app;
   const { renderer, pages = [] } = output;
   if (!renderer) return { failure: "unbake cannot render the pages of such a build" };
-  const declared = session.standIns();
+  const declared = session.samples();
   /** @param {string} name */
   const counts = (name) =>
     named.has(name) ||
@@ -65,7 +65,7 @@ function wholeReach({ defines, prefixes, lookedUp }, named, seen, failed) {
   const anyPublic = [...(reach.get("*") ?? [])];
   reach.delete("*");
   const set = Object.keys(defines.env).filter((name) => hasPrefix(name, prefixes));
-  add([...named, ...Object.keys(session.standIns()), ...set], anyPublic);
+  add([...named, ...Object.keys(session.samples()), ...set], anyPublic);
   return { reach, anyPublic };
 }
 

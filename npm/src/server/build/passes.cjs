@@ -6,7 +6,7 @@ const path = require("node:path");
 const { deserialize } = require("node:v8");
 const { sha256 } = require("../../core/values.cjs");
 const { ask } = require("../child.cjs");
-const { heardIn } = require("./running.cjs");
+const { exchangesIn } = require("./running.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Files } from "../pages/renderer.cjs" */
@@ -27,7 +27,7 @@ class Passes {
     this.build = build;
     this.scratch = scratch;
     this.env = env;
-    for (const { request, file } of heardIn(scratch)) this.#heard[sha256(request)] ??= file;
+    for (const { request, file } of exchangesIn(scratch)) this.#heard[sha256(request)] ??= file;
   }
 
   /**

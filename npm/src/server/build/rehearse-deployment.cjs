@@ -86,7 +86,7 @@ function rehearseDeployment(rehearsal, record, reach) {
   });
 
   for (const page of record.pages) {
-    // A page that failed here may work elsewhere, and was never tried with a stand-in.
+    // A page that failed here may work elsewhere, and was never tried with a dummy.
     const needed = usual[page.path] === undefined ? secretsOf(page.path) : needs.get(page.path);
     if (needed?.length) page.needs = needed;
   }

@@ -47,7 +47,7 @@ function join(scratch) {
     () => env,
   );
   listen({
-    heard(question, answer) {
+    onAnswer(question, answer) {
       const exchange = { request: textOf(question), headers: question.headers, answer };
       const name = `${process.hrtime.bigint()}-${process.pid}-${threadId}-${count++}.json`;
       if (answer.body.length > LARGEST_ANSWER) return;
@@ -61,10 +61,10 @@ function join(scratch) {
  * @param {string} scratch
  * @returns {Generator<Exchange & { file: string }>}
  */
-function* heardIn(scratch) {
+function* exchangesIn(scratch) {
   for (const file of filesIn(path.join(scratch, "heard"), /\.json$/).sort()) {
     yield { ...readJson(file), file };
   }
 }
 
-module.exports = { FOLDER, allowServerCode, heardIn, join, newScratch };
+module.exports = { FOLDER, allowServerCode, exchangesIn, join, newScratch };

@@ -25,7 +25,7 @@ const CODE = /\.[cm]?js$|^_headers\.json$/;
  */
 function checkServerCode({ findings, defines, prefixes, isFromFile, bundler }, output) {
   const { dir, server, overridden, pageCopies } = output;
-  const declared = session.standIns();
+  const declared = session.samples();
   const values = Object.entries(defines.env).filter(
     ([name, value = ""]) =>
       (isFromFile(name) || hasPrefix(name, prefixes) || name in declared) &&

@@ -1,4 +1,4 @@
-// Finds out which of the build's secrets a page cannot do without, by rendering it with stand-ins.
+// Finds out which of the build's secrets a page cannot do without, by rendering it with dummies.
 "use strict";
 
 const { distance } = require("./distance.cjs");

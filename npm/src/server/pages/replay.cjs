@@ -19,7 +19,7 @@ const MISSING_FILE = /Failed to load (external module|chunk)|ERR_DLOPEN|\bE(NOEN
  * Why a page failed. The hint blames the start's values only if a build would fail with them too.
  * @param {any} error
  * @param {{ failsOutsideBuild?: boolean }} page
- * @param {string[]} absent The secrets for which the page may have got a stand-in.
+ * @param {string[]} absent The secrets for which the page may have got a dummy.
  */
 function explained(error, page, absent) {
   if (error instanceof Problem) return error;
@@ -70,7 +70,7 @@ function replayer({ dir, store }, record, live) {
       loadRenderer({ dir, store, root, global: record.global }, { lacksCode }),
     ));
     const files = await surroundings.watch(() => render(page), Boolean(page.toleratesFailure));
-    for (const bytes of Object.values(files)) surroundings.refuseStandIns(bytes.toString("latin1"));
+    for (const bytes of Object.values(files)) surroundings.refuseDummies(bytes.toString("latin1"));
     if (page.path !== LIST) return files;
     if (hashOf(files) !== record.list) throw new Problem(OTHER_LIST, REBUILD);
     return {};

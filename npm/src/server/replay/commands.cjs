@@ -11,7 +11,7 @@ const path = require("node:path");
 /**
  * @typedef {object} Listener
  * @property {(command: string) => Printed | undefined} [answer] Without one, the command is run.
- * @property {(command: string, printed: Printed) => void} [heard]
+ * @property {(command: string, printed: Printed) => void} [onAnswer]
  * @property {(cause: string) => void} [failed]
  */
 
@@ -34,7 +34,7 @@ function watchCommands(root, listener) {
       .replaceAll(root, "<root>");
   /** @type {(words: string[], command: string, printed: Printed | undefined) => void} */
   const report = (words, command, printed) => {
-    if (printed) listener.heard?.(command, printed);
+    if (printed) listener.onAnswer?.(command, printed);
     if (printed?.status === 0) return;
     // The rest of the line may hold a secret.
     const program = (words[1] === "-c" ? words[2] : words[0]).split(/[ =]/)[0];

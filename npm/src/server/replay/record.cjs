@@ -21,7 +21,7 @@ function record(root, { answer, answered, used, failed }) {
   /** @type {Set<string>} */
   const known = new Set();
   /** @type {(request: string, answer: { body?: string, stdout?: string }, headers?: Exchange["headers"]) => void} */
-  function heard(request, answer, headers) {
+  function onAnswer(request, answer, headers) {
     const key = sha256(request);
     const size = request.length + (answer.body ?? answer.stdout ?? "").length;
     if (!known.has(key) && size <= LARGEST_ANSWER) answered({ request, headers, answer });
@@ -29,10 +29,10 @@ function record(root, { answer, answered, used, failed }) {
   }
   listen({
     answer: answer && ((question) => answer(textOf(question))),
-    heard: (question, it) => heard(textOf(question), it, question.headers),
+    onAnswer: (question, it) => onAnswer(textOf(question), it, question.headers),
     failed,
   });
-  watchCommands(root, { answer, heard, failed });
+  watchCommands(root, { answer, onAnswer, failed });
   watchFileCalls((call, file, parameters) => {
     const use = call === "readdir" && parameters[0]?.recursive ? "walk" : call;
     if (call !== "mkdir") used(call === "open" && isWrite(call, parameters) ? "write" : use, file);

@@ -1,4 +1,4 @@
-// A build's private values are not stored. Where a start lacks one, code gets a stand-in for it, and
+// A build's private values are not stored. Where a start lacks one, code gets a dummy for it, and
 // recorded requests name the variable, so that they match with either.
 "use strict";
 
@@ -8,7 +8,7 @@ const { digest, sha256 } = require("../../core/values.cjs");
 /** @import { Seen } from "./types.js" */
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-/** A shorter stand-in would turn up in pages by chance. */
+/** A shorter dummy would turn up in pages by chance. */
 const SHORTEST = 6;
 
 /** @param {string} value */
@@ -20,7 +20,7 @@ const urlOf = (value) =>
  * @param {string} name
  * @param {string} value
  */
-function standInFor(name, value) {
+function dummyFor(name, value) {
   const hex = `f${sha256(name)}`;
   const url = urlOf(value);
   if (url) {
@@ -33,8 +33,8 @@ function standInFor(name, value) {
   return letters.slice(0, Math.max(value.length, SHORTEST));
 }
 
-/** The part of a stand-in that is left in whatever is made of it. */
-const markOf = (/** @type {string} */ standIn) => urlOf(standIn)?.host ?? standIn.slice(0, 16);
+/** The part of a dummy that is left in whatever is made of it. */
+const markOf = (/** @type {string} */ dummy) => urlOf(dummy)?.host ?? dummy.slice(0, 16);
 
 class Secrets {
   /** @type {[text: string, token: string][]} */
@@ -42,10 +42,10 @@ class Secrets {
 
   /**
    * @param {Record<string, Seen>} seen
-   * @param {Env} env With stand-ins where values are absent.
+   * @param {Env} env With dummies where values are absent.
    */
   constructor(seen, env) {
-    /** @type {Map<string, string>} The variables that have only a stand-in, with its mark. */
+    /** @type {Map<string, string>} The variables that have only a dummy, with its mark. */
     this.absent = new Map();
     for (const [name, { instead, isStandIn, digest: built }] of Object.entries(seen)) {
       const value = env[name];
@@ -74,12 +74,12 @@ class Secrets {
   }
 
   /**
-   * The variables whose stand-ins are in `text`.
+   * The variables whose dummies are in `text`.
    * @param {string} text
    */
-  standingIn(text) {
+  dummiesIn(text) {
     return [...this.absent].filter(([, mark]) => text.includes(mark)).map(([name]) => name);
   }
 }
 
-module.exports = { Secrets, standInFor };
+module.exports = { Secrets, dummyFor };

@@ -5,7 +5,7 @@
 const { escapeRegExp } = require("../../core/text.cjs");
 const { digest } = require("../../core/values.cjs");
 const { isCredentialVariable } = require("./credentials.cjs");
-const { standInFor } = require("./secrets.cjs");
+const { dummyFor } = require("./secrets.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Seen } from "./types.js" */
@@ -34,7 +34,7 @@ function seenOf({ env, isWithheld, areInCode, pages }, names) {
     if (!isWithheld(name)) continue;
     const isSecret = isCredentialVariable(name, value) || /:\/\/[^/]*@/.test(value);
     const isStandIn = isSecret || !SWITCH.test(value);
-    Object.assign(seen[name], { isStandIn, instead: isStandIn ? standInFor(name, value) : value });
+    Object.assign(seen[name], { isStandIn, instead: isStandIn ? dummyFor(name, value) : value });
     if (isStandIn && !isSecret && value.length > 2) unsure.push([name, value]);
   }
 

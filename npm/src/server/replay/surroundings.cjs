@@ -1,4 +1,4 @@
-// What the app's code finds around it at start: the build's answers, and no way to send a stand-in.
+// What the app's code finds around it at start: the build's answers, and no way to send a dummy.
 "use strict";
 
 const { Problem, some } = require("../../core/problem.cjs");
@@ -27,7 +27,7 @@ class Surroundings {
   troubles = [];
 
   /**
-   * Takes over this process's requests and commands, and sets the stand-ins.
+   * Takes over this process's requests and commands, and sets the dummies.
    * @param {object} build
    * @param {string} build.store The folder that holds its record.
    * @param {string} build.root The project's folder.
@@ -42,7 +42,7 @@ class Surroundings {
     const answers = new Answers(store, this.secrets);
     /** @param {string} request */
     const answer = (request) =>
-      answers.find(request) ?? this.refuseStandIns(request) ?? live?.(request);
+      answers.find(request) ?? this.refuseDummies(request) ?? live?.(request);
     /** @param {string} cause */
     const failed = (cause) => {
       const hint =
@@ -51,7 +51,7 @@ class Surroundings {
     };
     listen({
       answer: (question) => answer(textOf(question)),
-      connecting: (host) => this.refuseStandIns(host),
+      connecting: (host) => this.refuseDummies(host),
       failed,
     });
     watchCommands(root, { answer, failed });
@@ -61,15 +61,15 @@ class Surroundings {
    * @param {string} text What is about to leave this process.
    * @returns {undefined}
    */
-  refuseStandIns(text) {
-    const names = this.secrets.standingIn(text);
+  refuseDummies(text) {
+    const names = this.secrets.dummiesIn(text);
     if (names.length === 0) return;
     const problem = needsSecrets(names);
     this.troubles.push({ problem });
     throw problem;
   }
 
-  /** @param {string[]} [names] Variables for which a stand-in will not do. */
+  /** @param {string[]} [names] Variables for which a dummy will not do. */
   require(names = []) {
     const absent = names.filter((name) => this.secrets.absent.has(name));
     if (absent.length > 0) throw needsSecrets(absent);

@@ -3,7 +3,7 @@ export interface Seen {
   digest: string | null;
   /**
    * For a private variable, which counts as unchanged when a start lacks it: what the code
-   * that runs again then gets. That is its value if the build shows it anyway, and else a stand-in.
+   * that runs again then gets. That is its value if the build shows it anyway, and else a dummy.
    */
   instead?: string;
   isStandIn?: boolean;

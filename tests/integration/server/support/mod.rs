@@ -1,4 +1,4 @@
-//! A running server, a client that sends exactly the bytes it is given, and stand-in upstreams.
+//! A running server, a client that sends exactly the bytes it is given, and fake upstreams.
 
 mod server;
 mod upstream;

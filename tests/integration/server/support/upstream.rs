@@ -1,4 +1,4 @@
-//! Stand-ins for a backend.
+//! Fake backends.
 
 use std::{
     net::{SocketAddr, TcpListener},

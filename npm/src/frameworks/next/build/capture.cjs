@@ -13,7 +13,7 @@ const { BasePlaces, cannotMove } = require("./base-path.cjs");
 const { baseVariable, obstacleIn } = require("./base-variable.cjs");
 const { Config } = require("./config.cjs");
 const { effectsOf, isFollowed } = require("./effects.cjs");
-const { pickingVariables } = require("./picks.cjs");
+const { variablesThatChooseModules } = require("./module-choices.cjs");
 const { refusal } = require("./refusal.cjs");
 const { locate } = require("./routes.cjs");
 const { mentions } = require("./sources.cjs");
@@ -72,21 +72,21 @@ class Capture {
     this.mentions = mentions(root);
     this.config = new Config(next, root, this.env);
 
-    const { standIns, injected, bake } = session.settings();
-    this.declared = Object.keys(standIns);
+    const { samples, injected, bake } = session.settings();
+    this.declared = Object.keys(samples);
     const unset = this.declared.filter((it) => !(it in this.env) || injected.includes(it));
     /** The variables that are compiled in, as in a plain build, with the reason. */
-    this.baked = pickingVariables(next, root, this.mentions);
+    this.baked = variablesThatChooseModules(next, root, this.mentions);
     for (const name of bake) this.baked.set(name, "unbake.toml has `bake = true` for it");
     const lent = unset.filter((name) => !this.baked.has(name) || injected.includes(name));
     /** For the declared variables that have no real value. */
-    this.standIns = Object.fromEntries(lent.map((name) => [name, standIns[name].value]));
-    this.required = lent.filter((name) => standIns[name].required);
+    this.samples = Object.fromEntries(lent.map((name) => [name, samples[name].value]));
+    this.required = lent.filter((name) => samples[name].required);
   }
 
   async readProject() {
-    for (const name of this.required) this.env[name] = process.env[name] = this.standIns[name];
-    await this.config.load(this.standIns);
+    for (const name of this.required) this.env[name] = process.env[name] = this.samples[name];
+    await this.config.load(this.samples);
     Object.assign(process.env, this.config.borrowed);
     this.effects = await effectsOf(this.config);
     for (const [name, reason] of this.baked) this.#fix(name, reason, true);
@@ -122,7 +122,7 @@ class Capture {
     const known = [
       ...Object.keys(process.env),
       ...this.mentions.keys(),
-      ...Object.keys(this.standIns),
+      ...Object.keys(this.samples),
       ...(process.env[LATE_NAMES]?.split(",") ?? []),
     ];
     // An `env` key hides the variable of its name, and so does an assignment in the config.
@@ -146,7 +146,7 @@ class Capture {
 
     // A server renders again without them. An export keeps its pages, so it takes only those that
     // code such as `new URL(…)` would fail without.
-    const lent = Object.entries(this.standIns).filter(
+    const lent = Object.entries(this.samples).filter(
       ([name, it]) => (!isExport || URL.canParse(it)) && name !== base?.name,
     );
     const own = base
@@ -180,7 +180,7 @@ class Capture {
   /** @type {(name: string, reason: string, certain: boolean) => void} */
   #fix(name, reason, certain) {
     if (!this.findings.fixed.has(name)) this.findings.fix(name, reason, certain);
-    if (certain && name in this.standIns && name in process.env) {
+    if (certain && name in this.samples && name in process.env) {
       throw refusal(
         `\`${name}\` needs its real value during the build: ${reason}`,
         `set \`${name}\` for the build`,

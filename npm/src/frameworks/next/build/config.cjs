@@ -42,7 +42,7 @@ class Config {
   /** Of next.config, and of the project's files that it imports. */
   text = "";
   /**
-   * The variables that it cannot run without, and that have only a stand-in.
+   * The variables that it cannot run without, and that have only a sample value.
    * @type {Record<string, string>}
    */
   borrowed = {};
@@ -52,7 +52,7 @@ class Config {
    */
   exchanges = new Map();
   /** @type {Record<string, string>} */
-  #standIns = {};
+  #samples = {};
 
   /**
    * @param {string} next Next.js's `dist` folder.
@@ -69,10 +69,10 @@ class Config {
     );
   }
 
-  /** @param {Record<string, string>} standIns For the declared variables that are unset. */
-  async load(standIns) {
+  /** @param {Record<string, string>} samples For the declared variables that are unset. */
+  async load(samples) {
     if (!this.file) return;
-    this.#standIns = standIns;
+    this.#samples = samples;
     this.text = readText(this.file);
     const imports = /\brequire\(|\bimport\b(?! type\b)/;
     if (!/env/i.test(this.text) && !imports.test(this.text)) return;
@@ -111,11 +111,11 @@ class Config {
       return this.exchanges.get(request)?.answer;
     };
     /** @type {(question: Question, answer: Answer) => void} */
-    const heard = (question, answer) => {
+    const onAnswer = (question, answer) => {
       const request = textOf(question);
       this.exchanges.set(request, { request, headers: question.headers, answer });
     };
-    return listening({ answer, heard }, work);
+    return listening({ answer, onAnswer }, work);
   }
 
   /**
@@ -148,17 +148,17 @@ class Config {
   #counted([...reads]) {
     if (!reads.includes("*")) return reads.filter(isVariable);
     const named = this.text.match(NAMED) ?? [];
-    const listed = [...reads.filter(isPublic), ...Object.keys(this.#standIns), ...named];
+    const listed = [...reads.filter(isPublic), ...Object.keys(this.#samples), ...named];
     return [...reads.slice(0, reads.indexOf("*")), ...listed].filter(isVariable);
   }
 
   /**
-   * Stand-ins are lent only if the config is broken without them: one for an optional
+   * Sample values are lent only if the config is broken without them: one for an optional
    * `assetPrefix` would be compiled in.
    * @param {Program} program
    */
   async #firstRun(program) {
-    const standIns = this.#standIns;
+    const samples = this.#samples;
     /** @type {Watch & { reads: Set<string> }} */
     const watch = { reads: new Set(), records: "commands" };
     const attempt = () => this.asking(() => run(program, { ...this.env, ...this.borrowed }, watch));
@@ -171,12 +171,12 @@ class Config {
       attempt().then(flaws, (error) =>
         error instanceof NeedsPackage ? Promise.reject(error) : Infinity,
       );
-    if (Object.keys(standIns).length > 0 && (await score()) > 0) {
-      this.borrowed = { ...standIns };
+    if (Object.keys(samples).length > 0 && (await score()) > 0) {
+      this.borrowed = { ...samples };
       const best = await score();
-      for (const name of Object.keys(standIns)) {
+      for (const name of Object.keys(samples)) {
         delete this.borrowed[name];
-        if ((await score()) > best) this.borrowed[name] = standIns[name];
+        if ((await score()) > best) this.borrowed[name] = samples[name];
       }
     }
     const built = await attempt();

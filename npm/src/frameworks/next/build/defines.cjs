@@ -6,7 +6,7 @@ const { SENTINEL } = require("../server/base-path.cjs");
 const { lookUpCode } = require("../server/browser.cjs");
 const { serverRead } = require("../server/function-text.cjs");
 const { isPublic } = require("../server/names.cjs");
-const { readPlan, tell } = require("./plan.cjs");
+const { readPlan, writeNote } = require("./plan.cjs");
 
 /** @import { Hook, Plan } from "./plan.cjs" */
 
@@ -43,7 +43,7 @@ function redefine(defines, plan, isClient, config) {
   } else if (!plan.isExport) {
     for (const name of Object.keys(plan.names)) defines[ENV + name] = serverRead(name);
   }
-  tell("defined", isClient ? "client" : "server");
+  writeNote("defined", isClient ? "client" : "server");
   return defines;
 }
 

@@ -6,7 +6,7 @@ const path = require("node:path");
 const { CODE } = require("../../../core/carry.cjs");
 const { isInside, readText, slashed, write } = require("../../../core/files.cjs");
 const { MODULES } = require("../replay/routes.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 
 /** @import { Recorded } from "../replay/types.js" */
 /** @import { Capture } from "./capture.cjs" */
@@ -37,7 +37,7 @@ const standaloneApp = (capture, plan) =>
  * @param {Plan} plan
  * @param {Recorded} recorded
  */
-function equipStandalone(capture, plan, recorded) {
+function addToStandalone(capture, plan, recorded) {
   const { next, root, real, base } = capture;
   const app = standaloneApp(capture, plan);
   const copy = path.join(app, real.distDir);
@@ -70,7 +70,7 @@ function equipStandalone(capture, plan, recorded) {
   for (const module of ofConfig) module?.children.forEach((it) => ofConfig.add(it));
   const modules = [
     ...[...ofConfig].flatMap((it) => it?.filename ?? []),
-    ...(recorded.pages ? told("modules").flat() : []),
+    ...(recorded.pages ? readNotes("modules").flat() : []),
   ];
   addModules(modules, tracedFolder(capture), path.join(plan.dir, "standalone"));
 }
@@ -111,4 +111,4 @@ function addModules(modules, traced, standalone) {
   }
 }
 
-module.exports = { equipStandalone, loadFromInstrumentation, standaloneApp, tracedFolder };
+module.exports = { addToStandalone, loadFromInstrumentation, standaloneApp, tracedFolder };

@@ -11,9 +11,9 @@ const { sha256 } = require("../../../core/values.cjs");
 const { injector, lookedUp, startScript } = require("../server/browser.cjs");
 const { SERVER_READS } = require("../server/function-text.cjs");
 const { standaloneApp } = require("./entries.cjs");
-const { equip } = require("./equip.cjs");
+const { storeServer } = require("./store-server.cjs");
 const { frozenPages } = require("./frozen-pages.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 const { findInOutput } = require("./sources.cjs");
 const { summarize } = require("./variables.cjs");
 
@@ -65,16 +65,16 @@ async function finish(capture, plan) {
     : findInOutput(path.join(plan.dir, "server"), (code) => code.match(SERVER_READS));
   const compiledIn = [...read].filter((name) => name in plan.names).sort();
   const summary = summarize(capture, plan, shipped, compiledIn);
-  /** @type {Partial<Awaited<ReturnType<typeof equip>>>} */
-  let equipped = {};
+  /** @type {Partial<Awaited<ReturnType<typeof storeServer>>>} */
+  let stored = {};
   if (!plan.isExport) {
     write(path.join(plan.dir, startFile), script);
     const shippedKeys = Object.keys(capture.derived).filter((key) => shipped.has(key));
     const pages = Object.keys(readJson(path.join(plan.dir, "build-manifest.json")).pages);
     const hasPagesRouter = pages.some((it) => !it.startsWith("/_"));
     const settings = { ...page, shippedKeys, compiledIn, hasPagesRouter };
-    equipped = await equip(capture, plan, settings, summary.manifest.vars);
-    const written = told("file").flatMap(([use, file]) =>
+    stored = await storeServer(capture, plan, settings, summary.manifest.vars);
+    const written = readNotes("file").flatMap(([use, file]) =>
       use === "writeFile" ? path.relative(root, file) : [],
     );
     const changing = [...written.map(slashed), ...Object.keys(capture.base?.places.uses ?? {})];
@@ -92,10 +92,10 @@ async function finish(capture, plan) {
     ...summary,
     // The pages have their data block, or get it from the server.
     global: undefined,
-    warnings: equipped.warnings ?? [],
+    warnings: stored.warnings ?? [],
     manifest: {
       ...{ ...summary.manifest, marks: [], hashed, next: details },
-      ...(!plan.isExport && { server: SERVER, prerendered: equipped.prerendered }),
+      ...(!plan.isExport && { server: SERVER, prerendered: stored.prerendered }),
     },
   });
   session.complete(plan.dir);

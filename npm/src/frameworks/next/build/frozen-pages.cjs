@@ -6,7 +6,7 @@ const { fileURLToPath } = require("node:url");
 const { readText } = require("../../../core/files.cjs");
 const { some } = require("../../../core/problem.cjs");
 const { isPublic } = require("../server/names.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 const { readManifest } = require("./sources.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
@@ -52,15 +52,15 @@ function filesByPage(dir) {
  * @param {Plan} plan
  * @returns {Record<string, string[]>} The variables that each page read while it was prerendered.
  */
-function frozenPages({ mentions, findings, standIns }, plan) {
+function frozenPages({ mentions, findings, samples }, plan) {
   const loads = filesByPage(plan.dir);
   const names = readManifest(path.join(plan.dir, "app-path-routes-manifest.json"));
   /** @type {Map<string, Set<string>>} */
   const pagesOf = new Map();
-  for (const { name: key, route, file, isLoading } of /** @type {Read[]} */ (told("read"))) {
+  for (const { name: key, route, file, isLoading } of /** @type {Read[]} */ (readNotes("read"))) {
     const name = plan.names[key]?.variable ?? key;
     // Libraries look at variables of their own, such as FORCE_COLOR.
-    if (!(isPublic(name) || name in standIns || mentions.has(name))) continue;
+    if (!(isPublic(name) || name in samples || mentions.has(name))) continue;
     const own = route?.slice(route.indexOf("/"));
     const page = !isLoading && own && (route?.startsWith("app/") ? names[own] : own);
     const module = file.startsWith("file:") ? fileURLToPath(file) : file;

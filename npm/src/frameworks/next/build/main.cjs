@@ -8,7 +8,7 @@ const { Problem } = require("../../../core/problem.cjs");
 const { shell } = require("../../../core/session.cjs");
 const { Capture, LATE_NAMES } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
-const { openFolder, tell, writePlan } = require("./plan.cjs");
+const { openFolder, writeNote, writePlan } = require("./plan.cjs");
 const { refusal } = require("./refusal.cjs");
 const { checkHooks, checkVersion, unsupported } = require("./relied-on.cjs");
 const { loadAndNote } = require("./routes.cjs");
@@ -71,7 +71,7 @@ async function compile({ original }, ...parameters) {
   const result = await original(...parameters);
   const plan = capture?.plan;
   if (!plan) return result;
-  tell("compiled", true);
+  writeNote("compiled", true);
   // Not earlier: Next.js first deletes the last build, and tries until that is gone.
   keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");

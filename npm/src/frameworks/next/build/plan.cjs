@@ -60,7 +60,7 @@ let count = 0;
  * @param {unknown} note
  * @param {boolean} [isLarge] Whether it gets a file of its own.
  */
-function tell(topic, note, isLarge) {
+function writeNote(topic, note, isLarge) {
   const { threadId } = require("node:worker_threads");
   const name = `${topic}-${process.pid}-${threadId}-${isLarge ? count++ : ""}`;
   fs.appendFileSync(file(name), `${JSON.stringify(note)}\n`);
@@ -71,13 +71,13 @@ function tell(topic, note, isLarge) {
  * @param {string} topic
  * @returns {Generator<any>}
  */
-function* eachTold(topic) {
+function* eachNote(topic) {
   for (const name of fs.readdirSync(file("")).filter((it) => it.startsWith(`${topic}-`))) {
     for (const line of fs.readFileSync(file(name), "utf8").trim().split("\n"))
       yield JSON.parse(line);
   }
 }
 
-const told = (/** @type {string} */ topic) => [...eachTold(topic)];
+const readNotes = (/** @type {string} */ topic) => [...eachNote(topic)];
 
-module.exports = { eachTold, file, openFolder, readPlan, tell, told, writePlan };
+module.exports = { eachNote, file, openFolder, readPlan, writeNote, readNotes, writePlan };

@@ -13,7 +13,7 @@ const { record } = require("../../../server/replay/record.cjs");
 const { separateDataCache } = require("../replay/renderer.cjs");
 const { textAt, valueAt } = require("../server/base-path.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
-const { file, readPlan, tell } = require("./plan.cjs");
+const { file, readPlan, writeNote } = require("./plan.cjs");
 
 /** @import { Hook, Plan } from "./plan.cjs" */
 
@@ -34,7 +34,7 @@ const known = new Set();
 /** @type {(topic: string, note: unknown) => void} */
 function tellOnce(topic, note) {
   const key = topic + JSON.stringify(note);
-  if (!known.has(key)) tell(topic, note);
+  if (!known.has(key)) writeNote(topic, note);
   known.add(key);
 }
 
@@ -46,12 +46,12 @@ function watch(next) {
   const { basePath, dir, root, isExport } = plan;
   const names = Object.keys(process.env).filter((it) => OF_WORKERS.test(it) && isAmbient(it));
   const env = Object.fromEntries(names.map((name) => [name, process.env[name]]));
-  tell("worker", { env, cwd: slashed(path.relative(root, process.cwd())) });
+  writeNote("worker", { env, cwd: slashed(path.relative(root, process.cwd())) });
   setVariables({ ...valueAt(env, basePath), ...plan.values });
   separateDataCache(next, file("data"));
   inlineInFunctionText(isExport ? [] : Object.keys(plan.names));
   watchReads({
-    tell: (read) => tell("read", read),
+    tell: (read) => writeNote("read", read),
     currentRoute: () => currentRoute.getStore(),
     ignores: (name) => name.startsWith(next),
     tellsEachPlace: isExport,
@@ -60,7 +60,7 @@ function watch(next) {
 
   const session = path.dirname(file(""));
   record(root, {
-    answered: (exchange) => tell("answer", exchange, true),
+    answered: (exchange) => writeNote("answer", exchange, true),
     failed: () => tellOnce("failed", currentRoute.getStore() ?? ""),
     used(use, name) {
       if (!isInside(name, dir) && !isInside(name, session)) tellOnce("file", [use, name]);
@@ -73,7 +73,7 @@ function watch(next) {
 function tellModules() {
   const loaded = Object.keys(require.cache).filter((name) => !known.has(name));
   for (const name of loaded) known.add(name);
-  if (loaded.length > 0) tell("modules", loaded);
+  if (loaded.length > 0) writeNote("modules", loaded);
 }
 
 /**
@@ -98,7 +98,7 @@ async function isPageStatic({ original, next }, options) {
   const result = await original(options);
   if (isWatched && result.prerenderedRoutes) {
     const id = routeId(options.originalAppPath ?? options.page, options.pageType === "app");
-    tell("listing", { id, name: options.page, options });
+    writeNote("listing", { id, name: options.page, options });
     tellModules();
   }
   return result;
@@ -129,7 +129,8 @@ async function exportPages({ original, next }, input) {
   results.forEach(({ path: name, result }, index) => {
     const entry = exportPaths?.[index] ?? { ...exportPathMap[paths[index]], path: name };
     const isDynamic = (result?.cacheControl ?? result)?.revalidate === 0;
-    if (result && !isDynamic) tell("page", { id: routeId(entry.page, entry._isAppDir), entry });
+    if (result && !isDynamic)
+      writeNote("page", { id: routeId(entry.page, entry._isAppDir), entry });
   });
   tellModules();
   return results;

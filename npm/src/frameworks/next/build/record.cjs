@@ -3,7 +3,7 @@
 
 const path = require("node:path");
 const { filesIn, readJson, readText } = require("../../../core/files.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 const { readManifest } = require("./sources.cjs");
 
 /** @import { RecordedPages } from "../replay/types.js" */
@@ -21,7 +21,7 @@ const COPIES = {
 function prerendered(dir) {
   const { dynamicRoutes } = readJson(path.join(dir, "prerender-manifest.json"));
   const names = readManifest(path.join(dir, "app-path-routes-manifest.json"));
-  const failed = new Set(told("failed"));
+  const failed = new Set(readNotes("failed"));
   /** @type {RecordedPages["routes"]} */
   const routes = {};
   /** @param {string} id */
@@ -30,15 +30,15 @@ function prerendered(dir) {
     const name = (isApp && names[page]) || page;
     return (routes[id] ??= { name, isApp, paths: [], toleratesFailure: failed.has(id) });
   };
-  for (const { id, entry } of told("page")) route(id).paths.push(entry);
-  for (const { id, name, options } of told("listing")) {
+  for (const { id, entry } of readNotes("page")) route(id).paths.push(entry);
+  for (const { id, name, options } of readNotes("listing")) {
     if (name in dynamicRoutes) route(id).listing = options;
   }
   const read = (/** @type {string} */ name) => readText(path.join(dir, name));
   const copies = Object.entries(COPIES).filter(([copy, it]) => read(it) && read(it) === read(copy));
-  const [{ env, cwd }] = told("worker");
-  const [input = {}] = told("input");
-  const [modules = "{}"] = told("pages");
+  const [{ env, cwd }] = readNotes("worker");
+  const [input = {}] = readNotes("input");
+  const [modules = "{}"] = readNotes("pages");
   return {
     input,
     env,

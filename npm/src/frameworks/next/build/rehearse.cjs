@@ -102,7 +102,7 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
     const secretsOf = (id) => secrets.filter((name) => reach.get(name)?.has(id));
     const needs = trySecrets({ usual: texts, secretsOf, render: (...it) => render(...it).texts });
     for (const [id, names] of needs) routes[id].needs = names;
-    // A route that failed here may work elsewhere, and was never tried with a stand-in.
+    // A route that failed here may work elsewhere, and was never tried with a dummy.
     for (const id of Object.keys(failures)) {
       Object.assign(routes[id], { failsOutsideBuild: true, needs: secretsOf(id) });
     }

@@ -5,7 +5,7 @@
 const path = require("node:path");
 const { filesIn, readJson, slashed } = require("../../../core/files.cjs");
 const { some } = require("../../../core/problem.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 const { refusal } = require("./refusal.cjs");
 
 const OLDEST = 15;
@@ -35,12 +35,12 @@ function checkVersion(next) {
 
 /** @param {string} next */
 function checkHooks(next) {
-  if (!["client", "server"].every((side) => told("defined").includes(side))) {
+  if (!["client", "server"].every((side) => readNotes("defined").includes(side))) {
     throw unsupported(next, "it no longer defines `process.env` where we expect");
   }
-  if (told("compiled").length === 0) throw unsupported(next, "it compiles in another way");
-  const isUnwatched = told("page").length > 0 && told("loaded").length === 0;
-  if (told("worker").length === 0 || isUnwatched) {
+  if (readNotes("compiled").length === 0) throw unsupported(next, "it compiles in another way");
+  const isUnwatched = readNotes("page").length > 0 && readNotes("loaded").length === 0;
+  if (readNotes("worker").length === 0 || isUnwatched) {
     throw unsupported(next, "its pages are prerendered elsewhere");
   }
 }
@@ -66,7 +66,7 @@ function checkPages(next, dir, routes) {
   }
   const sources = new Set(written.map((it) => it.srcRoute));
   const listed = all.filter(({ name }) => name.includes("[") && sources.has(name));
-  if (listed.length > 0 && told("listing").length === 0) {
+  if (listed.length > 0 && readNotes("listing").length === 0) {
     throw unsupported(next, "it lists the pages of a route elsewhere");
   }
   const warning = `${some(unknown)} will keep the build's values: Next.js rendered that where unbake did not see it`;

@@ -5,7 +5,7 @@ const path = require("node:path");
 const { Defines } = require("../../../core/defines.cjs");
 const { envFiles } = require("../../../core/frameworks.cjs");
 const { isPublic, prefixes } = require("../server/names.cjs");
-const { told } = require("./plan.cjs");
+const { readNotes } = require("./plan.cjs");
 const { versionOf } = require("./relied-on.cjs");
 const { isOptionalIn } = require("./sources.cjs");
 
@@ -34,7 +34,7 @@ function summarize(capture, plan, shipped, compiledIn) {
   }
 
   // A package that is not bundled reads variables where we do not look.
-  const read = plan.isExport ? [] : told("read").map((it) => it.name);
+  const read = plan.isExport ? [] : readNotes("read").map((it) => it.name);
   for (const name of new Set([...compiledIn, ...read])) {
     if (name in plan.names && isVariable(name)) findings.describe(name, { isStored: true });
   }
@@ -43,7 +43,7 @@ function summarize(capture, plan, shipped, compiledIn) {
     findings.describe(name, isShown ? { isStored: true } : {});
   }
 
-  const real = Object.entries(env).filter(([name]) => !(name in capture.standIns));
+  const real = Object.entries(env).filter(([name]) => !(name in capture.samples));
   const build = {
     dir: plan.dir,
     framework: "next",

@@ -11,7 +11,7 @@ const { REBUILD } = require("../../../server/pages/replay.cjs");
 /** @import { Call, Program } from "./types.js" */
 
 /** Is in what the config gets for a secret that it does not need. */
-const STAND_IN = "unbake-withheld";
+const WITHHELD = "unbake-withheld";
 
 /** @type {(real: Function, key: string, parameters: unknown[]) => Call} */
 function record(real, key, parameters) {
@@ -65,7 +65,7 @@ function replayed(name, { calls, root }, { records, deployed = root, problems })
     const { value, bytes, error, withheld } = calls[id];
     if (withheld === "needed") return live(key, calls[id], parameters);
     // As JSON, since many such files are parsed at once.
-    if (withheld) return decoded(Buffer.from(`{"${STAND_IN}":1}`), parameters.slice(1).at(-1));
+    if (withheld) return decoded(Buffer.from(`{"${WITHHELD}":1}`), parameters.slice(1).at(-1));
     if (error) throw Object.assign(new Error(`${call}: ${error}`), { code: error });
     return bytes === undefined ? value : Buffer.from(bytes, "base64");
   }
@@ -78,4 +78,4 @@ function replayed(name, { calls, root }, { records, deployed = root, problems })
   });
 }
 
-module.exports = { STAND_IN, replayed };
+module.exports = { WITHHELD, replayed };

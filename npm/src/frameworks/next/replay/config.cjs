@@ -36,7 +36,7 @@ async function runConfig({ dir, root, next, settings }, recorded, around, causes
     const outcome = await around.watch(() =>
       run(recorded.program, process.env, { errors, deployed: root }),
     );
-    around.refuseStandIns(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
+    around.refuseDummies(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
     const basePath = settings.base ? (outcome.options.basePath ?? "") : settings.basePath;
     if (settings.base && !isBasePath(basePath)) {
       throw new Problem(

@@ -83,7 +83,7 @@ class Pages {
       // Such as a feed, which a page writes while it is built.
       const isServed = isPage || isInside(file, path.join(root, "public"));
       if (isServed && before.get(file) !== bytes) {
-        this.around.refuseStandIns(bytes.toString("latin1"));
+        this.around.refuseDummies(bytes.toString("latin1"));
         files.set(file, bytes);
       }
       if (isPage) this.written.delete(file);

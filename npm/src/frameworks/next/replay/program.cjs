@@ -6,7 +6,7 @@ const { format } = require("node:util");
 const { Problem } = require("../../../core/problem.cjs");
 const { REBUILD } = require("../../../server/pages/replay.cjs");
 const { isPublic } = require("../server/names.cjs");
-const { STAND_IN, replayed } = require("./calls.cjs");
+const { WITHHELD, replayed } = require("./calls.cjs");
 const { listsOf } = require("./routes.cjs");
 
 /** @import { Env } from "../server/types.js" */
@@ -162,10 +162,10 @@ async function run(program, values, { reads, errors, records, deployed } = {}) {
   const images = imageHosts(options.images);
   const others = Object.entries(options.images ?? {}).filter(([it]) => !LIVE_IMAGES.includes(it));
   options.images = Object.fromEntries(others);
-  // A stand-in that is still among the results says so when it is written out.
+  // A withheld result that the config still uses turns into `WITHHELD` when it is serialised.
   const text = JSON.stringify([routes, defined, images]);
   if (problems.length > 0) throw problems[0];
-  if (text.includes(STAND_IN)) throw new Problem("it uses a secret that was not stored", REBUILD);
+  if (text.includes(WITHHELD)) throw new Problem("it uses a secret that was not stored", REBUILD);
   return { options, routes, env: { ...made, ...defined }, images, plugins: given };
 }
 

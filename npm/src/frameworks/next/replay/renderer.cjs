@@ -24,7 +24,7 @@ const isShell = (entry) => entry._pagesFallback || Boolean(entry._fallbackRouteP
 
 /**
  * Cached data outlives a build. A hit would hide a read or a request, and a plain build must not get
- * what was computed from a stand-in.
+ * what was computed from a dummy.
  * @param {string} next
  * @param {string} folder Where it goes instead.
  */

@@ -49,7 +49,7 @@ export interface RecordedConfig {
   routes: BuiltRoutes;
   /** The entries of `images.remotePatterns` and `images.domains` that are not the config's own. */
   addedImages: Record<string, unknown[]>;
-  /** The private variables for which no stand-in gives the same routes and `env`. */
+  /** The private variables for which no dummy gives the same routes and `env`. */
   needs: string[];
 }
 
@@ -73,7 +73,7 @@ export interface RecordedRoute {
   listing?: Record<string, unknown>;
   /** Whether it was built in spite of a backend that failed. */
   toleratesFailure?: boolean;
-  /** The private variables for which no stand-in gives the same pages. */
+  /** The private variables for which no dummy gives the same pages. */
   needs?: string[];
   /** The keys of the config's `env` that it reads, of those that follow variables. */
   keys?: string[];

@@ -10,7 +10,7 @@ use super::{Config, Declaration, Kind};
 const LONGEST_SAMPLE: usize = 4096;
 
 #[derive(Debug, serde::Serialize)]
-pub struct StandIn {
+pub struct Sample {
     pub value: String,
     pub required: bool,
     /// Another value that fits, for a config that accepts only such.
@@ -20,13 +20,13 @@ pub struct StandIn {
 impl Config {
     /// For each declared variable, a value of its type that fits its choices and, if one can be
     /// found, its pattern.
-    pub fn stand_ins(&self) -> BTreeMap<String, StandIn> {
-        let stand_in = |var: &Declaration| {
-            let value = var.stand_in();
-            let other = var.samples().find(|sample| *sample != value);
-            StandIn { value, required: var.is_required(), other }
+    pub fn samples(&self) -> BTreeMap<String, Sample> {
+        let describe = |var: &Declaration| {
+            let value = var.sample();
+            let other = var.valid_values().find(|it| *it != value);
+            Sample { value, required: var.is_required(), other }
         };
-        self.vars.iter().map(|(name, var)| (name.clone(), stand_in(var))).collect()
+        self.vars.iter().map(|(name, var)| (name.clone(), describe(var))).collect()
     }
 
     /// The variables with `bake = true`.
@@ -36,24 +36,24 @@ impl Config {
 }
 
 impl Declaration {
-    fn stand_in(&self) -> String {
+    fn sample(&self) -> String {
         let unfitting = || self.values.first().map_or(self.plain()[0], String::as_str).to_owned();
-        self.samples().next().unwrap_or_else(unfitting)
+        self.valid_values().next().unwrap_or_else(unfitting)
     }
 
     fn plain(&self) -> &'static [&'static str] {
         // `.invalid` never resolves, so a build that calls the URL reaches nobody.
         match self.kind() {
-            Kind::String | Kind::List | Kind::Enum => &["unbake-stand-in"],
+            Kind::String | Kind::List | Kind::Enum => &["unbake-sample"],
             Kind::Bool => &["false", "true"],
             Kind::Number => &["1"],
-            Kind::Url => &["https://stand-in.invalid", "https://stand-in.invalid/"],
+            Kind::Url => &["https://sample.invalid", "https://sample.invalid/"],
             Kind::Json => &["{}", "[]"],
         }
     }
 
     /// Values that pass this declaration.
-    pub fn samples(&self) -> impl Iterator<Item = String> {
+    pub fn valid_values(&self) -> impl Iterator<Item = String> {
         let default = self.default.iter().filter(|default| !default.contains("${"));
         let mut candidates: Vec<String> = default.chain(&self.values).cloned().collect();
         candidates.extend(self.plain().iter().map(|text| (*text).to_owned()));
@@ -62,9 +62,9 @@ impl Declaration {
         {
             for repeats in [0, 1] {
                 let mut text = String::new();
-                sample(&hir, repeats, &mut text);
+                append_match(&hir, repeats, &mut text);
                 // A pattern may describe only how a URL starts, or how it ends.
-                let host = "stand-in.invalid";
+                let host = "sample.invalid";
                 let urls = [
                     format!("{text}{host}"),
                     format!("{text}://{host}"),
@@ -78,7 +78,7 @@ impl Declaration {
 }
 
 /// Appends a text that `hir` matches, with optional parts taken `repeats` times.
-fn sample(hir: &Hir, repeats: u32, text: &mut String) {
+fn append_match(hir: &Hir, repeats: u32, text: &mut String) {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => {}
         HirKind::Literal(literal) => text.push_str(&String::from_utf8_lossy(&literal.0)),
@@ -96,16 +96,16 @@ fn sample(hir: &Hir, repeats: u32, text: &mut String) {
         HirKind::Repetition(repetition) => {
             for _ in 0..repetition.min.max(repeats) {
                 let before = text.len();
-                sample(&repetition.sub, repeats, text);
+                append_match(&repetition.sub, repeats, text);
                 if text.len() == before || text.len() > LONGEST_SAMPLE {
                     break;
                 }
             }
         }
-        HirKind::Capture(capture) => sample(&capture.sub, repeats, text),
-        HirKind::Concat(parts) => parts.iter().for_each(|part| sample(part, repeats, text)),
+        HirKind::Capture(capture) => append_match(&capture.sub, repeats, text),
+        HirKind::Concat(parts) => parts.iter().for_each(|part| append_match(part, repeats, text)),
         HirKind::Alternation(choices) => {
-            choices.iter().take(1).for_each(|first| sample(first, repeats, text))
+            choices.iter().take(1).for_each(|first| append_match(first, repeats, text))
         }
     }
 }
@@ -115,7 +115,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_stand_in_passes_its_own_declaration() {
+    fn a_sample_passes_its_own_declaration() {
         for declaration in [
             "type = 'string'",
             "type = 'bool'",
@@ -133,7 +133,7 @@ mod tests {
             "type = 'url'\npattern = '^https://[a-z]*\\.example\\.com$'",
         ] {
             let var: Declaration = toml::from_str(declaration).unwrap();
-            let value = var.stand_in();
+            let value = var.sample();
             assert!(!value.is_empty() && var.check(&value).is_ok(), "{declaration}: {value}");
         }
     }

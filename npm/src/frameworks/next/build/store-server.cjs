@@ -17,12 +17,12 @@ const { seenOf } = require("../../../server/replay/seen.cjs");
 const { isPublic, storeOf } = require("../server/names.cjs");
 const { optionsWithBase } = require("./base-path.cjs");
 const {
-  equipStandalone,
+  addToStandalone,
   loadFromInstrumentation,
   standaloneApp,
   tracedFolder,
 } = require("./entries.cjs");
-const { eachTold, told } = require("./plan.cjs");
+const { eachNote, readNotes } = require("./plan.cjs");
 const { RouteCode, prerenderedOf, reachOf } = require("./reach.cjs");
 const { builtPages, prerendered } = require("./record.cjs");
 const { recordConfig } = require("./record-config.cjs");
@@ -43,8 +43,8 @@ const { checkPages } = require("./relied-on.cjs");
  * @param {Record<string, { default?: unknown }>} vars
  * @returns {Promise<{ prerendered: Prerendered & { kept?: Kept }, warnings: string[] }>} For the manifest.
  */
-async function equip(capture, plan, page, vars) {
-  const { next, root, real, config, derived, standIns, base } = capture;
+async function storeServer(capture, plan, page, vars) {
+  const { next, root, real, config, derived, samples, base } = capture;
   const { dir } = plan;
   const store = storeOf(dir);
   /** @type {Env} What the app's code saw. */
@@ -55,7 +55,7 @@ async function equip(capture, plan, page, vars) {
   const unseen = checkPages(next, dir, built.routes);
   const ids = Object.keys(built.routes);
   const code = new RouteCode(dir, built);
-  const reads = told("read");
+  const reads = readNotes("read");
   const reach = reachOf(code, reads, ids, capture.declared);
   for (const key of Object.keys(derived)) {
     for (const id of reach.get(key) ?? []) (built.routes[id].keys ??= []).push(key);
@@ -66,7 +66,7 @@ async function equip(capture, plan, page, vars) {
     (it) => !isAmbient(it),
   );
   const isWithheld = (/** @type {string} */ name) =>
-    !vars[name]?.default && !(name in standIns) && !(name in derived);
+    !vars[name]?.default && !(name in samples) && !(name in derived);
   /** @param {RegExp[]} patterns */
   const areInCode = (patterns) =>
     code.having(patterns).map((routes, at) => routes.size > 0 || patterns[at].test(config.text));
@@ -77,8 +77,8 @@ async function equip(capture, plan, page, vars) {
     { env: { ...env, ...hidden }, isWithheld, areInCode, pages: () => builtPages(dir) },
     new Set(names.concat(reach.has("*") ? Object.keys(env).filter(isPublic) : [])),
   );
-  // The pages had a stand-in, which the config was not lent.
-  for (const name of configUses.filter((it) => it in standIns && !(it in config.borrowed))) {
+  // The pages had a sample value, which the config was not lent.
+  for (const name of configUses.filter((it) => it in samples && !(it in config.borrowed))) {
     if (!reach.has(name)) delete seen[name];
   }
 
@@ -106,7 +106,7 @@ async function equip(capture, plan, page, vars) {
   const rendersAgain = !isOff && ids.length > 0 && (reach.size > 0 || base !== undefined);
   function* exchanges() {
     if (configUses.length > 0) yield* config.exchanges.values();
-    if (rendersAgain) yield* eachTold("answer");
+    if (rendersAgain) yield* eachNote("answer");
   }
   const answers = recordAnswers(store, exchanges, secrets, credentials);
   /** @type {(file: string, text: string) => boolean} */
@@ -118,7 +118,10 @@ async function equip(capture, plan, page, vars) {
     const isOutput = (file) => isInside(file, dir) || fs.existsSync(path.join(file, "BUILD_ID"));
     const isDeployed = (/** @type {string} */ name) => name.startsWith("public/");
     const build = { store, root, traced, isOutput, isDeployed };
-    recorded.pages = { ...built, files: recordFiles(build, told("file"), values, credentials) };
+    recorded.pages = {
+      ...built,
+      files: recordFiles(build, readNotes("file"), values, credentials),
+    };
   }
   base?.places.finish(dir, base.name);
 
@@ -127,7 +130,7 @@ async function equip(capture, plan, page, vars) {
   write(path.join(store, "record.json"), JSON.stringify(recorded));
   loadFromInstrumentation(dir);
   const isStandalone = real.output === "standalone";
-  if (isStandalone) equipStandalone(capture, plan, recorded);
+  if (isStandalone) addToStandalone(capture, plan, recorded);
 
   const warnings = rehearse(capture, plan, built, { recorded, reach, env });
   const copy = path.join(standaloneApp(capture, plan), real.distDir);
@@ -170,4 +173,4 @@ function keptIn(store, { seen, config, pages }, { hosts, commands, live }) {
   };
 }
 
-module.exports = { equip };
+module.exports = { storeServer };

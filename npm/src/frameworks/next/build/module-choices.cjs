@@ -17,7 +17,7 @@ const STYLES = /(?<!\.module)\.(css|s[ac]ss|less)$/;
 const ENDS = ["", ".js", ".jsx", ".ts", ".tsx", ".mjs", ".cjs", ".json"];
 const IMPORTS = /(?<=\b(?:from|import|require\()\s*["'])[^"'\n]+/g;
 
-class Picks {
+class ChoiceFinder {
   /**
    * @param {string} next Next.js's `dist` folder.
    * @param {string} root
@@ -140,13 +140,13 @@ function fileAt(place) {
  * @param {Map<string, string[]>} mentions
  * @returns {Map<string, string>} The reason, by variable.
  */
-function pickingVariables(next, root, mentions) {
+function variablesThatChooseModules(next, root, mentions) {
   const files = new Set([...mentions].flatMap(([name, all]) => (isPublic(name) ? all : [])));
   const own = [...files].filter(
     (it) => !it.includes("node_modules/") && !/^next\.config\./.test(it),
   );
-  const picks = new Picks(next, root);
-  return new Map(own.flatMap((it) => picks.in(path.join(root, it))));
+  const finder = new ChoiceFinder(next, root);
+  return new Map(own.flatMap((it) => finder.in(path.join(root, it))));
 }
 
-module.exports = { pickingVariables };
+module.exports = { variablesThatChooseModules };

@@ -11,7 +11,7 @@ use crate::{
 /// A production build does not read these.
 const OTHER_MODES: [&str; 5] = ["development", "test", "example", "sample", "template"];
 
-/// The variables whose stand-ins go into the build's environment: those that always have a value
+/// The variables whose sample values go into the build's environment: those that always have a value
 /// at start. There they would beat the project's `.env` files, so a name in one of those is left out.
 pub fn to_inject(config: &Config) -> Vec<&str> {
     let texts = env_files();
@@ -19,7 +19,7 @@ pub fn to_inject(config: &Config) -> Vec<&str> {
     let is_set = |name: &str| {
         env::var_os(name).is_some() || parsed.iter().any(|file| file.entries.contains_key(name))
     };
-    // A baked variable stays in the bundle, so only its real default may stand in.
+    // A baked variable stays in the bundle, so only its real default may be used.
     let sure = config.vars.iter().filter(|(_, var)| match var.bake {
         true => var.default.as_ref().is_some_and(|default| !default.contains("${")),
         false => var.is_required() || var.default.is_some(),
