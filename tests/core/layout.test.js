@@ -55,6 +55,27 @@ test("imports go one way, and only the client's name a package", () => {
   assert.deepEqual(wrong, []);
 });
 
+/** One circle of imports for each import that closes one, as `a -> b -> a`. */
+function circlesAmong(files) {
+  const [circles, finished] = [[], new Set()];
+  function visit(file, importers) {
+    if (importers.includes(file)) {
+      circles.push([...importers.slice(importers.indexOf(file)), file].map(nameOf).join(" -> "));
+    } else if (files.includes(file) && !finished.has(file)) {
+      for (const it of importsOf(file)) visit(path.resolve(file, "..", it), [...importers, file]);
+      finished.add(file);
+    }
+  }
+  for (const file of files) visit(file, []);
+  return circles;
+}
+
+test("no file imports itself through others, not even from inside a function", (t) => {
+  assert.deepEqual(circlesAmong(scriptsIn(SOURCE)), []);
+  const dir = folder(t, { "a.cjs": "() => require('./b.mjs')", "b.mjs": "import './a.cjs'" });
+  assert.equal(circlesAmong(scriptsIn(dir)).length, 1);
+});
+
 test("the code that a build carries has all that it imports, and no more", (t) => {
   const dir = folder(t);
   carry(dir, ["server", "frameworks/next/server", "frameworks/next/replay"]);

@@ -3,7 +3,7 @@
 "use strict";
 
 const { watch } = require("../bundlers/vite/config.cjs");
-const { codeOf } = require("../bundlers/vite/resolver.cjs");
+const { codeOf } = require("../bundlers/vite/reads.cjs");
 const { observe } = require("../core/observe/index.cjs");
 const { snapshot } = require("../core/observe/snapshot.cjs");
 const { isOwn } = require("../core/observe/witness.cjs");

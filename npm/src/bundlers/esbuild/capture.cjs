@@ -8,13 +8,13 @@ const path = require("node:path");
 const { slashed } = require("../../core/files.cjs");
 const { BASE_MARK } = require("../../core/findings.cjs");
 const { sha256 } = require("../../core/values.cjs");
-const { diverted } = require("./attach.cjs");
+const { withBuildHandler } = require("./api.cjs");
 const { baseInScript, baseInStyles } = require("./base.cjs");
 const { runtimeFor } = require("./runtime.cjs");
 
 /** @import { BuildOptions, BuildResult, Metafile, Plugin } from "esbuild" */
 /** @import { Findings } from "../../core/findings.cjs" */
-/** @import { Esbuild, Method } from "./attach.cjs" */
+/** @import { Esbuild, Method } from "./api.cjs" */
 /** @import { Definitions } from "./definitions.cjs" */
 
 /**
@@ -93,7 +93,7 @@ class Capture {
       this.#finish(options, result);
       return result;
     }
-    const nested = diverted(esbuild, (inner, it) =>
+    const nested = withBuildHandler(esbuild, (inner, it) =>
       Capture.of(it) ? this.run(esbuild, inner, it) : esbuild[inner](it),
     );
     const theirs = (given.plugins ?? [])

@@ -11,7 +11,7 @@ const { STYLE, membersIn, usesOf } = require("./sources.cjs");
 
 /** @import { Metafile } from "esbuild" */
 /** @import { Defines, EnvObject } from "../../core/defines.cjs" */
-/** @import { Esbuild } from "./attach.cjs" */
+/** @import { Esbuild } from "./api.cjs" */
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Sources } from "./sources.cjs" */
 

@@ -4,12 +4,12 @@
 const { isModule, runScript } = require("../../core/observe/script.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { callers, isOwn } = require("../../core/observe/witness.cjs");
-const { onBuild } = require("./attach.cjs");
+const { onBuild } = require("./api.cjs");
 
 /** @import { BuildOptions } from "esbuild" */
 /** @import { Snapshot } from "../../core/observe/analysis.cjs" */
 /** @import { Resolver } from "../../core/observe/observer.cjs" */
-/** @import { Esbuild } from "./attach.cjs" */
+/** @import { Esbuild } from "./api.cjs" */
 
 const OPTIONS = /** @type {const} */ ([
   "alias",

@@ -22,7 +22,7 @@ const { Sources } = require("./sources.cjs");
 /** @import { BuildOptions } from "esbuild" */
 /** @import { Build } from "../../core/adapter.js" */
 /** @import { Answers } from "../../core/observe/effects.cjs" */
-/** @import { Handler } from "./attach.cjs" */
+/** @import { Handler } from "./api.cjs" */
 
 const root = session.folder;
 /** Node accepts a script's name without its extension. */

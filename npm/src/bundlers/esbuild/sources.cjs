@@ -9,7 +9,7 @@ const syntax = require("../../core/syntax.cjs");
 const { escapeRegExp } = require("../../core/text.cjs");
 
 /** @import { Node } from "../../core/syntax.cjs" */
-/** @import { Esbuild } from "./attach.cjs" */
+/** @import { Esbuild } from "./api.cjs" */
 
 const { guardedImports, parse, pathOf, stringOf, walk, withoutComments } = syntax;
 

@@ -3,7 +3,8 @@
 
 const path = require("node:path");
 const { onLoad } = require("../../core/modules.cjs");
-const { afterFirstPlugin, attachTo } = require("../webpack/attach.cjs");
+const { createPlugin } = require("../webpack/attach.cjs");
+const { afterFirstPlugin, putPluginFirst } = require("../webpack/compilers.cjs");
 
 /** @import { Tool } from "../webpack/types.js" */
 
@@ -37,7 +38,7 @@ function onFirstUse(listener) {
 /** @type {Tool} */
 const tool = {
   file: __filename,
-  starts: [BINDING, CORE],
+  loadedBeforeConfig: [BINDING, CORE],
   onCompiler(listener) {
     const seen = new Set();
     /** @type {(exports: any, file: string) => void} */
@@ -56,6 +57,6 @@ const tool = {
   },
 };
 
-const attach = () => attachTo(tool, true);
+const attach = () => putPluginFirst(tool, createPlugin);
 
 module.exports = { attach, tool };

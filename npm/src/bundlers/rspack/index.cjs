@@ -2,14 +2,14 @@
 "use strict";
 
 const { isObserver } = require("../../core/session.cjs");
-const { attachTo } = require("../webpack/attach.cjs");
+const { putPluginFirst } = require("../webpack/compilers.cjs");
 const WebpackPlugin = require("../webpack/index.cjs");
 const { tool } = require("./attach.cjs");
 
 class UnbakePlugin extends WebpackPlugin {
   constructor() {
     super();
-    if (!isObserver) attachTo(tool, false);
+    if (!isObserver) putPluginFirst(tool);
   }
 }
 

@@ -3,9 +3,14 @@
 
 const { baked } = require("../../core/defines.cjs");
 const { META_ENV, Reads: ModuleReads } = require("../../core/reads.cjs");
-const { codeOf } = require("./resolver.cjs");
 
 const CONSTANTS = ["BASE_URL", "DEV", "MODE", "PROD", "SSR"];
+
+/**
+ * A value of Vite's `define` as code.
+ * @param {unknown} value
+ */
+const codeOf = (value) => (typeof value === "string" ? value : JSON.stringify(value));
 
 class Reads extends ModuleReads {
   /**
@@ -22,4 +27,4 @@ class Reads extends ModuleReads {
   }
 }
 
-module.exports = { META_ENV, Reads };
+module.exports = { META_ENV, Reads, codeOf };

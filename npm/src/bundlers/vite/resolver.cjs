@@ -8,6 +8,7 @@ const { hooksOf } = require("../../core/frameworks.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { frameworkWith } = require("./app.cjs");
 const { wrapResolveConfig } = require("./attach.cjs");
+const { codeOf } = require("./reads.cjs");
 
 /** @import { HtmlTagDescriptor, InlineConfig, ResolvedConfig } from "vite" */
 /** @import { Snapshot } from "../../core/observe/analysis.cjs" */
@@ -70,12 +71,6 @@ async function resolveWith(resolveConfig, inline) {
 }
 
 /**
- * A value of Vite's `define` as code.
- * @param {unknown} value
- */
-const codeOf = (value) => (typeof value === "string" ? value : JSON.stringify(value));
-
-/**
  * The pages as the plugins' `transformIndexHtml` hooks leave them, near enough to compare.
  * @param {ResolvedConfig} config
  */
@@ -118,4 +113,4 @@ const markup = (tags) =>
     })
     .join("");
 
-module.exports = { codeOf, resolver };
+module.exports = { resolver };

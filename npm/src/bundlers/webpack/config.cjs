@@ -11,7 +11,7 @@ const { observe } = require("../../core/observe/index.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { argv } = require("../../core/session.cjs");
-const { originOf } = require("./attach.cjs");
+const { originOf } = require("./compilers.cjs");
 
 /** @import { Compiler } from "webpack" */
 /** @import { Observed } from "../../core/observe/analysis.cjs" */

@@ -2,8 +2,8 @@
 "use strict";
 
 const session = require("../../core/session.cjs");
-const { attachTo, originOf, tool } = require("./attach.cjs");
 const { captureApp, captureServer } = require("./capture.cjs");
+const { originOf, putPluginFirst, tool } = require("./compilers.cjs");
 const { isPagePlugin } = require("./pages.cjs");
 const { describe, refusalOf } = require("./project.cjs");
 const { check } = require("./relied-on.cjs");
@@ -17,7 +17,7 @@ class UnbakePlugin {
   isAttached = false;
 
   constructor() {
-    if (!session.isObserver) attachTo(tool, false);
+    if (!session.isObserver) putPluginFirst(tool);
   }
 
   /** @param {Compiler} compiler */

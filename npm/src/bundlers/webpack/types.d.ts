@@ -15,7 +15,7 @@ export interface Tool {
   /** The module that exports this as `tool`, for the observer to load. */
   file: string;
   /** The ends of the paths of modules that load before a config does. */
-  starts: string[];
+  loadedBeforeConfig: string[];
   /** Calls `listener` for each new compiler, just before the config's plugins are applied. */
   onCompiler(listener: (compiler: Compiler, dialect: Dialect, folder: string) => void): void;
 }
