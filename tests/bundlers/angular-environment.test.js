@@ -6,9 +6,11 @@ import { test } from "node:test";
 import { buildSync } from "esbuild";
 import ts from "typescript";
 import { splice } from "../../npm/src/core/edits.cjs";
+import { digest } from "../../npm/src/core/values.cjs";
 import { passThrough } from "../../npm/src/frameworks/angular/exports.cjs";
 import { exportedLeaves } from "../../npm/src/frameworks/angular/leaves.cjs";
 import { nameOf } from "../../npm/src/frameworks/angular/settings.cjs";
+import { fixedValues } from "../../npm/src/frameworks/angular/webpack-builder.cjs";
 import { folder } from "../support/folders.js";
 
 /** Each leaf as `key type default`. */
@@ -83,17 +85,31 @@ test("what the app works out has no default, and code is no variable", (t) => {
   const code = `
     import { Mock } from "library";
     const loop: any = { loop };
+    const { host } = location;
     export const environment = {
-      origin: location.origin + "/api",
-      injected: (window as any).env?.api || "/api",
+      origin: location.origin, api: location.origin + "/api", host,
+      assets: new URL("files/", document.baseURI).href, stored: localStorage.getItem("a"),
+      timeout: Number("30"), name: "shop".toUpperCase(), get now() { return Date.now(); },
+      allowed: [location.origin, "/"], languages: "de,en".split(","),
+      injected: (window as any).env?.api || "/api", untyped: (window as any).env.debug, unset: undefined,
       isLocal: location.hostname === "localhost",
       follows: import.meta.env.NG_APP_FLAG === "on",
-      providers: [Mock], log() {}, get now() { return 1; }, never: Infinity, unset: undefined, loop,
+      providers: [Mock], service: Mock, Mock, made: new Mock(), date: new Date(), log() {}, warn: console.warn,
+      loop,
     };`;
-  assert.deepEqual(leaves(t, code), [
-    "origin string undefined",
-    "injected string undefined",
-    "isLocal boolean undefined",
+  const found = leaves(t, code).map((it) => it.replace(/ undefined$/, ""));
+  assert.deepEqual(found, [
+    ...["origin", "api", "host", "assets", "stored"].map((it) => `${it} string`),
+    "timeout number",
+    "name string",
+    "now number",
+    "allowed array",
+    "languages array",
+    "injected string",
+    "untyped any",
+    "unset any",
+    "isLocal boolean",
+    "loop.loop any",
   ]);
   assert.equal(leaves(t, "export const environment = merge(a, b);"), undefined);
 });
@@ -116,4 +132,24 @@ test("an export is passed through our function, however it is written", (t) => {
     const all = new Function("wrap", `${text}; return all`)((it) => [it]);
     assert.deepEqual(all[name], [{ a: 1 }], code);
   }
+});
+
+test("with the webpack builder, each value of the built configuration is a fixed variable", (t) => {
+  const dir = folder(t, {
+    "tsconfig.json": "{}",
+    "src/environments/environment.ts": "export const environment = { onlyInDevelopment: 1 };",
+    "src/environments/prod.ts": `export const environment = {
+      production: true, apiUrl: location.origin, size: 3, follows: process.env["NG_APP_FOLLOWS"] };`,
+  });
+  const fileReplacements = [
+    { replace: "src/environments/environment.ts", with: "src/environments/prod.ts" },
+  ];
+  const options = { main: "src/main.ts", tsConfig: "tsconfig.json", fileReplacements };
+  const { vars } = fixedValues(options, dir, ts).manifest;
+  assert.deepEqual(Object.keys(vars), ["NG_APP_API_URL", "NG_APP_SIZE"]);
+  assert.match(
+    vars.NG_APP_API_URL.fixed.reason,
+    /^`apiUrl` in src\/environments\/prod\.ts cannot change/,
+  );
+  assert.equal(vars.NG_APP_SIZE.fixed.digest, digest("3"));
 });

@@ -97,7 +97,8 @@ test("a shell script's --define follows, and what cannot follow is named", async
   const dir = await exampleWith(t, () => {}, {
     "unbake.toml": "[vars.NG_APP_ADMIN]\nbake = true\n",
     "src/environments/environment.ts": `
-      export const environment = Object.freeze({ admin: false, api: location.origin + "/api", size: 1 });
+      export const environment = Object.freeze({ admin: false, api: new URL("api", document.baseURI).href, size: 1,
+        tries: (window as any).length, debug: (window as any).env?.debug });
       export const doubled = environment.size * 2;`,
     "src/environments/environment.prod.ts": 'export const environment = { api: "/prod" };',
     "src/main.ts": `
@@ -117,7 +118,7 @@ test("a shell script's --define follows, and what cannot follow is named", async
   const resultsWith = async (env) =>
     (await observe(t, (await serve(t, [site], { env })).url)).results;
   assert.deepEqual(await resultsWith({ NG_APP_SIZE: "", UNRELATED: "private" }), [
-    { admin: false, api: "/api", size: 1 },
+    { admin: false, api: "/api", size: 1, tries: 0, debug: "(undefined)" },
     true,
     2,
     { api: "/prod" },
@@ -125,8 +126,22 @@ test("a shell script's --define follows, and what cannot follow is named", async
     "production",
   ]);
   assert.deepEqual(
-    await resultsWith({ NG_APP_SIZE: "4", NG_APP_API: "/qa", REGION: "us", NG_APP_STAGE: "qa" }),
-    [{ admin: false, api: "/qa", size: 4 }, true, 8, { api: "/prod" }, "us", "qa"],
+    await resultsWith({
+      NG_APP_SIZE: "4",
+      NG_APP_API: "/qa",
+      REGION: "us",
+      NG_APP_STAGE: "qa",
+      NG_APP_TRIES: "3",
+      NG_APP_DEBUG: "false",
+    }),
+    [
+      { admin: false, api: "/qa", size: 4, tries: 3, debug: false },
+      true,
+      8,
+      { api: "/prod" },
+      "us",
+      "qa",
+    ],
   );
   const refused = await unbake(["check", site], { env: { NG_APP_ADMIN: "true" }, status: 1 });
   assert.match(refused.stderr, /`NG_APP_ADMIN` was fixed at build time/);

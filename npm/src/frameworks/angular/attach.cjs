@@ -8,15 +8,12 @@ const session = require("../../core/session.cjs");
 const OLDEST = 20;
 const TOO_OLD = `update it with \`ng update\`
 or build without unbake, with placeholders in environment.ts: \`unbake serve --placeholder 'BAKED_{name}'\``;
-const ON_WEBPACK =
-  "the values in environment.ts cannot change at start, because Angular's webpack builder (`browser`) built this app: " +
-  "move to its application builder with `ng update @angular/cli --name use-application-builder`";
 
-/** @type {(exports: any, name: string, listener: (first: any) => void) => void} */
+/** @type {(exports: any, name: string, listener: (...given: any[]) => void) => void} */
 function onCall(exports, name, listener) {
   const original = exports[name];
   exports[name] = (/** @type {unknown[]} */ ...given) => {
-    listener(given[0]);
+    listener(...given);
     return original(...given);
   };
 }
@@ -41,11 +38,12 @@ function attach() {
     });
   }
 
-  // The webpack adapter still captures what such a build defines.
-  onLoad("/@angular-devkit/build-angular/src/utils/webpack-browser-config.js", (exports) => {
-    onCall(exports, "generateI18nBrowserWebpackConfigFromContext", () =>
-      session.report({ root: process.cwd(), manifest: {}, warnings: [ON_WEBPACK] }),
-    );
+  onLoad("/@angular-devkit/build-angular/src/utils/webpack-browser-config.js", (exports, file) => {
+    onCall(exports, "generateI18nBrowserWebpackConfigFromContext", (options, { workspaceRoot }) => {
+      const ts = require("node:module").createRequire(file)("typescript");
+      const found = require("./webpack-builder.cjs").fixedValues(options, workspaceRoot, ts);
+      session.report({ root: process.cwd(), ...found });
+    });
   });
 }
 

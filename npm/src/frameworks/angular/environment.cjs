@@ -6,18 +6,16 @@ const { createRequire } = require("node:module");
 const path = require("node:path");
 const { splice } = require("../../core/edits.cjs");
 const { readText } = require("../../core/files.cjs");
-const { isOwn } = require("../../core/observe/witness.cjs");
 const { compact } = require("../../core/runtime.cjs");
 const { escapeRegExp } = require("../../core/text.cjs");
 const { passThrough } = require("./exports.cjs");
-const { exportedLeaves } = require("./leaves.cjs");
+const { IN_ENVIRONMENTS_FOLDER, environmentIn, mayBeEnvironment } = require("./leaves.cjs");
 const { TYPES, nameOf } = require("./settings.cjs");
 
 /** @import { Metafile, Plugin } from "esbuild" */
 /** @import TypeScript from "typescript" */
 /** @import { App } from "./app.cjs" */
 
-const IN_FOLDER = /[\\/]environments[\\/][^\\/]+$/;
 const OF_ONE_CONFIGURATION = /(^|\/)environments\/environment\.[\w-]+\.ts$/;
 
 /**
@@ -26,9 +24,9 @@ const OF_ONE_CONFIGURATION = /(^|\/)environments\/environment\.[\w-]+\.ts$/;
  * @param {[keys: string[], convert: Function, text?: string, built?: string][]} leaves
  */
 function configured(environment, leaves) {
-  /** @type {(holder: any, keys: string[], leaf: unknown) => unknown} */
-  const put = (holder, [key, ...rest], leaf) => {
-    const value = rest.length ? put(Object(holder[key]), rest, leaf) : leaf;
+  /** @type {(holder: any, keys: string[], change: (original: unknown) => unknown) => unknown} */
+  const put = (holder, [key, ...rest], change) => {
+    const value = rest.length ? put(Object(holder[key]), rest, change) : change(holder[key]);
     const property = { value, enumerable: true, writable: true, configurable: true };
     const properties = { ...Object.getOwnPropertyDescriptors(holder), [key]: property };
     const copy = Object.create(Object.getPrototypeOf(holder), properties);
@@ -36,7 +34,8 @@ function configured(environment, leaves) {
   };
   for (const [keys, convert, text, built] of leaves) {
     if (text === undefined || text === built || (!text && convert !== String)) continue;
-    environment = put(environment, keys, convert(text));
+    // `JSON.parse` ignores a second argument that is no function.
+    environment = put(environment, keys, (original) => convert(text, original));
   }
   return environment;
 }
@@ -68,13 +67,6 @@ class Environments {
     return this.load("typescript");
   }
 
-  /** @param {string} file */
-  #isCandidate(file) {
-    const name = path.basename(file);
-    const isReplaced = file in this.replacements && /^(?=.*env).*\.m?[jt]s$/i.test(name);
-    return (isReplaced || /^environment\.m?[jt]s$/.test(name)) && isOwn(file);
-  }
-
   /**
    * Angular's compiler plugin, with our edit after its own. It has then applied `fileReplacements`.
    * @param {Plugin} plugin
@@ -88,7 +80,8 @@ class Environments {
         onLoad: (filter, load) =>
           build.onLoad(filter, async (request) => {
             const loaded = await load(request);
-            if (!loaded?.contents || !this.#isCandidate(request.path)) return loaded;
+            if (!loaded?.contents || !mayBeEnvironment(request.path, this.replacements))
+              return loaded;
             const code = Buffer.from(loaded.contents).toString();
             return { ...loaded, contents: this.#edit(request.path, code) };
           }),
@@ -101,7 +94,7 @@ class Environments {
     if (!this.#found.has(file)) this.#found.set(file, this.#find(file));
     const found = this.#found.get(file);
     const edits = found ? passThrough(this.#ts, code, found.exported, found.call) : [];
-    if (edits.length === 0 && (found || IN_FOLDER.test(file))) {
+    if (edits.length === 0 && (found || IN_ENVIRONMENTS_FOLDER.test(file))) {
       const source = this.app.findings.relative(this.replacements[file] ?? file);
       this.app.warnings.add(
         `the values in ${source} cannot change at start, because unbake finds no object there: write \`export const environment = { … }\``,
@@ -115,17 +108,13 @@ class Environments {
     const { app, replacements } = this;
     const { tsconfig } = app.options;
     const isVariable = (/** @type {string} */ text) => app.isVariable(text);
-    const exports = exportedLeaves(this.#ts, file, { tsconfig, replacements, isVariable });
-    const objects = [...exports.keys()].filter((name) => exports.get(name));
-    const isSure = IN_FOLDER.test(file) || file in replacements;
-    const exported =
-      exports.has("environment") || !isSure || objects.length > 1 ? "environment" : objects[0];
-    const leaves = exports.get(exported);
-    if (!leaves) return undefined;
+    const found = environmentIn(this.#ts, file, { tsconfig, replacements, isVariable });
+    if (!found) return undefined;
 
+    const { exported, leaves } = found;
     const rows = leaves.flatMap(({ keys, type, text }) => {
       const [name, key] = [nameOf(keys), keys.join(".")];
-      if (key === "production" || app.ngxEnv?.has(name)) return [];
+      if (app.ngxEnv?.has(name)) return [];
       if (!app.settings.add(name, { key, type, text, file: replacements[file] ?? file })) return [];
       const row = [JSON.stringify(keys), TYPES[type].convert, app.findings.code.lookUp({ name })];
       return `[${[...row, JSON.stringify(text)]}]`;
@@ -141,7 +130,7 @@ class Environments {
     const { root } = this.app.findings;
     const own = Object.keys(inputs).filter((it) => !it.includes("node_modules/"));
     if (isWorker) this.#workers.push(own.map((it) => path.resolve(root, it)));
-    for (const importer of own.filter((it) => !IN_FOLDER.test(`/${it}`))) {
+    for (const importer of own.filter((it) => !IN_ENVIRONMENTS_FOLDER.test(`/${it}`))) {
       for (const { path: file } of inputs[importer].imports) {
         if (!OF_ONE_CONFIGURATION.test(file) || this.#found.has(path.resolve(root, file))) continue;
         this.app.warnings.add(
@@ -159,7 +148,7 @@ class Environments {
         if (!files.includes(file)) continue;
         const word = new RegExp(`\\b${escapeRegExp(key.replace(/^.*\./s, ""))}\\b`);
         const reader = files.find(
-          (it) => !IN_FOLDER.test(it) && it !== file && word.test(readText(it)),
+          (it) => !IN_ENVIRONMENTS_FOLDER.test(it) && it !== file && word.test(readText(it)),
         );
         if (!reader) continue;
         const reason = `a worker reads it in ${findings.relative(reader)}, and Angular changes no file in a worker`;

@@ -3,6 +3,7 @@
 "use strict";
 
 const path = require("node:path");
+const { isOwn } = require("../../core/observe/witness.cjs");
 const { typed } = require("./settings.cjs");
 
 /** @import TypeScript, { Node, Symbol, TypeChecker } from "typescript" */
@@ -10,7 +11,12 @@ const { typed } = require("./settings.cjs");
 
 /** @typedef {{ keys: string[], type: Type, text?: string }} Leaf */
 
-/** A value that is known only as the app runs. Without a type, it is code, and no setting. */
+const IN_ENVIRONMENTS_FOLDER = /[\\/]environments[\\/][^\\/]+$/;
+
+/**
+ * A value that is known only as the app runs, such as `location.origin`. Without a type it is a
+ * function, a class or the like, which no variable can replace.
+ */
 class Unknown {
   /** @param {Type} [type] */
   constructor(type) {
@@ -18,7 +24,7 @@ class Unknown {
   }
 }
 
-/** Anything that is made from a variable, and so follows that one. */
+/** A value that is computed from an environment variable. It needs no variable of its own. */
 const FOLLOWS = new Unknown();
 
 /** @type {Record<string, (left: any, right: any) => unknown>} */
@@ -51,6 +57,8 @@ const typeOf = (value) =>
 class Evaluator {
   /** @type {Map<Node, unknown>} */
   #values = new Map();
+  /** Whether a value was met whose type may depend on the browser's, as that of `location.origin`. */
+  lacksTypes = false;
 
   /**
    * @param {typeof TypeScript} ts
@@ -66,11 +74,33 @@ class Evaluator {
   /** @type {(node: Node) => unknown} */
   of(node) {
     if (!this.#values.has(node)) {
-      // A value that refers to itself.
+      // This ends the recursion for a value that refers to itself.
       this.#values.set(node, new Unknown());
       this.#values.set(node, this.#evaluate(node));
     }
     return this.#values.get(node);
+  }
+
+  /**
+   * Gives an unknown `value` the type that TypeScript infers for `node`, if a variable can hold that.
+   * @type {(value: unknown, node: Node) => unknown}
+   */
+  #withType(value, node) {
+    const { ts, checker } = this;
+    if (!(value instanceof Unknown) || value === FOLLOWS || value.type) return value;
+    const inferred = checker.getNonNullableType(checker.getTypeAtLocation(node));
+    const name = checker.typeToString(checker.getBaseTypeOfLiteralType(inferred));
+    if (/^(string|number|boolean)$/.test(name)) return new Unknown(/** @type {Type} */ (name));
+    if (/^(readonly )?(string|number|boolean)\[\]$/.test(name)) return new Unknown("array");
+    // The types of packages are not loaded. What a file imports from one is mostly a class.
+    const symbol = ts.isShorthandPropertyAssignment(node.parent)
+      ? checker.getShorthandAssignmentValueSymbol(node.parent)
+      : checker.getSymbolAtLocation(node);
+    const isImported = ts.isIdentifier(node) && (symbol?.flags ?? 0) & ts.SymbolFlags.Alias;
+    if (isImported || ts.isNewExpression(node) || inferred.getCallSignatures().length > 0)
+      return value;
+    this.lacksTypes = true;
+    return /^(any|unknown|never|undefined)$/.test(name) ? new Unknown("any") : value;
   }
 
   /** @type {(symbol: Symbol | undefined) => unknown} */
@@ -97,7 +127,7 @@ class Evaluator {
     if (ts.isObjectLiteralExpression(node)) return this.#object(node);
     if (ts.isArrayLiteralExpression(node)) {
       return node.elements.flatMap((it) =>
-        ts.isSpreadElement(it) ? this.of(it.expression) : [this.of(it)],
+        ts.isSpreadElement(it) ? this.of(it.expression) : [this.#withType(this.of(it), it)],
       );
     }
     const isWrapped =
@@ -144,14 +174,15 @@ class Evaluator {
         const symbol = checker.getShorthandAssignmentValueSymbol(property);
         value = this.isVariable(property.name.text) ? FOLLOWS : this.ofSymbol(symbol);
       }
-      if (isPrimitive(key)) object.set(String(key), value);
+      const node = ts.isPropertyAssignment(property) ? property.initializer : name;
+      if (isPrimitive(key)) object.set(String(key), this.#withType(value, node));
     }
     return object;
   }
 
   /** @type {(node: Node) => unknown} */
   #computed(node) {
-    const { ts, checker } = this;
+    const { ts } = this;
     if (ts.isFunctionLike(node) || ts.isClassLike(node)) return new Unknown();
     /** @type {unknown[]} */
     const parts = [];
@@ -170,7 +201,7 @@ class Evaluator {
       const [test, yes, no] = [node.condition, node.whenTrue, node.whenFalse].map((it) =>
         this.of(it),
       );
-      return isPrimitive(test) ? (test ? yes : no) : new Unknown(typeOf(yes));
+      return isPrimitive(test) ? (test ? yes : no) : new Unknown(typeOf(yes) ?? typeOf(no));
     }
     if (ts.isBinaryExpression(node)) {
       const [left, operator, right] = [
@@ -182,13 +213,7 @@ class Evaluator {
       if (isKnown) return OPERATORS[operator](left, right);
       if (operator === "||" || operator === "??") return new Unknown(typeOf(right));
     }
-    if (!ts.isExpression(node)) return new Unknown();
-    const type = checker.typeToString(
-      checker.getBaseTypeOfLiteralType(checker.getTypeAtLocation(node)),
-    );
-    return new Unknown(
-      /^(string|number|boolean)$/.test(type) ? /** @type {Type} */ (type) : undefined,
-    );
+    return new Unknown();
   }
 }
 
@@ -213,40 +238,84 @@ function leavesOf(value, keys) {
   try {
     return [{ keys, ...typed(data(value)) }];
   } catch {
-    return [];
+    // As in `[location.origin, "https://cdn.example"]`, but not in `[MockService]`.
+    const isData = (/** @type {unknown} */ it) => /^(string|number|boolean)$/.test(`${typeOf(it)}`);
+    return Array.isArray(value) && value.every(isData) ? [{ keys, type: "array" }] : [];
   }
 }
 
 /**
+ * @typedef {object} Project
+ * @property {string} tsconfig
+ * @property {Record<string, string>} replacements Angular's `fileReplacements`, by the replaced file.
+ * @property {(expression: string) => boolean} isVariable Whether it reads an environment variable.
+ */
+
+/**
+ * The leaves of each export of `file`. An export that is no plain object has none.
  * @param {typeof TypeScript} ts
  * @param {string} file
- * @param {object} project
- * @param {string} project.tsconfig
- * @param {Record<string, string>} project.replacements
- * @param {(expression: string) => boolean} project.isVariable
- * @returns {Map<string, Leaf[] | undefined>} By export. One that is no plain object has no leaves.
+ * @param {Project} project
+ * @param {boolean} [withBrowserTypes] Loading those is slow, so it waits until a leaf needs them.
+ * @returns {Map<string, Leaf[] | undefined>}
  */
-function exportedLeaves(ts, file, { tsconfig, replacements, isVariable }) {
+function exportedLeaves(ts, file, project, withBrowserTypes = false) {
+  const { tsconfig, replacements, isVariable } = project;
   const quiet = { ...ts.sys, readDirectory: () => [], onUnRecoverableConfigFileDiagnostic() {} };
-  const own = { noLib: true, types: [], allowJs: true, resolveJsonModule: true };
+  const lib = withBrowserTypes ? ["lib.es2022.d.ts", "lib.dom.d.ts"] : undefined;
+  const own = { noLib: !lib, lib, types: [], allowJs: true, resolveJsonModule: true };
   const options = ts.getParsedCommandLineOfConfigFile(tsconfig, own, quiet)?.options ?? own;
   const host = ts.createCompilerHost(options, true);
   const { getSourceFile } = host;
+  host.jsDocParsingMode = ts.JSDocParsingMode?.ParseNone;
   host.readFile = (name) => ts.sys.readFile(replacements[path.normalize(name)] ?? name);
   // A package holds no settings, and its types take seconds to load.
+  const isPackage = (/** @type {string} */ name) =>
+    name.includes("/node_modules/") && !/\/lib\.[\w.]+\.d\.ts$/.test(name);
   host.getSourceFile = (name, ...rest) =>
-    name.includes("/node_modules/") ? undefined : getSourceFile(name, ...rest);
+    isPackage(name) ? undefined : getSourceFile(name, ...rest);
   const program = ts.createProgram([file], options, host);
   const [checker, source] = [program.getTypeChecker(), program.getSourceFile(file)];
   const evaluator = new Evaluator(ts, checker, isVariable);
   const module = source && checker.getSymbolAtLocation(source);
-  return new Map(
+  const exports = new Map(
     (module ? checker.getExportsOfModule(module) : []).map((symbol) => {
       const value = evaluator.ofSymbol(symbol);
       const leaves = value instanceof Map ? leavesOf(value, []) : undefined;
       return [symbol.name, leaves?.filter((it) => it.keys.length > 0)];
     }),
   );
+  return evaluator.lacksTypes && !withBrowserTypes
+    ? exportedLeaves(ts, file, project, true)
+    : exports;
 }
 
-module.exports = { exportedLeaves };
+/**
+ * The export of `file` that is the app's environment, with its leaves.
+ * @param {typeof TypeScript} ts
+ * @param {string} file
+ * @param {Project} project
+ */
+function environmentIn(ts, file, project) {
+  const exports = exportedLeaves(ts, file, project);
+  const objects = [...exports.keys()].filter((name) => exports.get(name));
+  // Only a file that is surely meant for this may give its object another name.
+  const isSure = IN_ENVIRONMENTS_FOLDER.test(file) || file in project.replacements;
+  const exported =
+    exports.has("environment") || !isSure || objects.length > 1 ? "environment" : objects[0];
+  const leaves = exports.get(exported)?.filter(({ keys }) => keys.join(".") !== "production");
+  return leaves && { exported, leaves };
+}
+
+/**
+ * Whether `file` may be an environment file, going by its name.
+ * @param {string} file
+ * @param {Project["replacements"]} replacements
+ */
+function mayBeEnvironment(file, replacements) {
+  const name = path.basename(file);
+  const isReplaced = file in replacements && /^(?=.*env).*\.m?[jt]s$/i.test(name);
+  return (isReplaced || /^environment\.m?[jt]s$/.test(name)) && isOwn(file);
+}
+
+module.exports = { IN_ENVIRONMENTS_FOLDER, environmentIn, exportedLeaves, mayBeEnvironment };

@@ -2,11 +2,15 @@
 "use strict";
 
 const path = require("node:path");
+const { compact } = require("../../core/runtime.cjs");
 const session = require("../../core/session.cjs");
 
 /** @import { Findings } from "../../core/findings.cjs" */
 
-/** @typedef {"string" | "number" | "boolean" | "array" | "object" | "null"} Type */
+/**
+ * `any` is for an expression whose type shows only as the app runs, such as `window.env.api`.
+ * @typedef {"string" | "number" | "boolean" | "array" | "object" | "null" | "any"} Type
+ */
 
 /**
  * @typedef {object} Setting
@@ -19,6 +23,18 @@ const session = require("../../core/session.cjs");
 const PREFIX = "NG_APP_";
 
 /**
+ * Runs in the app. Converts a variable's text to the type of the value that it replaces.
+ * @type {(text: string, original: unknown) => unknown}
+ */
+function convertLike(text, original) {
+  if (typeof original == "function") return original;
+  if (typeof original == "string") return text;
+  if (typeof original == "number") return Number(text);
+  if (typeof original == "boolean") return /^(true|1|yes|on)$/i.test(text);
+  return original || /^(true|false)$/.test(text) ? JSON.parse(text) : text;
+}
+
+/**
  * For each type: what a start checks, and the code of a function that converts a value that passed.
  * @type {Record<Type, { rule: object, convert: string }>}
  */
@@ -29,6 +45,7 @@ const TYPES = {
   array: { rule: { type: "json", json: "array" }, convert: "JSON.parse" },
   object: { rule: { type: "json", json: "object" }, convert: "JSON.parse" },
   null: { rule: { type: "json" }, convert: "JSON.parse" },
+  any: { rule: { type: "string" }, convert: `(${compact(convertLike)})` },
 };
 
 /** @type {(value: unknown) => { type: Type, text: string }} */
