@@ -66,7 +66,7 @@ test("what is no variable is left to the bundler", () => {
 test("a server's reads are listed and not sent, and only a public one keeps its value", () => {
   const { manifest, run } = build("[import.meta.env.APP_A, REGION]", { onServer: true });
   assert.deepEqual(run(NOW), ["a", "us"]);
-  const entry = { files: ["main.js"], inBrowser: false, optional: false };
+  const entry = { files: ["main.js"], inBrowser: false, optional: true };
   assert.deepEqual(manifest.vars, {
     APP_A: { ...entry, default: { value: "built a" } },
     REGION: entry,

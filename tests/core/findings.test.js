@@ -22,7 +22,7 @@ function summary(env, note, more) {
 
 test("a read that the bundler has dropped sends and stores nothing", () => {
   const { vars } = summary({ APP_A: "a" }, (it) => it.read("APP_A", "/app/a.js")).manifest;
-  assert.deepEqual(vars, { APP_A: { files: ["a.js"], inBrowser: false, optional: false } });
+  assert.deepEqual(vars, { APP_A: { files: ["a.js"], inBrowser: false, optional: true } });
 });
 
 test("text that looks like a look-up does not publish what only a server reads", () => {

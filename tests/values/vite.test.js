@@ -10,7 +10,8 @@ const files = {
   "package.json": '{ "type": "module" }',
   "index.html": '<script type="module" src="/main.js"></script>',
   "main.js": `const { VITE_API_URL, VITE_STAGE, VITE_CDN } = import.meta.env;
-    console.log(VITE_API_URL, VITE_STAGE, VITE_CDN, import.meta.env.VITE_BETA);`,
+    console.log(VITE_API_URL, VITE_STAGE, VITE_CDN, import.meta.env.VITE_DEMO ? "demo" : "live");
+    fetch(import.meta.env.VITE_BETA + "/users");`,
   ".env": "CDN_HOST=built.test\nVITE_CDN=https://${CDN_HOST}/x\n",
   "unbake.toml": `[vars]
     VITE_API_URL = { type = "url", required = true, description = "Ends a comment: */" }
@@ -55,7 +56,8 @@ test("a build needs no values, and knows its variables afterwards", async (t) =>
     assert.equal(VITE_CDN.value, "https://qa.test/x");
     assert.ok(VITE_CDN.usedIn.includes("main.js"), VITE_CDN.usedIn);
     assert.match(messages.join("\n"), /`VITE_BETTA` is set, but the app reads `VITE_BETA`/);
-    assert.equal(messages.filter((text) => text.includes("`VITE_BETA` is not set")).length, 1);
+    const unset = messages.flatMap((text) => /^`(\w+)` is not set/.exec(text)?.[1] ?? []);
+    assert.deepEqual(unset, ["VITE_BETA"]);
   });
 
   await t.test("the declarations compile beside Vite's and Node's", async () => {

@@ -5,9 +5,11 @@ const path = require("node:path");
 const { Code } = require("./code.cjs");
 const { readEntries, referencedNames, seenValues } = require("./defaults.cjs");
 const { baked } = require("./defines.cjs");
+const { readText } = require("./files.cjs");
 const { isToolVariable } = require("./names.cjs");
 const { hasPrefix } = require("./public.cjs");
 const session = require("./session.cjs");
+const { needsValue } = require("./unset.cjs");
 const { digest, sha256 } = require("./values.cjs");
 
 /** @import { Build, OutputFile, Traits } from "./adapter.js" */
@@ -150,6 +152,17 @@ class Findings {
     return this.#fallsBack.get(name) === true;
   }
 
+  /**
+   * Whether a start without `name` gets no warning.
+   * @param {string} name
+   */
+  #mayBeUnset(name) {
+    const own = [...(this.reads.get(name) ?? [])].filter((it) => !it.includes("node_modules/"));
+    const sources = own.map((file) => readText(path.resolve(this.root, file)));
+    const isHarmless = own.length > 0 && !needsValue(name, sources);
+    return this.optional.has(name) || this.hasFallback(name) || isHarmless;
+  }
+
   /** @param {string} file A module's id. */
   relative(file) {
     const plain = file.replace(/^\0|\?.*/g, "");
@@ -278,7 +291,7 @@ class Findings {
         default: kept.has(name) ? seen[name] : undefined,
         files: [...(this.reads.get(name) ?? [])],
         inBrowser: inBrowser.has(name),
-        optional: this.optional.has(name) || Boolean(traits?.default) || this.#fallsBack.get(name),
+        optional: Boolean(traits?.default) || this.#mayBeUnset(name) || undefined,
         fixed: fixed && { ...fixed, digest: digest(traits?.default?.value ?? env[name]) },
         rule: traits?.rule,
       };

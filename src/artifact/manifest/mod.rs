@@ -172,7 +172,7 @@ pub struct Var {
     /// Whether a look-up survives in code for the browser. Only then is the value sent there:
     /// a rebuild drops the value of a read in dead code.
     pub in_browser: bool,
-    /// Whether the bundler's config, or else every read, has a fallback for it.
+    /// Whether the app can do without it, so that a start which leaves it unset gets no warning.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub optional: bool,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -69,23 +69,6 @@ function mentions(root) {
 }
 
 /**
- * Whether the code in `file` is ready for `name` to be unset: it tests it, has a fallback for it,
- * hands it to a schema, or only speaks of it.
- * @param {string} file
- * @param {string} name
- * @param {boolean} hasDoneWithout Whether pages have been prerendered that found it unset. Then it
- *   is enough that the code only puts it among some options.
- */
-function isOptionalIn(file, name, hasDoneWithout) {
-  const text = codeIn(file);
-  const read = String.raw`\benv\??(\.${name}\b|\[["']${name}["']\])`;
-  const before = String.raw`!|\bif\s*\(|\bBoolean\(|\btypeof |${hasDoneWithout ? "\\w" : name}:|&&|\|\||\?\?`;
-  const after = String.raw`\|\||\?|&&|[=!]=`;
-  const guarded = new RegExp(String.raw`(${before})\s*[\w.]*${read}|${read}!?\s*(${after})`);
-  return !new RegExp(read).test(text) || guarded.test(text);
-}
-
-/**
  * What `find` finds in the compiled scripts under `dir`.
  * @param {string} dir
  * @param {(code: string) => string[] | null} find
@@ -96,7 +79,6 @@ const findInOutput = (dir, find) =>
 module.exports = {
   MENTION,
   findInOutput,
-  isOptionalIn,
   mentions,
   readManifest,
 };

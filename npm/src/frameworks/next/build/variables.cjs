@@ -7,7 +7,6 @@ const { envFiles } = require("../../../core/frameworks.cjs");
 const { isPublic, prefixes } = require("../server/names.cjs");
 const { readNotes } = require("./plan.cjs");
 const { versionOf } = require("./relied-on.cjs");
-const { isOptionalIn } = require("./sources.cjs");
 
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
@@ -56,8 +55,7 @@ function summarize(capture, plan, shipped, compiledIn) {
   for (const name of Object.keys(findings.summary(build).manifest.vars)) {
     const files = (mentions.get(name) ?? []).map((it) => path.join(root, it));
     for (const file of files) findings.read(name, file);
-    const isOptional = files.every((it) => isOptionalIn(it, name, read.includes(name)));
-    if (isOptional || name === base?.name || name in derived) findings.optional.add(name);
+    if (name === base?.name || name in derived) findings.optional.add(name);
   }
   return findings.summary(build);
 }
