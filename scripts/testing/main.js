@@ -6,6 +6,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { runJob } from "./job.js";
+import { RESOLVED, describeVersions } from "./latest.js";
 import { LOGS, areas, task, tasksOf } from "./plan.js";
 
 /** @import { Task } from "./plan.js" */
@@ -13,13 +14,14 @@ import { LOGS, areas, task, tasksOf } from "./plan.js";
 process.chdir(path.join(import.meta.dirname, "../.."));
 process.env.PATH += ":/usr/sbin";
 
-const USAGE = `usage: scripts/test [--lint] [quick | AREA | FILE]...
+const USAGE = `usage: scripts/test [--lint] [--latest] [quick | AREA | FILE]...
 
   (nothing)  every test
   quick      the tests that need only Rust and Node
   AREA       ${areas().join(", ")}
   FILE       such as tests/next/export.test.js
-  --lint     also rustfmt, clippy, ESLint, Prettier and the type checker`;
+  --lint     also rustfmt, clippy, ESLint, Prettier and the type checker
+  --latest   with the newest releases of the frameworks and bundlers, instead of the locked ones`;
 
 const args = process.argv.slice(2);
 if (args.includes("--help")) {
@@ -27,7 +29,10 @@ if (args.includes("--help")) {
   process.exit();
 }
 const lints = args.includes("--lint");
-const words = args.filter((it) => it !== "--lint");
+const words = args.filter((it) => it !== "--lint" && it !== "--latest");
+
+/** Takes this run's new lock files. They stay until the next run, to help reproduce a failure. */
+const resolved = args.includes("--latest") && path.resolve("target/latest-toolchains");
 
 // As the compiler of the tests, clippy needs no pass of its own over the dependencies.
 const cargoEnv = lints
@@ -87,6 +92,10 @@ function drain(queue, width) {
 }
 
 fs.mkdirSync(LOGS, { recursive: true });
+if (resolved) {
+  fs.rmSync(resolved, { recursive: true, force: true });
+  process.env[RESOLVED] = resolved;
+}
 const compiled = compile();
 const needed = new Set(tasks.map(({ area }) => area));
 const [status] = await once(spawn("scripts/set-up", [...needed], { stdio: "inherit" }), "exit");
@@ -100,6 +109,10 @@ const early = drain(
 if (await compiled) await drain(tasks.filter(needsBinary), os.availableParallelism() + 1);
 await early;
 
+if (resolved) {
+  const versions = describeVersions(resolved, "tests/toolchains");
+  console.log(["\nVersions taken:", ...(versions.length > 0 ? versions : ["none"])].join("\n  "));
+}
 console.log([``, ...faults, `The output of each is in ${LOGS}.`].join("\n"));
 console.log(`${total.passed} passed, ${total.failed} failed`);
 process.exit(faults.length > 0 ? 1 : 0);

@@ -11,7 +11,14 @@ import { filesIn, readJson, readText } from "../../npm/src/core/files.cjs";
 import { ask } from "../../npm/src/server/child.cjs";
 import { AMD64, image, project, unpacked } from "../ship/support/images.js";
 import { binary, freePort, repository, run, start, unbake } from "../support/commands.js";
-import { folder, installedOnce, readTree, toolchain, write } from "../support/folders.js";
+import {
+  folder,
+  installedOnce,
+  toolchainSource,
+  readTree,
+  toolchain,
+  write,
+} from "../support/folders.js";
 import * as support from "./support.js";
 
 const { capture, deploy, hydrated, mainOf, readyComponent, startServer, underRun } = support;
@@ -84,7 +91,7 @@ from("@sentry/node").init({ dsn: "http://key@127.0.0.1:1/1", tracesSampleRate: 1
 
 /** A folder with Next.js as pnpm installs it, in the versions of `tests/toolchains/next16`. */
 async function pnpmWorkspace() {
-  const source = path.join(repository, "tests/toolchains/next16");
+  const source = await toolchainSource("next16");
   const lock = fs.readFileSync(path.join(source, "package-lock.json"));
   const pnpm = ["node", path.join(await toolchain("pnpm"), "node_modules/pnpm/bin/pnpm.cjs")];
   return installedOnce("next16-pnpm", lock, async (cwd) => {

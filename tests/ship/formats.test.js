@@ -60,8 +60,13 @@ test("the manual's CI recipes fit the schemas of GitHub and GitLab", async (t) =
   await checkSchema("gitlab-ci", blocksAsFiles(t, "yaml", /^ {2}script:/m));
 });
 
-test("the workflows fit GitHub's schema", () =>
-  checkSchema("github-workflows", [".github/workflows/release.yml", ".github/workflows/test.yml"]));
+test("the workflows fit GitHub's schema", () => {
+  const names = fs.readdirSync(path.join(cwd, ".github/workflows"));
+  return checkSchema(
+    "github-workflows",
+    names.map((name) => `.github/workflows/${name}`),
+  );
+});
 
 test("the shell scripts pass shellcheck", () => {
   const scripts = fs

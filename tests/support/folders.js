@@ -5,6 +5,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { RESOLVED, STAYS_LOCKED, withRanges } from "../../scripts/testing/latest.js";
 import { repository, run } from "./commands.js";
 import { defer } from "./scope.js";
 
@@ -31,19 +32,25 @@ function isBeingFilled(staging) {
  * @param {Uint8Array} lock
  * @param {(dir: string) => Promise<unknown>} install
  */
-export async function installedOnce(name, lock, install) {
-  const dir = path.join(
-    cache,
-    `${name}-${createHash("sha256").update(lock).digest("hex").slice(0, 8)}`,
-  );
-  fs.mkdirSync(cache, { recursive: true });
+export function installedOnce(name, lock, install) {
+  const hash = createHash("sha256").update(lock).digest("hex").slice(0, 8);
+  return filledOnce(path.join(cache, `${name}-${hash}`), install);
+}
+
+/**
+ * Has `fill` make the folder `dir`, unless another test file has made it or is making it.
+ * @param {string} dir
+ * @param {(dir: string) => Promise<unknown>} fill
+ */
+async function filledOnce(dir, fill) {
+  fs.mkdirSync(path.dirname(dir), { recursive: true });
   const others = () =>
-    fs.readdirSync(cache).filter((it) => it.startsWith(`${path.basename(dir)}-`));
+    fs.readdirSync(path.dirname(dir)).filter((it) => it.startsWith(`${path.basename(dir)}-`));
   while (!fs.existsSync(dir) && others().some(isBeingFilled)) await sleep(200);
   if (!fs.existsSync(dir)) {
     const staging = fs.mkdtempSync(`${dir}-${process.pid}-`);
     try {
-      await install(staging);
+      await fill(staging);
       fs.renameSync(staging, dir);
     } catch (error) {
       fs.rmSync(staging, { recursive: true, force: true });
@@ -54,18 +61,39 @@ export async function installedOnce(name, lock, install) {
   return dir;
 }
 
+/** @type {(cwd: string, ...args: string[]) => Promise<unknown>} */
+function npm(cwd, ...args) {
+  // A plugin's peer range often lags behind a new release, which the tests must still get to try.
+  const force = process.env[RESOLVED] ? ["--force"] : [];
+  const command = ["npm", ...args, ...force, "--ignore-scripts", "--no-audit", "--no-fund"];
+  return run(command, { cwd, env: process.env });
+}
+
+/**
+ * The folder with a toolchain's package.json and lock file. That is `tests/toolchains/<name>`, except
+ * under `scripts/test --latest`, which gets a new lock file with the newest releases.
+ * @param {string} name
+ */
+export async function toolchainSource(name) {
+  const [committed, resolved] = [path.join(repository, "tests/toolchains"), process.env[RESOLVED]];
+  if (!resolved || STAYS_LOCKED.includes(name)) return path.join(committed, name);
+  return filledOnce(path.join(resolved, name), (dir) => {
+    const pinned = JSON.parse(fs.readFileSync(path.join(committed, name, "package.json"), "utf8"));
+    // Without a name, npm would write that of the temporary folder into the lock file.
+    write(dir, { "package.json": JSON.stringify({ name, ...withRanges(name, pinned) }) });
+    return npm(dir, "install", "--package-lock-only");
+  });
+}
+
 /**
  * The folder in which `tests/toolchains/<name>` is installed. Installs it on first use.
  * @param {string} name
  */
-export function toolchain(name) {
-  const source = path.join(repository, "tests/toolchains", name);
+export async function toolchain(name) {
+  const source = await toolchainSource(name);
   return installedOnce(name, fs.readFileSync(path.join(source, "package-lock.json")), (dir) => {
     fs.cpSync(source, dir, { recursive: true });
-    return run(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund"], {
-      cwd: dir,
-      env: process.env,
-    });
+    return npm(dir, "ci");
   });
 }
 
