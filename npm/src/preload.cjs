@@ -8,6 +8,7 @@ process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
 const session = require("./core/session.cjs");
 
 if (!session.isObserver) {
+  require("./core/verbose.cjs").logProcess();
   const { changes } = session.settings();
   if (changes) require("./core/environment.cjs").change(changes);
   Object.assign(session.shell, changes);

@@ -83,6 +83,12 @@ impl Session {
         opened.unwrap_or_else(|_| SystemTime::now())
     }
 
+    /// Has the adapters log what they do. `npm/src/core/verbose.cjs` looks for this file.
+    pub fn be_verbose(&self) -> Result<()> {
+        let path = self.dir().join("verbose");
+        fs::write(&path, "").or_cannot("write", &path)
+    }
+
     pub fn dir(&self) -> &Path {
         self.0.path()
     }

@@ -5,6 +5,7 @@ use std::{
     io::Write,
     path::{Path, PathBuf},
     process::ExitCode,
+    time::Instant,
 };
 
 use crate::{
@@ -32,6 +33,9 @@ pub struct Args {
     /// Fail on any warning, and on a fixed variable that the config does not allow
     #[arg(long)]
     strict: bool,
+    /// Show what unbake attaches to, what it observes, and how long each phase takes
+    #[arg(long, short)]
+    verbose: bool,
     /// For an adapter: its bundler has written this folder, so make that work
     #[arg(long, hide = true, value_name = "DIR", conflicts_with = "command")]
     complete: Option<PathBuf>,
@@ -41,6 +45,19 @@ pub struct Args {
     /// The app's usual build command, such as `npm run build`
     #[arg(last = true, required_unless_present_any = ["finish", "complete"], value_name = "CMD")]
     command: Vec<OsString>,
+}
+
+impl Args {
+    /// Runs `work`, and with `-v` prints how long it took, in the same form as the adapters.
+    fn timed<T>(&self, phase: &str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        if self.verbose {
+            let seconds = start.elapsed().as_secs_f32();
+            let _ = writeln!(std::io::stderr(), "unbake: {phase} took {seconds:.2} s");
+        }
+        result
+    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -69,7 +86,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut command = process::command(&args.command);
     let session = Session::attach(&mut command, &options, None)?;
     options.start = Session::start(session.dir());
-    match command.status() {
+    if args.verbose {
+        session.be_verbose()?;
+    }
+    match args.timed("the whole build command", || command.status()) {
         Ok(status) if status.success() => finish(session.dir(), &args, &options),
         ended => Ok(process::exit_code(&command, ended)),
     }
@@ -77,13 +97,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 fn finish(session_dir: &Path, args: &Args, options: &capture::Options) -> Result<ExitCode> {
     let mut report = Report::default();
-    let mut all = capture::finish(session_dir, options, &mut report)?;
-    let verdict =
-        (args.verify && !all.is_empty()).then(|| capture::verify(options, &mut all, &mut report));
+    let mut all =
+        args.timed("checking the output", || capture::finish(session_dir, options, &mut report))?;
+    let verdict = (args.verify && !all.is_empty())
+        .then(|| args.timed("verifying", || capture::verify(options, &mut all, &mut report)));
     let verdict = verdict.and_then(|verdict| report.keep(verdict));
     let mut text = String::new();
     for captured in &mut all {
-        capture::seal(captured, options)?;
+        let phase = if options.compress { "compressing" } else { "writing the manifest" };
+        args.timed(phase, || capture::seal(captured, options))?;
         capture::fixed_variables(captured, options.config, &mut report);
         text += &format!("{}\n", capture::summary(captured, options.config));
     }

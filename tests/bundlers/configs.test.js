@@ -59,8 +59,18 @@ test("definitions follow through helpers and objects, and computed ones are name
       };`,
     "main.js": `window.built = __BUILT__; window.results = [__SETTINGS__, __PAID__, __TRIMMED__];`,
   });
-  const { site, manifest, stderr } = await capture(t, dir, VITE);
-  assert.equal(stderr, "");
+  const { site, manifest, stderr } = await capture(t, dir, VITE, { flags: ["-v"] });
+  assert.equal(stderr.replace(/^unbake: .*\n/gm, ""), "");
+  for (const line of [
+    /^unbake: attached to Vite in /m,
+    /^unbake: observing the config took \d+\.\d\d s$/m,
+    /^unbake: the config passes on LATE, REGION, VITE_API, ZONE$/m,
+    /^unbake: the config prints into a page VITE_TITLE$/m,
+    /^unbake: the config computes with .*VITE_MOCK/m,
+  ]) {
+    assert.match(stderr, line);
+  }
+  assert.doesNotMatch(stderr, new RegExp(`${CANARY}|127.0.0.1|\\beu\\b`));
   assert.deepEqual(fixedIn(manifest), {
     VITE_MOCK: "the bundler's config computed `__SETTINGS__.mock` from it",
     VITE_EDITION: "the bundler's config computed `__PAID__` from it",

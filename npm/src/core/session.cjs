@@ -4,6 +4,7 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { timed } = require("./verbose.cjs");
 
 /**
  * @typedef {object} Settings
@@ -108,7 +109,10 @@ const refuse = (root, message, hint) => report({ root, manifest: {}, refusal: { 
  */
 function complete(dir) {
   const [binary, ...words] = settings().complete ?? [];
-  if (binary) require("node:child_process").spawnSync(binary, [...words, dir], { stdio: "ignore" });
+  if (!binary) return;
+  timed(`filling ${dir} with the build's values`, () =>
+    require("node:child_process").spawnSync(binary, [...words, dir], { stdio: "ignore" }),
+  );
 }
 
 /**

@@ -35,6 +35,18 @@ fn a_failed_command_keeps_its_status_and_output() {
 }
 
 #[test]
+fn verbose_names_each_node_process_but_not_its_arguments() {
+    let folder = Folder::with(&[("step.js", "")]);
+    let ran = folder.run(&["build", "-v", "--", "node", "step.js", "hunter2"], &[]).exits(1);
+    let ran = ran.says("unbake: loaded into Node ").says("step.js\n").says("build command took ");
+    let inline = folder.run(&["build", "-v", "--", "node", "-e", "0", "hunter2"], &[]).exits(1);
+    for stderr in [ran.stderr, inline.says("loaded into Node").stderr] {
+        let mut lines = stderr.lines().filter(|line| line.starts_with("unbake: "));
+        assert!(lines.all(|line| !line.contains("hunter2")), "{stderr}");
+    }
+}
+
+#[test]
 fn a_missing_command_is_named() {
     let folder = Folder::with(&[]);
     folder.run(&["build", "--", "no-such-program"], &[]).exits(127).says("`no-such-program`");

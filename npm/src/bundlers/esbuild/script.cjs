@@ -13,6 +13,7 @@ const { record } = require("../../core/observe/effects.cjs");
 const { observe } = require("../../core/observe/index.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
 const session = require("../../core/session.cjs");
+const { log } = require("../../core/verbose.cjs");
 const { markBase, markPages } = require("./base.cjs");
 const { Capture, outputFolder } = require("./capture.cjs");
 const { Definitions } = require("./definitions.cjs");
@@ -99,6 +100,7 @@ function isForPages(options) {
  * @param {string} file esbuild's module.
  */
 function captureOf(index, file) {
+  log(`attached to esbuild in ${root}`);
   const findings = new Findings(root);
   const defines = new Defines({ ...process.env }, findings.code);
   /** @type {Build} */

@@ -8,6 +8,7 @@ const { Findings } = require("../../core/findings.cjs");
 const { markSlots } = require("../../core/observe/pages.cjs");
 const { shieldFromMinifier, withoutShields } = require("../../core/shield.cjs");
 const session = require("../../core/session.cjs");
+const { log } = require("../../core/verbose.cjs");
 const { appOf, currentApp } = require("./app.cjs");
 const { movableBase } = require("./base.cjs");
 const { withLazyPreloads } = require("./chunks.cjs");
@@ -105,6 +106,7 @@ function mainPlugin(shared) {
       config = resolved;
       const { app } = shared;
       if (app ? app.isRefused : config.build.ssr) return;
+      log(`attached to ${app ? `a Vite build of ${app.label}` : "Vite"} in ${config.root}`);
       const { prefixes, envFiles, env } = environmentOf(config);
       const defines = app?.defines ?? new Defines(env, shared.findings.code);
       if (app) app.guarded(() => app.configResolved(config, { prefixes, envFiles, env }, defines));

@@ -10,6 +10,7 @@ const { Findings } = require("../../core/findings.cjs");
 const { hooksOf } = require("../../core/frameworks.cjs");
 const session = require("../../core/session.cjs");
 const { sha256 } = require("../../core/values.cjs");
+const { log } = require("../../core/verbose.cjs");
 const { addRuntime, listOutput } = require("./assets.cjs");
 const { markBase } = require("./base.cjs");
 const buildTime = require("./build-time.cjs");
@@ -36,6 +37,7 @@ const emitted = new Set();
 
 /** @type {(dialect: Dialect, project: Project) => Capture} */
 function begin(dialect, project) {
+  log(`attached to ${dialect.id} in ${project.root}`);
   const findings = new Findings(project.root);
   const defines = new Defines(project.env, findings.code, project.builtIn);
   const definitions = new Definitions(dialect, project, defines, findings);

@@ -4,6 +4,7 @@
 
 const { spawnSync } = require("node:child_process");
 const session = require("../session.cjs");
+const { log, timed } = require("../verbose.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
 /** @import { Observed } from "./analysis.cjs" */
@@ -27,6 +28,29 @@ const SECONDS = 300;
  * @returns {Observed | { failure: string }}
  */
 function observe(task) {
+  const result = timed("observing the config", () => runObserver(task));
+  if (!("failure" in result)) logUses(result);
+  return result;
+}
+
+/** @param {Observed} observed */
+function logUses({ runs, passed, pages, base, computed, dev, rejected }) {
+  log(`ran the config ${runs + 1} times`);
+  const uses = {
+    "passes on": Object.values(passed).map((read) => read.name),
+    "prints into a page": Object.values(pages).flatMap((slots) => slots.map((it) => it.name)),
+    "takes the base path from": base ? [base.name] : [],
+    "computes with": Object.values(computed).flat(),
+    "gives the dev server": dev,
+    "accepts no other value for": rejected,
+  };
+  for (const [use, names] of Object.entries(uses)) {
+    if (names.length > 0) log(`the config ${use} ${[...new Set(names)].sort().join(", ")}`);
+  }
+}
+
+/** @type {typeof observe} */
+function runObserver(task) {
   const flags = process.execArgv.filter((flag) => !flag.startsWith("--inspect"));
   const { output, error } = spawnSync(
     process.execPath,

@@ -7,6 +7,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { Problem } = require("../../core/problem.cjs");
 const session = require("../../core/session.cjs");
+const { log, timed } = require("../../core/verbose.cjs");
 const { App } = require("./app.cjs");
 
 /** @import { Options, PrerenderCall } from "./types.js" */
@@ -99,7 +100,7 @@ function report(app) {
       const message = `cannot capture Angular ${app.version}: its builder does not call \`${step}\` as it did`;
       throw new Problem(message, "update unbake, or pin an earlier Angular");
     }
-    app.report();
+    timed("finishing the Angular app", () => app.report());
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     session.refuse(app.findings.root, error.message, error.hint);
@@ -133,6 +134,7 @@ function join(exports, { home, version, envFiles }) {
       const file = path.join(home, "src", module);
       replace(fs.existsSync(file) && require(file), name, around);
     }
+    log(`attached to Angular ${version}`);
     const ngxEnv = given.ngxEnv && { settings: given.ngxEnv, files: envFiles() };
     apps.set(options.outputOptions, new App(options, { home, version, ngxEnv }));
     return options;

@@ -5,6 +5,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { deserialize } = require("node:v8");
 const { sha256 } = require("../../core/values.cjs");
+const { timed } = require("../../core/verbose.cjs");
 const { ask } = require("../child.cjs");
 const { exchangesIn } = require("./running.cjs");
 
@@ -45,7 +46,10 @@ class Passes {
     /** @type {Task} */
     const task = { build, pages, out, heard: this.#heard, stored: start?.stored };
     /** @type {Result} */
-    const result = ask(require.resolve("./pass.cjs"), { ...this.env, ...without }, task);
+    const result = timed(
+      `rendering ${pages.length} page(s) ${start ? "as a start would" : "to see what they read"}`,
+      () => ask(require.resolve("./pass.cjs"), { ...this.env, ...without }, task),
+    );
     Object.assign(this.#heard, result.asked);
     /** @param {Page} page */
     const filesOf = (page) => {

@@ -5,6 +5,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { filesIn, packageJson, readJson, readText } = require("../../core/files.cjs");
 const { some } = require("../../core/problem.cjs");
+const { log, timed } = require("../../core/verbose.cjs");
 const { ask } = require("../child.cjs");
 const { LIST, RENDERER, STORE, hashOf } = require("../pages/renderer.cjs");
 const { distance } = require("./distance.cjs");
@@ -49,7 +50,8 @@ class Rehearsal {
     if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });
     else {
       const task = { ...renderer, root, outDir, external };
-      this.#modules = ask(require.resolve("./bundle.cjs"), process.env, task).modules;
+      const bundle = () => ask(require.resolve("./bundle.cjs"), process.env, task);
+      this.#modules = timed("bundling the renderer", bundle).modules;
     }
 
     this.passes = new Passes({ dir, store: path.join(dir, STORE), root, global }, scratch, env);
@@ -73,6 +75,7 @@ class Rehearsal {
       const groups = new Set(pages.flatMap((it) => (paths.has(it.path) && it.group) || []));
       for (const page of pages) if (page.group && groups.has(page.group)) paths.add(page.path);
     }
+    for (const [name, paths] of this.reach) log(`${name} is read for ${some(paths)}`);
     if (!renderer.hasList) return;
     const page = { path: LIST, files: [] };
     const pass = (this.#listing = this.passes.run([page]));

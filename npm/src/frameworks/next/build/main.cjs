@@ -6,6 +6,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { Problem } = require("../../../core/problem.cjs");
 const { shell } = require("../../../core/session.cjs");
+const { log, timed } = require("../../../core/verbose.cjs");
 const { Capture, LATE_NAMES } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
 const { openFolder, writeNote, writePlan } = require("./plan.cjs");
@@ -34,15 +35,17 @@ async function build({ original, next }, root, ...rest) {
   }
   checkVersion(next);
   openFolder();
+  log(`attached to Next.js in ${root}`);
   const own = new Capture(next, root);
-  await own.readProject();
+  await timed("observing next.config", () => own.readProject());
+  log(`next.config reads ${[...own.config.reads].join(", ") || "no variable"}`);
   capture = own;
   const result = await original(root, ...rest);
   if (!own.plan) throw unsupported(next, "its build no longer loads routes where we expect");
   checkHooks(next);
-  const { dir } = own.plan;
-  await finish(own, own.plan).catch((error) => {
-    fs.rmSync(path.join(dir, ".unbake"), { recursive: true, force: true });
+  const { plan } = own;
+  await timed("recording and rehearsing a start", () => finish(own, plan)).catch((error) => {
+    fs.rmSync(path.join(plan.dir, ".unbake"), { recursive: true, force: true });
     if (!(error instanceof Problem)) throw error;
     throw unsupported(next, `its pages cannot be rendered again (${error.message})`);
   });
