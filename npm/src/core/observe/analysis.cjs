@@ -35,7 +35,7 @@ const { slotsOf } = require("./pages.cjs");
  * @property {string[]} rejected The variables for which the config took no other value.
  * @property {string[]} dev The variables that reach the dev server.
  * @property {Env} values What the variables held.
- * @property {number} runs How often the config ran with other values.
+ * @property {number} [runs] How often the config ran with other values.
  */
 
 /** After this many runs, a difference is put down to all the variables that are still suspect. */
@@ -53,7 +53,6 @@ class Analysis {
     rejected: [],
     dev: [],
     values: {},
-    runs: 0,
   };
   /** @type {Set<string>} */
   #accepted = new Set();
@@ -64,6 +63,7 @@ class Analysis {
    * @type {Set<string> | undefined}
    */
   #noise;
+  #runs = 0;
 
   /**
    * @param {Snapshot} control
@@ -98,12 +98,12 @@ class Analysis {
     found.rejected = [...this.#refused].filter((name) => !this.#accepted.has(name));
     found.control = Object.fromEntries(defined.map(([key, code]) => [key.slice(7), code]));
     found.values = Object.fromEntries(groups.flat().map((name) => [name, candidates.env[name]]));
-    return found;
+    return { ...found, runs: this.#runs };
   }
 
   /** @param {Env} changes */
   #try(changes) {
-    this.found.runs++;
+    this.#runs++;
     return this.resolve(changes).catch(() => undefined);
   }
 
@@ -121,7 +121,7 @@ class Analysis {
     const names = Object.keys(changes);
     if (names.length === 0) return;
     const snapshot = await this.#try(changes);
-    const isLast = names.length === 1 || this.found.runs >= MOST_RUNS;
+    const isLast = names.length === 1 || this.#runs >= MOST_RUNS;
     if (snapshot) {
       names.forEach((name) => this.#accepted.add(name));
       const paths = Object.keys(snapshot).flatMap((key) => /^define:(.*)/s.exec(key)?.[1] ?? []);
@@ -274,7 +274,7 @@ class Analysis {
     const count = Object.keys(changes).length;
     const snapshot = count > 0 ? await this.#try(changes) : {};
     if (!snapshot) {
-      const canSplit = count > 1 && this.found.runs < MOST_RUNS;
+      const canSplit = count > 1 && this.#runs < MOST_RUNS;
       for (const half of canSplit ? halves(changes) : []) await this.#each(half, visit);
       return;
     }

@@ -34,7 +34,7 @@ function observe(task) {
 }
 
 /** @param {Observed} observed */
-function logUses({ runs, passed, pages, base, computed, dev, rejected }) {
+function logUses({ runs = 0, passed, pages, base, computed, dev, rejected }) {
   log(`ran the config ${runs + 1} times`);
   const uses = {
     "passes on": Object.values(passed).map((read) => read.name),
