@@ -2,8 +2,15 @@
 
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { PassThrough } from "node:stream";
 import { test } from "node:test";
-import { injector, placeIn, responseWithBlock } from "../../npm/src/server/page.cjs";
+import {
+  injector,
+  nodeStreamWithBlock,
+  placeIn,
+  responseWithBlock,
+} from "../../npm/src/server/page.cjs";
 import { policyFor } from "../../npm/src/server/policy.cjs";
 
 const BLOCK = '<script type="application/json" id="the-id">{}</script>';
@@ -29,6 +36,15 @@ test("the block goes before the first script that runs, or ends the head", () =>
     }
   }
   assert.equal(placeIn("<div>a fragment</div><script></script>"), null);
+});
+
+test("a Node stream whose head never ends is passed on after 4 MiB", async () => {
+  const source = new PassThrough();
+  const stream = nodeStreamWithBlock(source, inject);
+  const head = `<!doctype html><title>${"a".repeat(4 << 20)}`;
+  source.write(head);
+  const [chunk] = await once(stream, "data");
+  assert.ok(String(chunk) === head);
 });
 
 test("a fragment that starts with many comments is no page", () => {

@@ -1,10 +1,15 @@
-// Puts the data block into a page, which may arrive in pieces.
+// Inserts the data block into an HTML page, which may be a string or a stream.
 "use strict";
+
+const { Transform, pipeline } = require("node:stream");
 
 /** Whitespace or a comment, either of which may come before a page's doctype. */
 const PROLOGUE = /\xef\xbb\xbf|\ufeff|\s+|<!--[^]*?-->/y;
 const START = /<(?:!doctype\s|html[\s>])/iy;
-/** Text, a comment, an element whose content is no markup or never runs, or a tag and the text after it. */
+/**
+ * One step through the head: text, a comment, a whole element in which a `<script>` would not run
+ * (such as `<title>`), or a tag with the text after it.
+ */
 const TOKEN =
   /[^<]+|<!--[^]*?-->|<(title|style|noscript|template)[\s>][^]*?<\/\1\s*>|<(?!!--|(?:title|style|noscript|template)[\s>])[^"'>]*(?:(?:"[^"]*"|'[^']*')[^"'>]*)*>[^<]*/iy;
 const PLACE = /<(?:script[\s>]|\/head\s*>|body[\s>])/iy;
@@ -25,7 +30,7 @@ function matchesAt(pattern, text, at) {
  */
 function placeIn(text) {
   let at = 0;
-  // One match at a time. A pattern that repeats a comment tries every way to pair up their ends.
+  // Match one comment at a time: a pattern that repeats them would take exponential time.
   while (matchesAt(PROLOGUE, text, at)) at = PROLOGUE.lastIndex;
   if (!matchesAt(START, text, at)) {
     const isCutOff = text.startsWith("<!--", at) || text.length - at < "<!doctype ".length;
@@ -44,16 +49,17 @@ function placeIn(text) {
 const dataBlock = (id, state) => `<script type="application/json" id="${id}">${state}</script>`;
 
 /**
- * Takes a page so far, and gives it with the data block. Else it answers as `placeIn` does.
+ * Takes the beginning of a page, and returns it with the data block. Returns `null` if the text is
+ * not a page, and `undefined` if more of it is needed.
  * @typedef {(page: string) => string | null | undefined} Inject
  */
 
 /**
- * A block that the page has already is replaced.
+ * Makes an `Inject` function. It replaces a data block that the page already has.
  * @param {string} id
  * @param {string} state
- * @param {{ place?: typeof placeIn, after?: (page: string) => string }} [own] A framework's own place
- *   for the block, and what is to follow it.
+ * @param {{ place?: typeof placeIn, after?: (page: string) => string }} [own] For a framework that
+ *   needs the block elsewhere (`place`), or more HTML after it (`after`).
  * @returns {Inject}
  */
 function injector(id, state, { place = placeIn, after = () => "" } = {}) {
@@ -75,27 +81,60 @@ const latin1Of = (chunk) =>
   ).toString("latin1");
 
 /**
- * `body` with the data block. Only the page's beginning is held back, until the block's place is known.
+ * Makes a function that takes each chunk of a page, and at the end nothing. It returns the bytes to
+ * send, if any: the page's beginning is held back until the data block's place is known.
+ * @param {Inject} inject
+ * @returns {(chunk?: Uint8Array | string) => Uint8Array | string | undefined}
+ */
+function chunkFilter(inject) {
+  /** @type {string | undefined} `undefined` once it has been sent. */
+  let held = "";
+  return (chunk) => {
+    if (held === undefined) return chunk;
+    const page = chunk === undefined ? null : inject((held += latin1Of(chunk)));
+    if (page === undefined && held.length < LONGEST_HEAD) return undefined;
+    const text = page ?? held;
+    held = undefined;
+    return text ? Buffer.from(text, "latin1") : undefined;
+  };
+}
+
+/**
+ * A Node stream of a page, with the data block. Next.js 16 renders into Node streams, and converting
+ * them to web streams would cost time.
+ * @type {(stream: NodeJS.ReadableStream, inject: Inject) => Transform}
+ */
+function nodeStreamWithBlock(stream, inject) {
+  const filter = chunkFilter(inject);
+  const transform = new Transform({
+    transform: (chunk, _, done) => done(null, filter(chunk)),
+    flush: (done) => done(null, filter()),
+  });
+  // An error also destroys `transform`, which is how the caller learns of it.
+  return pipeline(stream, transform, () => {});
+}
+
+/**
+ * A web stream of a page, with the data block.
  * @param {ReadableStream} body
  * @param {Inject} inject
  */
 function streamWithBlock(body, inject) {
-  /** @type {ReadableStreamDefaultReader | undefined} Taken late, as a framework may cancel an unread body. */
+  const filter = chunkFilter(inject);
+  /**
+   * Taken at the first read, because a framework may cancel a body that nobody has read.
+   * @type {ReadableStreamDefaultReader | undefined}
+   */
   let reader;
-  /** @type {string | undefined} Until it is sent. */
-  let held = "";
   /** @param {ReadableStreamDefaultController} controller */
   async function pull(controller) {
     reader ??= body.getReader();
     for (;;) {
       const { done, value } = await reader.read();
-      if (held === undefined) return done ? controller.close() : controller.enqueue(value);
-      /** @type {string | null | undefined} */
-      const page = done ? null : inject((held += latin1Of(value)));
-      if (page === undefined && held.length < LONGEST_HEAD) continue;
-      if (held) controller.enqueue(Buffer.from(page ?? held, "latin1"));
-      held = undefined;
-      return done ? controller.close() : undefined;
+      const bytes = filter(done ? undefined : value);
+      if (bytes !== undefined) controller.enqueue(bytes);
+      if (done) return controller.close();
+      if (bytes !== undefined) return;
     }
   }
   const cancel = (/** @type {unknown} */ reason) => (reader ?? body).cancel(reason);
@@ -106,7 +145,7 @@ function streamWithBlock(body, inject) {
  * A framework's response for a page, with the data block.
  * @param {Response} response
  * @param {Inject} inject
- * @param {string} tag Is added to its ETag, which the app has made of the page without the block.
+ * @param {string} tag Is added to the ETag, which the app computed from the page without the block.
  */
 async function responseWithBlock(response, inject, tag) {
   const { body, headers } = response;
@@ -120,4 +159,11 @@ async function responseWithBlock(response, inject, tag) {
   return result;
 }
 
-module.exports = { dataBlock, injector, placeIn, responseWithBlock, streamWithBlock };
+module.exports = {
+  dataBlock,
+  injector,
+  nodeStreamWithBlock,
+  placeIn,
+  responseWithBlock,
+  streamWithBlock,
+};

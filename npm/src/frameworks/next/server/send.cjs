@@ -1,11 +1,14 @@
-// Puts the values into a page at the moment when Next.js sends it. That is after its cache, so no
-// cached page holds them, and before it works out the length and the ETag or compresses anything.
-// Route handlers, files and proxied answers never come by here.
+// Puts the data block into a page as Next.js sends it. That is after its cache, so no cached page
+// holds values, and before it computes the length and the ETag or compresses anything. Route
+// handlers, static files and proxied answers do not pass through here.
 "use strict";
 
-const { Transform, pipeline } = require("node:stream");
 const { replaceExport } = require("../../../core/modules.cjs");
-const { responseWithBlock, streamWithBlock } = require("../../../server/page.cjs");
+const {
+  nodeStreamWithBlock,
+  responseWithBlock,
+  streamWithBlock,
+} = require("../../../server/page.cjs");
 
 /** @import { Inject } from "../../../server/page.cjs" */
 
@@ -13,36 +16,15 @@ const { responseWithBlock, streamWithBlock } = require("../../../server/page.cjs
 const EDGE_PAGE = /^app\/(.*\/)?page$|^pages\/(?!api(\/|$))/;
 
 /**
- * As `streamWithBlock`, for a stream of Node. Next.js 16 renders into those, and converting costs time.
- * @type {(stream: NodeJS.ReadableStream, inject: Inject) => Transform}
- */
-function nodeStreamWithBlock(stream, inject) {
-  /** @type {string | undefined} The page so far, until the place for the block is known. */
-  let held = "";
-  const transform = new Transform({
-    transform(chunk, _, done) {
-      if (held === undefined) return done(null, chunk);
-      const page = inject((held += chunk.toString("latin1")));
-      if (page === undefined) return done();
-      const bytes = Buffer.from(page ?? held, "latin1");
-      held = undefined;
-      done(null, bytes);
-    },
-    flush: (done) => done(null, held ? Buffer.from(held, "latin1") : undefined),
-  });
-  // Next.js hears of an error from the stream that it gets.
-  return pipeline(stream, transform, () => {});
-}
-
-/**
- * A `RenderResult` that has the values when it is sent, and not when it is cached.
+ * A copy of a `RenderResult` that has the data block when it is sent, but not when it is cached.
  * @type {(result: any, inject: Inject) => any}
  */
 function withValues(result, inject) {
   if (!result || result.hasValues || /^(?!text\/html)./.test(result.contentType ?? "")) {
     return result;
   }
-  // A copy, because an object that inherits from `result` has a new shape each time, which is slow.
+  // Copy the properties. An object that inherits from `result` would have a new shape in V8 each
+  // time, which is slow.
   return Object.assign(Object.create(Object.getPrototypeOf(result)), result, {
     hasValues: true,
     /** @param {boolean} [isForCache] */
@@ -66,19 +48,20 @@ function withValues(result, inject) {
 /**
  * @param {string} next Next.js's `dist` folder.
  * @param {Inject} inject
- * @param {string} tag Tells these values from others, in the ETag that an edge page has already.
+ * @param {string} tag A hash of the values, to add to the ETag that an edge page already has.
  */
 function sendValues(next, inject, tag) {
   const server = require(`${next}/server/next-server.js`).default.prototype;
   const { sendRenderResult, renderToResponseWithComponents, runEdgeFunction } = server;
 
-  // The server sends HTML files itself, and before Next.js 15.4 all pages.
+  // The server sends HTML files through this method. Before Next.js 15.4, it sent all pages this
+  // way.
   server.sendRenderResult = function (/** @type {any[]} */ ...[request, response, options]) {
     const result = withValues(options.result, inject);
     return sendRenderResult.call(this, request, response, { ...options, result });
   };
 
-  // Since then, each page has a handler of its own, which sends what its route module gives it.
+  // Since 15.4, each page has its own handler, which sends what its route module returns.
   const known = new WeakSet();
   server.renderToResponseWithComponents = function (/** @type {any[]} */ ...parameters) {
     const route = parameters[1].components.routeModule;
@@ -96,7 +79,7 @@ function sendValues(next, inject, tag) {
     return renderToResponseWithComponents.apply(this, parameters);
   };
 
-  // Few apps have edge pages, and their sandbox takes long to load.
+  // Wrap the edge sandbox only on first use: it is slow to load, and few apps have edge pages.
   server.runEdgeFunction = function (/** @type {unknown[]} */ ...parameters) {
     server.runEdgeFunction = runEdgeFunction;
     replaceExport(`${next}/server/web/sandbox`, "run", (run) => async (options) => {
