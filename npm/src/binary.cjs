@@ -14,7 +14,8 @@ const platformPackage = (platform) => ({
 });
 
 /**
- * A script of that name may be a package manager's way back to our own launcher, without end.
+ * Whether `file` is an executable that is no script. A script named `unbake` may be a package
+ * manager's shim for our own launcher, which would then start itself forever.
  * @param {string} file
  */
 function isNativeProgram(file) {

@@ -33,7 +33,7 @@ impl Start<'_> {
         add_option(command, "NODE_OPTIONS", &process::node_preload(&preload));
         add_option(command, "BUN_OPTIONS", &bun_preload(&preload));
         if server.renders_on_request {
-            add_option(command, "NODE_OPTIONS", &next::first_release_guard());
+            add_option(command, "NODE_OPTIONS", &next::static_page_guard());
         }
         Ok(())
     }

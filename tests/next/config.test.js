@@ -83,8 +83,8 @@ test("a variable that is read only in a branch is found, and a secret is not kep
 test("a sample value is lent only where the config needs one", async (t) => {
   const text = `module.exports = { assetPrefix: process.env.CDN, ...${ROUTED} };`;
   const samples = { API: "https://sample.invalid", CDN: "https://sample.invalid" };
-  const { borrowed } = await load(t, { "next.config.js": text }, {}, samples);
-  assert.deepEqual(borrowed, { API: samples.API });
+  const { usedSamples } = await load(t, { "next.config.js": text }, {}, samples);
+  assert.deepEqual(usedSamples, { API: samples.API });
 });
 
 test("a value for a plugin is told from one that is only checked", async (t) => {

@@ -8,7 +8,7 @@ import http from "node:http";
 import path from "node:path";
 import { test } from "node:test";
 import { filesIn, readJson, readText } from "../../npm/src/core/files.cjs";
-import { ask } from "../../npm/src/server/child.cjs";
+import { runChild } from "../../npm/src/server/child.cjs";
 import { AMD64, image, project, unpacked } from "../ship/support/images.js";
 import { binary, freePort, repository, run, start, unbake } from "../support/commands.js";
 import {
@@ -232,7 +232,7 @@ test("an app that pnpm installed", async (t) => {
       const edited = files.map((it) => [it, readText(it)]).filter(([, it]) => it.includes(word));
       for (const [file, text] of edited) fs.writeFileSync(file, text.replaceAll(word, other));
       const task = { dir: path.join(app, ".next"), routes };
-      assert.match(ask(script, { NEXT_TELEMETRY_DISABLED: "1" }, task).fault, fault);
+      assert.match(runChild(script, { NEXT_TELEMETRY_DISABLED: "1" }, task).fault, fault);
       for (const [file, text] of edited) fs.writeFileSync(file, text);
       fs.rmSync(path.join(app, ".next/cache"), { recursive: true });
     }

@@ -1,6 +1,6 @@
-// A build of the first release, which carries that release's server code. `written` is its `.unbake`
-// folder, as stored. Next.js's own part is compiled here: with the variable unset, a plain build reads
-// it from the server's environment, as that release's builds do.
+// A stored build without `next.revision`, which carries the server code of its time. `written` is
+// its `.unbake` folder, as stored. Next.js's own part is compiled here: with the variable unset, a
+// plain build reads it from the server's environment, as such a stored build does.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";

@@ -1,4 +1,5 @@
-// A build that runs code of ours at start carries that code, so that no later release can break it.
+// A build that runs our code at start carries its own copy of that code, so that no later release
+// of unbake can break it.
 "use strict";
 
 const fs = require("node:fs");
@@ -27,13 +28,19 @@ function carry(dir, entries) {
   }
 }
 
-/** For code that is carried: the folder with the manifest, `.unbake` or a site's `FOLDER.unbake`. */
+/**
+ * Only for carried code: the folder with the manifest. That is `.unbake`, or a site's
+ * `FOLDER.unbake`.
+ */
 const ownFolder = () => path.dirname(SOURCES);
 
-/** For code that is carried: the build's folder. The binary names a site whose code lies beside it. */
-const carrier = () =>
+/**
+ * Only for carried code: the build's folder. If the code is beside a site, the binary passes the
+ * site's folder in UNBAKE_SITE.
+ */
+const buildFolder = () =>
   path.basename(ownFolder()) === ".unbake"
     ? path.dirname(ownFolder())
     : String(process.env.UNBAKE_SITE);
 
-module.exports = { CODE, carrier, carry, ownFolder };
+module.exports = { CODE, buildFolder, carry, ownFolder };

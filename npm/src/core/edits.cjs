@@ -1,4 +1,4 @@
-// Edits code at offsets, and says where each part of the result came from.
+// Applies edits to code, and makes the source map for them.
 "use strict";
 
 const { default: MagicString } = /** @type {any} */ (require("../vendor/magic-string.cjs"));
@@ -18,7 +18,8 @@ function splice(code, edits, withMap) {
     if (start === end) edited.appendLeft(start, text);
     else edited.update(start, end, text);
   }
-  // A segment for each word and sign, so that the maps of earlier steps stay exact.
+  // One segment for each word and punctuation mark, so that the source maps of earlier steps stay
+  // exact.
   const mappings = withMap && edited.generateMap({ hires: "boundary" }).mappings;
   return {
     code: edited.toString(),

@@ -1,4 +1,4 @@
-// Paths and files, spelled the same on every system.
+// Helpers for paths and files that behave the same on every system.
 "use strict";
 
 const fs = require("node:fs");
@@ -6,12 +6,16 @@ const path = require("node:path");
 
 const slashed = (/** @type {string} */ file) => file.replaceAll("\\", "/");
 
-/** A terminal may say `c:` where the system says `C:`. */
-const spelled = (/** @type {string} */ file) =>
+/**
+ * A path in one spelling, for comparing. On Windows, a terminal may say `c:` where the system says
+ * `C:`.
+ */
+const normalized = (/** @type {string} */ file) =>
   slashed(file).replace(/^[a-z]:/, (drive) => drive.toUpperCase());
 
 /** @type {(file: string, dir: string) => boolean} */
-const isInside = (file, dir) => `${spelled(file)}/`.startsWith(spelled(dir).replace(/\/?$/, "/"));
+const isInside = (file, dir) =>
+  `${normalized(file)}/`.startsWith(normalized(dir).replace(/\/?$/, "/"));
 
 const readJson = (/** @type {string} */ file) => JSON.parse(fs.readFileSync(file, "utf8"));
 
@@ -19,7 +23,7 @@ const readJson = (/** @type {string} */ file) => JSON.parse(fs.readFileSync(file
  * The files under `dir` whose names match.
  * @param {string} dir
  * @param {RegExp} pattern
- * @param {(dir: string) => boolean} [enters]
+ * @param {(dir: string) => boolean} [enters] Whether to search a subfolder.
  * @returns {string[]}
  */
 function filesIn(dir, pattern, enters = () => true) {
@@ -32,14 +36,15 @@ function filesIn(dir, pattern, enters = () => true) {
 }
 
 /**
- * Empty if there is no such file.
+ * A file's text, or an empty string if there is no such file.
  * @param {string} file
  */
 const readText = (file) =>
   fs.existsSync(file) && !fs.statSync(file).isDirectory() ? fs.readFileSync(file, "utf8") : "";
 
 /**
- * Empty if `dir` has none. npm allows a byte-order mark.
+ * The package.json in `dir`, or an empty object. `trim` removes a byte-order mark, which npm
+ * allows.
  * @type {(dir: string) => Record<string, any>}
  */
 const packageJson = (dir) => JSON.parse(readText(path.join(dir, "package.json")).trim() || "{}");

@@ -10,11 +10,11 @@ const listeners = [];
 
 /**
  * @param {NodeJS.Module} module
- * @param {[string, Listener][]} those
+ * @param {[string, Listener][]} recipients
  */
-function notify(module, those) {
+function notify(module, recipients) {
   const name = module.filename.replaceAll("\\", "/");
-  for (const [suffix, listener] of those) {
+  for (const [suffix, listener] of recipients) {
     const replacement = name.endsWith(suffix) && listener(module.exports, module.filename, module);
     if (replacement) module.exports = replacement;
   }
@@ -48,7 +48,8 @@ function onLoad(suffix, listener) {
   else if (listeners.length === 0) {
     const prototype = /** @type {any} */ (Module.prototype);
     const compile = prototype._compile;
-    // Any later, and Node 20 has already noted the exports that an `import` of the module gets.
+    // Hook `_compile` and not `load`: by the end of `load`, Node 20 has already fixed the exports
+    // that an `import` of the module gets.
     prototype._compile = function (/** @type {unknown[]} */ ...parameters) {
       const result = compile.apply(this, parameters);
       if (this.filename) notify(this, listeners);
@@ -62,7 +63,8 @@ function onLoad(suffix, listener) {
 }
 
 /**
- * A copy of a module's exports with one replaced. Compilers define them as read-only getters.
+ * A copy of a module's exports, with `name` replaced. It cannot be assigned in place, because
+ * compilers define exports as read-only getters.
  * @param {object} exports
  * @param {string} name
  * @param {unknown} value

@@ -1,5 +1,6 @@
-// Records the requests of a config or a page, and answers them when that code runs again: those made
-// with `fetch`, and those made with `http` and `https`, as most SDKs do. It never runs in a server.
+// Intercepts the requests that a config or a page makes, so that they can be recorded, and answered
+// from the record when that code runs again. It covers `fetch`, and `http` and `https`, which most
+// SDKs use. It runs in builds and in processes that render pages, never in the server itself.
 "use strict";
 
 const { AsyncLocalStorage } = require("node:async_hooks");
@@ -32,22 +33,30 @@ const zlib = require("node:zlib");
 
 /**
  * @typedef {object} Listener
- * @property {(question: Question) => Answer | undefined} [answer] Without one, the request is sent.
- * @property {(question: Question, answer: Answer) => void} [onAnswer] Of a request that was sent.
- * @property {boolean} [waits] Whether `fetch` gives a response only once it has been heard whole.
- * @property {(host: string) => void} [connecting] Either of these two throws to refuse.
- * @property {(cause: string) => void} [failed] A backend could not be reached, or was unwell.
+ * @property {(question: Question) => Answer | undefined} [answer] A recorded answer. If there is
+ *   none, the request is sent. It may throw to refuse the request.
+ * @property {(question: Question, answer: Answer) => void} [onAnswer] Gets the answer to each
+ *   request that was really sent.
+ * @property {boolean} [waits] Whether `fetch` resolves only after `onAnswer` has got the whole
+ *   body.
+ * @property {(host: string) => void} [connecting] Is called before a socket connects, and may throw
+ *   to refuse that.
+ * @property {(cause: string) => void} [failed] Is called if a backend cannot be reached, or answers
+ *   with status 429 or 5xx.
  */
 
 /** @type {AsyncLocalStorage<Listener>} */
 const scoped = new AsyncLocalStorage();
 /** @type {Listener[]} */
-let ofProcess = [];
+let processListeners = [];
 let isInstalled = false;
 
-const current = () => scoped.getStore() ?? ofProcess.at(-1);
+const current = () => scoped.getStore() ?? processListeners.at(-1);
 
-/** These describe one connection or one encoding, or are a client's secret. */
+/**
+ * Response headers that are not recorded. They describe one connection or encoding, or hold a
+ * secret.
+ */
 const NOT_KEPT = /^(connection|keep-alive|transfer-encoding|content-(length|encoding)|set-cookie)$/;
 
 /** @type {(listener: Listener, question: Question, answer: Answer) => void} */
@@ -77,7 +86,8 @@ const watchedFetch = (real) =>
       const redirected = { value: last !== url };
       return Object.defineProperties(response, { url: { value: last }, redirected });
     }
-    // A body may be a stream, which only `request` has now.
+    // If the body was a stream, `request` has taken it over, so the original arguments cannot be
+    // used again.
     const { dispatcher } = /** @type {any} */ (init ?? {});
     const response = await (request.body
       ? real(request, /** @type {RequestInit} */ ({ dispatcher }))
@@ -91,7 +101,7 @@ const watchedFetch = (real) =>
         (it) => report(listener, question, { ...head, body: Buffer.from(it).toString("latin1") }),
         () => {},
       );
-    // Not by default: a body may never end.
+    // Waiting is not the default, because a body may never end.
     if (listener.waits) await bodyRead;
     return response;
   };
@@ -175,7 +185,8 @@ async function relay(listener, origin, send, request, response) {
 }
 
 /**
- * The app's request goes to a server in this process, which has it whole before it decides.
+ * Redirects each request to an HTTP server in memory, so that we have its whole body before we
+ * decide whether to answer it or send it on.
  * @param {any} module `http` or `https`.
  * @param {typeof http.request} plainRequest
  */
@@ -211,7 +222,10 @@ function watchRequests(module, plainRequest) {
   module.get = (/** @type {unknown[]} */ ...parameters) => module.request(...parameters).end();
 }
 
-/** Also sees what cannot be recorded, such as a database's connections. */
+/**
+ * Watches raw sockets too. Their traffic, such as a database's, cannot be recorded, but a
+ * connection can be refused, and its failure noticed.
+ */
 function watchConnections() {
   const { connect } = /** @type {any} */ (net.Socket.prototype);
   /** @this {any} */
@@ -244,16 +258,19 @@ function install() {
 }
 
 /**
- * @param {Listener} listener Hears all of this process's requests, until a later one does.
- * @returns {() => void} Ends that.
+ * @param {Listener} listener Gets all of this process's requests, until another listener is added.
+ * @returns {() => void} Removes the listener.
  */
 function listen(listener) {
   install();
-  ofProcess.push(listener);
-  return () => void (ofProcess = ofProcess.filter((it) => it !== listener));
+  processListeners.push(listener);
+  return () => void (processListeners = processListeners.filter((it) => it !== listener));
 }
 
-/** @type {<T>(listener: Listener, work: () => T) => T} */
+/**
+ * Runs `work`, and gives `listener` only the requests that it makes.
+ * @type {<T>(listener: Listener, work: () => T) => T}
+ */
 function listening(listener, work) {
   install();
   return scoped.run(listener, work);

@@ -1,4 +1,4 @@
-// What stops a start or a build, in words for whoever runs it.
+// An error that stops a start or a build, with a message and a hint that are written for the user.
 "use strict";
 
 const fs = require("node:fs");
@@ -15,7 +15,7 @@ class Problem extends Error {
 }
 
 /**
- * The first few of `items`, for a message.
+ * The first few of `items`, for a message: `a, b, c and 4 more`.
  * @param {Iterable<string>} items
  */
 function some([...items], most = 5) {
@@ -24,7 +24,7 @@ function some([...items], most = 5) {
 }
 
 /**
- * Ends the process if `work` meets a problem, and prints it as the binary would.
+ * Runs `work`. If it throws a `Problem`, prints that as the binary would, and ends the process.
  * @type {<T>(work: () => T) => T}
  */
 function orExit(work) {

@@ -3,7 +3,7 @@
 
 /** @import { Env } from "./values.cjs" */
 
-/** The usual ones. A name with one of these is public in any build. */
+/** The prefixes of the common frameworks. A name with one of these is public in any build. */
 const PUBLIC_PREFIXES = ["VITE_", "REACT_APP_", "VUE_APP_", "NEXT_PUBLIC_", "NG_APP_", "PUBLIC_"];
 
 /** From `unbake run`: the declared variables that are public, with commas between them. */
@@ -13,8 +13,9 @@ const DECLARED = "UNBAKE_DECLARED";
 const hasPrefix = (name, [...prefixes]) => prefixes.some((prefix) => name.startsWith(prefix));
 
 /**
- * What a browser gets: the variables that its code looks up, all with one of the build's prefixes
- * if that code lists them, and the declared public ones. For a site the binary applies this rule.
+ * The values that a browser gets: the variables that its code looks up, and the declared public
+ * ones. If its code lists the variables, it gets all that have one of the build's prefixes. The
+ * binary applies the same rule to a static site.
  * @param {{ vars: Record<string, { inBrowser?: boolean }>, wholeEnv: string[], prefixes: string[] }} manifest
  * @param {Env} env
  * @returns {Env} In the order of the names.

@@ -1,4 +1,5 @@
-// A bundler replaces only globals. A module's own `process` or `API_URL` is something else.
+// Finds local variables that shadow a global. A bundler replaces `process.env.X` only where
+// `process` is the global, and we must do the same.
 "use strict";
 
 const { pathOf, walk } = require("./syntax.cjs");
@@ -22,33 +23,33 @@ function namesIn(pattern) {
 /**
  * @param {Node} program
  * @param {Set<string>} names
- * @returns {(node: Node) => boolean} Whether an expression starts with one of `names` where the
- *   module has declared it.
+ * @returns {(node: Node) => boolean} A test for whether an expression starts with one of `names`,
+ *   in a scope where the module has declared that name itself.
  */
 function shadowed(program, names) {
   /** @type {[name: string, scope: Node][]} */
   const declared = [];
   /** @type {Node[]} From the program to the node that is being visited. */
-  const way = [];
+  const ancestors = [];
   /** @type {(patterns: Node[], scope: Node | undefined) => void} */
   const declare = (patterns, scope) => {
     for (const name of patterns.flatMap(namesIn)) {
       if (names.has(name)) declared.push([name, scope ?? program]);
     }
   };
-  const block = () => way.findLast(({ type }) => BLOCK.test(type) || FUNCTION.test(type));
+  const block = () => ancestors.findLast(({ type }) => BLOCK.test(type) || FUNCTION.test(type));
   walk(program, (node, parent) => {
-    way.length = way.lastIndexOf(parent) + 1;
+    ancestors.length = ancestors.lastIndexOf(parent) + 1;
     const { type } = node;
     if (type === "VariableDeclarator") {
       const isHoisted = parent.kind === "var";
-      declare([node.id], isHoisted ? way.findLast((it) => FUNCTION.test(it.type)) : block());
+      declare([node.id], isHoisted ? ancestors.findLast((it) => FUNCTION.test(it.type)) : block());
     } else if (/^Import\w*Specifier$/.test(type)) declare([node.local], program);
     else if (type === "CatchClause") declare([node.param], node);
     else if (/^(Function|Class)/.test(type))
       declare([node.id], /Expression/.test(type) ? node : block());
     if (node.params) declare(node.params, node);
-    way.push(node);
+    ancestors.push(node);
   });
   return (node) =>
     declared.some(

@@ -1,27 +1,31 @@
-// An HTML minifier would fold `"mark" === "on"` in an inline script to `false`. These comments tell
-// html-minifier and its forks to leave an element alone.
+// Protects inline scripts and styles that contain a mark from an HTML minifier, which would fold
+// `"mark" === "on"` to `false`. html-minifier and its forks leave alone whatever is between two
+// `SHIELD` comments.
 "use strict";
 
 const SHIELD = "<!-- htmlmin:ignore -->";
-/** What is never closed runs to the end, as in a browser, and so is searched only once. */
+/**
+ * A script or style element, or a comment. One that is never closed runs to the end of the page, as
+ * in a browser, which also keeps the search linear.
+ */
 const CODE = new RegExp(
   String.raw`(${SHIELD})?(<(script|style)\b[^>]*(?:>|$)([^]*?)(?:<\/\3>|$))(${SHIELD})?|<!--[^]*?(?:-->|$)`,
   "gi",
 );
 
 /** @type {(html: string, shield: string) => string} */
-const around = (html, shield) =>
+const withShield = (html, shield) =>
   html.replace(CODE, (whole, _before, element, _tag, code) =>
     code?.includes("__unbake_") ? shield + element + shield : whole,
   );
 
 /** @param {string} html */
-const shieldFromMinifier = (html) => around(html, SHIELD);
+const shieldFromMinifier = (html) => withShield(html, SHIELD);
 
 /**
- * For a page that no minifier has taken the comments out of.
+ * Removes the `SHIELD` comments, for a page that was not minified after all.
  * @param {string} html
  */
-const withoutShields = (html) => around(html, "").replaceAll(SHIELD + SHIELD, "");
+const withoutShields = (html) => withShield(html, "").replaceAll(SHIELD + SHIELD, "");
 
 module.exports = { shieldFromMinifier, withoutShields };

@@ -1,4 +1,4 @@
-// Who is calling.
+// Reads the call stack.
 "use strict";
 
 /**

@@ -1,4 +1,4 @@
-// Reading code, mostly as the ESTree that bundlers give a plugin.
+// Helpers for reading code, mostly as the ESTree syntax tree that bundlers give to plugins.
 "use strict";
 
 const walker = /** @type {any} */ (require("../vendor/estree-walker.cjs"));
@@ -6,7 +6,7 @@ const walker = /** @type {any} */ (require("../vendor/estree-walker.cjs"));
 /** @typedef {{ type: string, start: number, end: number, [field: string]: any }} Node */
 
 /**
- * For a bundler that lends its plugins no parser. It throws on TypeScript and JSX.
+ * Parses code, for a bundler that offers its plugins no parser. It throws on TypeScript and JSX.
  * @param {string} code A module, or else a script.
  * @returns {Node}
  */
@@ -35,6 +35,7 @@ function walk(node, visit) {
 }
 
 /**
+ * The value of a string literal, or of a template without expressions.
  * @param {Node | undefined} node
  * @returns {string | undefined}
  */
@@ -89,7 +90,8 @@ function isRead(node, parent) {
 /**
  * Each `require` and `import()`, with the conditions under which it runs.
  * @param {Node} program
- * @param {{ countsSwitches?: boolean }} [options] Few bundlers drop the other cases of a `switch`.
+ * @param {{ countsSwitches?: boolean }} [options] Whether a `switch` counts as a condition. Few
+ *   bundlers drop its unused cases.
  */
 function importsIn(program, { countsSwitches } = {}) {
   /** @type {{ call: Node, tests: Node[] }[]} */
@@ -112,13 +114,14 @@ function importsIn(program, { countsSwitches } = {}) {
 const guardedImports = (program) => importsIn(program).filter(({ tests }) => tests.length > 0);
 
 /**
- * Near enough for finding names: it does not know regular expressions.
+ * `code` without its comments. It may misread a regular expression, which is good enough for
+ * finding names.
  * @param {string} code
  */
 function withoutComments(code) {
   const string = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\\n])*`/;
-  // An escaped quote starts no string, and an open comment is kept with all that follows it. Else
-  // each of them would be searched to its end, again and again.
+  // To keep the search linear, an escaped quote starts no string, and an unclosed comment is kept
+  // with all that follows it.
   const pattern = String.raw`(${string.source}|\\.)|//.*|/\*[^]*?\*/|(/\*[^]*)`;
   return code.replace(new RegExp(pattern, "g"), "$1$2");
 }

@@ -1,4 +1,4 @@
-// Text that must stay text inside code.
+// Escapes text for use inside code.
 "use strict";
 
 /** @param {string} text */
@@ -8,7 +8,7 @@ const escapeRegExp = (text) => text.replace(/[^\w]/g, "\\$&");
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 /**
- * JSON that can stand in a script element, whatever the page's encoding.
+ * JSON that is safe inside a script element, whatever the page's encoding.
  * @param {unknown} value
  */
 const scriptJson = (value) => JSON.stringify(value).replace(/[<\u007f-\uffff]/g, escaped);

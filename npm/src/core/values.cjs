@@ -1,4 +1,4 @@
-// Telling values apart, and setting them.
+// Helpers to hash, compare and set the values of variables.
 "use strict";
 
 const { createHash } = require("node:crypto");
@@ -9,8 +9,8 @@ const sha256 = (/** @type {string | Buffer} */ data) =>
   createHash("sha256").update(data).digest("hex");
 
 /**
- * Enough to notice another value, and too little to find a private one. The same as
- * `Fixed::digest` in the binary.
+ * A hash that is long enough to notice another value, and too short to recover a private one. It
+ * equals `Fixed::digest` in the binary.
  * @param {string | undefined} value
  */
 const digest = (value) => (value === undefined ? null : sha256(value).slice(0, 6));
@@ -27,7 +27,8 @@ function setVariables(values) {
 }
 
 /**
- * A shorter value, or a plain word, turns up by chance.
+ * Whether `value` is unusual enough to search for in a build's output. A short value or a plain
+ * word would be found by chance.
  * @param {string} value
  */
 const isDistinctive = (value) => /^(?=.*[^a-zA-Z]).{10,}$/.test(value);

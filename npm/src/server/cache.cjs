@@ -1,5 +1,6 @@
-// A folder for what a server works out from its variables, so that a restart need not do it again.
-// Each build and each set of values has its own, and nothing fails where nothing can be written.
+// Caches the pages that a start renders, so that a restart with the same values need not render
+// them again. Each combination of a build and an environment has its own folder. On a read-only
+// disk, nothing is cached and nothing fails.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,26 +10,27 @@ const { sha256 } = require("../core/values.cjs");
 
 /**
  * @typedef {object} Cache
- * @property {string} key Names this process's variables. A page may read any of them.
+ * @property {string} key A hash of the whole environment, since a page may read any variable.
  * @property {string} dir
  * @property {boolean} isWritable
  */
 
-/** Part of each key. The first release, which had none, cached pages with a visitor's URL in them. */
+/** Part of each key. Raising it makes servers ignore the entries that older code has cached. */
 const GENERATION = 2;
 const KEEP_MILLISECONDS = 24 * 60 * 60 * 1000;
-/** pm2 adds its own counters, which differ in each worker and after each restart. */
-const OF_PM2 =
+/** Left out of the key: pm2's counters, which differ in each worker and after each restart. */
+const PM2_VARIABLE =
   /^((pm2?|axm|restart)_\w+|unique_id|created_at|unstable_restarts|prev_restart_delay|exit_code|status|NODE_APP_INSTANCE)$/;
 
 /**
  * @param {string} folder Holds the caches.
- * @param {string[]} files Those that tell this build from any other. A volume outlives a release.
+ * @param {string[]} files Files whose content identifies the build. The folder may be on a volume
+ *   that several releases use.
  * @returns {Cache}
  */
 function claimCache(folder, files) {
   /** @param {string} name */
-  const counts = (name) => !isAmbient(name) && !("pm_id" in process.env && OF_PM2.test(name));
+  const counts = (name) => !isAmbient(name) && !("pm_id" in process.env && PM2_VARIABLE.test(name));
   const entries = Object.entries(process.env).filter(([name]) => counts(name));
   const key = sha256(JSON.stringify([GENERATION, entries.sort()])).slice(0, 24);
   const build = files.map((file) => sha256(fs.readFileSync(file))).join();
@@ -45,7 +47,7 @@ function claim(dir) {
   try {
     fs.mkdirSync(dir, { recursive: true });
     fs.utimesSync(dir, new Date(), new Date());
-    // Shows a server that starts later on the same folder that this one still runs.
+    // Keep the folder's time fresh, so that another server does not clear it out while we run.
     const touch = () => fs.utimes(dir, new Date(), new Date(), () => {});
     setInterval(touch, KEEP_MILLISECONDS / 4).unref();
     for (const name of fs.readdirSync(path.dirname(dir))) {
@@ -82,7 +84,7 @@ function writeCached({ dir, isWritable }, name, value) {
     fs.writeFileSync(temporary, JSON.stringify(value));
     fs.renameSync(temporary, path.join(dir, name));
   } catch {
-    // A full disk costs the next start its time, and no more.
+    // The next start will have to render again, which is no reason to stop this one.
     fs.rm(temporary, () => {});
   }
 }

@@ -1,12 +1,13 @@
-// Run by `unbake check`: prepares as a start would, writes nothing, and prints what would stop it.
+// `unbake check` runs this. It does the work of a start without writing anything, and prints the
+// problem that would stop the start, if there is one.
 "use strict";
 
 const path = require("node:path");
-const { carrier } = require("../core/carry.cjs");
+const { buildFolder } = require("../core/carry.cjs");
 const { readJson } = require("../core/files.cjs");
 const { Problem } = require("../core/problem.cjs");
 
-const dir = carrier();
+const dir = buildFolder();
 const { code } = readJson(path.join(dir, ".unbake/manifest.json")).server;
 try {
   require(path.join(dir, code, "prepare.cjs")).prepare(dir, { isCheck: true });

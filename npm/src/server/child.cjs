@@ -1,5 +1,5 @@
-// The app's code is rendered in a process of its own, as in a build: a server inherits none of its
-// state, and none of our hooks.
+// Pages are rendered in a child process, as they are in a build. That way the server inherits
+// neither the state of the app's modules, nor the hooks with which we record and replay.
 "use strict";
 
 const fs = require("node:fs");
@@ -23,7 +23,10 @@ const privacyOf = (
   isPublic: (name) => hasPrefix(name, prefixes) || Boolean(vars[name]?.inBrowser),
 });
 
-/** Agents that trace or debug the server, and our own. Yarn's loaders must stay. */
+/**
+ * The Node options that a child must not inherit: those that load a tracer, a debugger or our own
+ * preload. Yarn's Plug'n'Play loaders stay.
+ */
 const NOT_FOR_CHILDREN =
   /(?<!\S)(?:(?:--require|-r|--import|--preload)[ =](?!\S*\.pnp\.)(?:"(?:\\.|[^"])*"|\S+)|"--preload=[^"]*"|--inspect\S*)/g;
 
@@ -38,13 +41,14 @@ const childEnv = (env) =>
   });
 
 /**
- * Runs a script that calls `answer`, and gives its result. Throws its problem.
+ * Runs `script` in a child process, and returns what it passes to `replyToParent`. Throws a
+ * `Problem` if the script reports one, or dies.
  * @param {string} script
  * @param {Env} env
  * @param {unknown} [task] Its standard input, as JSON.
  * @param {Privacy} [privacy]
  */
-function ask(script, env, task = null, privacy = privacyOf()) {
+function runChild(script, env, task = null, privacy = privacyOf()) {
   const { stdout, stderr, signal, error } = require("node:child_process").spawnSync(
     process.execPath,
     [script],
@@ -64,12 +68,12 @@ function ask(script, env, task = null, privacy = privacyOf()) {
 }
 
 /**
- * Prints what `work` gives, or its problem, as one line of JSON, and ends the process. What the app
- * logs meanwhile is for a build's log, and is dropped.
+ * The child's side of `runChild`. Prints the result of `work`, or its error, as one line of JSON,
+ * and ends the process. The app's own logging is dropped: it was meant for a build's log.
  * @param {() => Promise<object>} work
  * @param {Privacy} [privacy]
  */
-function answer(work, privacy = privacyOf()) {
+function replyToParent(work, privacy = privacyOf()) {
   const [exit, { writeSync }, env] = [process.exit.bind(process), fs, { ...process.env }];
   process.stdout.write = process.stderr.write = (/** @type {any[]} */ ...parameters) => {
     parameters.find((it) => typeof it === "function")?.();
@@ -99,4 +103,4 @@ function answer(work, privacy = privacyOf()) {
   work().then(end, fail);
 }
 
-module.exports = { answer, ask, privacyOf };
+module.exports = { privacyOf, replyToParent, runChild };

@@ -1,5 +1,6 @@
-// What an adapter's code in a framework's server calls. The hooks exist only in a running server: while
-// a build or a start renders pages for files, that code finds none and changes nothing.
+// The hooks that a framework's server calls, through code that its adapter has compiled in. They
+// are globals that exist only in a running server. When the same code prerenders pages, it finds no
+// hooks and changes nothing.
 "use strict";
 
 const fs = require("node:fs");
@@ -12,13 +13,13 @@ const { dataBlock, injector, responseWithBlock } = require("./page.cjs");
 
 /**
  * The names of the globals that hold an app's `PageHooks` and its `FileHook`.
- * @param {string} global That of its look-up function.
+ * @param {string} global The name of the app's look-up function.
  */
 const hookNames = (global) => ({ pages: `${global}_pages`, files: `${global}_files` });
 
 /**
- * Code for a function like `render`, whose page gets the data block. TanStack Start gives its response
- * inside an object.
+ * Returns the code of a function that wraps `render`, and adds the data block to its response.
+ * TanStack Start's function returns `{ response }`, and the others return the response itself.
  * @param {string} global
  * @param {string} render Code for a function that gives a page's `Response`.
  */
@@ -37,6 +38,7 @@ function renderWithBlock(global, render) {
   return `(${wrap})(${render}, "${hookNames(global).pages}")`;
 }
 
+/** A short hash, which is added to ETags and revisions so that they change with the values. */
 const tagOf = (/** @type {string} */ text) => sha256(text).slice(0, 12);
 
 /**

@@ -11,7 +11,10 @@ const { hasPrefix } = require("../core/public.cjs");
  * @param {() => Env} all
  */
 function defineLookUp(global, valueOf, all) {
-  /** @type {Map<string, string>} Cutting a name out anew costs more than the rest of a look-up. */
+  /**
+   * @type {Map<string, string>} The variable's name for each key. Slicing the key each time would
+   *   cost more than the rest of a look-up.
+   */
   const names = new Map();
   /** @type {(key: string, other?: any, more?: any) => unknown} */
   const lookUp = (key, other, more) => {

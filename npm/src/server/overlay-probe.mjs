@@ -1,4 +1,5 @@
-// Reads a file in the ways that a file server written as an ES module would. See overlay.cjs.
+// Reads a file as a static file server that is an ES module would. `checkOverlay` uses this to test
+// whether Bun or Deno lets such a module see the overlay.
 
 import { readFileSync, statSync } from "node:fs";
 

@@ -1,6 +1,7 @@
-// Gives some of a build's files other content, for every read in this process. A server's root may be
-// read-only, so a start cannot write them. A file server reads them as it reads any file, and so gets
-// their length, ETag, ranges and compression right by itself.
+// The overlay replaces the reading functions of `fs`, so that chosen files have other content
+// within this process. We cannot write the files instead, because a server's disk may be read-only.
+// Any static file server reads through `fs`, and so gets the length, ETag, ranges and compression
+// right by itself.
 "use strict";
 
 const fs = /** @type {any} */ (require("node:fs"));
@@ -12,14 +13,17 @@ const { Problem } = require("../core/problem.cjs");
 /** @typedef {(...parameters: any[]) => any} Call */
 /** @typedef {{ bytes: Buffer, position: number }} OpenFile */
 
-/** @type {Map<string, () => Buffer | undefined>} By real path. */
+/** @type {Map<string, () => Buffer | undefined>} The overlaid files, by real path. */
 const files = new Map();
-/** @type {Set<string>} The last parts of those paths. Most reads are passed on after a look here. */
+/** @type {Set<string>} The base names of the overlaid files, to rule out other files quickly. */
 const fileNames = new Set();
 /** @type {Map<number, OpenFile>} By file descriptor. */
 const openFiles = new Map();
-/** @type {WeakMap<Buffer, number>} */
-const ages = new WeakMap();
+/**
+ * For each content, how many milliseconds `statsWith` takes off the file's time.
+ * @type {WeakMap<Buffer, number>}
+ */
+const timeOffsets = new WeakMap();
 /** A number that no open file has. */
 const NO_DESCRIPTOR = 2 ** 31 - 1;
 const started = new Date().toUTCString();
@@ -38,7 +42,7 @@ function overlay(file, content) {
 }
 
 /**
- * What the disk has under this name, if anything.
+ * Reads a file past the overlay. Returns `undefined` if it is not on the disk.
  * @param {string} file
  * @returns {Buffer | undefined}
  */
@@ -63,19 +67,21 @@ function contentOf(target) {
 }
 
 /**
- * A file server makes its ETag of the size and the time. So the time comes from the content: it then
- * tells two contents apart, and is the same in each replica. As text, for `Last-Modified`, it is the
- * time of this start, which is later than whatever a cache has.
+ * Changes `stats` to describe `bytes`.
+ *
+ * File servers make an ETag from the size and the modification time. So we shift the time by a hash
+ * of the content: different contents then get different ETags, and all replicas agree. For
+ * `Last-Modified`, `toUTCString` gives the time of this start, which is later than any cached copy.
  * @type {(stats: any, bytes: Buffer) => unknown}
  */
 function statsWith(stats, bytes) {
-  if (!ages.has(bytes)) {
-    ages.set(
+  if (!timeOffsets.has(bytes)) {
+    timeOffsets.set(
       bytes,
       require("node:crypto").createHash("sha1").update(bytes).digest().readUIntBE(0, 3),
     );
   }
-  const time = Math.floor(Number(stats.mtimeMs)) - Number(ages.get(bytes));
+  const time = Math.floor(Number(stats.mtimeMs)) - Number(timeOffsets.get(bytes));
   const mtime = Object.assign(new Date(time), { toUTCString: () => started });
   const number = typeof stats.size === "bigint" ? BigInt : Number;
   for (const [key, value] of Object.entries({
@@ -129,7 +135,8 @@ function handleWith(handle, bytes) {
 }
 
 /**
- * What a stream calls to read a file. Most files are sent this way, and then need no system call.
+ * The `fs` option for a read stream that serves `bytes`. Most files are sent by such a stream,
+ * which then makes no system call.
  * @param {Buffer} bytes
  * @returns {Record<string, Call>}
  */
@@ -146,7 +153,8 @@ function inMemory(bytes) {
 }
 
 /**
- * Has `answer` take the calls of a function whose first parameter is an overlaid file.
+ * Replaces `holder[name]`, so that `answer` handles each call whose first argument is an overlaid
+ * file.
  * @param {any} holder
  * @param {string} name
  * @param {(bytes: Buffer, original: Call, ...parameters: any[]) => unknown} answer
@@ -171,12 +179,15 @@ const isForWriting = (call, flags) =>
   /^open(Sync)?$/.test(call) &&
   (typeof flags === "string" ? /[wa+]/.test(flags) : (Number(flags) & 3) !== 0);
 
-/** A real file from which an overlaid one gets its descriptor, its owner and its mode. */
+/**
+ * The file that lends its descriptor, owner and mode. If `file` exists only in the overlay, any
+ * real file will do.
+ */
 const onDisk = (/** @type {unknown} */ file) =>
   typeof file === "number" || existsSync(file) ? file : __filename;
 
 /**
- * Replaces a function in its three styles.
+ * Replaces the synchronous, promise and callback forms of an `fs` function.
  * @param {string} name
  * @param {(bytes: Buffer, result: any) => unknown} change Gets what the real call gave.
  * @param {(bytes: Buffer, result: any) => unknown} [changePromised]

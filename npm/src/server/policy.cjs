@@ -7,7 +7,7 @@ const { createHash } = require("node:crypto");
 const ALGORITHMS = ["sha256", "sha384", "sha512"];
 
 /**
- * The text of each of a page's script elements, or of each of its style elements.
+ * The contents of a page's `script` elements, or of its `style` elements.
  * @type {(page: string, tag: string) => string[]}
  */
 function inlineCode(page, tag) {
@@ -26,12 +26,13 @@ function inlineCode(page, tag) {
 /**
  * @param {string} directive
  * @param {string[]} old The hashes of the build's inline code, in the page's order.
- * @param {string[]} now Those of the new page's.
+ * @param {string[]} now The hashes of the new page's inline code.
  */
 function withHashes(directive, old, now) {
   const sources = directive.split(" ");
   if (!old.some((it) => sources.includes(it))) return directive;
-  // Where the elements pair up, code that the build left out of the policy stays out.
+  // With as many elements as before, swap each hash for its counterpart. Code that the build's
+  // policy did not allow then stays forbidden.
   if (old.length === now.length) return sources.map((it) => now[old.indexOf(it)] ?? it).join(" ");
   const kept = sources.filter((it) => !old.includes(it) || now.includes(it));
   return [...kept, ...now.filter((it) => !old.includes(it))].join(" ");

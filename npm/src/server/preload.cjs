@@ -1,18 +1,20 @@
-// `unbake run` loads this into every process of the command, npm's and pm2's too. A build's entries
-// load start.cjs themselves, but a server of the app's own may listen, or send files, before it loads
-// an entry. So a process becomes the server as soon as it does one of these things.
+// `unbake run` loads this into every process of its command, including npm and pm2. A build's
+// entries load start.cjs themselves, but an app's custom server may listen or send files before it
+// imports an entry. So this loads start.cjs as soon as a process listens on a port, or reads a file
+// that depends on values.
 "use strict";
 
 const { subscribe } = require("node:diagnostics_channel");
 const path = require("node:path");
-const { carrier } = require("../core/carry.cjs");
+const { buildFolder } = require("../core/carry.cjs");
 const { readJson } = require("../core/files.cjs");
 const { overlay } = require("./overlay.cjs");
 
-const dir = carrier();
+const dir = buildFolder();
 /** @type {import("./types.js").Settings} */
 const { files } = readJson(path.join(dir, ".unbake/server.json"));
-// Before any module of the app keeps a function of `fs` for itself.
+// Install the overlay now, before a module of the app saves a reference to an original `fs`
+// function.
 for (const name of files) {
   overlay(path.join(dir, name), () => require("./start.cjs").contentOf(name));
 }

@@ -1,4 +1,5 @@
-// What a server's start works out before it listens. `unbake check` does the same.
+// The work that a server does before it listens: checking its variables, and rendering stale pages
+// again. `unbake check` runs this too.
 "use strict";
 
 const fs = require("node:fs");
@@ -16,7 +17,8 @@ const { stalePages } = require("./pages/stale.cjs");
 const START = ".unbake/code/server/start.cjs";
 
 /**
- * Also completes this process's variables. Throws a `Problem` if the server must not start.
+ * Also fills in `process.env` with the build's defaults. Throws a `Problem` if the server must not
+ * start.
  * @param {string} dir The build's folder.
  * @param {{ isCheck?: boolean }} [options] A check writes nothing.
  */
@@ -30,7 +32,7 @@ function prepare(dir, { isCheck } = {}) {
       "build with `unbake build`, or remove its `.unbake` folder",
     );
   }
-  // `unbake run` has set these already. Without it, the build runs with what it saw.
+  // `unbake run` has set the defaults already, but a server may be started without it.
   for (const [name, { default: seen }] of Object.entries(manifest.vars)) {
     if (seen) process.env[name] ??= seen.value;
   }
@@ -47,7 +49,8 @@ function prepare(dir, { isCheck } = {}) {
   const claim = () => {
     const own = path.join(dir, ".unbake");
     const stored = filesIn(own, /./, (it) => it !== path.join(own, "cache"));
-    // The renderer may load packages, and the build's pages show what those were.
+    // The built pages are part of the cache's key too, because they reflect the versions of
+    // packages that the renderer loads from outside the build.
     const pages = manifest.prerendered.files.map((/** @type {string} */ it) => path.join(dir, it));
     return claimCache(path.join(own, "cache"), [...stored, ...pages.filter(fs.existsSync)].sort());
   };
@@ -58,12 +61,13 @@ function prepare(dir, { isCheck } = {}) {
 }
 
 /**
- * Has the pages that this process's values reach rendered, unless an earlier start has done so.
+ * Renders the pages that this process's values make stale, unless an earlier start has cached them.
  * @param {any} manifest
  * @param {object} job
- * @param {string} job.script Renders them, and answers as `render.cjs` does.
- * @param {object} [job.task] Its input.
- * @param {() => Cache} [job.claim] Without it, nothing is cached or logged.
+ * @param {string} job.script Is run in a child process to render them. It replies as `render.cjs`
+ *   does.
+ * @param {object} [job.task] The script's input.
+ * @param {() => Cache} [job.claim] Opens the cache. Without it, nothing is cached or logged.
  * @returns {any} What the script answered, or `undefined` if nothing is stale.
  */
 function renderStale(manifest, { script, task = {}, claim }) {
@@ -74,8 +78,8 @@ function renderStale(manifest, { script, task = {}, claim }) {
   const cached = cache && readCached(cache, name);
   if (cached) return cached;
 
-  const { ask, privacyOf } = require("./child.cjs");
-  const { pages, ...rendered } = ask(script, process.env, task, privacyOf(manifest));
+  const { runChild, privacyOf } = require("./child.cjs");
+  const { pages, ...rendered } = runChild(script, process.env, task, privacyOf(manifest));
   if (cache) writeCached(cache, name, rendered);
   if (cache && pages > 0) {
     const count = `${pages} ${pages === 1 ? "page" : "pages"}`;

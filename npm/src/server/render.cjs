@@ -1,13 +1,13 @@
-// Renders the prerendered pages that this process's values reach, and prints them. A starting server
-// runs it, and for a static site the binary does.
+// A script that renders the stale pages with this process's values, and prints their files as JSON.
+// A Node server runs it as it starts. For a static site, the binary runs it.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { carrier, ownFolder } = require("../core/carry.cjs");
+const { buildFolder, ownFolder } = require("../core/carry.cjs");
 const { STATE_MARK } = require("../core/code.cjs");
 const { readJson } = require("../core/files.cjs");
-const { answer, privacyOf } = require("./child.cjs");
+const { replyToParent, privacyOf } = require("./child.cjs");
 const { injector } = require("./page.cjs");
 const { renderEach } = require("./pages/render-each.cjs");
 const { LIST } = require("./pages/renderer.cjs");
@@ -16,7 +16,7 @@ const { stalePages } = require("./pages/stale.cjs");
 
 /** @import { PagesRecord, Rendered } from "./types.js" */
 
-const dir = carrier();
+const dir = buildFolder();
 const store = path.join(ownFolder(), "pages");
 const manifest = readJson(path.join(ownFolder(), "manifest.json"));
 /** @type {PagesRecord} */
@@ -44,4 +44,4 @@ async function main() {
   return rendered;
 }
 
-answer(main, privacyOf(manifest, Object.keys(record.seen)));
+replyToParent(main, privacyOf(manifest, Object.keys(record.seen)));

@@ -12,14 +12,17 @@ const { injector } = require("./page.cjs");
 /** @import { Settings } from "./types.js" */
 
 const COMPRESSED = /\.(gz|br|zst)$/;
-/** In Workbox's list. It fetches a precached page again only if this changes. */
+/**
+ * A revision in Workbox's precache list. A service worker fetches a page again only if this
+ * changes.
+ */
 const REVISION = /(\brevision"?: ?"[\da-f]{32})(?:-[\da-f]{12})?(?=")/g;
 
 /** @param {string} script */
 const hasPrecacheList = (script) => /workbox/i.test(script) && script.search(REVISION) >= 0;
 
 /**
- * The state as it stands in a script. The comment lets a start find it again.
+ * The state as it is written into a script. The comment after it lets a start find it again.
  * @type {(global: string, state: string) => string}
  */
 const stateInScript = (global, state) => `${state}/*${global}*/`;
@@ -47,8 +50,10 @@ class ServedFiles {
    * @param {object} values
    * @param {string} values.state
    * @param {string} values.tag Differs whenever the pages do, and is the same in each replica.
-   * @param {string} values.replaces What the scripts on the disk have in the state's place.
-   * @param {Record<string, string>} [values.rendered] The files that were rendered again, as Base64.
+   * @param {string} values.replaces The text that the scripts on the disk have where the state
+   *   belongs.
+   * @param {Record<string, string>} [values.rendered] The files that were rendered again, as
+   *   Base64.
    * @param {number} values.quality For compressing, from 1 to 9.
    */
   constructor(dir, build, values) {
@@ -82,7 +87,8 @@ class ServedFiles {
   }
 
   /**
-   * Is worked out on first use, so that a start does not depend on the number of pages.
+   * A file's content with the values. It is computed on first use, so that a start takes no longer
+   * with more pages.
    * @param {string} name Inside the build.
    * @returns {Buffer | undefined} Nothing if the file on the disk is right.
    */

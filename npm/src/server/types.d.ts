@@ -1,8 +1,9 @@
-// The contract between the core and a framework that renders on a server or at build time.
+// What a framework's adapter tells `server/build/finish.cjs` about its output, and what that stores
+// in the build for the server's start. docs/architecture.md has a glossary of the words used here.
 
 import type { RecordedFiles, Seen } from "./replay/types.js";
 
-/** What a framework's build has left behind. */
+/** The output of a framework's build, as its adapter describes it. */
 export interface Output {
   /** The folder to deploy: a site, or all of a Node server's build. */
   dir: string;
@@ -15,30 +16,45 @@ export interface Output {
   pages?: Page[];
   /** Prerendered files that the server does not send, as it renders those pages for each request. */
   unserved?: string[];
-  /** Pages that start the app and were not rendered, such as the template of every other page. */
+  /**
+   * HTML files that load the app but were not prerendered, such as a single-page app's template.
+   */
   shells?: string[];
-  /** Without one, a start stops if a variable of the server's code has changed. */
+  /**
+   * Renders `pages` again. Without it, a start stops if a variable that they may read has changed.
+   */
   renderer?: Renderer;
   /** Variables whose values are in the server's code only as defaults, which a start overrides. */
   overridden?: string[];
-  /** For a private variable, another that a start may set in its place. */
+  /**
+   * Maps a private variable to another variable that may be set in its place, as `NUXT_API_KEY` may
+   * be for `API_KEY`.
+   */
   instead?: Record<string, string>;
   /** Matches the server's folders that hold only its copies of `pages`, and no code. */
   pageCopies?: RegExp;
 }
 
 export interface Server {
-  /** Runs in the folder above the build's, for which `{dir}` stands. */
+  /**
+   * The command that starts the server, from the parent of the build's folder. `{dir}` is replaced
+   * with the build's folder.
+   */
   command: string[];
-  /** The modules, inside `dir`, through which the server's code may be entered. Each loads ours. */
+  /**
+   * The server's entry modules, inside `dir`. We make each of them load `server/start.cjs` first.
+   */
   entries: string[];
   /** The folder in `dir` whose files go to browsers. */
   public: string;
   /** Whether it loads the project's production dependencies. */
   needsPackages: boolean;
-  /** What makes it listen on every address, as `NAME=value`. */
+  /** The variables that make the server listen on every address, as `NAME=value`. */
   env?: string[];
-  /** Whether it has its files' lengths compiled in, which it must then ask `FileHook` for. */
+  /**
+   * Whether the server has its static files' lengths compiled in. The adapter must then make it ask
+   * `FileHook`.
+   */
   hasFileTable?: boolean;
 }
 
@@ -53,32 +69,45 @@ export interface PageHooks {
 }
 
 /**
- * For a framework's table of files. Takes a name inside the build, and gives nothing for a file that
- * is as the framework wrote it. Each property is worked out on first use.
+ * Describes a static file as it is with this start's values, for a framework that compiles its
+ * files' lengths and ETags into a table. Takes a path inside the build, and returns `undefined` for
+ * a file that values never change. Each property is computed on first use.
  */
 export type FileHook = (name: string) =>
   | {
       bytes: Buffer;
       size: number;
       hash: string;
-      /** Given if the file was rendered again: the policy to send in place of the build's. */
+      /**
+       * Present if the page was rendered again. Updates the hashes in its Content-Security-Policy.
+       */
       updatePolicy?(policy: string): string;
     }
   | undefined;
 
-/** One call of the renderer. Any other JSON in it reaches the renderer too. */
+/**
+ * A prerendered page. An adapter may add any other JSON properties, which its renderer gets back.
+ */
 export interface Page {
   /** Its URL's path, which also names it in messages. No two pages have the same. */
   path: string;
   /** What the build wrote for it, inside `dir`, as far as is known. The page itself is first. */
   files: string[];
-  /** Whether it is the empty page of a single-page app, which its renderer asks for in another way. */
+  /**
+   * Whether this is a single-page app's empty fallback page, which a renderer requests differently.
+   */
   isFallback?: boolean;
   /** Pages of one group share a cache, so a read by one counts for all. */
   group?: string;
-  /** The variables for which a dummy will not do. The core sets this. */
+  /**
+   * The secrets whose real value the page needs: with a dummy, it comes out differently. Not set by
+   * adapters.
+   */
   needs?: string[];
-  /** Whether the build's own values could not render it again. The core sets this. */
+  /**
+   * Whether the rehearsal failed to render the page, even with the build's values. Not set by
+   * adapters.
+   */
   failsOutsideBuild?: boolean;
   [more: string]: unknown;
 }
@@ -89,40 +118,57 @@ export interface Renderer {
    * files by absolute path. It is bundled, and so must load lazily what only some pages need.
    */
   code?: string;
-  /** Or a folder with such a module as `index.mjs`, and all that it imports. It is copied. */
+  /**
+   * In place of `code`: a folder that has such a module as `index.mjs`, with all its imports. It is
+   * copied as it is.
+   */
   folder?: string;
-  /** The folder of the Vite that bundles it. */
+  /** The folder of the Vite package that bundles `code`. */
   vite?: string;
   /** Variables that the framework's own code reads, beside those that the app's code names. */
   names?: Iterable<string>;
-  /** Whether a read of another name counts too. */
+  /**
+   * Whether a read of `name`, which is not in `names`, also makes a page depend on that variable.
+   */
   counts?(name: string): boolean;
-  /** Whether the app's code lists pages, which `LIST` then asks for. */
+  /**
+   * Whether the app's code computes the list of pages. The renderer must then answer the path
+   * `LIST`.
+   */
   hasList?: boolean;
   /** Matches the modules that hold data which may never have been published, such as drafts. */
   privateModules?: RegExp;
 }
 
-/** Runs once in each process. What it reads of `process.env` counts for every page. */
-export type SetUp = (surroundings: {
+/**
+ * Prepares a process for rendering, once. A variable that it reads counts as read by every page.
+ */
+export type SetUp = (options: {
   /** The build's folder. The renderer may lie beside it. */
   dir: string;
-  /** The project's folder. The files that a page read in the build are there, as far as `fs` shows. */
+  /**
+   * The project's folder. It may not exist at start, but `fs` shows the files there that pages read
+   * during the build.
+   */
   root: string;
-  /** `process.env`, for reads that must count for no page. */
+  /** `process.env`, without the tracking of reads: no page depends on what is read through this. */
   unwatched: Record<string, string | undefined>;
 }) => Promise<Render>;
 
 /**
- * Gives what the build wrote for a page, by name inside `dir`. A response stands for the page's first
- * file, and must have the status `page.status ?? 200`. For the path `LIST` it gives any files that
- * differ whenever the list of pages does. An error has `needsRebuild` if a build would not fail.
+ * Renders a page, and returns its files by their paths inside `dir`. It may return a `Response`
+ * instead, whose body is the page's first file, and whose status must be `page.status ?? 200`.
+ *
+ * For the path `LIST`, it returns any content that changes whenever the list of pages does. It sets
+ * `needsRebuild` on an error that a real build with the same values would not have.
  */
 export type Render = (page: Page) => Promise<Response | Record<string, string | Uint8Array>>;
 
-/** What a build keeps to render its pages again, as the binary shows it. */
+/**
+ * A summary of what a build stores to render its pages again. `unbake build` and `check` print it.
+ */
 export interface Kept {
-  /** Absent in a server's build, unless it is `off`. */
+  /** Where a site's renderer is stored. A server's build has this only if it is `off`. */
   place?: "beside" | "inside" | "off";
   id: string;
   /** 0 if there is no renderer. */
@@ -133,7 +179,10 @@ export interface Kept {
   files: string[];
   commands: string[];
   hosts: string[];
-  /** What is or holds a credential. It was not stored, and a render needs it at start. */
+  /**
+   * The variables, files and answers that were not stored because they hold a credential. A render
+   * needs them at start.
+   */
   live: string[];
 }
 
@@ -146,7 +195,7 @@ export interface PagesRecord {
   pages: Page[];
   seen: Record<string, Seen>;
   files: RecordedFiles;
-  /** The hash of what `LIST` gave. */
+  /** The hash of what the renderer returned for `LIST` during the build. */
   list?: string;
   /** Why no page can be rendered, if none can. */
   failure?: string;
@@ -163,15 +212,19 @@ export interface Settings {
   files: string[];
   /** The scripts among them that hold the state. */
   stateScripts: string[];
-  /** The private variables that a plain build would hold, and whether a prerendered page read each. */
+  /**
+   * The private variables whose values a plain build would have compiled in. `true` if a
+   * prerendered page read the variable.
+   */
   withheld: Record<string, boolean>;
   instead?: Output["instead"];
 }
 
 /** What `render.cjs` prints, unless it prints a problem. */
 export interface Rendered {
-  /** As Base64. */
+  /** The files that were rendered again, as Base64, by their paths inside the build. */
   files: Record<string, string>;
   pages: number;
+  /** The changed variables that made the pages stale. */
   causes: string[];
 }

@@ -12,7 +12,7 @@ pub struct Details {
     /// The variable that next.config takes it from, if a start can choose another.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub base_variable: Option<Variable>,
-    /// Of the code that a server's build carries. The first release wrote none.
+    /// The revision of the code that a server's build carries. The oldest stored builds have none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) revision: Option<u32>,
     /// The exported site, relative to the build's folder.

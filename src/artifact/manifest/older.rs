@@ -10,13 +10,14 @@ pub fn translate(mut manifest: Manifest) -> Manifest {
     let Some(next) = manifest.next.as_mut().filter(|it| is_older && it.export.is_none()) else {
         return manifest;
     };
-    let is_first = next.revision.is_none();
-    let code = if is_first { ".unbake/next/server" } else { ".unbake/code/frameworks/next/server" };
+    let is_oldest = next.revision.is_none();
+    let code =
+        if is_oldest { ".unbake/next/server" } else { ".unbake/code/frameworks/next/server" };
     manifest.server = Some(Server {
         command: vec!["node".into(), "server.js".into()],
         code: code.into(),
-        check: (!is_first).then(|| format!("{code}/check.cjs")),
-        renders_on_request: is_first,
+        check: (!is_oldest).then(|| format!("{code}/check.cjs")),
+        renders_on_request: is_oldest,
         ..Server::default()
     });
     // The build's own code has the digests. An empty one has the variable listed.

@@ -37,10 +37,10 @@ pub fn pass_settings(start: &Start, command: &mut Command) -> Result<()> {
     Ok(())
 }
 
-/// The Node option that a build of the first release needs. No folder may be writable, so the code
-/// goes into the option itself.
-pub fn first_release_guard() -> String {
-    let code = include_str!("../../../npm/src/frameworks/next/first-release-guard.mjs");
+/// The Node option that keeps a visitor's request out of cached pages, for a build with
+/// `renders_on_request`. There may be no writable folder, so the code goes into the option itself.
+pub fn static_page_guard() -> String {
+    let code = include_str!("../../../npm/src/frameworks/next/static-page-guard.mjs");
     format!("--import data:text/javascript,{}", utf8_percent_encode(code, NON_ALPHANUMERIC))
 }
 

@@ -102,7 +102,7 @@ fn a_record_that_cannot_be_trusted_is_refused() {
     run(&folder, "2").exits(1).says("is missing");
 }
 
-/// A folder as the first release left it. Every later one must open it.
+/// A folder in format 1, which every release must open.
 #[test]
 fn format_1_is_read() {
     let digest = |text: &str| format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.as_bytes()));

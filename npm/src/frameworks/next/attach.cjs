@@ -1,5 +1,5 @@
-// Where we enter Next.js during a build. Every Node process of the build loads this file, so each
-// hook loads its code only when Next.js loads the module that it belongs to.
+// Wraps the functions of Next.js that a capture needs. Every Node process of a build loads this
+// file, so each wrapper's code is loaded only when Next.js calls the function.
 "use strict";
 
 const { onLoad, withExport } = require("../../core/modules.cjs");

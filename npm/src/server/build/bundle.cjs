@@ -1,4 +1,5 @@
-// The process that bundles a renderer, so that it runs away from its project.
+// A script that bundles a renderer with the project's own Vite, so that the renderer runs where the
+// project and its packages are absent.
 "use strict";
 
 const fs = require("node:fs");
@@ -8,16 +9,17 @@ const { pathToFileURL } = require("node:url");
 const { splice } = require("../../core/edits.cjs");
 const { slashed } = require("../../core/files.cjs");
 const { keyOf, walk } = require("../../core/syntax.cjs");
-const { answer } = require("../child.cjs");
+const { replyToParent } = require("../child.cjs");
 const { ROOT } = require("../pages/renderer.cjs");
 
 /**
  * @typedef {object} Task
- * @property {string} vite The folder of its package.
+ * @property {string} vite The folder of the Vite package.
  * @property {string} root
  * @property {string} code
  * @property {string} outDir
- * @property {string[]} external The packages that are there at start.
+ * @property {string[]} external The packages that are deployed with the server, and so are not
+ *   bundled.
  */
 
 /** @type {Task} */
@@ -36,10 +38,10 @@ const plugin = {
     if (id.startsWith("\0") || isBuiltin(id)) return undefined;
     if (external.some((it) => `${id}/`.startsWith(`${it}/`))) return { id, external: true };
     const found = await this.resolve(id, importer, { ...options, skipSelf: true });
-    // An optional package that is not installed, a native one, or a source file that dead code names
-    // fails only if a page loads it.
+    // Leave these out of the bundle: an optional package that is not installed, a native addon, and
+    // a source file that only dead code imports. They then fail only if a page loads them.
     const isMissing = !found || NOT_BUNDLED.test(found.id);
-    // Node runs every module, whatever its package says: vue-router sets globals in one.
+    // Ignore `sideEffects: false`, as Node does: vue-router sets globals in such a module.
     return isMissing ? { id, external: true } : { ...found, moduleSideEffects: true };
   },
   generateBundle(_, bundle) {
@@ -47,7 +49,8 @@ const plugin = {
       if (it.type === "chunk") modules[name] = it.moduleIds;
   },
   load: (id) => (id === entry ? code : undefined),
-  // Code finds files from where it lies, and the record has them there.
+  // Keeps `import.meta.url`, `__dirname` and the like pointing at a module's original place. Code
+  // finds data files relative to them, and the record has those files under their original paths.
   transform(text, id) {
     if (!path.isAbsolute(id) || !/\.[cm]?js$/.test(id)) return undefined;
     /** @type {(kind: string, file: string) => string} */
@@ -82,7 +85,7 @@ const plugin = {
   },
 };
 
-answer(async () => {
+replyToParent(async () => {
   /** @type {import("vite")} */
   const { build } = await import(pathToFileURL(path.join(vite, "dist/node/index.js")).href);
   const empty = fs.mkdtempSync(path.join(process.env.UNBAKE_CAPTURE ?? "", "no-env-"));

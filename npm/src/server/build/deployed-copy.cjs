@@ -23,7 +23,7 @@ function findPackage(name, from) {
 /**
  * The packages that a production install has, as in the binary's `node::packages`.
  * @param {string} root
- * @returns {Map<string, string>} Each one's name, by its real folder.
+ * @returns {Map<string, string>} The name of each package, by its real folder.
  */
 function productionPackages(root) {
   const found = new Map([[root, ""]]);
@@ -57,15 +57,20 @@ class DeployedCopy {
   #packages = new Map();
 
   /**
-   * Only the renderer and its record are copied. The rest is data, for which links will do.
+   * Copies the renderer and its record. The rest of the build is only read as data, so it is
+   * linked.
    * @param {Task["build"]} build
    * @param {object} deployment
    * @param {string} deployment.scratch
    * @param {boolean} [deployment.hasPackages]
-   * @param {string[]} deployment.given The files with credentials, which a start is told to bring.
+   * @param {string[]} deployment.given The files that hold credentials. They are not recorded, so
+   *   the user must deploy them.
    */
   constructor({ dir, root, global }, { scratch, hasPackages, given }) {
-    /** Each path has its whole original path below this folder, so relative paths stay right. */
+    /**
+     * The copy's top folder. A file's whole absolute path is repeated below it, so relative paths
+     * stay right.
+     */
     this.top = fs.realpathSync(fs.mkdtempSync(path.join(scratch, "deployed-")));
     /** @param {string} file */
     const copyOf = (file) => path.join(this.top, path.relative(path.parse(file).root, file));
@@ -92,7 +97,7 @@ class DeployedCopy {
   }
 
   /**
-   * The package, or else the file, that a deployment lacks if it is to load `file`.
+   * If a deployment could not load `file`, the name of the missing package, or else of the file.
    * @param {string} file
    */
   lacks(file) {

@@ -4,7 +4,8 @@
 const TIMES = /\d{1,2}:\d\d(:\d\d)?(\.\d+)?|\b1\d{9,12}\b/g;
 
 /**
- * How many words two texts do not have in common. React writes its rows in the order of their timing.
+ * The number of words by which two texts differ. Times are ignored, and so is the order of the
+ * words, because React streams a page's parts in the order in which they finish.
  * @type {(a: string, b: string) => number}
  */
 function distance(a, b) {

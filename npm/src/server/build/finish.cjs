@@ -1,4 +1,5 @@
-// Completes the output of a framework that renders on a server or at build time, and reports it.
+// The last step of an adapter whose framework renders pages, on a server or during the build. It
+// adds what a start needs to the output, checks the output, and reports it to the binary.
 "use strict";
 
 const fs = require("node:fs");
@@ -36,9 +37,9 @@ const { prepareStart } = require("./server-start.cjs");
  * @param {Output} output
  */
 function finish(parts, output) {
-  const filed = new Set(parts.envFiles.flatMap((file) => [...readEntries(file).keys()]));
+  const inEnvFiles = new Set(parts.envFiles.flatMap((file) => [...readEntries(file).keys()]));
   /** @type {App} */
-  const app = { ...parts, isFromFile: (name) => filed.has(name) };
+  const app = { ...parts, isFromFile: (name) => inEnvFiles.has(name) };
   const { findings, prefixes } = app;
   const { dir, server, base } = output;
   for (const name of [".", ...(server?.entries ?? [])]) {
@@ -54,7 +55,9 @@ function finish(parts, output) {
     names.clear();
     inside.forEach((name) => names.add(name));
   }
-  // The server says itself which private variables it lacks, and the app's own reads are its own.
+  // Mark as optional the variables that the binary must not warn about when they are unset. The
+  // server reports a missing private variable itself, and a plain read of `process.env` in server
+  // code is the app's own business.
   for (const name of new Set([...app.named, ...app.lookedUp])) {
     const isPublic = hasPrefix(name, prefixes);
     if (isPublic && !findings.reads.has(name)) findings.describe(name);

@@ -47,7 +47,8 @@ function rehearse(app, output, named) {
 }
 
 /**
- * What was seen to be read, with all that a page may read if it failed, or listed the variables.
+ * Widens the reach that the rehearsal saw. A page that failed, or that listed the variables, counts
+ * as reading every variable that it might read.
  * @param {App} app
  * @param {Set<string>} named
  * @param {Map<string, Set<string>>} seen
@@ -88,7 +89,10 @@ function keepPages(app, output) {
 
   const named = new Set(own.filter((it) => it !== "*" && !isAmbient(it) && !isToolVariable(it)));
   const { env } = app.defines;
-  /** An error of the app's may quote a private value. @param {string} text */
+  /**
+   * An app's error may quote a private value.
+   * @param {string} text
+   */
   const mask = (text) =>
     masked(text, env, {
       names: [...named, ...Object.keys(env).filter(app.isFromFile)],

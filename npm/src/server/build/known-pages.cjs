@@ -15,8 +15,10 @@ const { Problem, some } = require("../../core/problem.cjs");
 const ADDRESS = /(?<=\b(?:src|href)=["']?)[^\s"'<>?#]+/g;
 
 /**
- * A page that the adapter does not know would keep the build's values. If it knows none of the pages,
- * the framework has changed, and this throws a `Problem`. Else a plugin wrote the others.
+ * Looks for pages in the output that the adapter does not know of, since they would keep the
+ * build's values. If it knows no page at all, the framework's internals have changed, and this
+ * throws a `Problem`. Otherwise a plugin wrote them, and the variables that they may hold are
+ * reported as fixed.
  * @param {App} app
  * @param {Output} output
  * @param {Prerendered | undefined} prerendered
@@ -29,7 +31,7 @@ function checkPagesAreKnown({ findings, lookedUp, named, bundler }, output, prer
   if (read.length === 0) return;
   const rendered = [...pages.flatMap((page) => page.files), ...unserved];
   const known = new Set([...rendered, ...shells]);
-  // A page that the user wrote by hand cannot name a file whose name holds a hash.
+  // A generated page refers to a file with a hash in its name, which a hand-written page cannot do.
   const hashed = new Set([...findings.hashed].map((name) => path.posix.basename(name)));
   /** @param {string} name */
   const loadsTheApp = (name) =>

@@ -1,4 +1,4 @@
-// Tells which files of code a render loads, and takes the others out of a renderer.
+// Watches which modules a render loads, and removes the unneeded chunks from a renderer.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,10 +9,16 @@ const { ROOT } = require("../pages/renderer.cjs");
 
 /** Group 1 is there if the import is lazy. */
 const IMPORTS = /\b(?:from|import)\s{0,8}(\(\s{0,8})?["'`](\.{1,2}\/[^"'`\s]{1,300})["'`]/g;
-/** Another value may load code that the build's did not, such as another language. So much is kept. */
+/**
+ * How much code we keep that no page loaded during the build. Another value may load it, such as
+ * another language's messages.
+ */
 const MOST_UNLOADED_BYTES = 1 << 20;
-/** A chunk with more lazy imports than this, too large to keep, lists a highlighter's grammars or icons. */
-const MOST_CHOICES = 64;
+/**
+ * A chunk with more lazy imports than this is a catalogue, such as a highlighter's grammars or an
+ * icon set. If they are too large to keep all, none is kept.
+ */
+const MOST_LAZY_IMPORTS = 64;
 const NOT_KEPT = "not-kept.mjs";
 
 /**
@@ -63,7 +69,7 @@ function pruneCode(folder, needed, loaded) {
 
   const choices = [...kept].flatMap((importer) => {
     const targets = new Set(unloadedImports(importer));
-    const isCatalogue = targets.size > MOST_CHOICES && sizeOf(targets) > MOST_UNLOADED_BYTES;
+    const isCatalogue = targets.size > MOST_LAZY_IMPORTS && sizeOf(targets) > MOST_UNLOADED_BYTES;
     return isCatalogue ? [] : [...targets].map(withImports);
   });
   const smallestFirst = choices.map((files) => ({ files, bytes: sizeOf(files) }));
@@ -78,7 +84,8 @@ function pruneCode(folder, needed, loaded) {
   const removed = new Set([...chunks.keys()].filter((file) => !kept.has(file)));
   if (removed.size === 0) return;
   removed.forEach((file) => fs.rmSync(file));
-  // An app may catch a failed import and render less, so the start must hear of it.
+  // Point imports of the removed chunks at a module that reports the problem. The app could catch a
+  // plain failed import, and render an incomplete page.
   fs.writeFileSync(path.join(folder, NOT_KEPT), `globalThis.${ROOT}.lacksCode();\n`);
   for (const file of kept) {
     const way = `./${slashed(path.relative(path.dirname(file), path.join(folder, NOT_KEPT)))}`;

@@ -1,4 +1,5 @@
-// The process that renders some pages once during a build, to see what they do.
+// One pass of a rehearsal: a script that renders some pages in order, and reports what each of them
+// reads, loads and requests.
 "use strict";
 
 const fs = require("node:fs");
@@ -7,7 +8,7 @@ const path = require("node:path");
 const { serialize } = require("node:v8");
 const { readJson } = require("../../core/files.cjs");
 const { sha256 } = require("../../core/values.cjs");
-const { answer } = require("../child.cjs");
+const { replyToParent } = require("../child.cjs");
 const { loadRenderer } = require("../pages/renderer.cjs");
 const { replayer } = require("../pages/replay.cjs");
 const { watchReads } = require("../replay/reads.cjs");
@@ -23,22 +24,25 @@ const { watchLoading } = require("./loaded-code.cjs");
  * @property {{ dir: string, store: string, root: string, global: string }} build
  * @property {Page[]} pages
  * @property {string} out The folder for each page's files, which are named by the hash of its path.
- * @property {Record<string, string>} heard The files of earlier exchanges, by the request's hash.
- * @property {PagesRecord} [stored] If given, pages are rendered from that, as at a start.
+ * @property {Record<string, string>} answerFiles The files that hold earlier requests and their answers,
+ *   by the request's hash.
+ * @property {PagesRecord} [stored] If given, pages are rendered from this record, as at a start.
  */
 
 /**
  * @typedef {object} Result
  * @property {[name: string, place: string, path?: string][]} reads
  * @property {Record<string, string>} failures By path.
- * @property {string[]} tolerant The pages that got by without a backend or a command.
- * @property {[file: string, path?: string][]} loaded Each file of code, with the page that loaded it.
- * @property {Record<string, string>} asked The files of this pass's exchanges, as in `heard`.
+ * @property {string[]} tolerant The pages that were rendered although a backend or a command
+ *   failed.
+ * @property {[file: string, path?: string][]} loaded Each file of code, with the page that loaded
+ *   it.
+ * @property {Record<string, string>} asked The files of this pass's exchanges, as in `answerFiles`.
  * @property {[use: string, file: string][]} uses
  */
 
 /** @type {Task} */
-const { build, pages, out, heard, stored } = JSON.parse(fs.readFileSync(0, "utf8"));
+const { build, pages, out, answerFiles, stored } = JSON.parse(fs.readFileSync(0, "utf8"));
 const { writeFileSync } = fs;
 /** @type {Result} */
 const result = { reads: [], failures: {}, tolerant: [], loaded: [], asked: {}, uses: [] };
@@ -46,14 +50,15 @@ const result = { reads: [], failures: {}, tolerant: [], loaded: [], asked: {}, u
 let current;
 
 /**
- * The build has asked already, and a backend must not be asked twice.
+ * The answer that the build or an earlier pass got. A backend must not get more requests than a
+ * plain build would send.
  * @param {string} request
  */
 function earlierAnswer(request) {
   const key = sha256(request);
-  if (!heard[key]) return undefined;
-  result.asked[key] = heard[key];
-  return readJson(heard[key]).answer;
+  if (!answerFiles[key]) return undefined;
+  result.asked[key] = answerFiles[key];
+  return readJson(answerFiles[key]).answer;
 }
 
 /** @returns {(request: string) => boolean} Whether a request went to the app's own server, in this process. */
@@ -81,8 +86,8 @@ function watched() {
     answered(/** @type {Exchange} */ exchange) {
       if (isToOwnServer(exchange.request)) return;
       const key = sha256(exchange.request);
-      result.asked[key] = heard[key] = path.join(out, `${key}.json`);
-      writeFileSync(heard[key], JSON.stringify(exchange));
+      result.asked[key] = answerFiles[key] = path.join(out, `${key}.json`);
+      writeFileSync(answerFiles[key], JSON.stringify(exchange));
     },
     used(use, file) {
       if (!isOurs(file) && !known.has(use + file)) result.uses.push([use, file]);
@@ -92,18 +97,19 @@ function watched() {
   });
   const unwatched = process.env;
   watchReads({
-    tellsEachPlace: true,
+    reportsEachPlace: true,
     currentRoute: () => current,
-    tell: ({ name, route, file, position, isLoading }) =>
+    onRead: ({ name, route, file, position, isLoading }) =>
       result.reads.push([name, `${file}:${position}:${isLoading}`, route]),
   });
   return loadRenderer(build, { unwatched });
 }
 
-answer(async () => {
+replyToParent(async () => {
   process.chdir(build.root);
   watchLoading((file) => result.loaded.push(current ? [file, current] : [file]));
-  // What a start gets live, such as a login, the rehearsal gets from the build.
+  // A real start sends the requests that were not recorded, such as a login. Here they get the
+  // build's answers.
   const render = stored ? replayer(build, stored, earlierAnswer) : await watched();
   for (const page of pages) {
     current = page.path;
@@ -112,7 +118,7 @@ answer(async () => {
     } catch (error) {
       result.failures[page.path] = error instanceof Error ? error.message : String(error);
     }
-    // An answer is heard a moment after the page has it.
+    // An answer is reported a moment after the page gets it, so wait for that.
     await new Promise(setImmediate);
   }
   return result;

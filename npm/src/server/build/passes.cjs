@@ -1,4 +1,4 @@
-// Runs pass.cjs, and keeps what all passes have asked and used.
+// Runs pass.cjs. It remembers the answers that each pass got, so that no request is sent twice.
 "use strict";
 
 const fs = require("node:fs");
@@ -6,7 +6,7 @@ const path = require("node:path");
 const { deserialize } = require("node:v8");
 const { sha256 } = require("../../core/values.cjs");
 const { timed } = require("../../core/verbose.cjs");
-const { ask } = require("../child.cjs");
+const { runChild } = require("../child.cjs");
 const { exchangesIn } = require("./running.cjs");
 
 /** @import { Env } from "../../core/values.cjs" */
@@ -17,7 +17,7 @@ const { exchangesIn } = require("./running.cjs");
 
 class Passes {
   /** @type {Record<string, string>} */
-  #heard = {};
+  #answerFiles = {};
 
   /**
    * @param {Task["build"]} build
@@ -28,13 +28,16 @@ class Passes {
     this.build = build;
     this.scratch = scratch;
     this.env = env;
-    for (const { request, file } of exchangesIn(scratch)) this.#heard[sha256(request)] ??= file;
+    for (const { request, file } of exchangesIn(scratch))
+      this.#answerFiles[sha256(request)] ??= file;
   }
 
   /**
    * Renders `pages` in this order, in a new process.
    * @param {Page[]} pages
-   * @param {{ build: Task["build"], stored: PagesRecord, absent: string[] }} [start] Renders as a start would.
+   * @param {{ build: Task["build"], stored: PagesRecord, absent: string[] }} [start] If given, the
+   *   pages are rendered as at a start: from the record `stored`, and without the variables in
+   *   `absent`.
    * @returns {Pass}
    */
   run(pages, start) {
@@ -44,13 +47,13 @@ class Passes {
     const without = Object.fromEntries(absent.map((name) => [name, undefined]));
     const build = start?.build ?? this.build;
     /** @type {Task} */
-    const task = { build, pages, out, heard: this.#heard, stored: start?.stored };
+    const task = { build, pages, out, answerFiles: this.#answerFiles, stored: start?.stored };
     /** @type {Result} */
     const result = timed(
       `rendering ${pages.length} page(s) ${start ? "as a start would" : "to see what they read"}`,
-      () => ask(require.resolve("./pass.cjs"), { ...this.env, ...without }, task),
+      () => runChild(require.resolve("./pass.cjs"), { ...this.env, ...without }, task),
     );
-    Object.assign(this.#heard, result.asked);
+    Object.assign(this.#answerFiles, result.asked);
     /** @param {Page} page */
     const filesOf = (page) => {
       const file = path.join(out, sha256(page.path));

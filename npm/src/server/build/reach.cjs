@@ -1,11 +1,16 @@
-// Which pages each variable reaches. A module reads at its top level only once, and a function may
-// keep its result, so a pass shows only the first page that needs such a read. A pass in the opposite
-// order shows the last, and a pass over the pages between them shows whether any other does.
+// Works out each variable's reach: the pages that depend on it.
+//
+// One pass over the pages is not enough. A module's top level runs once, and a function may cache
+// its result, so a pass shows only the first page that needs such a read. A pass in reverse order
+// shows the last. Further passes over the pages between those two show which of them need it too.
 "use strict";
 
 /** @typedef {[name: string, place: string, path?: string | null][]} Reads */
 
-/** Each costs a process. Beyond them, all pages between the first and the last count. */
+/**
+ * Each pass costs a process. After this many, all pages between the first and the last count as
+ * readers.
+ */
 const MOST_PASSES = 6;
 
 /**
@@ -29,9 +34,9 @@ function readers(reads) {
 
 /**
  * @param {string[]} paths
- * @param {Reads} forward Of a pass in that order.
- * @param {Reads} backward
- * @param {(paths: string[]) => Reads} pass
+ * @param {Reads} forward The reads of a pass over `paths` in their order.
+ * @param {Reads} backward The reads of a pass in reverse order.
+ * @param {(paths: string[]) => Reads} pass Runs another pass.
  * @returns {Map<string, Set<string>>} The paths, by variable.
  */
 function reachOf(paths, forward, backward, pass) {
@@ -41,12 +46,15 @@ function reachOf(paths, forward, backward, pass) {
   const tried = new Map();
 
   /** @param {string} key */
-  function needing(key) {
+  function pagesNeeding(key) {
     const [first, last] = sides.map((it) => it.get(key) ?? new Set());
     const known = new Set([...first, ...last]);
     if (known.has(undefined)) return paths;
-    const odd = paths.filter((it) => first.has(it) !== last.has(it));
-    const range = odd.length > 0 ? paths.slice(index.get(odd[0]), index.get(odd.at(-1) ?? "")) : [];
+    const inOnePassOnly = paths.filter((it) => first.has(it) !== last.has(it));
+    const range =
+      inOnePassOnly.length > 0
+        ? paths.slice(index.get(inOnePassOnly[0]), index.get(inOnePassOnly.at(-1) ?? ""))
+        : [];
     let suspects = range.filter((it) => !known.has(it));
     while (suspects.length > 0) {
       const id = suspects.join("\0");
@@ -55,7 +63,8 @@ function reachOf(paths, forward, backward, pass) {
       const found = tried.get(id)?.get(key) ?? new Set();
       found.forEach((it) => known.add(it));
       const at = suspects.findIndex((it) => found.has(it));
-      // Where the first that is asked needs it, as with a layout, others of its kind very likely do.
+      // If the very first suspect needs the read, as with a shared layout, assume that the other
+      // pages of its kind do too. That saves a pass for each.
       const alike = at === 0 ? suspects.filter((it) => kindOf(it) === kindOf(suspects[0])) : [];
       if (alike.length > 8) alike.forEach((it) => known.add(it));
       suspects = at < 0 ? [] : suspects.slice(at + 1).filter((it) => !known.has(it));
@@ -68,7 +77,7 @@ function reachOf(paths, forward, backward, pass) {
   const reach = new Map();
   for (const key of new Set(sides.flatMap((it) => [...it.keys()]))) {
     const [name] = key.split("\0");
-    reach.set(name, new Set([...(reach.get(name) ?? []), ...needing(key)]));
+    reach.set(name, new Set([...(reach.get(name) ?? []), ...pagesNeeding(key)]));
   }
   return reach;
 }

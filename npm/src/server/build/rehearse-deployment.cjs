@@ -14,14 +14,17 @@ const { trySecrets } = require("./try-secrets.cjs");
 /** @import { Pass } from "./passes.cjs" */
 /** @import { Rehearsal } from "./rehearse.cjs" */
 
-/** Not every framework names a page's route. Beyond so many, the pages of one folder share one. */
+/**
+ * How many pages of one folder and route are tried. Where a framework does not name routes, a
+ * folder's pages count as one route.
+ */
 const MOST_IN_A_FOLDER = 20;
 
 /**
  * At least one page of each route.
  * @param {Page[]} pages
  */
-function sampleOf(pages) {
+function representativesOf(pages) {
   /** @type {Map<string, number>} */
   const counts = new Map();
   return pages.filter((page) => {
@@ -59,9 +62,9 @@ function rehearseDeployment(rehearsal, record, reach) {
       return name ? [[id, name]] : [];
     });
   const inProject = new Map(lackedIn(first).reverse());
-  const sample = new Set(sampleOf(working));
+  const representatives = new Set(representativesOf(working));
   const pages = working.filter(
-    (it) => sample.has(it) || inProject.has(it.path) || secretsOf(it.path).length > 0,
+    (it) => representatives.has(it) || inProject.has(it.path) || secretsOf(it.path).length > 0,
   );
   if (pages.length === 0) return [];
 
@@ -86,17 +89,20 @@ function rehearseDeployment(rehearsal, record, reach) {
   });
 
   for (const page of record.pages) {
-    // A page that failed here may work elsewhere, and was never tried with a dummy.
+    // A page that failed here may work once deployed. It was never tried with dummies, so assume
+    // that it needs all its secrets.
     const needed = usual[page.path] === undefined ? secretsOf(page.path) : needs.get(page.path);
     if (needed?.length) page.needs = needed;
   }
 
-  /** The copy can still load a package that is named by its path in the project. */
+  /**
+   * A package that is imported by its absolute path still loads here, but will not once deployed.
+   */
   const byPath = new Map(lackedIn(deployed).reverse());
   /** @param {Page} page */
   const causeOf = (page) => {
     const text = usual[page.path];
-    // Code may do without a package, and give another page for that.
+    // Code may catch a failed import, and render a different page.
     const isHarmed = text === undefined || (page.path !== LIST && rehearsal.differs(page, text));
     const name = byPath.get(page.path) ?? (isHarmed ? inProject.get(page.path) : undefined);
     if (!name) return deployed.failures[page.path]?.replaceAll(copy.top, "");

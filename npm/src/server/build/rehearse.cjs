@@ -1,4 +1,5 @@
-// Renders a build's pages with the renderer that it will carry, to learn what each reads and needs.
+// The rehearsal: bundles the renderer, and renders the build's pages with it once more, to learn
+// which variables, files and backends each page uses.
 "use strict";
 
 const fs = require("node:fs");
@@ -6,7 +7,7 @@ const path = require("node:path");
 const { filesIn, packageJson, readJson, readText } = require("../../core/files.cjs");
 const { some } = require("../../core/problem.cjs");
 const { log, timed } = require("../../core/verbose.cjs");
-const { ask } = require("../child.cjs");
+const { runChild } = require("../child.cjs");
 const { LIST, RENDERER, STORE, hashOf } = require("../pages/renderer.cjs");
 const { distance } = require("./distance.cjs");
 const { pruneCode } = require("./loaded-code.cjs");
@@ -36,9 +37,11 @@ class Rehearsal {
 
   /**
    * Throws if the renderer cannot be bundled or loaded.
-   * @param {Output & { renderer: Renderer, pages: Page[] }} output Its pages get their `files`.
+   * @param {Output & { renderer: Renderer, pages: Page[] }} output The `files` of its pages are
+   *   completed in place.
    * @param {{ root: string, global: string, scratch: string, env: Env }} app
-   * @param {(name: string) => boolean} counts Libraries have switches of their own, such as DEBUG.
+   * @param {(name: string) => boolean} counts Whether a read of `name` counts. Libraries read
+   *   variables of their own, such as DEBUG.
    */
   constructor({ dir, server, renderer, pages }, { root, global, scratch, env }, counts) {
     this.dir = dir;
@@ -50,7 +53,7 @@ class Rehearsal {
     if (renderer.folder) fs.cpSync(renderer.folder, outDir, { recursive: true });
     else {
       const task = { ...renderer, root, outDir, external };
-      const bundle = () => ask(require.resolve("./bundle.cjs"), process.env, task);
+      const bundle = () => runChild(require.resolve("./bundle.cjs"), process.env, task);
       this.#modules = timed("bundling the renderer", bundle).modules;
     }
 
@@ -92,7 +95,8 @@ class Rehearsal {
   }
 
   /**
-   * Whether `text` is further from a page than its random parts explain.
+   * Whether `text` differs from `page` by more than two renders of that page differ from each
+   * other.
    * @param {Page} page
    * @param {string} text
    */
@@ -103,7 +107,8 @@ class Rehearsal {
   }
 
   /**
-   * Takes out of the renderer the code that only other pages need, and tells what `wanted` use.
+   * Removes the code that only other pages need from the renderer. Returns the code, files and
+   * answers that the `wanted` pages use.
    * @param {Page[]} wanted
    */
   keepOnly(wanted) {
@@ -129,7 +134,7 @@ class Rehearsal {
     };
   }
 
-  /** What the user must know. */
+  /** Warnings about pages that cannot be rendered again, or that would come out differently. */
   warnings() {
     const reached = new Set([...this.reach.values()].flatMap((it) => [...it]));
     const edited = this.pages.filter((page) => {

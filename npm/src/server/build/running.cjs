@@ -1,5 +1,6 @@
-// Server code runs during a build too: in the bundler's process, in its workers and in its children.
-// Each of them needs the look-up function, and keeps what backends answer.
+// An app's server code also runs during the build, to prerender pages: in the bundler's process,
+// its workers and its children. Each of them needs the look-up function, and saves what backends
+// answer, so that the rehearsal need not ask again.
 "use strict";
 
 const fs = require("node:fs");
@@ -13,9 +14,9 @@ const { listen } = require("../../core/network.cjs");
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Exchange } from "../replay/types.js" */
 
-/** Names the folder of the app whose server code may run. */
+/** The variable that passes the app's scratch folder to workers and children. */
 const FOLDER = "UNBAKE_APP";
-/** A recorder of file calls must not hear of ours. */
+/** Saved now, so that our own writes are not recorded as the app's. */
 const { writeFileSync } = fs;
 let count = 0;
 
@@ -30,16 +31,16 @@ const newScratch = () => fs.mkdtempSync(path.join(process.env.UNBAKE_CAPTURE ?? 
  */
 function allowServerCode(scratch, global, env) {
   write(path.join(scratch, "values.json"), JSON.stringify({ global, env }));
-  fs.mkdirSync(path.join(scratch, "heard"), { recursive: true });
+  fs.mkdirSync(path.join(scratch, "exchanges"), { recursive: true });
   const option = `--require ${JSON.stringify(require.resolve("./worker.cjs"))}`;
   const options = process.env.NODE_OPTIONS ?? "";
   if (!options.includes(option)) process.env.NODE_OPTIONS = `${options} ${option}`;
   process.env[FOLDER] = scratch;
-  join(scratch);
+  prepareProcess(scratch);
 }
 
 /** @param {string} scratch */
-function join(scratch) {
+function prepareProcess(scratch) {
   const { global, env } = readJson(path.join(scratch, "values.json"));
   defineLookUp(
     global,
@@ -51,7 +52,7 @@ function join(scratch) {
       const exchange = { request: textOf(question), headers: question.headers, answer };
       const name = `${process.hrtime.bigint()}-${process.pid}-${threadId}-${count++}.json`;
       if (answer.body.length > LARGEST_ANSWER) return;
-      writeFileSync(path.join(scratch, "heard", name), JSON.stringify(exchange));
+      writeFileSync(path.join(scratch, "exchanges", name), JSON.stringify(exchange));
     },
   });
 }
@@ -62,9 +63,9 @@ function join(scratch) {
  * @returns {Generator<Exchange & { file: string }>}
  */
 function* exchangesIn(scratch) {
-  for (const file of filesIn(path.join(scratch, "heard"), /\.json$/).sort()) {
+  for (const file of filesIn(path.join(scratch, "exchanges"), /\.json$/).sort()) {
     yield { ...readJson(file), file };
   }
 }
 
-module.exports = { FOLDER, allowServerCode, exchangesIn, join, newScratch };
+module.exports = { FOLDER, allowServerCode, exchangesIn, newScratch, prepareProcess };

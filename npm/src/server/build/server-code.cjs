@@ -1,5 +1,5 @@
-// Looks at a server's finished code: for the hooks that an adapter meant to put there, and for values
-// that a config or a plugin has compiled in.
+// Searches a server's finished code for two things: the hooks that its adapter meant to put there,
+// and values that a config or a plugin has compiled in.
 "use strict";
 
 const path = require("node:path");
@@ -13,12 +13,12 @@ const { hookNames } = require("../hooks.cjs");
 /** @import { Output, Server } from "../types.js" */
 /** @import { App } from "./finish.cjs" */
 
-/** Astro keeps the headers of its prerendered pages in that file. */
+/** The files to search. Astro keeps its prerendered pages' headers in `_headers.json`. */
 const CODE = /\.[cm]?js$|^_headers\.json$/;
 
 /**
- * Names each variable whose value is in the code as fixed. The binary searches what browsers get.
- * Throws a `Problem` if the server would send files wrongly.
+ * Reports each variable whose value is in the server's code as fixed. The binary does the same for
+ * the files that browsers get. Throws a `Problem` if the server's table of files lacks our hook.
  * @param {App} app
  * @param {Output & { server: Server }} output
  * @returns {string[]} Warnings.

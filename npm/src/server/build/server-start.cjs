@@ -32,13 +32,15 @@ function loadStartFirst(dir, name) {
 }
 
 /**
- * Workers get their values from unbake-env.js, and an app's server may let browsers keep its files for
- * a year, as Angular's starter does. So the file asks the server whether it is still current.
+ * Code to append to unbake-env.js. Workers get their values from that file, and an app's server may
+ * let browsers cache it for a year, as Angular's starter does. So this code requests the file
+ * again, with revalidation.
  *
- * Bundles also read the file as text, and take all between its first and last brace for the state. So
- * this code has no braces, and a promise stands in for `try`: if the request fails, the state stays.
+ * Bundles also read the file as text, and parse everything between its first and last brace as the
+ * state. So this code must have no braces, and uses a promise in place of `try`. If the request
+ * fails, the cached state is used.
  * @param {string} global
- * @param {string} address The file's own.
+ * @param {string} address The URL path of unbake-env.js.
  */
 function revalidationCode(global, address) {
   const steps = [
@@ -75,7 +77,8 @@ function filesOf({ dir, server, shells = [] }, prerendered) {
  * @param {App} app
  * @param {Output & { server: Server }} output
  * @param {Prerendered | undefined} prerendered
- * @returns {string[]} The texts that it has written into the files, which hold the build's values.
+ * @returns {string[]} The texts that hold the build's values and were written into the files, so
+ *   that the binary's search for missed values can skip them.
  */
 function prepareStart(app, output, prerendered) {
   const { findings, defines } = app;
@@ -111,7 +114,8 @@ function prepareStart(app, output, prerendered) {
   };
   write(path.join(dir, ".unbake/server.json"), JSON.stringify(settings));
 
-  // With the build's values the files then work wherever the plain build's do, as behind nginx.
+  // Write the build's values into the files, so that they also work without our code, as when nginx
+  // serves them.
   const tag = tagOf(state);
   const files = new ServedFiles(dir, settings, { state, tag, replaces: STATE_MARK, quality: 9 });
   const contents = settings.files.map((name) => files.contentOf(name));

@@ -1,4 +1,4 @@
-// Writes the record from which a start renders a build's pages, and says what that holds.
+// Writes the record from which a start renders a build's pages, and summarises it for the user.
 "use strict";
 
 const { randomUUID } = require("node:crypto");
@@ -12,7 +12,7 @@ const { recordAnswers } = require("../replay/answers.cjs");
 const { filesOf, recordFiles } = require("../replay/record-files.cjs");
 const { Secrets } = require("../replay/secrets.cjs");
 const { sizeOf } = require("./loaded-code.cjs");
-const { PrivateThings, moveBeside } = require("./private-things.cjs");
+const { PrivacyCheck, moveBeside } = require("./privacy-check.cjs");
 const { rehearseDeployment } = require("./rehearse-deployment.cjs");
 
 /** @import { Seen } from "../replay/types.js" */
@@ -25,9 +25,9 @@ const TURNED_OFF = 'the build has `renderer = "off"`';
 /**
  * @typedef {object} Learned
  * @property {Rehearsal} [rehearsal]
- * @property {string} [failure] Why there is none.
+ * @property {string} [failure] Why there is no rehearsal.
  * @property {Map<string, Set<string>>} reach The paths, by variable.
- * @property {Set<string>} paths The pages that any value can reach.
+ * @property {Set<string>} paths The pages that read any variable.
  * @property {Record<string, Seen>} seen
  * @property {(name: string) => boolean} isWithheld
  */
@@ -43,7 +43,7 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
   const { dir, server, renderer, pages = [] } = output;
   const [{ root }, store] = [findings, path.join(dir, STORE)];
   const chosen = session.settings().renderer;
-  const things = new PrivateThings(app, dir);
+  const privacy = new PrivacyCheck(app, dir);
   /** @type {string[]} */
   const warnings = [];
 
@@ -51,9 +51,9 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
   const reached = all.filter((page) => paths.has(page.path));
   let used = chosen === "off" ? undefined : rehearsal?.keepOnly(reached);
   // An adapter may have noted the headers with which the framework asks for a page.
-  const hasLogin = reached.some((it) => things.credentials.areIn([it.headers].flat(2).join(": ")));
+  const hasLogin = reached.some((it) => privacy.credentials.areIn([it.headers].flat(2).join(": ")));
   const credential =
-    used && (hasLogin ? "a login header" : things.credentialIn(used.code, used.modules));
+    used && (hasLogin ? "a login header" : privacy.credentialIn(used.code, used.modules));
   if (chosen === "off") failure = TURNED_OFF;
   else if (credential) {
     failure = `the pages cannot be rendered outside the build: their code holds ${credential}`;
@@ -67,7 +67,7 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
   const secrets = Object.keys(seen).flatMap((it) => (seen[it].isStandIn && env[it]) || []);
   /** @param {string} file */
   const isOutput = (file) => isInside(file, dir) || file.endsWith(".unbake");
-  const { credentials } = things;
+  const { credentials } = privacy;
   /** @type {PagesRecord} */
   const record = {
     global: findings.code.global,
@@ -85,20 +85,20 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
 
   const files = filesOf(record.files);
   const read = Object.keys(seen).filter((name) => seen[name].instead !== undefined);
-  const compiledIn = used ? things.variablesIn(code, isWithheld) : [];
+  const compiledIn = used ? privacy.variablesIn(code, isWithheld) : [];
   const variables = [...new Set([...read, ...compiledIn])];
   const { commands, hosts } = answers;
   const isPrivate =
     [variables, commands, hosts, answers.live].some((list) => list.length > 0) ||
     modules.some((id) => renderer?.privateModules?.test(id)) ||
-    things.hasFileIn(record.files) ||
-    things.hasLoginIn(code);
+    privacy.hasFileIn(record.files) ||
+    privacy.hasLoginIn(code);
   const needed = new Set(reached.flatMap((page) => page.needs ?? []));
   /** @type {Kept} */
   const kept = {
     place: server && chosen !== "off" ? undefined : (chosen ?? (isPrivate ? "beside" : "inside")),
     // The id is published, and a hash of code with a private value in it would confirm a guess.
-    id: compiledIn.length > 0 ? randomUUID() : idOf(code, things.plain),
+    id: compiledIn.length > 0 ? randomUUID() : idOf(code, privacy.plain),
     bytes: used ? sizeOf(filesIn(store, /./)) : 0,
     isPrivate,
     variables: variables.sort(),
@@ -113,7 +113,7 @@ function storePages(app, output, { rehearsal, failure, reach, paths, seen, isWit
 }
 
 /**
- * Ties a renderer to its site, and is the same for two equal builds.
+ * An id that ties a renderer to its site. Two equal builds get the same id.
  * @param {string[]} code
  * @param {string[]} files The site's.
  */

@@ -1,20 +1,24 @@
-// Finds out which of the build's secrets a page cannot do without, by rendering it with dummies.
+// Finds the secrets that each page really needs, by rendering it with dummies and comparing.
 "use strict";
 
 const { distance } = require("./distance.cjs");
 
 /** @typedef {Record<string, string | undefined>} Texts By page or route. `undefined` if it failed. */
 
-/** Each trial costs a process, so more secrets than this are first tried in so many groups. */
+/** Each trial costs a process, so the secrets are first tried in at most this many groups. */
 const MOST_GROUPS = 8;
-/** After so many trials, a page that needs one secret of a group needs all of them. */
+/**
+ * A group that changes a page is halved and tried again, up to this many trials. After that, the
+ * page is taken to need the whole group.
+ */
 const MOST_TRIALS = 24;
 
 /**
  * @param {object} trial
- * @param {Texts} trial.usual What each page to try is with all of the build's values.
+ * @param {Texts} trial.usual The text of each page, as rendered with all of the build's values.
  * @param {(id: string) => string[]} trial.secretsOf The secrets that a page reads.
- * @param {(ids: string[], absent: string[]) => Texts} trial.render Renders as a start without `absent`.
+ * @param {(ids: string[], absent: string[]) => Texts} trial.render Renders as a start without
+ *   `absent`.
  * @returns {Map<string, string[]>} For each page that needs any, the secrets that it needs.
  */
 function trySecrets({ usual, secretsOf, render }) {

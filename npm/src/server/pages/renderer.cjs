@@ -1,4 +1,4 @@
-// Loads the renderer that a build carries.
+// Loads a build's renderer: the app's server code, bundled so that it can render pages again.
 "use strict";
 
 const path = require("node:path");
@@ -11,14 +11,14 @@ const { defineLookUp } = require("../look-up.cjs");
 /** @import { Page, SetUp } from "../types.js" */
 /** @typedef {Record<string, Buffer>} Files */
 
-/** Inside a build. */
+/** The folder, inside a build, that holds the renderer and its record. */
 const STORE = ".unbake/pages";
 const RENDERER = `${STORE}/renderer`;
-/** The path that asks for the list of pages. */
+/** A pseudo-path. Rendering it gives the list of pages, so that a start notices if that changes. */
 const LIST = "(the list of pages)";
-/** The global through which the renderer's modules find where they once were. */
+/** The global from which bundled modules get their original paths, as for `import.meta.url`. */
 const ROOT = "__unbake_root__";
-const SECONDS = 300;
+const TIMEOUT_SECONDS = 300;
 const REBUILD = "build with these values";
 
 /**
@@ -59,7 +59,7 @@ async function loadRenderer(
     const response = /** @type {Response} */ (result);
     if (response.status !== (page.status ?? 200)) {
       const cause = `its status is ${response.status}`;
-      // A build may make another page of a redirect, or leave a missing page out.
+      // Below 500 the app has not failed: a rebuild would write a redirect, or leave the page out.
       throw response.status >= 500 ? new Error(cause) : new Problem(cause, REBUILD);
     }
     return { [page.files[0]]: Buffer.from(await response.arrayBuffer()) };
@@ -72,8 +72,8 @@ async function loadRenderer(
       /** @type {Error | undefined} */
       let logged;
       console.error = (...all) => void (logged ??= all.find((it) => it instanceof Error));
-      const late = new Problem(`it takes over ${SECONDS} s`, REBUILD);
-      const timer = setTimeout(reject, SECONDS * 1000, late);
+      const late = new Problem(`it takes over ${TIMEOUT_SECONDS} s`, REBUILD);
+      const timer = setTimeout(reject, TIMEOUT_SECONDS * 1000, late);
       timer.unref();
       filesOf(page)
         .finally(() => (clearTimeout(timer), (console.error = log)))

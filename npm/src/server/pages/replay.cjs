@@ -1,11 +1,12 @@
-// Renders pages with this process's values, and otherwise with what the build's render got.
+// Renders pages with this process's values. Files, commands and backends answer from the record, as
+// they did during the build.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
 const { Problem, some } = require("../../core/problem.cjs");
-const { lackedFile, replayFiles } = require("../replay/files.cjs");
-const { Surroundings } = require("../replay/surroundings.cjs");
+const { missingFileProblem, replayFiles } = require("../replay/files.cjs");
+const { ReplayContext } = require("../replay/context.cjs");
 const { LIST, REBUILD, hashOf, loadRenderer } = require("./renderer.cjs");
 
 /** @import { Page, PagesRecord } from "../types.js" */
@@ -16,12 +17,13 @@ const MISSING_PACKAGE = /Cannot find (?:(?:module|package) '([^']{1,500})'|nativ
 const MISSING_FILE = /Failed to load (external module|chunk)|ERR_DLOPEN|\bE(NOENT|ACCES|ROFS)\b/;
 
 /**
- * Why a page failed. The hint blames the start's values only if a build would fail with them too.
+ * Turns a render's error into a `Problem` with a hint. The hint blames the start's values only if a
+ * rebuild would fail with them too.
  * @param {any} error
  * @param {{ failsOutsideBuild?: boolean }} page
  * @param {string[]} absent The secrets for which the page may have got a dummy.
  */
-function explained(error, page, absent) {
+function explainFailure(error, page, absent) {
   if (error instanceof Problem) return error;
   const message = error instanceof Error ? error.message : String(error);
   const missing = MISSING_PACKAGE.exec(`${message} ${error?.cause?.message}`);
@@ -44,19 +46,20 @@ function explained(error, page, absent) {
 /**
  * @param {{ dir: string, store: string }} build Its folder, and the folder of its record.
  * @param {PagesRecord} record
- * @param {(request: string) => any} [live] Answers in place of a backend or a command.
+ * @param {(request: string) => any} [live] In a rehearsal, answers the requests and commands that
+ *   the record leaves out.
  * @returns {(page: Page) => Promise<Files>} Throws a `Problem` if a page cannot be rendered.
  */
 function replayer({ dir, store }, record, live) {
   const root = path.resolve(dir, record.root);
   if (fs.existsSync(root)) process.chdir(root);
-  const surroundings = new Surroundings({ store, root, seen: record.seen, live });
+  const context = new ReplayContext({ store, root, seen: record.seen, live });
   replayFiles({ store, root }, record.files, (name) => {
-    surroundings.troubles.push({ problem: lackedFile(name, root, record.files) });
+    context.problems.push({ problem: missingFileProblem(name, root, record.files) });
   });
   const lacksCode = () => {
     const problem = new Problem("it loads code that the build's render did not", REBUILD);
-    surroundings.troubles.push({ problem });
+    context.problems.push({ problem });
     throw problem;
   };
   /** @type {ReturnType<typeof loadRenderer> | undefined} */
@@ -65,12 +68,12 @@ function replayer({ dir, store }, record, live) {
   /** @param {Page} page */
   async function filesOf(page) {
     if (record.failure) throw new Problem(record.failure, REBUILD);
-    surroundings.require(page.needs);
-    const render = await (loading ??= surroundings.watch(() =>
+    context.requireSecrets(page.needs);
+    const render = await (loading ??= context.watch(() =>
       loadRenderer({ dir, store, root, global: record.global }, { lacksCode }),
     ));
-    const files = await surroundings.watch(() => render(page), Boolean(page.toleratesFailure));
-    for (const bytes of Object.values(files)) surroundings.refuseDummies(bytes.toString("latin1"));
+    const files = await context.watch(() => render(page), Boolean(page.toleratesFailure));
+    for (const bytes of Object.values(files)) context.refuseDummies(bytes.toString("latin1"));
     if (page.path !== LIST) return files;
     if (hashOf(files) !== record.list) throw new Problem(OTHER_LIST, REBUILD);
     return {};
@@ -78,8 +81,8 @@ function replayer({ dir, store }, record, live) {
 
   return (page) =>
     filesOf(page).catch((error) => {
-      throw explained(error, page, [...surroundings.secrets.absent.keys()]);
+      throw explainFailure(error, page, [...context.secrets.absent.keys()]);
     });
 }
 
-module.exports = { OTHER_LIST, REBUILD, explained, replayer };
+module.exports = { OTHER_LIST, REBUILD, explainFailure, replayer };

@@ -1,4 +1,5 @@
-// Which prerendered pages a start's values reach. For a site, the binary asks the same first.
+// Finds the stale pages: those that read a variable whose value differs from the build's. For a
+// static site, the binary runs the same test first, so that it needs Node only if a page is stale.
 "use strict";
 
 const { hasPrefix } = require("../../core/public.cjs");
@@ -9,13 +10,15 @@ const { digest } = require("../../core/values.cjs");
 
 /**
  * @typedef {object} Prerendered
- * @property {string[]} files
+ * @property {string[]} files The prerendered files, inside the build.
  * @property {Record<string, { pages: string[], digest: string | null, withheld: boolean }>} vars
- * @property {string[]} anyPublic
+ *   For each variable: the pages that read it, a hash of the build's value, and whether that value
+ *   is private. A private variable that a start lacks counts as unchanged.
+ * @property {string[]} anyPublic The pages that list the variables, and so read any public one.
  * @property {string[]} [configUses] Those of `vars` for which a start runs the app's config again.
  */
 
-/** Stands among the stale pages for the app's config. */
+/** A pseudo-path. It is among the stale pages if the app's config must run again. */
 const CONFIG = "(the config)";
 
 /**
@@ -36,7 +39,8 @@ function reachTable(reach, seen) {
 /**
  * @param {{ prerendered?: Prerendered, prefixes: string[] }} manifest
  * @param {Env} env
- * @returns {Map<string, string[]>} The paths to render again, with the variables that reach them.
+ * @returns {Map<string, string[]>} The paths to render again, each with the changed variables that
+ *   it reads.
  */
 function stalePages({ prerendered, prefixes }, env) {
   const { vars = {}, anyPublic = [], configUses = [] } = prerendered ?? {};

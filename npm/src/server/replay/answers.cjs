@@ -1,5 +1,5 @@
-// What backends and commands answered during the build, in the store's `answers`. Each file is named
-// by a hash of the request, so no request is stored.
+// Stores what backends and commands answered during the build, in the record's `answers` folder.
+// Each file is named by a hash of its request, so the request itself is never stored.
 "use strict";
 
 const fs = require("node:fs");
@@ -11,25 +11,27 @@ const { Credentials, credentialsIn } = require("./credentials.cjs");
 /** @import { Secrets } from "./secrets.cjs" */
 /** @import { Exchange, Printed } from "./types.js" */
 
-/** A start asks for a larger one again. */
+/** In bytes. A larger answer is not stored, so a start sends that request again. */
 const LARGEST_ANSWER = 32 << 20;
-/** These differ between two requests that mean the same. */
-const INCIDENTAL =
+/**
+ * Headers that are ignored when requests are compared, because they vary between equal requests.
+ */
+const IGNORED_HEADER =
   /^(host|connection|content-length|transfer-encoding|accept-encoding|date|traceparent|tracestate|baggage|sentry-trace|.*user-agent.*|.*request-id|x-(b3|datadog|stainless)-.*)$/;
 const CREDENTIAL = /[\w.~+/-]{12,}/g;
 /** What `Secrets` writes in place of a private value. */
 const HIDDEN = /\{\{unbake:(\w{1,200})(?::origin)?\}\}/g;
-const HOLDS_CREDENTIAL = /auth|token|key|secret|cookie|session/;
+const CREDENTIAL_HEADER = /auth|token|key|secret|cookie|session/;
 
 /**
- * A request as text, with what Basic authentication has encoded laid open.
+ * A request as text. Basic authentication is decoded, so that `Secrets` can find a password in it.
  * @param {Question} question
  */
 function textOf({ method, url, headers, body }) {
   /** @param {string} value */
   const open = (value) =>
     value.replace(/^Basic (\S+)$/, (_, code) => Buffer.from(code, "base64").toString("latin1"));
-  const kept = Object.entries(headers).filter(([name]) => !INCIDENTAL.test(name));
+  const kept = Object.entries(headers).filter(([name]) => !IGNORED_HEADER.test(name));
   const lines = kept.map(([name, value]) => `${name}: ${open(value)}`).sort();
   return [`${method} ${url}`, ...lines, "", body].join("\n");
 }
@@ -75,7 +77,8 @@ class Answers {
 }
 
 /**
- * A backend's host, or the first words of a command. The rest of either may hold a secret.
+ * How messages name an exchange: by the backend's host, or the command's first words. The rest of a
+ * URL or a command may hold a secret.
  * @param {Exchange} exchange
  * @param {Secrets} secrets
  */
@@ -96,22 +99,27 @@ function nameOf({ request, answer }, secrets) {
 }
 
 /**
- * Stores the answers of a build, but for those that hold a credential. A start asks for these again.
+ * Stores a build's answers, except those that hold a credential. A start sends those requests
+ * again.
  * @param {string} store
  * @param {() => Iterable<Exchange>} exchanges
  * @param {Secrets} secrets
  * @param {Credentials} [credentials]
- * @returns {Record<"hosts" | "commands" | "live", string[]>} Whose answers were stored, and whose not.
+ * @returns {Record<"hosts" | "commands" | "live", string[]>} The hosts and commands whose answers
+ *   were stored, and in `live` the ones that were not.
  */
 function recordAnswers(store, exchanges, secrets, credentials = new Credentials()) {
   const answers = new Answers(store, secrets);
   /** @param {string} text */
   const withoutVariables = (text) => secrets.hide(text).replace(HIDDEN, " ");
-  /** @type {Set<string>} What requests have sent as credentials, beside the values of variables. */
+  /**
+   * @type {Set<string>} The credentials that requests sent, other than the values of variables. An
+   *   answer that contains one is the login that issued it.
+   */
   const sent = new Set();
   for (const { request, headers = {} } of exchanges()) {
     for (const [name, value] of Object.entries(headers)) {
-      const found = HOLDS_CREDENTIAL.test(name) && withoutVariables(value).match(CREDENTIAL);
+      const found = CREDENTIAL_HEADER.test(name) && withoutVariables(value).match(CREDENTIAL);
       for (const it of found || []) sent.add(it);
     }
     for (const it of credentialsIn(withoutVariables(request))) sent.add(it);
@@ -122,7 +130,7 @@ function recordAnswers(store, exchanges, secrets, credentials = new Credentials(
     const { request } = exchange;
     /** @type {Partial<Answer & Printed>} */
     const answer = { ...exchange.answer };
-    // Only where a redirect led is part of the answer.
+    // Keep the answer's URL only after a redirect. Otherwise it would store the request's URL.
     if (request.split(/[\n#]/, 1)[0].endsWith(` ${answer.url}`)) delete answer.url;
     const { url, headers = [], body, stdout, stderr } = answer;
     const parts = [url, ...headers.map((header) => header.join(": ")), body, stdout, stderr];

@@ -1,5 +1,5 @@
-// Lets the build record what the commands that an app runs print, such as `git log`, and a start
-// answer for them: an image has neither the repository nor the program.
+// Intercepts the commands that an app runs, such as `git log`. The build records their output, and
+// a start replays it, because an image has neither the repository nor the program.
 "use strict";
 
 const childProcess = /** @type {any} */ (require("node:child_process"));
@@ -10,7 +10,8 @@ const path = require("node:path");
 
 /**
  * @typedef {object} Listener
- * @property {(command: string) => Printed | undefined} [answer] Without one, the command is run.
+ * @property {(command: string) => Printed | undefined} [answer] The recorded output, if there is
+ *   any. Otherwise the command is really run.
  * @property {(command: string, printed: Printed) => void} [onAnswer]
  * @property {(cause: string) => void} [failed]
  */
@@ -23,7 +24,8 @@ process.stdout.write(stdout, "latin1"); process.stderr.write(stderr, "latin1"); 
 const latin1 = (data) => Buffer.from(/** @type {string} */ (data ?? "")).toString("latin1");
 
 /**
- * @param {string} root The project's folder, which is another at start.
+ * @param {string} root The project's folder. It is left out of a command's text, because it differs
+ *   at start.
  * @param {Listener} listener
  */
 function watchCommands(root, listener) {
@@ -96,9 +98,9 @@ function watchCommands(root, listener) {
     }
     this.once(errorMonitor, () => report(options.args, command, undefined));
     this.prependOnceListener("close", (/** @type {number | null} */ status) => {
-      // What a program answers to its input is not told by its command line.
-      const isTalkedTo = this.stdin?.bytesWritten > 0 || this.channel !== undefined;
-      if (status === null || status < 0 || isTalkedTo) return;
+      // If the app wrote to the program, the command line alone does not determine the output.
+      const gotInput = this.stdin?.bytesWritten > 0 || this.channel !== undefined;
+      if (status === null || status < 0 || gotInput) return;
       report(options.args, command, { status, ...printed });
     });
     return result;

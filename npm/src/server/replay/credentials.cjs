@@ -1,5 +1,6 @@
-// What counts as a credential. A build stores none: code that needs one at start gets it live.
-// Each pattern here starts at a fixed word or has a bounded length, so a search takes linear time.
+// Recognises credentials, by name and by shape. A build never stores one, so code that needs one
+// must be given it at start. Each pattern here starts at a fixed word or has a bounded length, so a
+// search takes linear time.
 "use strict";
 
 const { isAmbient } = require("../../core/names.cjs");
@@ -17,12 +18,18 @@ const KEY_FILE = /\.(key|p8|p12|pfx|jks|keystore|token)$|^id_(rsa|dsa|ecdsa|ed25
 const NAMED_FILE = /^\.?(credentials?|secrets?|token|password)(\.(json|ya?ml|toml|ini|txt))?$/;
 const LOGIN_FOLDER = /(^|\/)(\.(aws|ssh|kube|docker|gnupg|secrets)\/|\.git\/config$)/;
 
-/** These are hardly ever anything else, so they count in code too. Group 1 is the credential. */
+/**
+ * Private keys and well-known services' tokens. They are unmistakable, so we look for them in code
+ * too. Group 1 is the credential.
+ */
 const KEYS = [
   /PRIVATE KEY(?: BLOCK)?-----(?:\s|\\[nr]){1,8}([\w+/:-]{10,64})/g,
   /(?<![\w-])((?:[sr]k_(?:live|test)_|whsec_|gh[opsu]_|github_pat_|glpat-|xox[bp]-|sb_secret_|GOCSPX-|sk-(?:proj|ant)-)[\w-]{16,200}|npm_[A-Za-z\d]{36}|AKIA[A-Z\d]{16})/g,
 ];
-/** In code, these are mostly a library's examples and field names. */
+/**
+ * Passwords in URLs, JWTs and authorization headers. We do not look for these in bundled code,
+ * where they are mostly a library's examples.
+ */
 const LOGINS = [
   /:\\?\/\\?\/([^\s/\\:@"'<>]{0,200}:[^\s/\\@"'<>]{1,500}@)/g,
   /(?<![\w-])(eyJ[\w-]{8,2000}\.[\w-]{8,8000}\.[\w-]{8,200})/g,
@@ -44,7 +51,7 @@ const matches = (text, patterns) =>
 const keysIn = (text) => matches(text, KEYS);
 
 /**
- * All that has the shape of a credential in a file, an answer or a command's output.
+ * Everything that looks like a credential in a file, an answer or a command's output.
  * @param {string} text
  */
 function credentialsIn(text) {
@@ -91,7 +98,9 @@ function spellingsOf(value) {
   return [...new Set(all)];
 }
 
-/** Finds the credentials of one build. What its pages show anyway is no secret. */
+/**
+ * Finds the credentials of one build. A value that the build's pages show anyway does not count.
+ */
 class Credentials {
   /** @type {[name: string, spellings: string[]][]} */
   #variables;
@@ -99,11 +108,14 @@ class Credentials {
   #published;
   /** @type {Set<string> | undefined} */
   #publishedWords;
-  /** @type {Map<string, boolean>} Whether a page has each spelling of a variable that was found. */
+  /**
+   * @type {Map<string, boolean>} For each spelling that has been found, whether a published file
+   *   contains it.
+   */
   #shown = new Map();
 
   /**
-   * @param {object} [build] Without it, only a shape shows a credential.
+   * @param {object} [build] Without it, credentials are recognised only by their shape.
    * @param {Env} build.env What the app saw.
    * @param {(name: string) => boolean} build.isPublic
    * @param {() => Iterable<string>} build.published The text of each file that browsers get.
@@ -155,7 +167,8 @@ class Credentials {
       }
     }
     const known = this.#publishedWords;
-    // Highlighted code has tags between its words. A login's words may be anywhere by chance.
+    // Syntax highlighting puts tags between a key's words, so it is enough that pages have each
+    // word. That does not go for `user:password@`, whose words may be on a page by chance.
     const words = found.endsWith("@") ? null : found.match(WORDS);
     return known.has(found) || Boolean(words?.every((word) => known.has(word)));
   }

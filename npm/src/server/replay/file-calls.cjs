@@ -1,5 +1,6 @@
-// Sees an app's calls to `fs`, in all three of their styles: to note them during the build, and to
-// answer them at start. It never runs in a server.
+// Intercepts an app's calls to `fs`, in their synchronous, promise and callback forms. The build
+// records them, and a start answers them from the record. This runs only in processes that render
+// pages, never in the server itself.
 "use strict";
 
 const fs = /** @type {any} */ (require("node:fs"));
@@ -17,8 +18,9 @@ const CALLS = [
  */
 
 /**
- * @param {(call: string, file: string, parameters: any[], asked: string) => Reply} reply May throw the call's
- *   error. Its own calls are not seen.
+ * @param {(call: string, file: string, parameters: any[], asked: string) => Reply} reply Decides
+ *   what to do with a call, and may throw the error that the call should fail with. Its own `fs`
+ *   calls are not intercepted.
  */
 function watchFileCalls(reply) {
   let isReplying = false;

@@ -1,5 +1,5 @@
-// The files that a render at start sees: those that the build's render saw, whatever was deployed.
-// What it writes stays in memory.
+// Makes a render at start see the files that the build's render saw, whether or not they were
+// deployed. Files that it writes stay in memory.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,7 +9,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { isWrite, watchFileCalls } = require("./file-calls.cjs");
 
 /** @import { Reply } from "./file-calls.cjs" */
-/** @import { Fact, RecordedFiles } from "./types.js" */
+/** @import { RecordedFile, RecordedFiles } from "./types.js" */
 
 const { UV_DIRENT_DIR } = /** @type {any} */ (fs.constants);
 
@@ -20,7 +20,7 @@ function nothingAt(call, file, [options]) {
   throw Object.assign(new Error(message), { code: "ENOENT", errno: -2, syscall: call, path: file });
 }
 
-/** @type {(fact: Fact, isOfLink: boolean) => fs.Stats} */
+/** @type {(fact: RecordedFile, isOfLink: boolean) => fs.Stats} */
 function statsOf({ isFolder, isLink, size, times }, isOfLink) {
   const stats = fs.statSync(isFolder ? __dirname : __filename);
   const dates = Object.entries(times).flatMap(([name, time]) => [
@@ -34,15 +34,16 @@ function statsOf({ isFolder, isLink, size, times }, isOfLink) {
 /**
  * @param {{ store: string, root: string }} build The folders of its record, and of the project.
  * @param {RecordedFiles} recorded
- * @param {(name: string) => void} lacks Told of a file that the project had, and that is not here.
+ * @param {(name: string) => void} onMissing Is called when a page wants a file that the project had,
+ *   but that is neither recorded nor deployed.
  * @returns {Map<string, Buffer>} What has been written, by path.
  */
-function replayFiles({ store, root }, recorded, lacks) {
+function replayFiles({ store, root }, recorded, onMissing) {
   /** @type {Map<string, Buffer>} */
   const written = new Map();
   // webpack compiles the project's own folder into `import.meta.url`.
   const roots = [recorded.root, root];
-  /** @type {Map<string, Fact | null>} */
+  /** @type {Map<string, RecordedFile | null>} */
   const facts = new Map();
   for (const [name, fact] of Object.entries(recorded.facts)) {
     for (const from of roots) facts.set(path.resolve(from, name), fact);
@@ -91,7 +92,7 @@ function replayFiles({ store, root }, recorded, lacks) {
     const bytes = written.get(file);
     if (bytes && call === "readFile") return { value: decoded(bytes, parameters[0]) };
     const fresh = bytes && { isFolder: false, isLink: false, size: bytes.length, times: {} };
-    /** @type {Fact | null | undefined} */
+    /** @type {RecordedFile | null | undefined} */
     const fact = fresh ?? facts.get(file);
     if (fact === null) return nothingAt(call, file, parameters);
     if (fact) {
@@ -104,17 +105,17 @@ function replayFiles({ store, root }, recorded, lacks) {
     const isListing = call === "readdir" || call === "opendir";
     const expected = (isListing && tree.get(file)) || (fact || tree.has(file) ? [""] : []);
     const absent = [...expected].map((it) => path.join(file, it)).find((it) => !fs.existsSync(it));
-    if (absent) lacks(slashed(path.relative(root, absent)));
+    if (absent) onMissing(slashed(path.relative(root, absent)));
     return undefined;
   });
   return written;
 }
 
 /**
- * Why a page cannot be rendered without the file that `replayFiles` has told of.
+ * The problem to report for a file that `replayFiles` passed to `onMissing`.
  * @type {(name: string, root: string, recorded: RecordedFiles) => Problem}
  */
-const lackedFile = (name, root, { facts }) =>
+const missingFileProblem = (name, root, { facts }) =>
   facts[name]?.isWithheld
     ? new Problem(
         `it reads ${name}, which holds a credential and was not stored`,
@@ -122,4 +123,4 @@ const lackedFile = (name, root, { facts }) =>
       )
     : new Problem(`it reads ${name}, which the build did not read`, "build with these values");
 
-module.exports = { lackedFile, replayFiles };
+module.exports = { missingFileProblem, replayFiles };

@@ -1,5 +1,5 @@
-// Takes private values out of a message: an error of the app's may quote one. The binary applies the
-// same rule to what a build's code prints, and tests/core/masked.json holds the two together.
+// Removes private values from a message, since an app's error may quote one. The binary applies the
+// same rule to what a build's code prints, and both are tested against tests/core/masked.json.
 "use strict";
 
 const { isAmbient } = require("../../core/names.cjs");
@@ -13,7 +13,8 @@ const { isCredentialVariable, spellingsOf } = require("./credentials.cjs");
  * @param {string} text
  * @param {Env} env
  * @param {object} app
- * @param {Iterable<string>} app.names The variables that it may read. A credential counts anyway.
+ * @param {Iterable<string>} app.names The variables that the app may read. A credential is masked
+ *   even if it is not listed.
  * @param {(name: string) => boolean} app.isPublic
  */
 function masked(text, env, { names, isPublic }) {
@@ -28,7 +29,7 @@ function masked(text, env, { names, isPublic }) {
     for (const it of spellingsOf(value)) if (text.includes(it)) found.set(it, name);
   }
   if (found.size === 0) return text;
-  // A pattern has a largest size, and a whole certificate may be a value.
+  // A value may be a whole certificate, which is too long for a regular expression.
   const longestFirst = [...found.keys()].sort((a, b) => b.length - a.length);
   const long = longestFirst.filter((it) => it.length > 1000);
   const rest = longestFirst.slice(long.length).map(escapeRegExp).join("|");

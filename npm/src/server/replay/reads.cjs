@@ -1,4 +1,4 @@
-// While pages are rendered: tells which variables the app's code reads, and where.
+// Reports which variables the app's code reads while pages are rendered, and where it reads them.
 "use strict";
 
 const path = require("node:path");
@@ -10,16 +10,17 @@ const { callSites } = require("../../core/stack.cjs");
 /**
  * @typedef {object} Read
  * @property {string} name `*` if the code listed the variables.
- * @property {string} [route] The route that was at work.
+ * @property {string} [route] The route that was being rendered.
  * @property {string} file The compiled file that read it.
  * @property {number} position Where in that file.
- * @property {boolean} isLoading Whether a module read it while it loaded, for all that use it.
+ * @property {boolean} isLoading Whether it was read at a module's top level, and so matters to
+ *   every page that imports the module.
  */
 
 const LOADS_MODULES = /(webpack-|webpack-api-|\[turbopack\]_)runtime\.js$|^node:internal\/modules/;
 const OURS = path.resolve(__dirname, "../..");
 
-/** The functions that are running, innermost first, less ours and the engine's. */
+/** The call stack, innermost first, without our own frames and the engine's. */
 function callers() {
   return callSites(20)
     .map((site) => ({ file: site.getFileName() ?? "", position: site.getPosition() }))
@@ -37,12 +38,14 @@ function isListingOfDebug(file, position) {
 
 /**
  * @param {object} watcher
- * @param {(read: Read) => void} watcher.tell
+ * @param {(read: Read) => void} watcher.onRead
  * @param {() => string | undefined} watcher.currentRoute
- * @param {(file: string) => boolean} [watcher.ignores] Whether a file's reads are the framework's own.
- * @param {boolean} [watcher.tellsEachPlace] Else only the first read of a name for each route.
+ * @param {(file: string) => boolean} [watcher.ignores] Whether a file's reads are the framework's
+ *   own.
+ * @param {boolean} [watcher.reportsEachPlace] Whether to report every place that reads a name. By
+ *   default, only each route's first read of a name is reported.
  */
-function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
+function watchReads({ onRead, currentRoute, ignores, reportsEachPlace }) {
   /** @type {Set<string>} */
   const known = new Set();
   /** @type {string | undefined} The file that has just listed the variables, and may read each. */
@@ -55,7 +58,7 @@ function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
     if (typeof name !== "string" || isAmbient(name) || name in Object.prototype) return;
     const route = currentRoute();
     const seen = `${name} ${route}`;
-    if (name !== "*" && !tellsEachPlace && known.has(seen)) return;
+    if (name !== "*" && !reportsEachPlace && known.has(seen)) return;
     const stack = callers();
     const [{ file, position } = { file: "node:", position: 0 }] = stack;
     if (file.startsWith("node:") || ignores?.(file) || (isSet && file === lister)) return;
@@ -70,7 +73,7 @@ function watchReads({ tell, currentRoute, ignores, tellsEachPlace }) {
     /** @type {Read} */
     const read = { name, route, file, position, isLoading };
     const key = JSON.stringify(read);
-    if (!known.has(key)) tell(read);
+    if (!known.has(key)) onRead(read);
     known.add(key).add(seen);
   }
 

@@ -1,5 +1,5 @@
-// Keeps what prerendering found on disk. A deployment seldom has those files, and in a plain build
-// nobody notices, as the pages have been made.
+// Copies the files that pages read while they were prerendered into the record. They are seldom
+// deployed, since a plain build's server does not need them.
 "use strict";
 
 const fs = require("node:fs");
@@ -8,22 +8,26 @@ const { isInside, slashed } = require("../../core/files.cjs");
 const { sha256 } = require("../../core/values.cjs");
 const { Credentials } = require("./credentials.cjs");
 
-/** @import { Fact, RecordedFiles } from "./types.js" */
+/** @import { RecordedFile, RecordedFiles } from "./types.js" */
 
 const { UV_DIRENT_DIR, UV_DIRENT_FILE, UV_DIRENT_LINK } = /** @type {any} */ (fs.constants);
 
-/** Outside the project: the machine's own, which a start reads from its machine. */
-const OF_THE_SYSTEM =
+/** System files outside the project. They are not recorded: a start reads its own machine's. */
+const SYSTEM_FILE =
   /^\/(proc|sys|dev|etc|usr|lib\w*|s?bin|run|var\/(run|lib)|nix)(\/|$)|\/\.|^\w:\/(Windows\/|Program|Users\/[^/]+\/AppData\/)/;
-/** In a package, Node loads these, and they are kept as modules. */
+/**
+ * Inside a package, these files are loaded as modules. They are bundled or deployed, and not
+ * recorded.
+ */
 const MODULE = /(\.([cm]?js|node|map)|\/package\.json)$/;
 const MOST_NAMES = 200_000;
 
 /**
- * A hidden folder in node_modules is no package, but a tool's cache of the project's own data.
+ * Whether a file belongs to an installed package. A hidden folder, such as `node_modules/.cache`,
+ * holds the project's own data and does not count.
  * @param {string} file
  */
-const isOfPackage = (file) => /\/node_modules\/[^.]/.test(`/${slashed(file)}`);
+const isInPackage = (file) => /\/node_modules\/[^.]/.test(`/${slashed(file)}`);
 
 /**
  * The project's files, outside hidden folders, dependencies and builds.
@@ -49,7 +53,7 @@ function treeOf(root, isOutput) {
 
 /**
  * @param {string} file
- * @returns {Fact | null}
+ * @returns {RecordedFile | null}
  */
 function factOf(file) {
   if (!fs.existsSync(file)) return null;
@@ -69,8 +73,9 @@ const typeOf = (entry) =>
  * @param {string} build.root The project's folder.
  * @param {string} [build.traced] The monorepo's folder.
  * @param {(file: string) => boolean} build.isOutput Whether a file or folder is a part of a build.
- * @param {(name: string) => boolean} [build.isDeployed] Whether a start has a project's file anyway.
- * @param {[use: string, file: string][]} uses As `record` tells them.
+ * @param {(name: string) => boolean} [build.isDeployed] Whether a start has a project's file
+ *   anyway.
+ * @param {[use: string, file: string][]} uses The file calls that `record` has reported.
  * @param {string[]} secrets Values that must not be stored.
  * @param {Credentials} [credentials]
  * @returns {RecordedFiles}
@@ -82,20 +87,22 @@ function recordFiles(
   credentials = new Credentials(),
 ) {
   const copies = path.join(store, "files");
-  // What the app wrote, such as a cache of its own, was made with the build's values.
+  // A file that the app wrote, such as its own cache, holds the build's values. It is recorded as
+  // absent.
   const written = new Set(uses.filter(([use]) => use.startsWith("write")).map(([, file]) => file));
   /** @type {RecordedFiles["facts"]} */
   const facts = {};
 
-  /** @type {(file: string, name: string, fact: Fact) => void} */
+  /** @type {(file: string, name: string, fact: RecordedFile) => void} */
   function copy(file, name, fact) {
     if (fact.copy || fact.isWithheld || isDeployed?.(name)) return;
     const bytes = fs.readFileSync(file);
-    // A shorter value would be found in any file. A variable may also name a file of secrets.
+    // A file is secret if it contains a secret, or if a secret variable holds its path. A value of
+    // under 6 characters would be found in any file.
     const isSecret = (/** @type {string} */ it) =>
       (it.length >= 6 && bytes.includes(it)) || path.resolve(root, it) === file;
     // A package's data is public, whatever its examples look like.
-    if (secrets.some(isSecret) || (!isOfPackage(file) && credentials.areInFile(name, bytes))) {
+    if (secrets.some(isSecret) || (!isInPackage(file) && credentials.areInFile(name, bytes))) {
       fact.isWithheld = true;
       return;
     }
@@ -107,7 +114,7 @@ function recordFiles(
   const queue = [...uses];
   for (const [use, file] of queue) {
     const isModule = slashed(file).includes("/node_modules/") && MODULE.test(slashed(file));
-    const isOurs = isInside(file, traced) || !OF_THE_SYSTEM.test(slashed(file));
+    const isOurs = isInside(file, traced) || !SYSTEM_FILE.test(slashed(file));
     if (!isOurs || isModule || isOutput(file)) continue;
     const name = slashed(path.relative(root, file));
     const fact = (facts[name] ??= written.has(file) ? null : factOf(file));
@@ -126,7 +133,8 @@ function recordFiles(
 }
 
 /**
- * The names of the files that a record holds, and of those that a start must read live.
+ * The names of the files that a record has copies of, and of those that were withheld, which a
+ * start must be given.
  * @param {RecordedFiles} recorded
  */
 function filesOf({ facts }) {
@@ -137,4 +145,4 @@ function filesOf({ facts }) {
   };
 }
 
-module.exports = { filesOf, isOfPackage, recordFiles };
+module.exports = { filesOf, isInPackage, recordFiles };

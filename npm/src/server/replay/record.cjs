@@ -1,4 +1,5 @@
-// While a build renders its pages: tells what the app's code is answered, and which files it uses.
+// While a build renders its pages, reports the app's requests and commands with their answers, and
+// the files that it uses.
 "use strict";
 
 const { sha256 } = require("../../core/values.cjs");
@@ -12,8 +13,10 @@ const { listen } = require("../../core/network.cjs");
 /**
  * @param {string} root The project's folder.
  * @param {object} listener
- * @param {(request: string) => any} [listener.answer] What was answered earlier, if anything.
- * @param {(exchange: Exchange) => void} listener.answered Once for each request, for `recordAnswers`.
+ * @param {(request: string) => any} [listener.answer] An earlier answer to the request, if there is
+ *   one. The request is then not sent again.
+ * @param {(exchange: Exchange) => void} listener.answered Once for each request, for
+ *   `recordAnswers`.
  * @param {(use: string, file: string) => void} listener.used For `recordFiles`.
  * @param {(cause: string) => void} listener.failed A backend or a command has failed.
  */

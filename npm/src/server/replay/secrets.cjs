@@ -1,5 +1,6 @@
-// A build's private values are not stored. Where a start lacks one, code gets a dummy for it, and
-// recorded requests name the variable, so that they match with either.
+// A build does not store private values. If a start lacks one, a render gets a dummy: a made-up
+// value of the same shape. In recorded requests and answers, the real value and the dummy are both
+// replaced with `{{unbake:NAME}}`, so a recorded answer is found with either.
 "use strict";
 
 const { digest, sha256 } = require("../../core/values.cjs");
@@ -16,7 +17,8 @@ const urlOf = (value) =>
   /^[a-z+]+:\/\//i.test(value) && URL.canParse(value) ? new URL(value) : null;
 
 /**
- * Text that passes the usual checks of `value`, and tells no more of it than its length or its scheme.
+ * A dummy for `value`. It passes the usual format checks, and reveals at most the length of
+ * `value`, or the scheme of a URL.
  * @param {string} name
  * @param {string} value
  */
@@ -33,8 +35,11 @@ function dummyFor(name, value) {
   return letters.slice(0, Math.max(value.length, SHORTEST));
 }
 
-/** The part of a dummy that is left in whatever is made of it. */
-const markOf = (/** @type {string} */ dummy) => urlOf(dummy)?.host ?? dummy.slice(0, 16);
+/**
+ * The part of a dummy that we search for, as it is likely to survive in whatever the app derives
+ * from it.
+ */
+const traceOf = (/** @type {string} */ dummy) => urlOf(dummy)?.host ?? dummy.slice(0, 16);
 
 class Secrets {
   /** @type {[text: string, token: string][]} */
@@ -45,13 +50,16 @@ class Secrets {
    * @param {Env} env With dummies where values are absent.
    */
   constructor(seen, env) {
-    /** @type {Map<string, string>} The variables that have only a dummy, with its mark. */
+    /**
+     * @type {Map<string, string>} The variables that have a dummy, each with the text by which it
+     *   is recognised.
+     */
     this.absent = new Map();
     for (const [name, { instead, isStandIn, digest: built }] of Object.entries(seen)) {
       const value = env[name];
-      // With another value, a request is not the one that the build made.
+      // Skip a variable that was set to a new value: its requests must not match the build's.
       if (!value || !isStandIn || (value !== instead && digest(value) !== built)) continue;
-      if (value === instead) this.absent.set(name, markOf(value));
+      if (value === instead) this.absent.set(name, traceOf(value));
       const token = `{{unbake:${name}}}`;
       const url = urlOf(value);
       this.#forms.push(
@@ -62,13 +70,19 @@ class Secrets {
     }
   }
 
-  /** @param {string} text Bytes, as Latin-1. */
+  /**
+   * Replaces each secret or dummy in `text` with its variable's token.
+   * @param {string} text Bytes, as Latin-1.
+   */
   hide(text) {
     const longestFirst = this.#forms.toSorted(([a], [b]) => b.length - a.length);
     return longestFirst.reduce((it, [form, token]) => it.replaceAll(form, token), text);
   }
 
-  /** @param {string} text */
+  /**
+   * The reverse of `hide`.
+   * @param {string} text
+   */
   show(text) {
     return this.#forms.reduce((it, [form, token]) => it.replaceAll(token, () => form), text);
   }
@@ -78,7 +92,7 @@ class Secrets {
    * @param {string} text
    */
   dummiesIn(text) {
-    return [...this.absent].filter(([, mark]) => text.includes(mark)).map(([name]) => name);
+    return [...this.absent].filter(([, trace]) => text.includes(trace)).map(([name]) => name);
   }
 }
 

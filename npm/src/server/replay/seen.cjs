@@ -1,5 +1,5 @@
-// What a build stores of the variables that its config and its pages can read: enough to notice
-// another value, and to go on without a private one that a start lacks.
+// Decides what the record stores about each variable that the config or a page can read: a hash, to
+// notice another value, and for a private variable a value to use if a start lacks it.
 "use strict";
 
 const { escapeRegExp } = require("../../core/text.cjs");
@@ -10,14 +10,19 @@ const { dummyFor } = require("./secrets.cjs");
 /** @import { Env } from "../../core/values.cjs" */
 /** @import { Seen } from "./types.js" */
 
-/** There are too few of these to hide: their digests tell them. A weak password is still hidden. */
-const SWITCH = /^(|true|false|on|off|yes|no|\d{1,3}|production|staging|development|preview|test)$/i;
+/**
+ * Values that are stored as they are. There are so few that their hashes would reveal them anyway.
+ * A credential still gets a dummy, even if it has such a value.
+ */
+const COMMON_VALUE =
+  /^(|true|false|on|off|yes|no|\d{1,3}|production|staging|development|preview|test)$/i;
 
 /**
  * @param {object} build
  * @param {Env} build.env What the app saw.
  * @param {(name: string) => boolean} build.isWithheld Whether the build keeps no default for it.
- * @param {(patterns: RegExp[]) => boolean[]} build.areInCode Whether its code matches each.
+ * @param {(patterns: RegExp[]) => boolean[]} build.areInCode For each pattern, whether the app's
+ *   compiled code matches it.
  * @param {() => Iterable<string>} build.pages The text of each prerendered page.
  * @param {Iterable<string>} names
  * @returns {Record<string, Seen>}
@@ -33,9 +38,12 @@ function seenOf({ env, isWithheld, areInCode, pages }, names) {
     seen[name] = { digest: digest(value) };
     if (!isWithheld(name)) continue;
     const isSecret = isCredentialVariable(name, value) || /:\/\/[^/]*@/.test(value);
-    const isStandIn = isSecret || !SWITCH.test(value);
-    Object.assign(seen[name], { isStandIn, instead: isStandIn ? dummyFor(name, value) : value });
-    if (isStandIn && !isSecret && value.length > 2) unsure.push([name, value]);
+    const isDummy = isSecret || !COMMON_VALUE.test(value);
+    Object.assign(seen[name], {
+      isStandIn: isDummy,
+      instead: isDummy ? dummyFor(name, value) : value,
+    });
+    if (isDummy && !isSecret && value.length > 2) unsure.push([name, value]);
   }
 
   // A value that the code compares with, or that a page shows, is in the build already.

@@ -1,11 +1,13 @@
-/** What a variable held during the build. */
+/** What the record stores about a variable's value during the build. */
 export interface Seen {
+  /** A hash of the value, by which a start notices another value. */
   digest: string | null;
   /**
-   * For a private variable, which counts as unchanged when a start lacks it: what the code
-   * that runs again then gets. That is its value if the build shows it anyway, and else a dummy.
+   * Only for a private variable: the value that a render gets if the start lacks the variable. That
+   * is the real value if the build's output shows it anyway, and otherwise a dummy.
    */
   instead?: string;
+  /** Whether `instead` is a dummy. */
   isStandIn?: boolean;
 }
 
@@ -16,17 +18,17 @@ export interface Printed {
   stderr: string;
 }
 
-/** What the build knew of a path. */
-export interface Fact {
+/** A file or folder that a page used during the build. */
+export interface RecordedFile {
   isFolder: boolean;
   isLink: boolean;
   times: Record<string, number>;
   size: number;
-  /** The name of its copy in the store's `files`. */
+  /** The name of its copy in the record's `files` folder. */
   copy?: string;
-  /** Whether it has no copy because it holds a credential. A start reads it live. */
+  /** Whether it was not copied because it holds a credential. A start then reads the real file. */
   isWithheld?: boolean;
-  /** Names, with their `UV_DIRENT_*` types. */
+  /** A folder's entries: their names, with their `UV_DIRENT_*` types. */
   entries?: [string, number][];
 }
 
@@ -34,15 +36,18 @@ export interface RecordedFiles {
   /** The project's folder during the build. */
   root: string;
   /** By path from the project's folder. `null` if there was nothing. */
-  facts: Record<string, Fact | null>;
-  /** All of the project's files, to tell one that was left behind from one that never was. */
+  facts: Record<string, RecordedFile | null>;
+  /**
+   * The names of all the project's files. With these, a start can tell a file that was not deployed
+   * from one that never existed.
+   */
   tree: string[];
 }
 
-/** What was asked of a backend or a command, as text, and the answer. */
+/** A request to a backend, or a command, as text, together with its answer. */
 export interface Exchange {
   request: string;
-  /** The request's. */
+  /** The request's headers. */
   headers?: Record<string, string>;
   answer: object;
 }

@@ -1,5 +1,6 @@
-// A build whose config takes `basePath` from a variable is compiled with a sentinel. This puts the
-// build's own path in its place, so that the output is a plain build's, and notes each place.
+// If next.config takes `basePath` from a variable, the app is compiled with a sentinel as its base
+// path. This replaces the sentinel with the build's real path, so that the output equals a plain
+// build's, and notes each place for `server/base-path.cjs`.
 "use strict";
 
 const fs = require("node:fs");
@@ -11,9 +12,11 @@ const { refusal } = require("./refusal.cjs");
 
 /** @import { BaseUse, BaseUses, Settings } from "../server/types.js" */
 
+/** How many characters on each side of a place are stored, to find it again. */
 const CONTEXT = 24;
 const NOT_OUTPUT = /^(cache|dev|diagnostics|standalone|types|node_modules)$/;
 
+/** A start writes these again as a whole, so their places are not stored. */
 const MADE_AGAIN = /\/(routes-manifest|required-server-files)\.json$/;
 
 /** @type {(variable: string, why: string) => Error} */
@@ -29,7 +32,7 @@ class BasePlaces {
 
   /**
    * @param {string} root The project's folder.
-   * @param {string} basePath The build's own.
+   * @param {string} basePath The base path that next.config gives with the build's values.
    */
   constructor(root, basePath) {
     this.root = root;
@@ -40,12 +43,12 @@ class BasePlaces {
    * @param {string} dir The build's folder.
    * @param {RegExp} pattern The names of the files.
    */
-  settle(dir, pattern) {
+  replaceSentinels(dir, pattern) {
     const enters = (/** @type {string} */ it) => !NOT_OUTPUT.test(path.relative(dir, it));
     // A plugin may write a service worker into `public`.
     const ofPlugins = filesIn(path.join(this.root, "public"), /\.(m?js|json|webmanifest)$/);
     for (const file of [...filesIn(dir, pattern, enters), ...ofPlugins]) {
-      const uses = this.settleFile(file);
+      const uses = this.replaceSentinelsIn(file);
       if (uses.length > 0) this.uses[slashed(path.relative(this.root, file))] = uses;
     }
   }
@@ -54,7 +57,7 @@ class BasePlaces {
    * @param {string} file
    * @returns {BaseUse[]}
    */
-  settleFile(file) {
+  replaceSentinelsIn(file) {
     const compiled = fs.readFileSync(file, "latin1");
     if (!compiled.includes(SENTINEL.slice(1))) return [];
     const text = textAt(compiled, this.basePath);
@@ -70,12 +73,13 @@ class BasePlaces {
   }
 
   /**
-   * Settles the manifests too, once Next.js has written them, and stores the places.
+   * Replaces the sentinels in the manifests too, once Next.js has written them, and stores the
+   * places.
    * @param {string} dir The build's folder.
    * @param {string} variable
    */
   finish(dir, variable) {
-    this.settle(dir, /\.([cm]?js|json|css|map|html|rsc|body|meta)$/);
+    this.replaceSentinels(dir, /\.([cm]?js|json|css|map|html|rsc|body|meta)$/);
     const lost = Object.keys(this.uses).filter((name) => {
       const file = path.join(this.root, name);
       const text = fs.existsSync(file) && fs.readFileSync(file, "latin1");

@@ -17,7 +17,7 @@ const { differing } = require("./effects.cjs");
  */
 
 /**
- * Why a build with these options cannot be moved.
+ * Why a build with these options cannot get another base path at start, if it cannot.
  * @param {Record<string, any>} options
  */
 function obstacleIn({ output, experimental, assetPrefix = "" }) {
@@ -33,11 +33,12 @@ function obstacleIn({ output, experimental, assetPrefix = "" }) {
  * @param {Config} config
  * @param {string} name
  * @param {Effect} effect
- * @returns {Promise<BaseVariable | string>} Or what stands in the way.
+ * @returns {Promise<BaseVariable | string>} Or the reason why `name` cannot choose the base path at
+ *   start.
  */
 async function baseVariable(config, name, effect) {
   const { built } = /** @type {NonNullable<Config["copy"]>} */ (config.copy);
-  const env = { ...config.env, ...config.borrowed };
+  const env = { ...config.env, ...config.usedSamples };
   const basePath = built.options.basePath ?? "";
   if (!isBasePath(basePath))
     return "this build's path has characters other than letters, digits and `-_.~`";
@@ -50,14 +51,14 @@ async function baseVariable(config, name, effect) {
     if (isRefused) return "the config sends a request with it";
     if (compiled?.options.basePath !== SENTINEL) continue;
     /** The options that the variable changes, as they come out for the build's own path. */
-    const settled = (/** @type {Outcome} */ { options }) => {
-      // Without one, Next.js takes the base path for it.
+    const optionsAtBase = (/** @type {Outcome} */ { options }) => {
+      // `assetPrefix` defaults to the base path.
       const assetPrefix = (options.assetPrefix || options.basePath || "").replace(/\/$/, "");
       const all = { ...options, basePath: options.basePath ?? "", assetPrefix };
       const own = Object.entries(all).filter(([key]) => effect.options.includes(key));
       return JSON.parse(textAt(JSON.stringify(Object.fromEntries(own)), basePath));
     };
-    const [other] = differing(settled(built), settled(compiled));
+    const [other] = differing(optionsAtBase(built), optionsAtBase(compiled));
     const obstacle = other ? `it also decides \`${other}\`` : obstacleIn(compiled.options);
     const kind = /** @type {BaseVariable["spelling"]} */ (spelling);
     return obstacle ?? { name, spelling: kind, sentinel, compiled };

@@ -25,15 +25,21 @@ const { mentions } = require("./sources.cjs");
 /** @import { Plan } from "./plan.cjs" */
 /** @import { Located } from "./routes.cjs" */
 
-/** Tells a second run of the build which names the first found only in its output. */
+/**
+ * When we compile a second time, this variable has the names that the first run found only in its
+ * output.
+ */
 const LATE_NAMES = "UNBAKE_NEXT_NAMES";
 
-/** With another value for one of these, the app is sure to differ from a rebuild. */
+/**
+ * Options of next.config that are compiled in. If a variable changes one, the app is sure to differ
+ * from a rebuild.
+ */
 const VISIBLE_OPTIONS = [
   ...["basePath", "assetPrefix", "i18n", "trailingSlash", "compiler", "pageExtensions"],
   ...["publicRuntimeConfig", "serverRuntimeConfig"],
 ];
-/** These leave nothing in the app. */
+/** Options that affect only the build's own work, and not its output. */
 const BUILD_OPTIONS = ["eslint", "typescript", "devIndicators", "allowedDevOrigins", "logging"];
 
 class Capture {
@@ -51,7 +57,7 @@ class Capture {
   /** @type {(BaseVariable & { places: BasePlaces }) | undefined} */
   base;
   /**
-   * The values that the config defines from variables.
+   * The keys of the config's `env` that are computed from variables, with their values.
    * @type {Record<string, string | null>}
    */
   derived = {};
@@ -78,16 +84,16 @@ class Capture {
     /** The variables that are compiled in, as in a plain build, with the reason. */
     this.baked = variablesThatChooseModules(next, root, this.mentions);
     for (const name of bake) this.baked.set(name, "unbake.toml has `bake = true` for it");
-    const lent = unset.filter((name) => !this.baked.has(name) || injected.includes(name));
-    /** For the declared variables that have no real value. */
-    this.samples = Object.fromEntries(lent.map((name) => [name, samples[name].value]));
-    this.required = lent.filter((name) => samples[name].required);
+    const sampled = unset.filter((name) => !this.baked.has(name) || injected.includes(name));
+    /** The sample values of the declared variables that the build has no real value for. */
+    this.samples = Object.fromEntries(sampled.map((name) => [name, samples[name].value]));
+    this.required = sampled.filter((name) => samples[name].required);
   }
 
   async readProject() {
     for (const name of this.required) this.env[name] = process.env[name] = this.samples[name];
     await this.config.load(this.samples);
-    Object.assign(process.env, this.config.borrowed);
+    Object.assign(process.env, this.config.usedSamples);
     this.effects = await effectsOf(this.config);
     for (const [name, reason] of this.baked) this.#fix(name, reason, true);
 
@@ -106,8 +112,8 @@ class Capture {
 
   /**
    * @param {any} real The config as Next.js loaded it.
-   * @param {RouteLists} given What its functions have returned.
-   * @param {any} loaded What Next.js has made of that.
+   * @param {RouteLists} given The routes that its functions returned.
+   * @param {any} loaded Those routes, as Next.js has processed them.
    * @returns {Plan}
    */
   makePlan(real, given, loaded) {
@@ -135,22 +141,23 @@ class Capture {
     for (const [name, { keys, aliases }] of this.effects) {
       if (this.baked.has(name)) continue;
       for (const key of keys.filter((it) => typeof (defined[it] ?? "") === "string")) {
-        // The real config may have had the sentinel.
+        // Take the copy's value, because the real config may have run with the sentinel.
         this.derived[key] = /** @type {string} */ (config.copy?.built.env[key]) ?? null;
         if (!isExport) names[key] = { variable: key };
         else if (aliases[key]) names[key] = aliases[key];
       }
     }
-    for (const name of config.reads) this.#judge(name, isExport, names, given);
-    this.#judgeWebpack();
+    for (const name of config.reads) this.#fixIfCompiledIn(name, isExport, names, given);
+    this.#fixWebpackReads();
 
-    // A server renders again without them. An export keeps its pages, so it takes only those that
-    // code such as `new URL(…)` would fail without.
-    const lent = Object.entries(this.samples).filter(
+    // The sample values that prerendering gets. A server renders those pages again with the real
+    // values, so it gets all. An export's pages are final, so it gets only URLs, without which
+    // `new URL(…)` would fail.
+    const sampled = Object.entries(this.samples).filter(
       ([name, it]) => (!isExport || URL.canParse(it)) && name !== base?.name,
     );
     const own = base
-      ? [[base.name, config.borrowed[base.name] ?? this.env[base.name] ?? null]]
+      ? [[base.name, config.usedSamples[base.name] ?? this.env[base.name] ?? null]]
       : [];
     const isCustomExport = isExport && real.distDir !== ".next";
     const hasLiveRoutes = base || [...this.effects.values()].some((it) => it.hasRoutes);
@@ -165,7 +172,7 @@ class Capture {
       hasLiveRewrites: Boolean(!isExport && hasLiveRoutes && real.rewrites),
       names,
       baked: [...this.baked.keys()],
-      values: Object.fromEntries([...lent, ...own, ...Object.entries(this.derived)]),
+      values: Object.fromEntries([...sampled, ...own, ...Object.entries(this.derived)]),
     });
   }
 
@@ -189,13 +196,13 @@ class Capture {
   }
 
   /**
-   * Records whether the config's use of `name` can follow its value at start.
+   * Reports `name` as fixed if the config uses it for something that cannot change at start.
    * @param {string} name
    * @param {boolean} isExport
    * @param {Plan["names"]} names
    * @param {RouteLists} given
    */
-  #judge(name, isExport, names, given) {
+  #fixIfCompiledIn(name, isExport, names, given) {
     const effect = this.effects.get(name);
     const { config, real } = this;
     if (!effect) {
@@ -229,13 +236,16 @@ class Capture {
     }
   }
 
-  /** The copy never calls that function, so what it does with a variable is not seen. */
+  /**
+   * Whether the config has a `webpack` function that is used. The copy never calls it, so we do not
+   * see what it does with a variable.
+   */
   #mayReachWebpack() {
     return !process.env.TURBOPACK && typeof this.config.copy?.built.options.webpack === "function";
   }
 
   /** Warns of the variables that only the config's `webpack` function reads. */
-  #judgeWebpack() {
+  #fixWebpackReads() {
     if (!this.#mayReachWebpack()) return;
     const text = String(this.config.copy?.built.options.webpack);
     for (const [name] of text.matchAll(/(?<=\bprocess\.env\.)\w+/g)) {
@@ -245,7 +255,8 @@ class Capture {
   }
 
   /**
-   * A schema that the config imports reads every variable, only to check it.
+   * Whether next.config itself mentions `name`. A schema that it imports reads every variable, but
+   * only to validate it.
    * @param {string} name
    */
   #isInText(name) {

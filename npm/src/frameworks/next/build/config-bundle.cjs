@@ -29,7 +29,8 @@ function aliases(next, root) {
 /**
  * @param {string} next Next.js's `dist` folder.
  * @param {string} entry The config file.
- * @param {Set<string>} packages The imports to bundle. The others are taken for plugins.
+ * @param {Set<string>} packages The packages to bundle. Any other package is taken for a plugin,
+ *   and left out.
  * @returns {Promise<{ code: string, files: string[] }>} `files` are the project's own.
  */
 async function bundle(next, entry, packages) {

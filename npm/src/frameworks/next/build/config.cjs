@@ -1,4 +1,5 @@
-// A copy of next.config that runs without the project: what it reads, and what it asks of backends.
+// Makes a copy of next.config that runs without the project, and records which variables it reads
+// and what it requests from backends.
 "use strict";
 
 const fs = require("node:fs");
@@ -28,26 +29,27 @@ const isVariable = (name) => /^[A-Z]\w*$/.test(name) && !isAmbient(name);
 
 class Config {
   /**
-   * The variables that it reads.
+   * The variables that the config reads.
    * @type {Set<string>}
    */
   reads = new Set();
   /**
-   * The copy, and what it gives with the build's values. Unset if there is no need or no way.
+   * The copy, and its outcome with the build's values. Unset if the config cannot read variables,
+   * or if `failure` is set.
    * @type {{ program: Program, built: Outcome } | undefined}
    */
   copy;
   /** Why there is no copy. */
   failure = "";
-  /** Of next.config, and of the project's files that it imports. */
+  /** The source of next.config, and of the project's files that it imports. */
   text = "";
   /**
-   * The variables that it cannot run without, and that have only a sample value.
+   * The sample values that the config was given, because it does not work without those variables.
    * @type {Record<string, string>}
    */
-  borrowed = {};
+  usedSamples = {};
   /**
-   * What it has asked with the build's values, by request.
+   * The config's requests with the build's values, and their answers.
    * @type {Map<string, Exchange & { answer: Answer }>}
    */
   exchanges = new Map();
@@ -69,7 +71,10 @@ class Config {
     );
   }
 
-  /** @param {Record<string, string>} samples For the declared variables that are unset. */
+  /**
+   * @param {Record<string, string>} samples The sample values of the declared variables that are
+   *   unset.
+   */
   async load(samples) {
     if (!this.file) return;
     this.#samples = samples;
@@ -93,7 +98,7 @@ class Config {
         else this.failure = String(Object(error).message ?? error).split("\n")[0];
       }
     }
-    // With no copy to watch, the text is all that there is to go by.
+    // Without a copy to run, we can only search the source for names.
     const named = this.copy ? [] : (this.text.match(MENTION) ?? []);
     for (const name of named.filter(isVariable)) this.reads.add(name);
   }
@@ -102,12 +107,14 @@ class Config {
    * Runs `work`, whose requests are sent once each and then answered from memory.
    * @type {<T>(work: () => T) => T}
    */
-  asking(work) {
+  withRequestsCached(work) {
     /** @param {Question} question */
     const answer = (question) => {
       const request = textOf(question);
-      const lent = Object.keys(this.borrowed).find((it) => request.includes(this.borrowed[it]));
-      if (lent) throw new Error(`it sends a request that needs the real value of ${lent}`);
+      const sampled = Object.keys(this.usedSamples).find((it) =>
+        request.includes(this.usedSamples[it]),
+      );
+      if (sampled) throw new Error(`it sends a request that needs the real value of ${sampled}`);
       return this.exchanges.get(request)?.answer;
     };
     /** @type {(question: Question, answer: Answer) => void} */
@@ -141,8 +148,8 @@ class Config {
   }
 
   /**
-   * A config that copies or lists the variables reads each. Those count that are public, declared,
-   * or named in its code, whether or not they are set.
+   * The reads that count. A config that copies or lists `process.env` reads every variable. Then
+   * only those count that are public, declared or named in its code, whether or not they are set.
    * @param {Set<string>} reads In their order.
    */
   #counted([...reads]) {
@@ -153,16 +160,20 @@ class Config {
   }
 
   /**
-   * Sample values are lent only if the config is broken without them: one for an optional
-   * `assetPrefix` would be compiled in.
+   * Runs the copy with the build's values. It gets a sample value only if it breaks without one: a
+   * sample value for an optional `assetPrefix`, say, would be compiled in.
    * @param {Program} program
    */
   async #firstRun(program) {
     const samples = this.#samples;
     /** @type {Watch & { reads: Set<string> }} */
     const watch = { reads: new Set(), records: "commands" };
-    const attempt = () => this.asking(() => run(program, { ...this.env, ...this.borrowed }, watch));
-    /** @param {Outcome} outcome */
+    const attempt = () =>
+      this.withRequestsCached(() => run(program, { ...this.env, ...this.usedSamples }, watch));
+    /**
+     * How many routes have `undefined` as their destination or a header's value.
+     * @param {Outcome} outcome
+     */
     const flaws = ({ routes }) =>
       JSON.stringify(routes, (_, it) => it ?? "undefined").match(
         /"(destination|value)":"undefined/g,
@@ -172,11 +183,11 @@ class Config {
         error instanceof NeedsPackage ? Promise.reject(error) : Infinity,
       );
     if (Object.keys(samples).length > 0 && (await score()) > 0) {
-      this.borrowed = { ...samples };
+      this.usedSamples = { ...samples };
       const best = await score();
       for (const name of Object.keys(samples)) {
-        delete this.borrowed[name];
-        if ((await score()) > best) this.borrowed[name] = samples[name];
+        delete this.usedSamples[name];
+        if ((await score()) > best) this.usedSamples[name] = samples[name];
       }
     }
     const built = await attempt();

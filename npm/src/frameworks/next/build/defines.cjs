@@ -19,7 +19,8 @@ const ENV = "process.env.";
  * @param {any} config
  */
 function redefine(defines, plan, isClient, config) {
-  // A key of the config's `env` that is not in the plan is a constant, and hides the variable.
+  // A key of the config's `env` that is not in the plan is a constant, and overrides the variable
+  // of the same name.
   const isConstant = (/** @type {string} */ name) =>
     (config.env?.[name] != null || plan.baked.includes(name)) && !Object.hasOwn(plan.names, name);
   for (const key of Object.keys(defines).filter((it) => it.startsWith(ENV))) {
@@ -27,11 +28,13 @@ function redefine(defines, plan, isClient, config) {
     if ((isPublic(name) || Object.hasOwn(plan.names, name)) && !isConstant(name)) {
       delete defines[key];
     } else if (/^".*"$/.test(defines[key]) && defines[key].includes(SENTINEL)) {
-      // A minifier would work out the sentinel's length, and that it is not empty.
+      // Hide the sentinel from the minifier, which would fold its length and its truthiness into
+      // the code. The global is never set.
       defines[key] = `(globalThis.${plan.global}_base||${defines[key]})`;
     }
   }
-  // Unless it is told that one is unset, a bundler keeps both of its branches.
+  // Define an unset baked variable as `undefined`. Otherwise the bundler keeps both branches of a
+  // test on it.
   for (const name of plan.baked.filter(isPublic)) defines[ENV + name] ??= "undefined";
   if (isClient) {
     for (const [name, { variable, fallback, or }] of Object.entries(plan.names)) {

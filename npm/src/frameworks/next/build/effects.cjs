@@ -1,5 +1,5 @@
-// Learns what each variable does to next.config, by running its copy with other values. Routes, `env`
-// and the hosts of images can follow the values at start. Most other options are compiled in.
+// Learns what each variable changes in next.config, by running the config's copy with other values.
+// Routes, `env` and image hosts can change at start. Most other options are compiled in.
 "use strict";
 
 /** @import { Outcome } from "../replay/program.cjs" */
@@ -14,7 +14,7 @@
  * @property {boolean} hasRoutes Whether it changes routes, or a request that they may come from.
  * @property {boolean} hasImages
  * @property {string[]} keys The keys of `env` that it changes.
- * @property {Record<string, Alias>} aliases Those of them that only pass it on.
+ * @property {Record<string, Alias>} aliases The keys whose value is simply the variable's.
  * @property {boolean} isChecked Whether the config refuses some value of it.
  * @property {boolean} isShown Whether a plain build would reveal its value, so that we may keep it.
  */
@@ -27,7 +27,7 @@ function json(value) {
   try {
     return JSON.stringify(value);
   } catch {
-    // A plugin's object, which we cannot look into.
+    // A plugin's object may be circular, or one of our stubs. Treat it as unchanged.
     return undefined;
   }
 }
@@ -35,7 +35,10 @@ function json(value) {
 /** @type {(a: Record<string, unknown>, b: Record<string, unknown>) => string[]} */
 const differing = (a, b) => Object.keys({ ...a, ...b }).filter((it) => json(a[it]) !== json(b[it]));
 
-/** @param {Effect} effect */
+/**
+ * Whether a variable changes a part of the config that can change at start.
+ * @param {Effect} effect
+ */
 const isFollowed = ({ hasRoutes, hasImages, keys }) => hasRoutes || hasImages || keys.length > 0;
 
 /**
@@ -46,7 +49,7 @@ async function effectsOf(config) {
   /** @type {Map<string, Effect>} */
   const effects = new Map();
   if (!config.copy) return effects;
-  const first = { env: { ...config.env, ...config.borrowed }, built: config.copy.built };
+  const first = { env: { ...config.env, ...config.usedSamples }, built: config.copy.built };
   /** For a variable that is read only in a branch, the run that first took that branch. */
   const branches = new Map([...config.reads].map((name) => [name, first]));
   /** @param {Env} env */
@@ -66,7 +69,7 @@ async function effectsOf(config) {
 
   // The loop also reaches what a probe adds to `branches`.
   for (const [name, { env, built }] of branches) {
-    // The last passes most checks that the build's value has passed.
+    // The last value is close to the build's, so it passes most of the config's own validation.
     const values = [
       undefined,
       "",
@@ -126,7 +129,8 @@ function isShown(value, built, without, random) {
   if (url?.password) return visible(built).includes(url.password);
   const isQuoted = visible(built).includes(url?.host || JSON.stringify(value).slice(1, -1));
   if (without && visible(without) === visible(built)) return false;
-  // A short word that only picks a branch is a switch. A token that does so is still a secret.
+  // A short word that only chooses a branch is a switch, and may be stored. A longer value that
+  // does so may be a secret.
   return isQuoted || (without !== undefined && /^[a-z\d-]{0,12}$/i.test(value));
 }
 

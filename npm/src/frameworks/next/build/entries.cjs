@@ -1,4 +1,5 @@
-// Has a build's server load our code however it is started, and completes standalone output.
+// Makes a build's server load our code however it is started, and adds what we need to standalone
+// output.
 "use strict";
 
 const fs = require("node:fs");
@@ -16,7 +17,7 @@ const PRELOAD = `${CODE}/frameworks/next/server/preload.cjs`;
 
 /** @param {string} dir */
 function loadFromInstrumentation(dir) {
-  // On the first line, which moves no line of a source map.
+  // Add no new line, so that the source map stays right.
   const file = path.join(dir, "server/instrumentation.js");
   const load = `require("../${PRELOAD}").ensureConfigured();`;
   write(
@@ -25,7 +26,10 @@ function loadFromInstrumentation(dir) {
   );
 }
 
-/** @param {Capture} capture The folder that standalone output is a part of. */
+/**
+ * The root of file tracing. Standalone output mirrors a part of this folder.
+ * @param {Capture} capture
+ */
 const tracedFolder = ({ root, real }) => path.resolve(root, real.outputFileTracingRoot || "");
 
 /** @type {(capture: Capture, plan: Plan) => string} The project's folder in standalone output. */
@@ -44,21 +48,21 @@ function addToStandalone(capture, plan, recorded) {
   fs.cpSync(path.join(plan.dir, ".unbake"), path.join(copy, ".unbake"), { recursive: true });
   const server = path.join(app, "server.js");
   if (base) {
-    const settled = [
+    const withBasePath = [
       path.join(real.distDir, "routes-manifest.json"),
       ...Object.keys(base.places.uses),
     ];
-    for (const name of settled.filter((it) => fs.existsSync(path.join(app, it)))) {
+    for (const name of withBasePath.filter((it) => fs.existsSync(path.join(app, it)))) {
       fs.copyFileSync(path.join(root, name), path.join(app, name));
     }
-    base.places.settleFile(server);
+    base.places.replaceSentinelsIn(server);
   }
   write(
     path.join(copy, "server/instrumentation.js"),
     readText(path.join(plan.dir, "server/instrumentation.js")),
   );
   const load = `require(${JSON.stringify(`./${slashed(path.join(real.distDir, PRELOAD))}`)})`;
-  // `require` exists by this line also when the file is a module.
+  // Put ours before this line. By then `require` is defined, even if server.js is an ES module.
   write(
     server,
     readText(server).replace(/^require\('next'\)/m, (line) => `${load}\n${line}`),
@@ -84,13 +88,13 @@ function addToStandalone(capture, plan, recorded) {
 function addModules(modules, traced, standalone) {
   const files = new Set(modules.filter((it) => isInside(it, traced) && !/@next[\\/]swc/.test(it)));
   const inCopy = (/** @type {string} */ file) => path.join(standalone, path.relative(traced, file));
-  /** @type {Set<string>} Each `node_modules` or scope that one of them lies in. */
+  /** @type {Set<string>} Each `node_modules` or scope folder that holds one of the files. */
   const folders = new Set();
   for (const file of files) {
     if (!fs.existsSync(inCopy(file)) && fs.existsSync(file))
       fs.cpSync(file, inCopy(file), { dereference: true });
     for (let up = path.dirname(file); up.includes("node_modules"); up = path.dirname(up)) {
-      // Node reads these to resolve a name.
+      // Node needs each package.json on the way to resolve a package's name.
       files.add(path.join(up, "package.json"));
       if (path.basename(up) === "node_modules") folders.add(up);
       if (path.basename(up) === ".pnpm") folders.add(path.join(up, "node_modules"));

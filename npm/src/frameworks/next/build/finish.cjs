@@ -20,9 +20,12 @@ const { summarize } = require("./variables.cjs");
 /** @import { Capture } from "./capture.cjs" */
 /** @import { Plan } from "./plan.cjs" */
 
-/** Of the code that a server's build carries. The binary guards a build that has none. */
+/**
+ * The revision of the code that a server's build carries. For a build without one, the binary loads
+ * static-page-guard.mjs.
+ */
 const SERVER_REVISION = 4;
-/** How the build is started, as the manifest of any framework says it. */
+/** The manifest's `server`: how the build is started. */
 const SERVER = {
   command: ["node", "server.js"],
   env: ["HOSTNAME=0.0.0.0"],
@@ -90,7 +93,8 @@ async function finish(capture, plan) {
 
   session.report({
     ...summary,
-    // The pages have their data block, or get it from the server.
+    // The binary need not insert data blocks: an export's pages have theirs, and a server adds its
+    // own.
     global: undefined,
     warnings: stored.warnings ?? [],
     manifest: {

@@ -1,4 +1,5 @@
-// An export has no server to render a page again. These are the pages that would need one.
+// Finds the pages of a static export whose HTML depends on a variable. An export has no server to
+// render them again, so they keep the build's values.
 "use strict";
 
 const path = require("node:path");

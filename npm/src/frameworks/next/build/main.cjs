@@ -53,14 +53,16 @@ async function build({ original, next }, root, ...rest) {
 }
 
 /**
- * The first point at which the real config is at hand.
+ * Makes the plan. This is the first call in which we see the config as Next.js has loaded it.
  * @param {Hook} hook
  * @param {any} config
  */
 async function loadCustomRoutes({ original }, config) {
   const own = capture;
   if (!own || own.real) return original(config);
-  const { loaded, given } = await own.config.asking(() => loadAndNote(original, config));
+  const { loaded, given } = await own.config.withRequestsCached(() =>
+    loadAndNote(original, config),
+  );
   writePlan(own.makePlan(config, given, loaded));
   return loaded;
 }
@@ -75,7 +77,8 @@ async function compile({ original }, ...parameters) {
   const plan = capture?.plan;
   if (!plan) return result;
   writeNote("compiled", true);
-  // Not earlier: Next.js first deletes the last build, and tries until that is gone.
+  // This cannot be done earlier: Next.js first deletes the previous build, and retries until it is
+  // gone.
   keepModules(plan.dir);
   const chunks = path.join(plan.dir, "static");
   const read = findInOutput(chunks, (code) => code.match(/(?<=\.env\??\.)NEXT_PUBLIC_\w+/g));
@@ -83,8 +86,9 @@ async function compile({ original }, ...parameters) {
     (name) => !plan.names[name] && !capture?.real.env?.[name] && !plan.baked.includes(name),
   );
   if (missed.length === 0) {
-    // Pages are prerendered with the build's own base path. Next.js still adds to the manifests.
-    capture?.base?.places.settle(plan.dir, /\.([cm]?js|css|map)$/);
+    // Pages must be prerendered with the real base path, so replace the sentinel in the code now.
+    // The manifests come later, since Next.js still adds to them.
+    capture?.base?.places.replaceSentinels(plan.dir, /\.([cm]?js|css|map)$/);
     return result;
   }
 
@@ -104,7 +108,7 @@ function startOver(missed) {
   console.log(
     `unbake: compiling again, as ${cause}. To save that time, declare it in unbake.toml.`,
   );
-  // By then, Next.js has given up its lock on the build's folder.
+  // Wait for the exit, when Next.js has released its lock on the build's folder.
   process.on("exit", () => {
     const env = { ...shell, [LATE_NAMES]: missed.join() };
     const command = [...process.execArgv, ...process.argv.slice(1)];

@@ -1,6 +1,6 @@
-// Finds the variables that pick a module which a bundler cannot have beside its alternative: one that
-// brings a style sheet, or one that is not installed. A plain build drops the other branch, and we
-// can only do the same.
+// Finds the variables that choose between modules which cannot both be bundled: one of them imports
+// a global style sheet, or is not installed. A plain build drops the unused branch. We can only do
+// the same, so such a variable is compiled in.
 "use strict";
 
 const fs = require("node:fs");
@@ -31,7 +31,8 @@ class ChoiceFinder {
   /**
    * @param {string} request
    * @param {string} from
-   * @returns {string | undefined} Where the project has it, if it is the project's.
+   * @returns {string | undefined} The path that `request` refers to, if it is one of the project's
+   *   own files.
    */
   #place(request, from) {
     if (request.startsWith(".")) return path.resolve(from, "..", request);
@@ -64,7 +65,7 @@ class ChoiceFinder {
    * @param {string} file
    * @returns {[variable: string, reason: string][]}
    */
-  in(file) {
+  choicesIn(file) {
     const text = readText(file);
     if (!/\b(require|import)\s*\(/.test(text) || !/\.[cm]?[jt]sx?$/.test(file)) return [];
     let program;
@@ -73,7 +74,7 @@ class ChoiceFinder {
       const options = { sourceType: "unambiguous", errorRecovery: true, plugins };
       ({ program } = require(`${this.next}/compiled/babel/parser`).parse(text, options));
     } catch {
-      // The bundler says what is wrong with it.
+      // The bundler will report the syntax error.
       return [];
     }
     /** @type {Map<string, string[]>} */
@@ -146,7 +147,7 @@ function variablesThatChooseModules(next, root, mentions) {
     (it) => !it.includes("node_modules/") && !/^next\.config\./.test(it),
   );
   const finder = new ChoiceFinder(next, root);
-  return new Map(own.flatMap((it) => finder.in(path.join(root, it))));
+  return new Map(own.flatMap((it) => finder.choicesIn(path.join(root, it))));
 }
 
 module.exports = { variablesThatChooseModules };

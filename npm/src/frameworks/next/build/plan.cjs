@@ -1,4 +1,5 @@
-// What the process that runs `next build` tells its workers, and what they tell it in return.
+// How `next build` and its workers share data, through files. The main process writes the plan, and
+// every process writes notes about what it has seen.
 "use strict";
 
 const fs = require("node:fs");
@@ -15,14 +16,16 @@ const path = require("node:path");
  * @typedef {object} Plan
  * @property {string} root The project's folder.
  * @property {string} dir The build's folder.
- * @property {string} basePath The build's own, whether or not it is compiled with the sentinel.
+ * @property {string} basePath The build's real base path, even while the app is compiled with the
+ *   sentinel.
  * @property {string} global The id of the data block.
  * @property {string} envFile The path of unbake-env.js.
  * @property {boolean} isExport
  * @property {boolean} hasLiveRewrites
  * @property {Record<string, Alias>} names Each name to look up in the browser.
  * @property {string[]} baked The variables that are compiled in.
- * @property {Record<string, string | null>} values What prerendering sees on top of its environment.
+ * @property {Record<string, string | null>} values What prerendering sees on top of its
+ *   environment.
  */
 
 /**
@@ -55,7 +58,7 @@ function readPlan() {
 let count = 0;
 
 /**
- * Written at once, because Next.js kills its workers.
+ * Adds a note on `topic`. It is written at once, because Next.js kills its workers.
  * @param {string} topic
  * @param {unknown} note
  * @param {boolean} [isLarge] Whether it gets a file of its own.

@@ -1,5 +1,6 @@
-// In the workers that prerender an app: tells the build what Next.js asks of them, and what the app's
-// code then reads and is answered. With that, a start can render a page as the build did.
+// Runs in Next.js's prerender workers. It notes the input that Next.js gives them, and the
+// variables, files and answers that the app's code then uses. With that, a start can render a page
+// as the build did.
 "use strict";
 
 const { AsyncLocalStorage } = require("node:async_hooks");
@@ -17,14 +18,17 @@ const { file, readPlan, writeNote } = require("./plan.cjs");
 
 /** @import { Hook, Plan } from "./plan.cjs" */
 
-/** @type {AsyncLocalStorage<string>} The module of the route at work: `app/posts/[slug]/page`. */
+/**
+ * @type {AsyncLocalStorage<string>} The module of the route that is being rendered:
+ *   `app/posts/[slug]/page`.
+ */
 const currentRoute = new AsyncLocalStorage();
 
 /** @type {(page: string, isApp: boolean) => string} */
 const routeId = (page, isApp) => (isApp ? "app" : "pages") + page;
 
 /** What Next.js sets for its workers, and the port that metadata falls back to. */
-const OF_WORKERS = /^(_*NEXT_(?!SERVER_ACTIONS)|TURBOPACK|NODE_ENV$|PORT$)/;
+const WORKER_VARIABLE = /^(_*NEXT_(?!SERVER_ACTIONS)|TURBOPACK|NODE_ENV$|PORT$)/;
 
 /** @type {Plan | undefined | null} */
 let plan = null;
@@ -32,7 +36,7 @@ let plan = null;
 const known = new Set();
 
 /** @type {(topic: string, note: unknown) => void} */
-function tellOnce(topic, note) {
+function writeNoteOnce(topic, note) {
   const key = topic + JSON.stringify(note);
   if (!known.has(key)) writeNote(topic, note);
   known.add(key);
@@ -44,33 +48,36 @@ function watch(next) {
   plan = readPlan();
   if (!plan) return plan;
   const { basePath, dir, root, isExport } = plan;
-  const names = Object.keys(process.env).filter((it) => OF_WORKERS.test(it) && isAmbient(it));
+  const names = Object.keys(process.env).filter((it) => WORKER_VARIABLE.test(it) && isAmbient(it));
   const env = Object.fromEntries(names.map((name) => [name, process.env[name]]));
   writeNote("worker", { env, cwd: slashed(path.relative(root, process.cwd())) });
   setVariables({ ...valueAt(env, basePath), ...plan.values });
   separateDataCache(next, file("data"));
   inlineInFunctionText(isExport ? [] : Object.keys(plan.names));
   watchReads({
-    tell: (read) => writeNote("read", read),
+    onRead: (read) => writeNote("read", read),
     currentRoute: () => currentRoute.getStore(),
     ignores: (name) => name.startsWith(next),
-    tellsEachPlace: isExport,
+    reportsEachPlace: isExport,
   });
   if (isExport) return plan;
 
   const session = path.dirname(file(""));
   record(root, {
     answered: (exchange) => writeNote("answer", exchange, true),
-    failed: () => tellOnce("failed", currentRoute.getStore() ?? ""),
+    failed: () => writeNoteOnce("failed", currentRoute.getStore() ?? ""),
     used(use, name) {
-      if (!isInside(name, dir) && !isInside(name, session)) tellOnce("file", [use, name]);
+      if (!isInside(name, dir) && !isInside(name, session)) writeNoteOnce("file", [use, name]);
     },
   });
   return plan;
 }
 
-/** Standalone output has only the modules that a server loads. */
-function tellModules() {
+/**
+ * Notes the modules that prerendering has loaded. They must be added to standalone output, which
+ * has only what a server loads.
+ */
+function noteLoadedModules() {
   const loaded = Object.keys(require.cache).filter((name) => !known.has(name));
   for (const name of loaded) known.add(name);
   if (loaded.length > 0) writeNote("modules", loaded);
@@ -84,7 +91,7 @@ function tellModules() {
 function loadComponents({ original, next }, options) {
   if (watch(next)) {
     currentRoute.enterWith(routeId(options.page, options.isAppPath));
-    tellOnce("loaded", true);
+    writeNoteOnce("loaded", true);
   }
   return original(options);
 }
@@ -99,7 +106,7 @@ async function isPageStatic({ original, next }, options) {
   if (isWatched && result.prerenderedRoutes) {
     const id = routeId(options.originalAppPath ?? options.page, options.pageType === "app");
     writeNote("listing", { id, name: options.page, options });
-    tellModules();
+    noteLoadedModules();
   }
   return result;
 }
@@ -112,15 +119,16 @@ async function exportPages({ original, next }, input) {
   const own = watch(next);
   if (!own) return original(input);
   const { exportPaths, paths, exportPathMap, nextConfig, options, ...rest } = input;
-  // The config's `env` is compiled in, and a plugin may have put a secret there.
+  // Do not record the config's `env`. It is compiled in anyway, and a plugin may have put a secret
+  // there.
   const config = { ...nextConfig, env: {} };
   const shared = { ...rest, nextConfig: config, options: { buildExport: options.buildExport } };
-  tellOnce("input", {
+  writeNoteOnce("input", {
     ...shared,
     renderResumeDataCachesByPage: undefined,
     parentSpanId: undefined,
   });
-  tellOnce("pages", fs.readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"));
+  writeNoteOnce("pages", fs.readFileSync(`${own.dir}/server/pages-manifest.json`, "utf8"));
 
   const json = JSON.stringify(input);
   const atBase = textAt(json, own.basePath);
@@ -132,7 +140,7 @@ async function exportPages({ original, next }, input) {
     if (result && !isDynamic)
       writeNote("page", { id: routeId(entry.page, entry._isAppDir), entry });
   });
-  tellModules();
+  noteLoadedModules();
   return results;
 }
 

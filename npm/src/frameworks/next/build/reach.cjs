@@ -21,8 +21,8 @@ const { readManifest } = require("./sources.cjs");
 /** A name as a property, a key or a string. In prose it has a space before it. */
 const NAMED = /(?=[A-Z])(?<=[."'`]|[{,;]\s*)[A-Z][A-Z\d_]{2,}(?![\w$])/g;
 const FRAMEWORK = /[\\/]node_modules[\\/](next|react|react-dom|styled-jsx|sharp|@img|@swc)[\\/]/;
-/** How much code after a read tells its module in another chunk. */
-const SIGN_LENGTH = 48;
+/** How many characters after a read are used to recognise the same code in another chunk. */
+const FINGERPRINT_LENGTH = 48;
 
 class RouteCode {
   /** @type {Map<string, string[]>} The routes that load each file. */
@@ -80,12 +80,15 @@ class RouteCode {
 }
 
 /**
- * Finds the code at a read in any chunk, where the minifier may have chosen other short names.
+ * A pattern that finds the code of a read in any chunk, where the minifier may have chosen other
+ * short names.
  * @param {Read} read
  */
-function signOf({ file, position }) {
+function fingerprintOf({ file, position }) {
   const text = readText(file.startsWith("file:") ? fileURLToPath(file) : file);
-  const parts = text.slice(position, position + SIGN_LENGTH).split(/(?<![\w$])[\w$]{1,3}(?![\w$])/);
+  const parts = text
+    .slice(position, position + FINGERPRINT_LENGTH)
+    .split(/(?<![\w$])[\w$]{1,3}(?![\w$])/);
   return text ? parts.map(escapeRegExp).join("[\\w$]{1,3}") : "(?!)";
 }
 
@@ -106,24 +109,28 @@ function reachOf(code, reads, ids, declared) {
     }
   };
   const prerendered = new Set(ids);
-  /** @type {Map<string, Set<string>>} The names that are read without being named, by place. */
+  /**
+   * @type {Map<string, Set<string>>} The names that code computes, as in `process.env[key]`, by the
+   *   fingerprint of the read.
+   */
   const computed = new Map();
   /** @type {Map<string, string>} */
-  const signs = new Map();
+  const fingerprints = new Map();
   for (const read of reads) {
     const naming = code.naming.get(read.name);
     add(read.name, [read.route]);
     if (naming?.has(read.route ?? "") || (naming && !prerendered.has(read.route ?? ""))) continue;
     const place = `${read.position} ${read.file}`;
-    if (!signs.has(place)) signs.set(place, signOf(read));
-    const sign = String(signs.get(place));
-    computed.set(sign, (computed.get(sign) ?? new Set()).add(read.name));
+    if (!fingerprints.has(place)) fingerprints.set(place, fingerprintOf(read));
+    const fingerprint = String(fingerprints.get(place));
+    computed.set(fingerprint, (computed.get(fingerprint) ?? new Set()).add(read.name));
   }
   for (const name of new Set(reads.map((it) => it.name))) add(name, code.naming.get(name) ?? []);
-  const having = code.having([...computed.keys()].map((sign) => new RegExp(sign)));
+  const having = code.having([...computed.keys()].map((fingerprint) => new RegExp(fingerprint)));
   [...computed.values()].forEach((names, index) => names.forEach((it) => add(it, having[index])));
 
-  // A list counts for the variables that are public, declared, or named in the route's code.
+  // A route that lists `process.env` counts as reading each variable that is public, declared, or
+  // named in its code.
   const listing = [...(reach.get("*") ?? [])];
   if (listing.length === 0) return reach;
   for (const [name, routes] of code.naming) {

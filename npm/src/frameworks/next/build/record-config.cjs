@@ -1,4 +1,4 @@
-// What a build stores of next.config, so that a start can run it again. That is never a secret.
+// Records what a start needs to run next.config again, leaving out every secret.
 "use strict";
 
 const path = require("node:path");
@@ -30,7 +30,8 @@ async function recordConfig(capture, { dir, basePath }, seen, isSecret) {
   const routes = { ...rest, appended: listsOf(manifest).beforeFiles.slice(loadedBeforeFiles) };
   const { program, built } = config.copy;
   if (base) {
-    // Next.js has other routes for an empty base path, and so may the config.
+    // The manifest was made for the sentinel. Make it again, since Next.js and the config may both
+    // give other routes for an empty base path.
     const resolved = await resolveRoutes(next, routes, built.routes, basePath);
     write(file, JSON.stringify({ ...manifest, ...resolved }));
   }
@@ -42,7 +43,7 @@ async function recordConfig(capture, { dir, basePath }, seen, isSecret) {
       outcome?.images,
       Object.keys(derived).map((it) => outcome?.env[it]),
     ]);
-  const given = { ...config.env, ...config.borrowed };
+  const given = { ...config.env, ...config.usedSamples };
   const needs = [];
   for (const name of [...config.reads].filter((it) => seen[it]?.isStandIn)) {
     const env = { ...given, [name]: seen[name].instead };
@@ -52,7 +53,8 @@ async function recordConfig(capture, { dir, basePath }, seen, isSecret) {
     if (followed((await config.attempt(env, find)).built) !== followed(built)) needs.push(name);
   }
 
-  // Most secrets in files and commands are for a plugin, and the config does as well without them.
+  // A secret in a file or a command's output is usually meant for a plugin. Try the config without
+  // each, to find the ones that it needs at start.
   /** @type {string[]} */
   const needed = [];
   for (const [key, call] of Object.entries(program.calls)) {

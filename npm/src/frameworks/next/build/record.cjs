@@ -1,4 +1,4 @@
-// Puts together what the workers have told: the routes that were prerendered.
+// Assembles the record of the prerendered routes from the workers' notes.
 "use strict";
 
 const path = require("node:path");

@@ -1,5 +1,6 @@
-// Does what a start would, where a start would, while the build can still tell whether that is right:
-// that it works with this Next.js, that nothing was left behind, and which secrets a page needs.
+// Rehearses a start at the end of the build, in a copy of what will be deployed. That shows whether
+// our server code works with this Next.js, whether a needed file was left behind, and which secrets
+// each page needs.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,7 +10,7 @@ const { CODE } = require("../../../core/carry.cjs");
 const { isInside, write } = require("../../../core/files.cjs");
 const { Problem, some } = require("../../../core/problem.cjs");
 const { trySecrets } = require("../../../server/build/try-secrets.cjs");
-const { ask } = require("../../../server/child.cjs");
+const { runChild } = require("../../../server/child.cjs");
 const { filesOf } = require("../../../server/replay/record-files.cjs");
 const { standaloneApp } = require("./entries.cjs");
 const { unsupported } = require("./relied-on.cjs");
@@ -42,9 +43,10 @@ function linkTree(from, to) {
 }
 
 /**
- * Deploys standalone output into `away`. Other output is started in its project.
- * `given` has the files with credentials, which a start is told to bring.
- * @type {(capture: Capture, plan: Plan, away: string, given: string[]) => string} The build's folder there.
+ * Copies standalone output into the folder `away`. Other output is started in its project. `given`
+ * lists the files with credentials, which the user must deploy.
+ * @type {(capture: Capture, plan: Plan, away: string, given: string[]) => string} The build's
+ *   folder there.
  */
 function deploy(capture, plan, away, given) {
   const { root, real } = capture;
@@ -73,12 +75,12 @@ function deploy(capture, plan, away, given) {
  * @param {object} app
  * @param {Recorded} app.recorded
  * @param {Map<string, Set<string>>} app.reach The ids of the routes, by variable.
- * @param {Env} app.env The build's.
+ * @param {Env} app.env The build's variables.
  * @returns {string[]} Warnings.
  */
 function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) {
   const away = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "unbake-rehearsal-")));
-  // pnpm's scripts point this at the project's packages.
+  // pnpm's scripts set NODE_PATH, through which the copy would find the project's packages.
   const env = { ...ofBuild, NODE_PATH: undefined };
   try {
     const dir = deploy(
@@ -91,7 +93,7 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
     /** @type {(ids: string[], absent: string[]) => Rehearsal} */
     const render = (ids, absent) => {
       const without = Object.fromEntries(absent.map((name) => [name, undefined]));
-      return ask(script, { ...env, ...without }, { rehearse: ids });
+      return runChild(script, { ...env, ...without }, { rehearse: ids });
     };
     const reached = [...new Set([...reach.values()].flatMap((ids) => [...ids]))];
     const tried = capture.base ? Object.keys(routes) : reached;
@@ -102,7 +104,8 @@ function rehearse(capture, plan, { routes }, { recorded, reach, env: ofBuild }) 
     const secretsOf = (id) => secrets.filter((name) => reach.get(name)?.has(id));
     const needs = trySecrets({ usual: texts, secretsOf, render: (...it) => render(...it).texts });
     for (const [id, names] of needs) routes[id].needs = names;
-    // A route that failed here may work elsewhere, and was never tried with a dummy.
+    // A route that failed here may work once deployed. It was never tried with dummies, so assume
+    // that it needs all its secrets.
     for (const id of Object.keys(failures)) {
       Object.assign(routes[id], { failsOutsideBuild: true, needs: secretsOf(id) });
     }
@@ -127,7 +130,7 @@ function tryServer(next, task, env) {
   let fault;
   try {
     clear();
-    ({ fault } = ask(require.resolve("./try-server.cjs"), direct, task));
+    ({ fault } = runChild(require.resolve("./try-server.cjs"), direct, task));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     return [`cannot tell whether the server takes new values, as it fails here: ${error.message}`];

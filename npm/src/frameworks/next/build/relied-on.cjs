@@ -1,5 +1,6 @@
-// Refuses a Next.js whose private parts do not do what we rely on, so that no server is wrong later.
-// This looks at what the build's hooks have seen. try-server.cjs does the same for the server's.
+// Refuses a Next.js whose internals do not do what we rely on, so that the build fails and not the
+// server. This checks what the build's hooks have seen, and try-server.cjs checks the server's
+// hooks.
 "use strict";
 
 const path = require("node:path");

@@ -1,5 +1,5 @@
-// Finds the routes and image hosts of next.config's copy among those of the real config, which also
-// has its plugins'. A start then replaces the former and keeps the latter.
+// The real next.config has its own routes and image hosts, and those that its plugins add. This
+// finds its own, by comparing with the copy. A start then replaces those, and keeps the plugins'.
 "use strict";
 
 const { imageHosts } = require("../replay/program.cjs");
@@ -40,8 +40,8 @@ async function loadAndNote(load, config) {
 
 /**
  * @param {any} real The config as Next.js loaded it.
- * @param {RouteLists} given What its functions have returned.
- * @param {any} loaded What Next.js has made of that.
+ * @param {RouteLists} given The routes that its functions returned.
+ * @param {any} loaded Those routes, as Next.js has processed them.
  * @param {Outcome} copy
  * @returns {Located}
  */

@@ -1,5 +1,6 @@
-// The variables that a project's text mentions. A bundler replaces only the names that it is told
-// beforehand, and one that is unset during the build is not in the environment to tell it from.
+// Searches a project's sources for the names of variables. A bundler replaces only the names that
+// it is given beforehand, and the environment does not show a variable that is unset during the
+// build.
 "use strict";
 
 const fs = require("node:fs");
@@ -11,7 +12,8 @@ const SOURCE = /\.([cm]?[jt]sx?|mdx)$/;
 const MENTION = /\bNEXT_PUBLIC_\w+|(?<=\benv\??(?:\.|\[["']))[A-Z][A-Z\d_]*\b/g;
 
 /**
- * Empty if the build has none, as for a router that the app does not use.
+ * Reads one of Next.js's manifests. It is empty if the file is absent, as for a router that the app
+ * does not use.
  * @param {string} file
  */
 const readManifest = (file) => JSON.parse(readText(file) || "{}");
@@ -37,7 +39,7 @@ function likelyPackages(root, found = new Set()) {
 }
 
 /**
- * The text of a source file, less the samples that an MDX page only shows.
+ * The text of a source file. For MDX, it leaves out the code blocks, which are only displayed.
  * @param {string} file
  */
 function codeIn(file) {

@@ -1,5 +1,5 @@
-// Stores in a server's build what a start needs: our code, and the record of how its config ran and
-// its pages were made. At start there may be nowhere to write them.
+// Stores in a server's build what a start needs: our code, and the record of how next.config ran
+// and how the pages were rendered.
 "use strict";
 
 const fs = require("node:fs");
@@ -48,7 +48,7 @@ async function storeServer(capture, plan, page, vars) {
   const { dir } = plan;
   const store = storeOf(dir);
   /** @type {Env} What the app's code saw. */
-  const env = { ...process.env, ...config.borrowed };
+  const env = { ...process.env, ...config.usedSamples };
   for (const [name, value] of Object.entries(plan.values)) env[name] = value ?? undefined;
 
   const built = prerendered(dir);
@@ -70,15 +70,17 @@ async function storeServer(capture, plan, page, vars) {
   /** @param {RegExp[]} patterns */
   const areInCode = (patterns) =>
     code.having(patterns).map((routes, at) => routes.size > 0 || patterns[at].test(config.text));
-  // A key of the config's `env` hides the variable of its name from pages, but not from the config.
-  const ofConfig = { ...config.env, ...config.borrowed };
+  // Where a key of the config's `env` has a variable's name, pages see the key's value. Record the
+  // variable's own value, which is what the config saw.
+  const ofConfig = { ...config.env, ...config.usedSamples };
   const hidden = Object.fromEntries(Object.keys(derived).map((name) => [name, ofConfig[name]]));
   const seen = seenOf(
     { env: { ...env, ...hidden }, isWithheld, areInCode, pages: () => builtPages(dir) },
     new Set(names.concat(reach.has("*") ? Object.keys(env).filter(isPublic) : [])),
   );
-  // The pages had a sample value, which the config was not lent.
-  for (const name of configUses.filter((it) => it in samples && !(it in config.borrowed))) {
+  // The config ran without this sample value, so unless a page read it, the variable counts as
+  // unset.
+  for (const name of configUses.filter((it) => it in samples && !(it in config.usedSamples))) {
     if (!reach.has(name)) delete seen[name];
   }
 
@@ -147,7 +149,7 @@ async function storeServer(capture, plan, page, vars) {
 }
 
 /**
- * What `build` and `check` say that the build holds.
+ * The summary of the record that `unbake build` and `check` print.
  * @param {string} store
  * @param {Recorded} recorded
  * @param {ReturnType<typeof recordAnswers>} answers

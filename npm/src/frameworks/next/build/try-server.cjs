@@ -1,13 +1,14 @@
-// The process that starts a new build's server on a loopback port, changes some files as a start does,
-// and looks at the answers. That shows whether this Next.js still works as our server code expects.
-// It asks only for prerendered pages, without the app's instrumentation, middleware and rewrites.
+// A script that starts the new build's server on a loopback port, overlays some files as a start
+// does, and checks the responses. That shows whether this Next.js still works as our server code
+// expects. It requests only prerendered pages, and switches off the app's instrumentation,
+// middleware and rewrites.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
 const { CODE } = require("../../../core/carry.cjs");
 const { readJson, readText, write } = require("../../../core/files.cjs");
-const { answer } = require("../../../server/child.cjs");
+const { replyToParent } = require("../../../server/child.cjs");
 
 /** @typedef {{ dir: string, routes: import("../replay/types.js").RecordedPages["routes"] }} Task */
 
@@ -94,7 +95,8 @@ async function findFault() {
   const [cache] = fs.readdirSync(inBuild("cache/unbake"));
   for (const { url, stem, isCached } of staticPages()) {
     const built = readText(inBuild(`${stem}.html`));
-    // What Next.js can render again must come from this environment's cache, ahead of the build's.
+    // A page that Next.js can revalidate must be read from this environment's cache before the
+    // build's folder.
     const file = inBuild(`${isCached ? `cache/unbake/${cache}/` : ""}${stem}.html`);
     if (isCached) write(file, built);
     replace(file, built + MARK);
@@ -105,4 +107,4 @@ async function findFault() {
   return undefined;
 }
 
-answer(async () => ({ fault: await findFault() }));
+replyToParent(async () => ({ fault: await findFault() }));

@@ -1,4 +1,4 @@
-// Tells the findings how a Next.js build uses its variables, and gives their summary.
+// Records in `Findings` how a Next.js build uses its variables, and returns the summary.
 "use strict";
 
 const path = require("node:path");
@@ -19,7 +19,7 @@ const { versionOf } = require("./relied-on.cjs");
  */
 function summarize(capture, plan, shipped, compiledIn) {
   const { findings, root, env, mentions, effects, derived, base } = capture;
-  // A key of the config's `env` is no variable that anyone sets.
+  // A key of the config's `env` is not a variable that a user can set.
   const isVariable = (/** @type {string} */ name) =>
     plan.isExport || !(name in derived) || (isPublic(name) && name in env);
   const planned = Object.values(plan.names).map((alias) => alias.variable);
@@ -32,7 +32,8 @@ function summarize(capture, plan, shipped, compiledIn) {
     findings.read("*", "the unbake package");
   }
 
-  // A package that is not bundled reads variables where we do not look.
+  // Also count the reads seen while prerendering: an external package is not in the compiled code
+  // that we search.
   const read = plan.isExport ? [] : readNotes("read").map((it) => it.name);
   for (const name of new Set([...compiledIn, ...read])) {
     if (name in plan.names && isVariable(name)) findings.describe(name, { isStored: true });
@@ -51,7 +52,7 @@ function summarize(capture, plan, shipped, compiledIn) {
     envFiles: envFiles("next", root, "production"),
     defines: new Defines(Object.fromEntries(real), findings.code),
   };
-  // The text of a project mentions more names than its build uses.
+  // Go through the variables that the build uses: the sources mention more than those.
   for (const name of Object.keys(findings.summary(build).manifest.vars)) {
     const files = (mentions.get(name) ?? []).map((it) => path.join(root, it));
     for (const file of files) findings.read(name, file);

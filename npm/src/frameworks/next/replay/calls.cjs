@@ -1,4 +1,5 @@
-// What the copy of next.config gets from `fs` and `child_process`: the answers that the build got.
+// The `fs` and `child_process` modules for the bundled copy of next.config. They record each call's
+// result during the build, and return it again at start.
 "use strict";
 
 const path = require("node:path");
@@ -10,12 +11,13 @@ const { REBUILD } = require("../../../server/pages/replay.cjs");
 /** @import { Watch } from "./program.cjs" */
 /** @import { Call, Program } from "./types.js" */
 
-/** Is in what the config gets for a secret that it does not need. */
+/** The config gets this text in place of a secret file or output that it does not need. */
 const WITHHELD = "unbake-withheld";
 
 /** @type {(real: Function, key: string, parameters: unknown[]) => Call} */
 function record(real, key, parameters) {
-  // The real config makes the changes. The variables of a .env file have been loaded already.
+  // Skip calls that write: the real config makes those. Also skip .env files, whose variables have
+  // been loaded already.
   if (!/^(read|exists|access|realpath|exec)/.test(key)) return {};
   if (/(^|[\\/])\.env[^\\/]*$/.test(String(parameters[0]))) return { value: "" };
   try {
@@ -27,7 +29,7 @@ function record(real, key, parameters) {
 }
 
 /**
- * @param {string} name Of a built-in module.
+ * @param {string} name The name of a built-in module.
  * @param {Program} program
  * @param {Pick<Watch, "records" | "deployed"> & { problems: Problem[] }} watch
  */
@@ -52,7 +54,7 @@ function replayed(name, { calls, root }, { records, deployed = root, problems })
   function answer(key, ...parameters) {
     const [first, second] = parameters;
     const call = `${key}(${JSON.stringify(first)})`;
-    // A command may have a secret among its arguments.
+    // Store only a hash of the call, since a command may have a secret among its arguments.
     const id = sha256(call + (Array.isArray(second) ? JSON.stringify(second) : "")).slice(0, 32);
     if (mayCall && key.endsWith("Sync") && !calls[id]) {
       const isRead = key === "readFileSync" && typeof first !== "number";

@@ -1,42 +1,42 @@
-// Runs next.config again at start, and gives what follows from it: routes, `env`, the hosts of images
-// and the base path.
+// Runs the copy of next.config at start, for the parts of it that can change: routes, `env`, image
+// hosts and the base path.
 "use strict";
 
 const path = require("node:path");
 const { readJson } = require("../../../core/files.cjs");
 const { Problem, some } = require("../../../core/problem.cjs");
-const { explained } = require("../../../server/pages/replay.cjs");
+const { explainFailure } = require("../../../server/pages/replay.cjs");
 const { isBasePath } = require("../server/base-path.cjs");
 const { run } = require("./program.cjs");
 const { clientRewrites, resolveRoutes } = require("./routes.cjs");
 
 /** @import { Build, Prepared } from "../server/types.js" */
-/** @import { Surroundings } from "../../../server/replay/surroundings.cjs" */
+/** @import { ReplayContext } from "../../../server/replay/context.cjs" */
 /** @import { RecordedConfig } from "./types.js" */
 
 /**
  * @param {Build} build
  * @param {RecordedConfig} recorded
- * @param {Surroundings} around
+ * @param {ReplayContext} context
  * @param {string[]} causes The variables that have changed.
  * @returns {Promise<Pick<Prepared, "basePath" | "derived" | "images" | "rewrites"> & { manifest: object }>}
  */
-async function runConfig({ dir, root, next, settings }, recorded, around, causes) {
+async function runConfig({ dir, root, next, settings }, recorded, context, causes) {
   /** @type {string[]} */
   const errors = [];
   const { error, warn } = console;
   const { exit } = process;
-  // That is how Next.js reports a route that is not valid.
+  // Next.js reports an invalid route with `console.error` and `process.exit`.
   Object.assign(console, { error: (text = "") => errors.push(String(text)), warn() {} });
   process.exit = () => {
     throw new Error("it has a route that is not valid");
   };
   try {
-    around.require(recorded.needs);
-    const outcome = await around.watch(() =>
+    context.requireSecrets(recorded.needs);
+    const outcome = await context.watch(() =>
       run(recorded.program, process.env, { errors, deployed: root }),
     );
-    around.refuseDummies(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
+    context.refuseDummies(JSON.stringify([outcome.routes, outcome.env, outcome.images]));
     const basePath = settings.base ? (outcome.options.basePath ?? "") : settings.basePath;
     if (settings.base && !isBasePath(basePath)) {
       throw new Problem(
@@ -67,7 +67,7 @@ async function runConfig({ dir, root, next, settings }, recorded, around, causes
     );
     throw new Problem(
       `next.config fails with this value of ${some(causes)}: ${lines.join("\n")}`,
-      explained(cause, {}, []).hint,
+      explainFailure(cause, {}, []).hint,
     );
   } finally {
     Object.assign(console, { error, warn });

@@ -1,17 +1,18 @@
-// The process that repeats a part of the build: for a start with other values, or for the rehearsal.
+// A script that runs next.config and renders pages again. A start with other values runs it, and so
+// does the build's rehearsal.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
 const { deflateRawSync } = require("node:zlib");
-const { carrier } = require("../../../core/carry.cjs");
+const { buildFolder } = require("../../../core/carry.cjs");
 const { readJson, slashed } = require("../../../core/files.cjs");
 const { setVariables } = require("../../../core/values.cjs");
-const { answer } = require("../../../server/child.cjs");
+const { replyToParent } = require("../../../server/child.cjs");
 const { renderEach } = require("../../../server/pages/render-each.cjs");
 const { CONFIG, stalePages } = require("../../../server/pages/stale.cjs");
 const { masked } = require("../../../server/replay/mask.cjs");
-const { Surroundings } = require("../../../server/replay/surroundings.cjs");
+const { ReplayContext } = require("../../../server/replay/context.cjs");
 const { moveFiles } = require("../server/base-path.cjs");
 const { isPublic, storeOf } = require("../server/names.cjs");
 const { open } = require("../server/prepare.cjs");
@@ -23,12 +24,12 @@ const { Pages } = require("./pages.cjs");
 
 /** @typedef {{ texts: Record<string, string>, failures: Record<string, string> }} Rehearsal */
 
-/** Enough of a route to show whether it can be rendered. */
+/** How many pages of each route a rehearsal renders. */
 const REHEARSED_PAGES = 3;
 
 /** @type {{ isLate?: boolean, rehearse?: string[] }} `rehearse` has the ids of routes. */
 const task = JSON.parse(fs.readFileSync(0, "utf8"));
-const build = open(carrier());
+const build = open(buildFolder());
 const { dir, root, settings } = build;
 /** @type {Recorded} */
 const { config, pages, seen, unset } = readJson(path.join(storeOf(dir), "record.json"));
@@ -36,14 +37,14 @@ const privacy = {
   names: [...Object.keys(seen), ...unset],
   isPublic: (/** @type {string} */ name) => isPublic(name) || name === settings.base?.variable,
 };
-const surround = () => new Surroundings({ store: storeOf(dir), root, seen });
+const newContext = () => new ReplayContext({ store: storeOf(dir), root, seen });
 
 /** @returns {Promise<Prepared>} */
 async function prepare() {
   const stale = stalePages(readJson(path.join(dir, ".unbake/manifest.json")), process.env);
   const causes = stale.get(CONFIG) ?? [];
   stale.delete(CONFIG);
-  const around = surround();
+  const context = newContext();
   /** @type {Prepared} */
   const prepared = { basePath: settings.basePath, derived: settings.derived, files: {}, pages: 0 };
   /** @type {(file: string, bytes: Buffer | string | null) => void} */
@@ -53,7 +54,7 @@ async function prepare() {
   };
 
   if (config && causes.length > 0 && !task.isLate) {
-    const { manifest, ...outcome } = await runConfig(build, config, around, causes);
+    const { manifest, ...outcome } = await runConfig(build, config, context, causes);
     Object.assign(prepared, outcome);
     replace(path.join(dir, "routes-manifest.json"), JSON.stringify(manifest));
   }
@@ -68,13 +69,14 @@ async function prepare() {
   }
 
   const routes = Object.entries(pages.routes).map(([id, it]) => ({ id, path: it.name, ...it }));
-  // Values may do together what none of them did alone, when the build tried the config.
+  // The build tried the config with one changed variable at a time. Several together may change an
+  // `env` key or the base path, and so make more routes stale.
   for (const { path: name, keys = [] } of routes.filter((it) => !stale.has(it.name))) {
     const hasNewKey = keys.some((key) => prepared.derived[key] !== settings.derived[key]);
     if (hasNewKey || prepared.basePath !== settings.basePath) stale.set(name, causes);
   }
   if (stale.size === 0) return prepared;
-  const renderer = new Pages(build, pages, around, prepared.basePath);
+  const renderer = new Pages(build, pages, context, prepared.basePath);
   prepared.causes = await renderEach(routes, stale, async ({ id }) => {
     const { paths, files } = await renderer.render(id);
     for (const [file, bytes] of files) replace(file, bytes);
@@ -86,10 +88,10 @@ async function prepare() {
 
 /** @type {(ids: string[]) => Promise<Rehearsal>} */
 async function rehearse(ids) {
-  const around = surround();
+  const context = newContext();
   setVariables(settings.derived);
   const recorded = /** @type {RecordedPages} */ (pages);
-  const renderer = new Pages(build, recorded, around, settings.basePath);
+  const renderer = new Pages(build, recorded, context, settings.basePath);
   /** @type {Rehearsal} */
   const found = { texts: {}, failures: {} };
   for (const id of ids) {
@@ -101,4 +103,4 @@ async function rehearse(ids) {
   return found;
 }
 
-answer(() => (task.rehearse ? rehearse(task.rehearse) : prepare()), privacy);
+replyToParent(() => (task.rehearse ? rehearse(task.rehearse) : prepare()), privacy);

@@ -1,5 +1,5 @@
-// Which pages exist can depend on values, and so can how long each is cached. This keeps Next.js's
-// manifests true to the pages that were rendered again.
+// Values can decide which pages exist, and how long each is cached. This updates Next.js's
+// manifests to match the pages that were rendered again.
 "use strict";
 
 const fs = require("node:fs");
@@ -58,7 +58,8 @@ class Manifests {
     for (const { entry, result } of rendered) {
       const { revalidate = false, expire } = result.cacheControl ?? result;
       const isListed = built.has(entry.path) ? built.get(entry.path) : !isShell(entry);
-      // With `revalidate` at 0, the page has turned out to be dynamic, and so are the unlisted ones.
+      // With `revalidate` at 0, the page has turned out to be dynamic. The route's unlisted pages
+      // are then dynamic too.
       if (revalidate === 0 && !entry._isRoutePPREnabled) delete dynamicRoutes[route.name];
       if (!isListed || revalidate === 0) continue;
       if (result.ssgNotFound) notFound.add(entry.path);

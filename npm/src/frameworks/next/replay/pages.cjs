@@ -7,8 +7,8 @@ const { format, stripVTControlCharacters } = require("node:util");
 const { isInside } = require("../../../core/files.cjs");
 const { Problem } = require("../../../core/problem.cjs");
 const { setVariables } = require("../../../core/values.cjs");
-const { explained } = require("../../../server/pages/replay.cjs");
-const { lackedFile, replayFiles } = require("../../../server/replay/files.cjs");
+const { explainFailure } = require("../../../server/pages/replay.cjs");
+const { missingFileProblem, replayFiles } = require("../../../server/replay/files.cjs");
 const { valueAt } = require("../server/base-path.cjs");
 const { inlineInFunctionText } = require("../server/function-text.cjs");
 const { storeOf } = require("../server/names.cjs");
@@ -16,7 +16,7 @@ const { Manifests } = require("./manifests.cjs");
 const { Renderer } = require("./renderer.cjs");
 
 /** @import { Build } from "../server/types.js" */
-/** @import { Surroundings } from "../../../server/replay/surroundings.cjs" */
+/** @import { ReplayContext } from "../../../server/replay/context.cjs" */
 /** @import { RecordedPages, RecordedRoute } from "./types.js" */
 
 const MOST_LINES = 12;
@@ -26,17 +26,17 @@ class Pages {
   #logged = [];
 
   /**
-   * Makes this process one of the build's workers.
+   * Sets this process up like one of the build's prerender workers.
    * @param {Build} build
    * @param {RecordedPages} recorded
-   * @param {Surroundings} around
+   * @param {ReplayContext} context
    * @param {string} basePath
    */
-  constructor(build, recorded, around, basePath) {
+  constructor(build, recorded, context, basePath) {
     this.build = build;
     this.recorded = recorded;
-    this.around = around;
-    // These two are the server's own. A page sees the port that the build saw, if any.
+    this.context = context;
+    // These two belong to the running server. A page must see the port that the build saw, if any.
     setVariables({ PORT: undefined, __NEXT_PRIVATE_STANDALONE_CONFIG: undefined });
     setVariables(valueAt(recorded.env, basePath));
     const cwd = path.resolve(build.root, recorded.cwd);
@@ -49,9 +49,9 @@ class Pages {
     this.written = replayFiles(place, recorded.files, (name) => {
       const hint = "deploy it with the server: list it in `outputFileTracingIncludes`";
       const problem = recorded.files.facts[name]?.isWithheld
-        ? lackedFile(name, build.root, recorded.files)
+        ? missingFileProblem(name, build.root, recorded.files)
         : new Problem(`it reads ${name}, which is not here`, hint);
-      around.troubles.push({ problem });
+      context.problems.push({ problem });
     });
     this.renderer = new Renderer(build, recorded, basePath);
     this.manifests = new Manifests(build, recorded.input);
@@ -59,16 +59,16 @@ class Pages {
 
   /**
    * @param {string} id
-   * @param {number} [most] Of its pages.
+   * @param {number} [most] Renders at most this many of the route's pages.
    * @returns {Promise<{ paths: string[], files: Map<string, Buffer | null> }>} By absolute path.
    */
   async render(id, most) {
     const route = this.recorded.routes[id];
     const { dir, root } = this.build;
-    this.around.require(route.needs);
+    this.context.requireSecrets(route.needs);
     this.#logged = [];
     const before = new Map(this.written);
-    const paths = await this.around.watch(async () => {
+    const paths = await this.context.watch(async () => {
       const entries = await this.renderer.list(route).catch((cause) => this.#fail(route, cause));
       const rendered = await this.renderer.render(entries.slice(0, most));
       if (rendered.some(({ result }) => !result || "error" in result)) this.#fail(route);
@@ -80,10 +80,10 @@ class Pages {
     const files = new Map(this.manifests.builtFiles(route).map((file) => [file, null]));
     for (const [file, bytes] of this.written) {
       const isPage = isInside(file, path.join(dir, "server"));
-      // Such as a feed, which a page writes while it is built.
+      // A page may also write into `public`, such as a feed.
       const isServed = isPage || isInside(file, path.join(root, "public"));
       if (isServed && before.get(file) !== bytes) {
-        this.around.refuseDummies(bytes.toString("latin1"));
+        this.context.refuseDummies(bytes.toString("latin1"));
         files.set(file, bytes);
       }
       if (isPage) this.written.delete(file);
@@ -105,7 +105,7 @@ class Pages {
     const logged = this.#logged.filter((it) => !/^Error occurred prerendering page/.test(it));
     const text = [...new Set(logged.length > 0 ? logged : [cause ?? "it timed out"])].join("\n");
     const lines = stripVTControlCharacters(text).split("\n").slice(0, MOST_LINES);
-    throw explained(lines.join("\n"), route, []);
+    throw explainFailure(lines.join("\n"), route, []);
   }
 }
 

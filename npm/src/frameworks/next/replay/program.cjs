@@ -1,5 +1,6 @@
-// Runs the bundled next.config with given variables, cut off from the project and its plugins. The
-// build runs it too, to prove that it gives what the real config gave.
+// Runs the bundled copy of next.config with given variables, without the project and its plugins.
+// The build runs it too, to learn what each variable changes and to compare it with the real
+// config.
 "use strict";
 
 const { format } = require("node:util");
@@ -15,7 +16,10 @@ const { listsOf } = require("./routes.cjs");
 /** The options of `images` that only the server uses. */
 const LIVE_IMAGES = ["remotePatterns", "domains"];
 
-/** A package that was left out of the bundle turned out to be more than a wrapper. */
+/**
+ * A package that was taken for a plugin turned out to do more than wrap the config, so it must be
+ * bundled.
+ */
 class NeedsPackage extends Problem {
   /** @param {string} request */
   constructor(request) {
@@ -24,7 +28,10 @@ class NeedsPackage extends Problem {
   }
 }
 
-/** These load variables, which has happened already, or come along with a package's components. */
+/**
+ * Packages that are replaced with a stub that does nothing. They either load .env files, which has
+ * happened already, or are imported only by a package's React components.
+ */
 const INERT = /^(dotenv|@dotenvx\/|@next\/env|jiti|server-only|(next|react|react-dom)(\/|$))/;
 
 /** @type {any} */
@@ -34,13 +41,14 @@ const inert = new Proxy(function () {}, {
 });
 
 /**
- * Stands in for plugins: `withX(config)` and `withX(options)(config)` give back the config. What
- * plugins add to it is kept from the build.
+ * Makes stubs for plugins: `withX(config)` and `withX(options)(config)` return the config
+ * unchanged. What the real plugins added to it is kept from the build.
  * @param {string[]} keys
  */
 function plugins(keys) {
   /**
-   * The results of calls that no config has been passed to yet, with their package.
+   * The results of `withX(options)` that have not been called with a config yet, each with its
+   * package. If one is left at the end, that package was no plugin.
    * @type {Map<unknown, string>}
    */
   const pending = new Map();
@@ -82,19 +90,22 @@ function plugins(keys) {
 
 /**
  * @typedef {object} Outcome
- * @property {Record<string, any>} options The config, less what follows here.
+ * @property {Record<string, any>} options The config, without the parts listed below.
  * @property {RouteLists} routes What `rewrites`, `redirects` and `headers` returned.
  * @property {Record<string, unknown>} env Its `env`, and the public variables that it assigned.
  * @property {Record<string, unknown[]>} images The hosts that images may come from.
- * @property {Record<string, unknown>} plugins The options of each.
+ * @property {Record<string, unknown>} plugins The options that were passed to each plugin.
  */
 
 /**
  * @typedef {object} Watch
- * @property {Set<string>} [reads] Gets the variables that it reads, and `*` if it lists them.
- * @property {string[]} [errors] Gets what it logs as errors.
- * @property {"files" | "commands"} [records] What it may really use: files, or commands too.
- * @property {string} [deployed] At start: the project's folder, for the secrets that were not stored.
+ * @property {Set<string>} [reads] Collects the variables that the config reads, and `*` if it lists
+ *   them.
+ * @property {string[]} [errors] Collects what the config logs as errors.
+ * @property {"files" | "commands"} [records] During the build: whether the config may really read
+ *   files, or also run commands. The results are recorded.
+ * @property {string} [deployed] At start: the project's folder, for the secrets that were not
+ *   stored.
  */
 
 /** @type {WeakMap<Program, Function>} */
@@ -127,7 +138,7 @@ async function run(program, values, { reads, errors, records, deployed } = {}) {
   };
   const ownProcess = { ...process, env, exit, cwd: () => root, argv: ["node", "next", "build"] };
   const { plugin, pending, given } = plugins(keys);
-  /** @type {Problem[]} The config may catch these, and go on with less. */
+  /** @type {Problem[]} Noted here, because the config may catch the errors and carry on. */
   const problems = [];
   /** @param {string} request */
   const load = (request) => {
@@ -147,7 +158,7 @@ async function run(program, values, { reads, errors, records, deployed } = {}) {
 
   let config = /** @type {any} */ (await scope.module.exports);
   if (!pending.has(config)) config = config.default ?? config;
-  // A plugin that was given no config returns all there is.
+  // The config is a bare `withX()`, so it has no options of its own.
   if (pending.delete(config)) config = {};
   if (typeof config === "function")
     config = config("phase-production-build", { defaultConfig: {} });
@@ -170,7 +181,7 @@ async function run(program, values, { reads, errors, records, deployed } = {}) {
 }
 
 /**
- * As Next.js has them once it has loaded the config.
+ * The image hosts, in the form that Next.js gives them when it loads the config.
  * @param {any} images
  */
 function imageHosts({ remotePatterns = [], domains = [] } = {}) {

@@ -1,4 +1,4 @@
-// Renders routes with the code that `next build` prerenders with, given what it was given then. No
+// Renders routes with Next.js's own export worker, and the input that it got during the build. No
 // request is involved, so nothing of a visitor's can get into a page.
 "use strict";
 
@@ -13,7 +13,10 @@ const { overlay } = require("../../../server/overlay.cjs");
 /** A page, with what Next.js says of it. */
 /** @typedef {{ entry: ExportPath, result: any }} Rendered */
 
-/** They load the compiler, to show source lines in errors. Standalone output has none. */
+/**
+ * Functions of Next.js that we disable. They load the compiler to show source lines in errors, and
+ * standalone output has no compiler.
+ */
 const NOT_NEEDED = [
   ["build/swc/install-bindings.js", "installBindings"],
   ["server/lib/install-code-frame.js", "installCodeFrameSupport"],
@@ -23,10 +26,11 @@ const NOT_NEEDED = [
 const isShell = (entry) => entry._pagesFallback || Boolean(entry._fallbackRouteParams?.length);
 
 /**
- * Cached data outlives a build. A hit would hide a read or a request, and a plain build must not get
- * what was computed from a dummy.
+ * Moves Next.js's data cache to `folder`, since the usual one outlives a build. A hit there would
+ * hide a read or a request from us, and a later plain build must not get data that was computed
+ * from a dummy.
  * @param {string} next
- * @param {string} folder Where it goes instead.
+ * @param {string} folder The new place of the cache.
  */
 function separateDataCache(next, folder) {
   const cache = require(`${next}/server/lib/incremental-cache/file-system-cache.js`);
@@ -67,7 +71,7 @@ class Renderer {
       if (kinds.length > 0) this.#useDefaultHandlers(kinds, input.cacheMaxMemorySize);
       if (holder.cacheHandlers) holder.cacheHandlers = {};
     }
-    // A failure is reported by us, with its variable.
+    // We report a failure ourselves, with the variable that caused it.
     nextConfig.experimental.prerenderEarlyExit = false;
     renderOpts.distDir = dir;
     const pages = path.join(dir, "server/pages");
@@ -114,7 +118,8 @@ class Renderer {
         _allowEmptyStaticShell: isApp && !listed.throwOnEmptyStaticShell,
         _notFoundParams,
       };
-      // A shell has routes of its own. One that the build did not make falls to the general one.
+      // Skip a new shell (a page with unknown parameters), because it would need new entries in the
+      // routes manifest. Its paths use the route's general shell.
       if (built.has(pathname) || !isShell(entry)) now.set(pathname, entry);
     }
     return [...paths.filter((entry) => entry._pagesFallback), ...now.values()];
@@ -133,14 +138,15 @@ class Renderer {
       entries.filter((entry) => !last.includes(entry)),
       {},
     );
-    // A shell takes what is cached from a page that has the parameters that the shell knows.
+    // As in `next build`, shells are rendered last. Each reuses the cached data of a page that has
+    // the same known parameters.
     /** @type {Record<string, unknown>} */
     const seeds = {};
     for (const { page, path: shell } of last) {
       const known = shell.split("/[")[0];
       const seeding = first.filter(({ result }) => result?.renderResumeDataCache);
       const seed = seeding.find(({ entry }) => entry.path.startsWith(`${known}/`));
-      // Versions differ in the key.
+      // The key depends on the version of Next.js.
       seeds[page] = seeds[`${page}: ${shell}`] = seed?.result.renderResumeDataCache;
     }
     return [...first, ...(await this.#export(last, seeds))];
@@ -152,7 +158,7 @@ class Renderer {
     /** @type {{ path: string, result: unknown }[]} */
     const results = await this.worker.exportPages({
       ...this.input,
-      // The build has checked the route's shape.
+      // The build has run this validation already.
       exportPaths: entries.map((entry) => ({ ...entry, _runInstantValidation: false })),
       // As Next.js before 15.5 takes them.
       paths: entries.map((entry) => entry.path),

@@ -1,4 +1,5 @@
-// Makes routes-manifest.json again, from what next.config gives now and what its plugins gave then.
+// Makes routes-manifest.json again, from the routes that next.config gives now and the ones that
+// its plugins added during the build.
 "use strict";
 
 const { valueAt } = require("../server/base-path.cjs");
@@ -20,8 +21,8 @@ function listsOf({ headers = [], redirects = [], rewrites = [] }) {
 }
 
 /**
- * Has Next.js check the routes, and add the base path, the locales and its own. It ends the process
- * if one is invalid, as it does in a build.
+ * Has Next.js validate the routes, and add the base path, the locales and its built-in routes. As
+ * in a build, it ends the process if a route is invalid.
  * @param {string} next Next.js's `dist` folder.
  * @param {BuiltRoutes} built
  * @param {RouteLists} own
@@ -32,7 +33,7 @@ async function resolveRoutes(next, built, own, basePath) {
   const { given, spans, appended, options } = valueAt(built, basePath);
   for (const [key, span] of Object.entries(spans ?? {})) {
     const name = /** @type {keyof RouteLists} */ (key);
-    // Next.js changes the routes that it is given.
+    // `valueAt` also makes a copy, which is needed because Next.js changes the routes in place.
     given[name].splice(...span, ...valueAt(own[name], basePath));
   }
   const { headers, redirects, ...rewrites } = given;
@@ -59,16 +60,17 @@ async function resolveRoutes(next, built, own, basePath) {
 }
 
 /**
- * As much of a manifest's rewrites as a rebuild tells the browser: never an outside destination.
+ * The parts of a manifest's rewrites that a rebuild sends to the browser. An external destination
+ * is left out.
  * @param {any} manifest
  */
 function clientRewrites(manifest) {
   const { beforeFiles, afterFiles, fallback } = listsOf(manifest);
   /** @param {Route} route */
-  const told = ({ has, source, destination }) =>
+  const forClient = ({ has, source, destination }) =>
     destination?.startsWith("/") ? { has, source, destination } : { has, source };
   const lists = Object.entries({ beforeFiles, afterFiles, fallback });
-  return Object.fromEntries(lists.map(([key, list]) => [key, list.map(told)]));
+  return Object.fromEntries(lists.map(([key, list]) => [key, list.map(forClient)]));
 }
 
 module.exports = { MODULES, clientRewrites, listsOf, resolveRoutes };

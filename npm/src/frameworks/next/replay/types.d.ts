@@ -10,6 +10,7 @@ export type RouteLists<T = Route[]> = Record<
   T
 >;
 
+/** The recorded result of a call that next.config made to `fs` or `child_process`. */
 export interface Call {
   value?: unknown;
   bytes?: string;
@@ -18,7 +19,10 @@ export interface Call {
   file?: string;
   /** The program that it ran. */
   program?: string;
-  /** In place of a result that holds a secret: whether the config gives the same without it. */
+  /**
+   * Set in place of a result that holds a secret. `unneeded` means that the config comes out the
+   * same without it.
+   */
   withheld?: "needed" | "unneeded";
 }
 
@@ -34,9 +38,11 @@ export interface Program {
 }
 
 export interface BuiltRoutes {
-  /** What the real config's functions returned, its plugins' routes included. */
+  /** The routes that the real config's functions returned, including those of its plugins. */
   given: RouteLists;
-  /** Where the config's own routes lie in each of those lists. Unset if plugins change them. */
+  /**
+   * Where the config's own routes are within each list of `given`. Unset if a plugin changes them.
+   */
   spans?: RouteLists<[start: number, length: number]>;
   /** What Next.js appends, for intercepting routes. */
   appended: Route[];
@@ -49,7 +55,10 @@ export interface RecordedConfig {
   routes: BuiltRoutes;
   /** The entries of `images.remotePatterns` and `images.domains` that are not the config's own. */
   addedImages: Record<string, unknown[]>;
-  /** The private variables for which no dummy gives the same routes and `env`. */
+  /**
+   * The secrets whose real value the config needs: with a dummy, its routes or `env` come out
+   * differently.
+   */
   needs: string[];
 }
 
@@ -69,13 +78,13 @@ export interface RecordedRoute {
   name: string;
   isApp: boolean;
   paths: ExportPath[];
-  /** What Next.js passed to list the route's paths. */
+  /** The options with which Next.js listed the route's paths. */
   listing?: Record<string, unknown>;
   /** Whether it was built in spite of a backend that failed. */
   toleratesFailure?: boolean;
-  /** The private variables for which no dummy gives the same pages. */
+  /** The secrets whose real value the route needs: with a dummy, its pages come out differently. */
   needs?: string[];
-  /** The keys of the config's `env` that it reads, of those that follow variables. */
+  /** The keys of the config's `env` that the route reads, and that are computed from variables. */
   keys?: string[];
   /** Whether the build's rehearsal could not render it, with the build's own values. */
   failsOutsideBuild?: boolean;
@@ -84,15 +93,15 @@ export interface RecordedRoute {
 export interface RecordedPages {
   /** What Next.js passed to its workers, besides the pages. */
   input: Record<string, unknown>;
-  /** What Next.js added to their environment. */
+  /** The variables that Next.js added to the workers' environment. */
   env: Env;
-  /** Their working folder, relative to the project's. */
+  /** The workers' working folder, relative to the project's. */
   cwd: string;
   /** pages-manifest.json, before pages became HTML files. */
   modules: Record<string, string>;
   /** By module, such as `app/posts/[slug]/page`. */
   routes: Record<string, RecordedRoute>;
-  /** The error pages that Next.js copies from the App Router: the original, by its copy. */
+  /** The error pages that Next.js copies from the App Router. Maps each copy to its original. */
   copies: Record<string, string>;
   files: RecordedFiles;
 }
@@ -101,7 +110,7 @@ export interface RecordedPages {
 export interface Recorded {
   /** The variables that next.config or a prerendered page can read, if the build had them. */
   seen: Record<string, Seen>;
-  /** Those that the build did not have. */
+  /** The variables that they can read, and that were unset during the build. */
   unset: string[];
   config?: RecordedConfig;
   /** Absent if no variable reaches a page, or if the build has `renderer = "off"`. */

@@ -1,5 +1,6 @@
-// Next.js compiles its base path into chunks and manifests. A build whose config takes it from a
-// variable is compiled with a sentinel, which shows each place, so that a start can put another there.
+// Next.js compiles its base path into chunks and manifests. If next.config takes the path from a
+// variable, we compile with a made-up path, the sentinel, and note where it ends up. A start can
+// then put another path in those places.
 "use strict";
 
 const fs = require("node:fs");
@@ -10,21 +11,27 @@ const { overlay } = require("../../../server/overlay.cjs");
 
 /** @import { BaseUse, BaseUses, Build } from "./types.js" */
 
-/** Letters and digits only, so that no language escapes any but its slash. */
+/** It has only letters and digits, so nothing but its slash is ever escaped. */
 const SENTINEL = "/unbakebase7f3k9q";
 const SENTINELS = new RegExp(String.raw`(\\{0,32}/|%2F|\\{1,32}u002F)?${SENTINEL.slice(1)}`, "gi");
 
 /** Nothing in such a path needs escaping in a string, a URL or a style sheet. */
 const isBasePath = (/** @type {string} */ text) => /^(\/(?!\.+(\/|$))[\w.~-]+)*$/.test(text);
 
-/** @type {(base: string, slash?: string) => string} */
+/**
+ * `base`, with its slashes written as `slash`. Without `slash`, it loses its leading slash.
+ * @type {(base: string, slash?: string) => string}
+ */
 const spelled = (base, slash) => (slash ? base.replaceAll("/", slash) : base.slice(1));
 
-/** @type {(text: string, base: string) => string} */
+/**
+ * `text`, with `base` in place of each sentinel.
+ * @type {(text: string, base: string) => string}
+ */
 const textAt = (text, base) => text.replace(SENTINELS, (_, slash) => spelled(base, slash));
 
 /**
- * A copy of `value` with `base` for the sentinel.
+ * A copy of `value`, with `base` in place of each sentinel.
  * @type {<T>(value: T, base: string) => T}
  */
 const valueAt = (value, base) => JSON.parse(textAt(JSON.stringify(value), base));
@@ -34,7 +41,8 @@ const valueAt = (value, base) => JSON.parse(textAt(JSON.stringify(value), base))
  * @param {BaseUse[]} uses
  * @param {string} from The base path that `text` holds.
  * @param {string} to
- * @returns {string | undefined} Unless a place is gone.
+ * @returns {string | undefined} The text with `to` in place of `from`, or `undefined` if one of
+ *   `uses` cannot be found.
  */
 function moved(text, uses, from, to) {
   let [result, done, shift] = ["", 0, 0];
@@ -52,7 +60,7 @@ function moved(text, uses, from, to) {
 }
 
 /**
- * Has every read of the build's files see them as compiled for `base`.
+ * Overlays the build's files, so that they read as if they had been compiled for `base`.
  * @param {Build} build
  * @param {string} base
  */
@@ -74,6 +82,7 @@ function moveFiles({ dir, root, settings }, base) {
     const bytes = Buffer.from(text, "latin1");
     overlay(file, () => bytes);
   }
+  // Chunks are loaded with `require`. Check that this runtime's `require` sees the overlay.
   const probe = path.join(dir, ".unbake/next/base.json");
   overlay(probe, () => Buffer.from("true"));
   if (require(probe) !== true) {

@@ -1,4 +1,5 @@
-// How Next.js's pages and bundles come by the browser runtime.
+// The code that gives values to Next.js in the browser: the script in each page, and the look-ups
+// in bundles.
 "use strict";
 
 const { compact, installCode, stateCode } = require("../../../core/runtime.cjs");
@@ -26,7 +27,8 @@ function adapt(scope, state) {
 }
 
 /**
- * The script that runs first on a page. Turbopack lets us add no module to a bundle.
+ * The script that runs first on a page, and installs the runtime. It cannot be part of a bundle,
+ * because Turbopack lets us add no module to one.
  * @param {string} name The data block's id.
  */
 const startScript = (name) => `${installCode(name)}(${compact(adapt)})(self,${name}())`;
@@ -38,9 +40,9 @@ const startScript = (name) => `${installCode(name)}(${compact(adapt)})(self,${na
  * @param {string} file The path of unbake-env.js.
  */
 function lookUpCode(variable, name, file) {
-  // No value holds NUL, so the comparison changes nothing. A minifier drops it exactly when the
-  // result is unused, which tells us that a rebuild would not ship the value either. A call marked
-  // as pure would not do: Turbopack loses the mark.
+  // This wrapper never changes a value, since no value contains NUL. Its purpose is the string: a
+  // minifier drops it exactly when the result is unused, which tells us that a rebuild would not
+  // ship the value either. A `__PURE__` comment would not do, because Turbopack loses it.
   const marked = `function(v){return v==="\\0unbake:${variable}"?0:v}`;
   return `(${marked})(${stateCode(name, file)}.env.${variable})`;
 }

@@ -12,7 +12,10 @@ const { claimCache } = require("../../../server/cache.cjs");
 
 /** Next.js's own default. */
 const MEMORY_BYTES = 50 << 20;
-/** An app may give all its builds one id. The keys of its draft mode are new each time. */
+/**
+ * The files that identify a build. `BUILD_ID` is not enough, as an app may set a constant one. The
+ * prerender manifest has keys that are new in each build.
+ */
 const BUILD_FILES = ["BUILD_ID", "prerender-manifest.json", ".unbake/next/settings.json"];
 
 /** @param {string} dir The build's folder. */
@@ -23,22 +26,27 @@ const claimNextCache = (dir) =>
   );
 
 /**
+ * Makes Next.js write rendered pages to this environment's cache folder, and look there first.
  * @param {string} next Next.js's `dist` folder.
  * @param {string} dir The build's folder.
  * @param {Cache} cache
- * @param {Map<string, boolean>} replaced The files that the start has rendered again, or dropped.
+ * @param {Map<string, boolean>} replaced The files that the start has rendered again (`true`) or
+ *   dropped (`false`).
  */
 function separateCache(next, dir, { dir: own, isWritable }, replaced) {
   const serverDistDir = path.join(dir, "server");
 
-  const moved = (/** @type {string} */ file) => path.join(own, path.relative(dir, file));
-  /** What the server has rendered since, or else the page that it started with. */
+  const inCache = (/** @type {string} */ file) => path.join(own, path.relative(dir, file));
+  /** The file to read: the one that the server has cached since its start, or else the build's. */
   const source = (/** @type {string} */ file) => {
-    // The data cache is outside `server`, and plain builds leave entries in it.
-    const isGood = replaced.get(file) ?? isInside(file, serverDistDir);
-    return isGood && !fs.existsSync(moved(file)) ? file : moved(file);
+    // Do not use the data cache outside `server`: a plain build may have left entries in it.
+    const isUsable = replaced.get(file) ?? isInside(file, serverDistDir);
+    return isUsable && !fs.existsSync(inCache(file)) ? file : inCache(file);
   };
-  /** A page that the start rendered is on no disk. Its data is as old as the build. */
+  /**
+   * The file to take a page's age from. A page that the start rendered is not on the disk, and its
+   * data is as old as the build.
+   */
   const onDisk = (/** @type {string} */ file) =>
     replaced.get(file) ? path.join(dir, "BUILD_ID") : file;
 
@@ -48,12 +56,12 @@ function separateCache(next, dir, { dir: own, isWritable }, replaced) {
     readFile: (file, options) => fs.promises.readFile(source(file), options),
     readFileSync: (file, options) => fs.readFileSync(source(file), options),
     stat: (file) => fs.promises.stat(onDisk(source(file))),
-    mkdir: (file) => fs.promises.mkdir(moved(file), { recursive: true }),
+    mkdir: (file) => fs.promises.mkdir(inCache(file), { recursive: true }),
     // Replicas that share the folder must not read half a page.
     async writeFile(file, data) {
-      const temporary = `${moved(file)}.${Math.random().toString(36).slice(2)}`;
+      const temporary = `${inCache(file)}.${Math.random().toString(36).slice(2)}`;
       await fs.promises.writeFile(temporary, data);
-      await fs.promises.rename(temporary, moved(file));
+      await fs.promises.rename(temporary, inCache(file));
     },
   };
 
@@ -65,14 +73,16 @@ function separateCache(next, dir, { dir: own, isWritable }, replaced) {
       super({ ...context, fs: files, serverDistDir, flushToDisk, maxMemoryCacheSize });
     }
   }
-  // The place where a hosting platform puts its cache. Despite its name, pages go there too.
+  // Hosting platforms install their cache through this global. Despite its name, `FetchCache`
+  // stores pages too.
   const scope = /** @type {any} */ (globalThis);
   const handlers = (scope[Symbol.for("@next/cache-handlers")] ??= {});
   handlers.FetchCache ??= FetchCache;
 }
 
 /**
- * Keeps environments apart in the app's own cache handlers, which may use a store that they share.
+ * Adds `key` to each key of the app's own cache handlers, since several environments may share
+ * their store.
  * @param {string} dir The build's folder.
  * @param {any} config
  * @param {string} key

@@ -5,7 +5,10 @@ const path = require("node:path");
 const { ENV_FILE } = require("../../../core/code.cjs");
 const { storeOf } = require("./names.cjs");
 
-/** Under the base path. Not in `static`, which is cached for good and may be served by a CDN. */
+/**
+ * Its URL, below the base path. It is not in `_next/static`, which is cached forever and may be
+ * served by a CDN.
+ */
 const ENV_PATH = `/_next/${ENV_FILE}`;
 
 /** @param {string} dir The build's folder. */
@@ -26,9 +29,10 @@ function listEnvFile(files, dir, basePath) {
     files.handleLocale(asked.slice(basePath.length)).pathname === ENV_PATH;
   files.getItem = (/** @type {string} */ asked, /** @type {unknown[]} */ ...rest) =>
     isEnvFile(asked) ? { type: "publicFolder", ...place } : getItem.call(files, asked, ...rest);
-  // Next.js tells by this function's number of parameters whether the app has middleware.
+  // Without middleware, Next.js has a matcher that takes no parameters.
   if (!middlewareMatcher?.length) return;
-  // A rebuild has these values in its chunks, so middleware guards this file if it guards those.
+  // A rebuild has these values in its chunks. So match this file as if it were a chunk: middleware
+  // that protects the chunks then protects it too.
   files.middlewareMatcher = (/** @type {string} */ asked, /** @type {unknown[]} */ ...rest) =>
     middlewareMatcher(
       isEnvFile(asked) ? asked.replace(ENV_PATH, `/_next/static/chunks/${ENV_FILE}`) : asked,

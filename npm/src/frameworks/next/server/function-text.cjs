@@ -1,10 +1,14 @@
-// An app may send a function's text to the browser, as an inline script. A plain build has the values
-// in that text. Ours has reads of the server's environment, which mean nothing there.
+// An app may send a function's source to the browser as an inline script, as in `(${init})()`. In a
+// plain build, that source has the values compiled in. In ours it reads the server's `process.env`,
+// which a browser lacks. So we make `Function.prototype.toString` put the values in.
 "use strict";
 
 const { escaped } = require("../../../core/text.cjs");
 
-/** What stands for `process.env[name]` in the server's code. Prose and strings have no such text. */
+/**
+ * The code that replaces `process.env[name]` on the server. The `globalThis.` prefix tells our
+ * reads from the same words in prose or strings.
+ */
 const serverRead = (/** @type {string} */ name) => `globalThis.process.env.${name}`;
 
 const SERVER_READS = /(?<=\bglobalThis\.process\.env\.)\w+/g;

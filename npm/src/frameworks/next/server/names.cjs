@@ -1,4 +1,5 @@
-// The names that both the build and the server go by.
+// What both the build and the server need to know: which variables are public, and where our files
+// are.
 "use strict";
 
 const path = require("node:path");
@@ -7,7 +8,10 @@ const { prefixes } = require("../../next.json");
 
 const isPublic = (/** @type {string} */ name) => hasPrefix(name, prefixes);
 
-/** @param {string} dir The build's folder. Its settings and its record are stored in this one. */
+/**
+ * The folder that holds a build's settings and its record.
+ * @param {string} dir The build's folder.
+ */
 const storeOf = (dir) => path.join(dir, ".unbake/next");
 
 module.exports = { isPublic, prefixes, storeOf };

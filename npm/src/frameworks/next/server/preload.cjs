@@ -1,13 +1,14 @@
-// Copied into a captured build, and loaded before its server starts: by `unbake run`, through
-// NODE_OPTIONS, and by the build's own server.js. It waits until Next.js opens this very build.
+// A captured build carries this, and loads it before its server starts: through NODE_OPTIONS under
+// `unbake run`, and from standalone output's server.js. Other processes load it too, so it does
+// nothing until Next.js opens this particular build.
 "use strict";
 
 const fs = require("node:fs");
 const path = require("node:path");
-const { carrier } = require("../../../core/carry.cjs");
+const { buildFolder } = require("../../../core/carry.cjs");
 const { onLoad, withExport } = require("../../../core/modules.cjs");
 
-const dir = carrier();
+const dir = buildFolder();
 /** @type {ReturnType<typeof import("./start.cjs").start> | undefined} */
 let started;
 const start = () => (started ??= require("./start.cjs").start(dir, false));
@@ -27,14 +28,15 @@ function wrap(module, name, wrapper) {
 /** @type {(folder: string, real: string) => boolean} */
 const isSame = (folder, real) => fs.existsSync(folder) && fs.realpathSync(folder) === real;
 
-// Before the port is open, so that no probe finds a server that is not ready, or will not start.
+// Start before the port opens, so that a health check never reaches a server that is not ready or
+// is about to stop.
 wrap("server/lib/start-server.js", "startServer", async (options, startServer) => {
   const { root } = require(path.join(dir, ".unbake/next/settings.json"));
   if (!options.isDev && isSame(options.dir, path.resolve(dir, root))) start();
   return startServer(options);
 });
 
-// An app's own server comes by here too.
+// A custom server does not call `startServer`, but it does call this.
 wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, list) => {
   const { config, dev } = options;
   if (dev || !isSame(path.resolve(options.dir, config.distDir), dir)) return list(options);
@@ -44,7 +46,8 @@ wrap("server/lib/router-utils/filesystem.js", "setupFsCheck", async (options, li
   return files;
 });
 
-// `next build` and `next dev` delete this file, and their workers would then fail to start.
+// Take this file out of NODE_OPTIONS. If the command goes on to run `next build` or `next dev`,
+// they delete the file, and their workers would then fail to start.
 onLoad("/next/dist/server/require-hook.js", () => {
   for (const name of ["NODE_OPTIONS", "BUN_OPTIONS"]) {
     const words = process.env[name]?.match(/(--require )?("[^"]*"|\S)+/g) ?? [];

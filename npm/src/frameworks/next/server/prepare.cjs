@@ -1,4 +1,5 @@
-// What a Next.js server's start works out before it listens. `unbake check` does the same.
+// The work that a Next.js server does before it listens: loading its variables, running next.config
+// again, and rendering stale pages. `unbake check` runs this too.
 "use strict";
 
 const path = require("node:path");
@@ -26,19 +27,20 @@ function open(dir) {
 }
 
 /**
- * Completes this process's variables as its server will have them.
+ * Fills in `process.env` with the build's defaults and the project's .env files.
  * @type {(build: Build, manifest: any) => void}
  */
 function loadVariables({ root, next }, { vars }) {
   const loader = require(require.resolve("@next/env", { paths: [next] }));
   // Next.js may have loaded its .env files already.
   const given = { ...(loader.initialEnv ?? process.env) };
-  // `unbake run` has set these already. Without it, the build runs with what it saw.
+  // `unbake run` has set the defaults already, but a server may be started without it.
   for (const [name, { default: seen }] of Object.entries(vars)) {
     if (seen && given[name] === undefined) process.env[name] = given[name] = seen.value;
   }
   loader.loadEnvConfig(root, false);
-  // It expands `$` in a variable that a .env file also names, even if it comes from elsewhere.
+  // Next.js has expanded `$` in each variable that a .env file also names, even if the value came
+  // from the environment. Undo that.
   for (const [name, value] of Object.entries(given)) {
     if (value?.includes("$")) process.env[name] = value;
   }

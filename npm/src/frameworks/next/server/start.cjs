@@ -1,4 +1,5 @@
-// Gives a starting Next.js server its values: its files, its config, its caches, then the browser.
+// Gives a starting Next.js server its values: in its files, its config, its caches and the pages
+// that it sends.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,7 +10,7 @@ const { orExit } = require("../../../core/problem.cjs");
 const { browserValues } = require("../../../core/public.cjs");
 const { provideCode } = require("../../../core/runtime.cjs");
 const { scriptJson } = require("../../../core/text.cjs");
-const { sha256 } = require("../../../core/values.cjs");
+const { tagOf } = require("../../../server/hooks.cjs");
 const { overlay } = require("../../../server/overlay.cjs");
 const { CONFIG, stalePages } = require("../../../server/pages/stale.cjs");
 const { moveFiles, textAt } = require("./base-path.cjs");
@@ -23,7 +24,10 @@ const { sendValues } = require("./send.cjs");
 /** @import { Cache } from "../../../server/cache.cjs" */
 /** @import { Build, Prepared } from "./types.js" */
 
-/** From `unbake run`: what the values change in the files that a step after the build wrote. */
+/**
+ * `unbake run` passes the edits for files in `public/` in this variable. They are for files that a
+ * step after the build wrote values into, such as a sitemap.
+ */
 const PUBLIC_EDITS = "UNBAKE_PUBLIC_EDITS";
 
 /**
@@ -48,17 +52,14 @@ function start(dir, isLate) {
   inlineInFunctionText(settings.compiledIn);
 
   const adjust = adjuster(build, prepared);
-  // A key of the config's `env` is no variable: it has the value that the config gives, or none.
+  // Browsers also get the keys of next.config's `env` that their code reads. These have no default:
+  // their value comes from the config.
   for (const key of settings.shippedKeys) manifest.vars[key] = { inBrowser: true };
   const env = browserValues(manifest, process.env);
   const { basePath, rewrites } = prepared;
   const state = scriptJson({ env, rewrites });
   const startUrl = textAt(settings.startUrl, basePath);
-  sendValues(
-    next,
-    injector({ global: settings.global, startUrl }, state),
-    sha256(state).slice(0, 12),
-  );
+  sendValues(next, injector({ global: settings.global, startUrl }, state), tagOf(state));
   const script = Buffer.from(provideCode(settings.global, state));
   overlay(envFileOf(dir), () => script);
   /** @param {any} config One that Next.js has loaded. */
@@ -67,8 +68,8 @@ function start(dir, isLate) {
 }
 
 /**
- * Changes the copies of next.config that the build stored, and gives the function that changes
- * any other.
+ * Applies the start's base path and image hosts to the copies of next.config that the build stored.
+ * Returns a function that does the same to a config that Next.js loads later.
  * @param {Build} build
  * @param {Prepared} prepared
  */
@@ -113,7 +114,8 @@ function editPublicFiles(root) {
 }
 
 /**
- * For `next start` without `unbake run`, where nothing of ours runs until the routes are read.
+ * For `next start` without `unbake run`. Our code is then first loaded from the instrumentation
+ * file, when Next.js has already read its config and routes.
  * @param {string} dir The build's folder.
  */
 function startLate(dir) {
@@ -148,13 +150,16 @@ function startLate(dir) {
   return started;
 }
 
-/** @type {(build: Build, server: any) => void} */
+/**
+ * Makes the server read its list of prerendered pages again, which the start may have changed.
+ * @type {(build: Build, server: any) => void}
+ */
 function forgetPrerenderManifest({ dir, next }, server) {
   const modules = ["load-manifest.external.js", "load-manifest.js"];
   const loader = modules.map((name) => path.join(next, "server", name)).find(fs.existsSync);
   const file = path.join(dir, "prerender-manifest.json");
   require(String(loader)).clearManifestCache(file);
-  // Its name in Next.js 15, and in 16.
+  // The property has one name in Next.js 15, and another in 16.
   server._cachedPreviewManifest = server._cachedPrerenderManifest = undefined;
   const [known, now] = [server.getPrerenderManifest(), readJson(file)];
   if (JSON.stringify(known.routes) === JSON.stringify(now.routes)) return;

@@ -2,7 +2,7 @@ import type { Env } from "../../../core/values.cjs";
 
 export type { Env };
 
-/** One place in a file where the base path stands. */
+/** One occurrence of the base path in a file. */
 export interface BaseUse {
   at: number;
   /** How a slash is written there: `/`, `\/`, `%2F`, or nothing before a path's first segment. */
@@ -15,7 +15,10 @@ export interface BaseUse {
 /** `.unbake/next/base.json`. Files are relative to the project. */
 export type BaseUses = Record<string, BaseUse[]>;
 
-/** `.unbake/next/settings.json`. Only the code that is copied along with it reads it. */
+/**
+ * `.unbake/next/settings.json`. Only the code that the same build carries reads it, so its shape
+ * may change between releases.
+ */
 export interface Settings {
   /** The id of the data block. */
   global: string;
@@ -35,7 +38,10 @@ export interface Settings {
   shippedKeys: string[];
   /** The names that a plain build would have compiled into the server's code. */
   compiledIn: string[];
-  /** The values that next.config defines from variables, as they were during the build. */
+  /**
+   * The keys of next.config's `env` that are computed from variables, with their values during the
+   * build.
+   */
   derived: Record<string, string | null>;
   /** Whether the app has a page in the Pages Router, whose client must know the rewrites. */
   hasPagesRouter: boolean;
@@ -52,15 +58,18 @@ export interface Build {
   settings: Settings;
 }
 
-/** What new values change in a build. */
+/** What a start's values change in a build. */
 export interface Prepared {
   basePath: string;
   derived: Settings["derived"];
-  /** The options of `images` that follow. */
+  /** The options of `images` that can change at start. */
   images?: Record<string, unknown>;
-  /** What the Pages Router's client must know, if it differs from what was compiled. */
+  /** The rewrites for the Pages Router's client, if they differ from the compiled ones. */
   rewrites?: object;
-  /** Deflated and as Base64, relative to the project. `null` for a file that is gone. */
+  /**
+   * The new content of files, deflated and as Base64, by their paths from the project. `null` for a
+   * page that no longer exists.
+   */
   files: Record<string, string | null>;
   /** How many pages were rendered, and for which variables. */
   pages?: number;

@@ -1,9 +1,10 @@
-// A build of the first release renders its static pages again on a visitor's request, and caches them
-// with that visitor's URL, nonce and trace. It carries its own server code, so `unbake run` loads this
-// ahead of it, as a data: URL. A render that will be cached then gets only the route's own path.
+// Only for a stored Next.js build whose manifest has no `next.revision`. Its server renders static
+// pages again on a visitor's request, and caches them with that visitor's URL, nonce and trace. The
+// build carries that code, so `unbake run` loads this ahead of it, as a data: URL. A render that
+// will be cached then gets only the route's own path.
 //
-// That build names its cache by its environment, which now holds this text. So no page that it has
-// cached before is used.
+// Such a build names its cache by its environment, which now includes this text. So it uses no page
+// that it has cached without the guard.
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { existsSync, readFileSync } from "node:fs";
@@ -129,7 +130,7 @@ prototype.load = function (/** @type {string} */ file) {
   if (/next-server.(app-page|app-route|pages)[\w-]*\.runtime\.prod\.js$/.test(file))
     guard(this.exports);
   buildDir = /(.*).\.unbake.next.server.configure\.cjs$/.exec(file)?.[1] ?? buildDir;
-  // It switched off a part of Node for speed, which no server should have to trust.
+  // That code switches off Node's async hooks for speed, which is unsafe. Leave them on.
   if (/\.unbake.next.server.async-hooks\.cjs$/.test(file))
     this.exports.switchOffAfterRenders = () => {};
 };

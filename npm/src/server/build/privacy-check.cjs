@@ -1,4 +1,5 @@
-// What a renderer holds that the plain build does not, and so where a site may keep it.
+// Finds out whether a renderer or its record holds anything that the plain build does not publish.
+// If so, it must not be stored inside a site's folder, which is public.
 "use strict";
 
 const fs = require("node:fs");
@@ -9,7 +10,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { isDistinctive, sha256 } = require("../../core/values.cjs");
 const { Credentials, credentialsIn, keysIn, spellingsOf } = require("../replay/credentials.cjs");
-const { isOfPackage } = require("../replay/record-files.cjs");
+const { isInPackage } = require("../replay/record-files.cjs");
 
 /** @import { RecordedFiles } from "../replay/types.js" */
 /** @import { App } from "./finish.cjs" */
@@ -17,7 +18,7 @@ const { isOfPackage } = require("../replay/record-files.cjs");
 const NOT_TEXT =
   /\.(png|jpe?g|gif|webp|avif|ico|woff2?|[ot]tf|mp[34]|webm|pdf|zip|gz|br|zst|wasm)$/i;
 
-class PrivateThings {
+class PrivacyCheck {
   /**
    * @param {App} app
    * @param {string} dir The build's folder.
@@ -40,17 +41,18 @@ class PrivateThings {
   }
 
   /**
-   * What credential is in a renderer's code, if any is.
+   * Describes the credential in a renderer's code, if it has one.
    * @param {string[]} code
    * @param {string[]} modules The files that it was made of.
    */
   credentialIn(code, modules) {
-    // A value that a source spells out, as with `SORT_KEY=created_at`, was not put there by a config.
-    const unspelled = this.#credentialsBeyond([...this.plain, ...this.sources]);
-    const name = code.map((text) => unspelled.variableIn(text)).find(Boolean);
+    // A value that is also in the sources, as with `SORT_KEY=created_at`, was not compiled in by a
+    // config.
+    const notInSources = this.#credentialsBeyond([...this.plain, ...this.sources]);
+    const name = code.map((text) => notInSources.variableIn(text)).find(Boolean);
     if (name) return `the value of ${name}`;
     // Libraries have example keys.
-    const ofPackages = [...this.sources, ...modules].filter(isOfPackage);
+    const ofPackages = [...this.sources, ...modules].filter(isInPackage);
     const keys = code.flatMap(keysIn).filter((key) => !this.credentials.isPublished(key));
     return notIn(keys, ofPackages).length > 0 ? "a private key or a token" : undefined;
   }
@@ -79,7 +81,7 @@ class PrivateThings {
    * @param {string[]} code
    */
   hasLoginIn(code) {
-    const own = this.sources.filter((file) => !isOfPackage(file));
+    const own = this.sources.filter((file) => !isInPackage(file));
     const logins = [...textsOf(own)].flatMap(credentialsIn);
     const held = logins.filter((it) => code.some((text) => text.includes(it)));
     return held.some((it) => !this.credentials.isPublished(it));
@@ -92,7 +94,7 @@ class PrivateThings {
   hasFileIn({ root, facts }) {
     const compiled = new Set(this.sources.map((file) => path.resolve(file)));
     const unknown = Object.entries(facts).filter(([name, fact]) => {
-      const isKnown = isOfPackage(name) || compiled.has(path.resolve(root, name));
+      const isKnown = isInPackage(name) || compiled.has(path.resolve(root, name));
       return fact?.isWithheld || (fact?.copy && !isKnown);
     });
     const sizes = new Set(unknown.map(([, fact]) => fact?.size));
@@ -108,7 +110,7 @@ function* textsOf(files) {
 }
 
 /**
- * Those of `texts` that none of `files` holds.
+ * The entries of `texts` that occur in none of `files`.
  * @type {(texts: string[], files: string[]) => string[]}
  */
 function notIn(texts, files) {
@@ -145,4 +147,4 @@ function moveBeside(dir, id) {
   }
 }
 
-module.exports = { PrivateThings, moveBeside };
+module.exports = { PrivacyCheck, moveBeside };

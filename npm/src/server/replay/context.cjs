@@ -1,4 +1,5 @@
-// What the app's code finds around it at start: the build's answers, and no way to send a dummy.
+// Sets a process up to run the app's code again at start. Requests and commands get the build's
+// answers, missing secrets get dummies, and no dummy may leave the process.
 "use strict";
 
 const { Problem, some } = require("../../core/problem.cjs");
@@ -19,12 +20,13 @@ const needsSecrets = (names) =>
     `set ${some(names)} for the start too, or build with these values`,
   );
 
-class Surroundings {
+class ReplayContext {
   /**
-   * What has gone wrong. The app may have caught the error, and gone on with less.
-   * @type {{ problem: Problem, isOfBackend?: boolean }[]}
+   * What has gone wrong during the current `watch`. We note it ourselves, because the app may catch
+   * the error and render an incomplete page.
+   * @type {{ problem: Problem, isBackendFailure?: boolean }[]}
    */
-  troubles = [];
+  problems = [];
 
   /**
    * Takes over this process's requests and commands, and sets the dummies.
@@ -32,7 +34,8 @@ class Surroundings {
    * @param {string} build.store The folder that holds its record.
    * @param {string} build.root The project's folder.
    * @param {Record<string, Seen>} build.seen
-   * @param {(request: string) => any} [build.live] Answers what was not stored, in a rehearsal.
+   * @param {(request: string) => any} [build.live] In a rehearsal, answers the requests that were
+   *   not stored.
    */
   constructor({ store, root, seen, live }) {
     for (const [name, { instead }] of Object.entries(seen)) {
@@ -47,7 +50,7 @@ class Surroundings {
     const failed = (cause) => {
       const hint =
         "this is new, or its answer held a credential and was not stored: make it work here, or build with these values";
-      this.troubles.push({ problem: new Problem(cause, hint), isOfBackend: true });
+      this.problems.push({ problem: new Problem(cause, hint), isBackendFailure: true });
     };
     listen({
       answer: (question) => answer(textOf(question)),
@@ -58,38 +61,41 @@ class Surroundings {
   }
 
   /**
-   * @param {string} text What is about to leave this process.
+   * @param {string} text What is about to leave this process. Throws if it contains a dummy.
    * @returns {undefined}
    */
   refuseDummies(text) {
     const names = this.secrets.dummiesIn(text);
     if (names.length === 0) return;
     const problem = needsSecrets(names);
-    this.troubles.push({ problem });
+    this.problems.push({ problem });
     throw problem;
   }
 
-  /** @param {string[]} [names] Variables for which a dummy will not do. */
-  require(names = []) {
+  /**
+   * @param {string[]} [names] Secrets whose real value is needed. Throws if one of them has only a
+   *   dummy.
+   */
+  requireSecrets(names = []) {
     const absent = names.filter((name) => this.secrets.absent.has(name));
     if (absent.length > 0) throw needsSecrets(absent);
   }
 
   /**
-   * Runs `work`, and throws the first thing that went wrong in it, whether or not it noticed.
+   * Runs `work`, and throws the first problem that arose in it, even if `work` caught the error.
    * @template T
    * @param {() => Promise<T>} work
    * @param {boolean} [toleratesFailure] Whether a backend may fail, as one did during the build.
    */
   async watch(work, toleratesFailure) {
-    this.troubles = [];
+    this.problems = [];
     const [ended] = await Promise.allSettled([work()]);
     const isTolerated = toleratesFailure && ended.status === "fulfilled";
-    const trouble = this.troubles.find(({ isOfBackend }) => !(isOfBackend && isTolerated));
-    if (trouble) throw trouble.problem;
+    const first = this.problems.find(({ isBackendFailure }) => !(isBackendFailure && isTolerated));
+    if (first) throw first.problem;
     if (ended.status === "rejected") throw ended.reason;
     return ended.value;
   }
 }
 
-module.exports = { Surroundings };
+module.exports = { ReplayContext };
