@@ -7,7 +7,10 @@ use std::{
 
 use tempfile::TempDir;
 
-use super::locate::{self, Located};
+use super::{
+    locate::{self, Located},
+    plain,
+};
 use crate::{
     artifact::Build,
     config::Config,
@@ -122,11 +125,14 @@ fn recipe(args: &Args, report: &mut Report) -> Result<(Recipe, Option<TempDir>)>
         }
         Located::Site(dir) => {
             let (build, config) = (open_site(&dir)?, config(&dir)?);
+            plain::announce(&build);
             let manifest = build.manifest.clone();
             let contents = Contents::site(build, &config, out, report)?;
             (dir, manifest, config, contents)
         }
-        Located::Nothing => return Err(no_build("there is no captured build here").into()),
+        Located::Nothing => {
+            return Err(no_build("there is no build here that `unbake build` made").into());
+        }
     };
     let hidden = image::hidden(&args.hide, &dir, &config, report);
     contents.hide(&hidden, &dir)?;
@@ -151,7 +157,7 @@ fn open_site(dir: &Path) -> Result<Build> {
     let build = (!is_project).then(|| locate::open_site(dir)).transpose()?;
     let problem = match build {
         None => "is a project, not its build",
-        Some(build) if build.is_server => "holds a server's build that is not captured",
+        Some(build) if build.is_server => "holds a server that was not made by `unbake build`",
         Some(build) if build.files.is_empty() => "is empty",
         Some(build) => return Ok(build),
     };

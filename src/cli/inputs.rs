@@ -97,7 +97,10 @@ impl SiteArgs {
                 let is_for_the_app = has_placeholders || values.is_public(name);
                 let is_used = site.filled.contains_key(name) || values.is_referenced(name);
                 if is_for_the_app && !is_used && name != crate::syntax::BASE_PATH_VARIABLE {
-                    report.push(no_placeholder(name, &build.dir));
+                    report.push(match has_placeholders {
+                        true => no_placeholder(name, &build.dir),
+                        false => no_way_in(name),
+                    });
                 }
             }
         }
@@ -112,4 +115,9 @@ fn no_placeholder(name: &str, dir: &Path) -> Diagnostic {
     ))
     .hint("a minifier removes a placeholder that the code only compares or converts")
     .hint("build with `unbake build -- npm run build`, which keeps every read")
+}
+
+fn no_way_in(name: &str) -> Diagnostic {
+    Diagnostic::warning(format!("`{name}` has no effect: nothing in this build takes its value"))
+        .hint("build with `unbake build -- npm run build`, so that values can change at start")
 }

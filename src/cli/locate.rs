@@ -76,8 +76,10 @@ fn not_a_site(dir: &Path, manifest: &Manifest) -> Diagnostic {
 
 /// For a Next.js server that was built without `unbake build`.
 pub fn plain_server(dir: &Path) -> Diagnostic {
-    Diagnostic::error(format!("`{}` holds a Next.js server, not a static site", dir.display()))
-        .hint("fill its placeholders with `unbake apply --in-place`")
+    let dir = dir.display();
+    Diagnostic::error(format!("`{dir}` holds a Next.js server, not a static site"))
+        .hint("it was not made by `unbake build`: build with that, and start with `unbake run`")
+        .hint("to replace text in it instead, use `unbake apply --in-place`")
 }
 
 /// The build that a command looks at, where it can also do without one.

@@ -12,6 +12,7 @@ mod init;
 mod inputs;
 mod locate;
 mod other_host;
+mod plain;
 mod previous;
 #[cfg(test)]
 mod reference;

@@ -1,10 +1,10 @@
 //! `unbake serve`
 
-use std::{path::PathBuf, process::ExitCode};
+use std::{path::PathBuf, process::ExitCode, sync::Once};
 
 use super::{
     inputs::{Configured, SiteArgs},
-    locate, previous,
+    locate, plain, previous,
 };
 use crate::{
     artifact::Build,
@@ -29,11 +29,14 @@ pub struct Args {
 
 pub fn run(mut args: Args) -> Result<ExitCode> {
     args.site.nonce.clone_from(&args.server.csp_nonce);
+    // The closure runs again for each reload.
+    let first_load = Once::new();
     server::run(move |report| {
         let build = locate::open_site(&locate::site_dir(args.dir.as_deref())?)?;
         if build.is_server {
             return Err(locate::plain_server(&build.dir).into());
         }
+        first_load.call_once(|| plain::announce(&build));
         let mut site_args = args.site.clone();
         let (configured, previous) =
             previous::configure(&mut site_args, Some(&args.server), build)?;

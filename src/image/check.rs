@@ -20,14 +20,15 @@ const FILE_KEYS: [&str; 6] = ["ca", "proxy_ca", "tls_cert", "tls_key", "mount", 
 /// mend. Returns the port.
 pub fn site(mut build: Build, config: &Config, report: &mut Report) -> u16 {
     build.warnings.drain(..).for_each(|warning| report.push(warning));
-    let has_template = build.files.keys().any(|name| files::template_output(name) != *name);
-    if build.manifest.is_none() && config.path.is_none() && !has_template {
+    // A config without public variables may be all that a site needs, for its proxy or headers.
+    let expects_values =
+        config.path.is_none() || config.vars.keys().any(|name| has_public_prefix(name));
+    if expects_values && !takes_values(&build, config) {
         report.push(
             Diagnostic::warning(
                 "this build is not captured, so its values stay as they were built",
             )
-            .hint("build it with `unbake build -- npm run build`")
-            .hint("or say in unbake.toml how it is to be filled"),
+            .hint("build it with `unbake build -- npm run build`"),
         );
     }
 
@@ -48,6 +49,17 @@ pub fn site(mut build: Build, config: &Config, report: &mut Report) -> u16 {
     let certain = problems.into_iter().filter(|problem| is_certain(problem, config));
     certain.for_each(|problem| report.push(problem));
     port
+}
+
+/// Whether a start has any way to put a value into the site.
+fn takes_values(build: &Build, config: &Config) -> bool {
+    build.manifest.is_some()
+        || build.files.keys().any(|name| files::template_output(name) != *name)
+        || !config.placeholders.is_empty()
+        || !config.templates.is_empty()
+        || !config.replace.is_empty()
+        || !config.publish.is_empty()
+        || !config.page.is_empty()
 }
 
 /// Whether `problem` is about a line of the config that is the same in every environment.

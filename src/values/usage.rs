@@ -53,7 +53,7 @@ impl Values {
             let (why, hint) = match manifest {
                 Some(_) => ("the app does not read it", "check its spelling, or start without it"),
                 None => (
-                    "this build is not captured and has no placeholder for it",
+                    "nothing in this build takes its value",
                     "build with `unbake build -- npm run build`, so that values can change at start",
                 ),
             };

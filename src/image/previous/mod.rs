@@ -111,7 +111,7 @@ impl Previous<'_> {
                 Some(image) => unpack::build(&image, scratch)?,
                 None => {
                     progress::say(&format!(
-                        "note: {source} does not exist yet, so this is taken for the first release"
+                        "note: {source} does not exist yet, so this image keeps no earlier files"
                     ));
                     return Ok(Vec::new());
                 }

@@ -18,6 +18,7 @@ mod nonce;
 mod observe;
 mod options;
 mod pages;
+mod plain;
 mod prefixes;
 mod proxy_answers;
 mod proxy_failures;

@@ -206,3 +206,14 @@ fn a_server_hides_files_only_in_its_image() {
     );
     assert_eq!(root.run(&["run", "app/build", "--", "true"], &[]).exits(0).stderr, "");
 }
+
+#[test]
+fn a_plain_build_is_named_first_even_after_init_has_declared_its_variables() {
+    let folder = Folder::with(&[("dist/index.html", ""), ("unbake.toml", "[vars.VITE_API_URL]")]);
+    let ran = image(&folder).exits(0).says("its values stay as they were built");
+    let note = "note: `dist` is a plain build: it was not made by `unbake build`";
+    assert!(ran.stderr.starts_with(note) && !ran.stderr.contains("placeholder"), "{ran:?}");
+
+    folder.write("unbake.toml", "placeholders = ['BAKED_{name}']\n[vars.VITE_API_URL]");
+    image_with(&folder, &["--strict"]).exits(0).says(note);
+}
