@@ -2,6 +2,8 @@
 // lazy chunk, a dependency and workers, and leaves what it found in `window.results`.
 
 import assert from "node:assert/strict";
+import { manualSays } from "../docs/abilities.js";
+import { read } from "../support/manual.js";
 import { readTree } from "../support/folders.js";
 import { differential } from "./differential.js";
 import { AWKWARD, picture, probes, worker } from "./sources.js";
@@ -183,5 +185,11 @@ export async function behavesAsRebuilt(t, app, options) {
     names.filter((name) => vars[name].fixed || name.endsWith("IN_COMMENT")),
     options.fixed ?? [],
   );
+  const { framework, fixedBase, prerendered } = captured.manifest;
+  manualSays(JSON.parse(read(`npm/src/frameworks/${framework}.json`)).name, {
+    Values: true,
+    "Base path": !fixedBase,
+    "Needs Node": Boolean(prerendered),
+  });
   return captured;
 }

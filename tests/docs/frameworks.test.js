@@ -6,22 +6,18 @@ import path from "node:path";
 import { test } from "node:test";
 import { repository } from "../support/commands.js";
 import { read } from "../support/manual.js";
+import { abilities, tableUnder } from "./abilities.js";
 
 const inFolder = (dir) => fs.readdirSync(path.join(repository, dir)).map((it) => `${dir}/${it}`);
 const json = (file) => JSON.parse(read(file));
 
 const page = read("docs/frameworks.md");
-const rows = page
-  .split("\n")
-  .filter((line) => line.startsWith("| "))
-  .slice(1)
-  .map((line) => {
-    const [name, versions, site, server] = line
-      .split("|")
-      .slice(1)
-      .map((it) => it.trim());
-    return { name: name.replace(/\[(.*)\].*/, "$1"), versions: versions.split(", "), site, server };
-  });
+const rows = tableUnder("Versions, folders and prefixes").map((row) => ({
+  name: row.Framework,
+  versions: row.Tested.split(", "),
+  site: row["Static site"],
+  server: row["Node server"],
+}));
 const described = inFolder("npm/src/frameworks")
   .filter((it) => it.endsWith(".json"))
   .map(json);
@@ -46,6 +42,25 @@ test("it has a row for each framework, and names the refused ones", () => {
   assert.deepEqual(names(rows), names(supported));
   const refused = /^(.*) are refused/m.exec(page)[1].split(/, | and /);
   assert.deepEqual(refused, names(described.filter((it) => it.refusal)));
+});
+
+test("each framework says what can change at start, in the words that the page explains", () => {
+  const variants = ["Angular with SSR", "Next.js export"];
+  assert.deepEqual(
+    abilities.map((row) => row.Framework).sort(),
+    [...supported.map((it) => it.name), ...variants].sort(),
+  );
+  // Only the tests of these frameworks try the ability, so no other row may promise it.
+  const rendered = withServers.map((it) => it.framework.replace("Angular", "Angular with SSR"));
+  const provedBy = { "Prerendered pages": ["Next.js", ...rendered], "New pages": ["Next.js"] };
+  for (const row of abilities) {
+    for (const [column, proved] of Object.entries(provedBy)) {
+      const allowed = proved.includes(row.Framework) ? /^yes$/ : /^(no|-)$/;
+      assert.match(row[column], allowed, `${row.Framework}, ${column}`);
+    }
+    assert.match(row["Earlier releases"], /^(yes|not a server of version \d+|not a Nitro server)$/);
+    assert.match(row["Public apps"], /^(not tried|\d+ of \d+)$/);
+  }
 });
 
 for (const { name, versions, site, server } of rows) {

@@ -85,6 +85,7 @@ test("a flag that stands alone is ours, or a known one of another tool", () => {
     "--base-href",
     "--build-context",
     "--git",
+    "--latest",
     "--define",
     "--format docker",
     "--save-optional",

@@ -12,6 +12,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
+import { manualSays } from "../docs/abilities.js";
 import { binary, freePort, run, serve, unbake } from "../support/commands.js";
 import { folder, readTree, toolchain } from "../support/folders.js";
 import { agreesOnEarlierFiles } from "./earlier-files.js";
@@ -54,6 +55,8 @@ export function behavesAsRebuilt(framework, version, subject) {
 /** @param {Subject} subject */
 export async function compare(t, label, subject, isStatic, isNewest) {
   const { prefix, server } = subject;
+  const [, framework, version] = /^(.*) (\d+)\./.exec(label);
+  const row = framework === "Angular" ? "Angular with SSR" : framework;
   const tools = await toolchain(subject.toolchain);
   const env = await toolEnv(tools);
   const project = folder(t, {}, tools);
@@ -125,7 +128,7 @@ export async function compare(t, label, subject, isStatic, isNewest) {
 
   if (!isStatic) {
     await t.test("it sends an earlier release's files if the manual says so", (t) =>
-      agreesOnEarlierFiles(t, label, dir, () => start(t, built)),
+      agreesOnEarlierFiles(t, row, version, dir, () => start(t, built)),
     );
   }
 
@@ -174,6 +177,12 @@ export async function compare(t, label, subject, isStatic, isNewest) {
     const isKept = stampOf(await (await fetch(`${app.url}/plain`)).text()) === stamp;
     assert.equal(isKept, !subject.readsOnEveryPage);
     if (!isStatic) assert.equal(await (await fetch(`${app.url}/raw`)).text(), RAW);
+    manualSays(row, { Values: true, "Prerendered pages": true });
+  });
+
+  await t.test("another base path stops the start, as the manual says", async () => {
+    assert.match(await stops({ ...built, UNBAKE_BASE_PATH: "/moved" }), /base path is fixed/);
+    manualSays(row, { "Base path": false });
   });
 
   if (!isStatic && isNewest) {
@@ -207,6 +216,7 @@ export async function compare(t, label, subject, isStatic, isNewest) {
         await stops({ ...built, [`${prefix}NAME`]: "other", PATH: "/nowhere" }),
         new RegExp(`/posts.*${prefix}NAME`),
       );
+      manualSays(row, { "Needs Node": "to render" });
     });
   }
   await subject.more?.(t, {

@@ -3,18 +3,15 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
+import { rowOf } from "../docs/abilities.js";
 import { AMD64, image, project } from "../ship/support/images.js";
-import { read } from "../support/manual.js";
 import { defer } from "../support/scope.js";
 
-/** `label` is the framework's name and version, `dir` its captured server, and `start` starts that. */
-export async function agreesOnEarlierFiles(t, label, dir, start) {
-  const [, framework, version] = /^(.*) (\d+)\./.exec(label);
-  const rows = read("docs/frameworks.md").split("\n");
-  const row = rows.find((line) => line.startsWith(`| [${framework}]`));
-  const hasNitro = fs.existsSync(path.join(dir, "nitro.json"));
-  const yes = ["yes", `only ${version}`, ...(hasNitro ? [] : ["without Nitro"])];
-  const isPromised = yes.includes(row.split("|")[5].trim());
+/** `row` names the framework in the manual, `dir` is its captured server, and `start` starts that. */
+export async function agreesOnEarlierFiles(t, row, version, dir, start) {
+  const exceptions = [`not a server of version ${version}`];
+  if (fs.existsSync(path.join(dir, "nitro.json"))) exceptions.push("not a Nitro server");
+  const isPromised = !exceptions.includes(rowOf(row)["Earlier releases"]);
 
   // It stops at the missing base, or before that, where it would read the earlier release.
   const args = [dir, "--tag=a", "--out=a.tar", "--base=./base.tar", "--previous=./old.tar"];

@@ -3,6 +3,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { manualSays } from "../docs/abilities.js";
 import { binary, run, unbake } from "../support/commands.js";
 import { app, readTree } from "../support/folders.js";
 import * as support from "./support.js";
@@ -124,5 +125,6 @@ test("the base path is chosen at start", async (t) => {
     );
     assert.equal(expected[`${base}/old`].followed[0], `other ${base}`);
     for (const it of seen) assert.deepEqual(it, expected);
+    manualSays("Next.js", { "Base path": true });
   });
 });

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
+import { manualSays } from "../docs/abilities.js";
 import { newPage } from "../support/chromium.js";
 import { run } from "../support/commands.js";
 import { app as project, readTree } from "../support/folders.js";
@@ -76,7 +77,10 @@ export async function compareWithRebuild(t, name, { bundlers, ...options }, more
         assert.deepEqual([expected["/"].errors, expected["/"].wasClientSide], [[], true]);
         assert.equal(expected["/backend/x?y=1"].body, "qa /x?y=1");
       }
-      await t.test("equals a rebuild", () => assert.deepEqual(seen, expected));
+      await t.test("equals a rebuild", () => {
+        assert.deepEqual(seen, expected);
+        manualSays("Next.js", { Values: true, "Prerendered pages": true });
+      });
     });
   }
 }
@@ -87,6 +91,8 @@ async function cachesPages(url) {
   for (const route of ["/", "/posts/three", "/old/props", "/robots.txt"]) {
     assert.equal((await fetch(url + route)).headers.get("x-nextjs-cache"), "HIT", route);
   }
+  // The build had no page /posts/three.
+  manualSays("Next.js", { "New pages": true });
   const [first, second] = await Promise.all([text(`${url}/stamp`), text(`${url}/stamp`)]);
   assert.equal(first, second);
   assert.equal(await text(`${url}/stamp`), first);

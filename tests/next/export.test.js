@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import path from "node:path";
 import { test } from "node:test";
+import { manualSays } from "../docs/abilities.js";
 import { newPage } from "../support/chromium.js";
 import { run, serve, unbake } from "../support/commands.js";
 import { app, folder, readTree } from "../support/folders.js";
@@ -98,4 +99,5 @@ test("an export", async (t) => {
   assert.deepEqual([expected["/docs/"].errors, expected["/docs/"].wasClientSide], [[], true]);
   assert.deepEqual(served, expected);
   assert.deepEqual(written, expected);
+  manualSays("Next.js export", { Values: true, "Prerendered pages": false, "Base path": false });
 });
