@@ -67,7 +67,7 @@ export async function imageRuns(t, { podman, deploy, isWell, staticDir, nodeImag
       podman: `#!/bin/sh\nPATH='${process.env.PATH}' exec ${podman.command.join(" ")} "$@"`,
     });
     await run(["chmod", "-R", "+x", bin]);
-    const [command] = commandsOf("docs/start.md", "4. Make an image");
+    const [command] = commandsOf("docs/start.md", "5. Make an image");
     await image(vite, command.split(" ").slice(2), { PATH: bin, HOME: process.env.HOME });
     const id = await podman.start(t, ["--network=none", "--read-only", "app"]);
     await isWell(id);
