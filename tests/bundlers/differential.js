@@ -2,42 +2,18 @@
 // Chromium as the plain bundler's rebuild with that environment.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import fs from "node:fs";
-import http from "node:http";
 import path from "node:path";
 import { newPage } from "../support/chromium.js";
 import { run, serve, unbake } from "../support/commands.js";
 import { folder, readTree } from "../support/folders.js";
+import { readPage } from "../support/observing.js";
+import { plainHost } from "../support/plain-host.js";
 
 /** Private, and set in every build and at every start. It must get nowhere. */
 export const CANARY = "canary-5d41402a";
 
-const TYPES = {
-  ".html": "text/html; charset=utf-8",
-  ".js": "text/javascript; charset=utf-8",
-  ".mjs": "text/javascript; charset=utf-8",
-  ".css": "text/css",
-  ".svg": "image/svg+xml",
-};
-
-/** A static host that has nothing to do with unbake. Returns its origin. */
-export async function plainHost(t, dir, mount = "") {
-  const files = readTree(dir);
-  const server = http.createServer((request, response) => {
-    const { pathname } = new URL(request.url, "http://localhost");
-    let name = pathname.startsWith(mount) ? pathname.slice(mount.length + 1) : "outside";
-    if (!files[name] && request.headers.accept?.includes("text/html")) name = "index.html";
-    response.writeHead(files[name] ? 200 : 404, {
-      "content-type": TYPES[path.extname(name)] ?? "application/octet-stream",
-      "access-control-allow-origin": "*",
-    });
-    response.end(files[name]);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
-}
+export { plainHost };
 
 /** What a visitor gets at `url`. The app leaves its own findings in `window.results`. */
 export async function observe(t, url) {
@@ -51,28 +27,22 @@ export async function observe(t, url) {
   });
   await page.exposeFunction("startingWorkers", () => (page.workersStarted = requests.length));
   await page.goto(url);
-  const seen = await page.evaluate(async () => {
+  const findings = await page.evaluate(async () => {
     const late = new Promise((resolve) => setTimeout(resolve, 45_000, "no results"));
     const results = await Promise.race([window.results, late]);
+    const images = await Promise.all(
+      [...document.images].map((image) => image.decode().then(() => image.naturalWidth, String)),
+    );
     const show = (_, value) =>
       value === undefined || Number.isNaN(value) ? `(${String(value)})` : value;
-    const tags = [...document.querySelectorAll("meta[name], link[rel~=icon], link[rel=manifest]")];
-    return JSON.stringify(
-      {
-        results,
-        title: document.title,
-        text: document.body.innerText,
-        tags: tags.map((tag) => tag.content ?? tag.href),
-        images: await Promise.all(
-          [...document.images].map((image) =>
-            image.decode().then(() => image.naturalWidth, String),
-          ),
-        ),
-      },
-      show,
-    ).replaceAll(location.origin, "");
+    return JSON.stringify({ results, images }, show);
   });
-  const result = { ...JSON.parse(seen), errors: page.errors };
+  const { title, text, tags } = await readPage(page);
+  const seen = JSON.stringify({ ...JSON.parse(findings), title, text, tags });
+  const result = {
+    ...JSON.parse(seen.replaceAll(new URL(page.url()).origin, "")),
+    errors: page.errors,
+  };
   await page.context().close();
   return { ...result, pageRequests: page.workersStarted ?? requests.length };
 }

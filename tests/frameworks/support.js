@@ -7,6 +7,7 @@ import path from "node:path";
 import { newPage } from "../support/chromium.js";
 import { binary, freePort, run, start } from "../support/commands.js";
 import { folder, node24 } from "../support/folders.js";
+import { readPage, recordBodies, steadyHeaders } from "../support/observing.js";
 import { defer } from "../support/scope.js";
 
 export const TOKEN = "canary-token-4f2a";
@@ -79,20 +80,11 @@ export async function startReadOnly(t, root, command, env) {
   });
 }
 
-/** Runs in the browser: what a visitor or a crawler sees of `html`, or of the live page. */
-function seen(html) {
-  const page = html ? new DOMParser().parseFromString(html, "text/html") : document;
-  const texts = (selector, read) => [...page.querySelectorAll(selector)].map(read);
-  return {
-    title: page.title,
-    content: texts("main, footer", (it) => it.textContent),
-    description: texts("meta[name=description]", (it) => it.content),
-  };
+/** The parts of `html`, or of the live page, in which these apps show their values. */
+async function seen(page, html) {
+  const { title, content, description } = await readPage(page, html);
+  return { title, content, description };
 }
-
-/** These hold a time, a size, a nonce or the hash of a chunk, or depend on the size. */
-const VARYING =
-  /^(date|etag|last-modified|accept-ranges|link|vary|content-(length|encoding|security-policy)|transfer-encoding)$/;
 
 /**
  * Loads each of `visits`, follows its link if it has one, and fetches each of `fetches`. Two equal
@@ -102,23 +94,22 @@ export async function observe(t, url, visits, fetches = []) {
   const [results, bodies, asked] = [{}, [], []];
   const page = await newPage(t);
   page.on("request", (request) => asked.push(new URL(request.url()).pathname));
-  page.on("requestfinished", (request) => {
-    // A redirect has no body, nor has a response once its page is left.
-    bodies.push(request.response().then((it) => it.text().catch(() => "")));
-  });
+  const browsersBodies = recordBodies(page, new URL(url).origin);
   page.on("console", (it) => /hydrat/i.test(it.text()) && page.errors.push(it.text()));
   for (const [route, link] of visits) {
     const response = await page.goto(url + route);
-    const sent = await page.evaluate(seen, await response.text());
+    const sent = await seen(page, await response.text());
     await page.waitForSelector("[data-ready]", { state: "attached" }).catch((cause) => {
       throw new Error(`${route} never hydrated: ${page.errors.join("\n")}`, { cause });
     });
-    const headers = Object.entries(response.headers()).filter(([name]) => !VARYING.test(name));
+    const headers = steadyHeaders(response.headers());
+    // It holds a nonce, or the hashes of scripts.
+    delete headers["content-security-policy"];
     const result = (results[[route, link].join(" ")] = {
       status: response.status(),
-      headers: Object.fromEntries(headers),
+      headers,
       sent,
-      hydrated: await page.evaluate(seen),
+      hydrated: await seen(page),
     });
     if (link) {
       const before = await page.evaluate(
@@ -128,7 +119,7 @@ export async function observe(t, url, visits, fetches = []) {
       const hasChanged = (text) => (document.querySelector("main")?.textContent ?? text) !== text;
       await page.waitForFunction(hasChanged, before);
       await page.waitForSelector("[data-ready]", { state: "attached" });
-      result.followed = (await page.evaluate(seen)).content;
+      result.followed = (await seen(page)).content;
       result.wasClientSide = await page.evaluate(() => "before" in window);
     }
     result.errors = page.errors.splice(0);
@@ -138,7 +129,7 @@ export async function observe(t, url, visits, fetches = []) {
     results[route] = { status: response.status, body: await response.text() };
     bodies.push(results[route].body);
   }
-  const all = (await Promise.all(bodies)).join("\n");
+  const all = [...bodies, ...(await browsersBodies()).map(([, text]) => text)].join("\n");
   await page.context().close();
   return { results, bodies: all, asked };
 }

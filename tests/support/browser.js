@@ -14,12 +14,16 @@ function executable() {
   return found;
 }
 
-export const launchChromium = () =>
-  chromium.launch({
+/**
+ * Pages name hosts that are made up, or that are not ours. None of them is ever looked up.
+ * @param {number} [onlyPort] Makes every other port of this machine unreachable too.
+ */
+export function launchChromium(onlyPort) {
+  const rules = onlyPort
+    ? `MAP 127.0.0.1:${onlyPort} 127.0.0.1:${onlyPort}, MAP * ~NOTFOUND`
+    : "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost";
+  return chromium.launch({
     executablePath: executable(),
-    // Pages under test name made-up hosts. None of them is ever looked up.
-    args: [
-      "--disable-quic",
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
-    ],
+    args: ["--disable-quic", `--host-resolver-rules=${rules}`],
   });
+}

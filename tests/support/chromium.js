@@ -2,6 +2,7 @@
 
 import { after } from "node:test";
 import { launchChromium } from "./browser.js";
+import { watchErrors } from "./observing.js";
 import { defer } from "./scope.js";
 
 let browser;
@@ -14,12 +15,6 @@ export async function newPage(t, options) {
   defer(t, () => context.close());
   context.setDefaultTimeout(60_000);
   const page = await context.newPage();
-  page.errors = [];
-  page.on("pageerror", (error) => page.errors.push(error.message));
-  page.on("console", (message) => {
-    if (message.type() === "error" && !message.location().url.endsWith("/favicon.ico")) {
-      page.errors.push(message.text());
-    }
-  });
+  page.errors = watchErrors(page);
   return page;
 }

@@ -26,10 +26,11 @@ const inherited = {
 const GRACE = 10_000;
 
 /**
+ * Starts a command, and collects what it prints. The caller must stop it, or wait for its end.
  * @param {string[]} command
  * @param {Options} [options]
  */
-function launch([program, ...args], { cwd, env, ...options } = {}) {
+export function launch([program, ...args], { cwd, env, ...options } = {}) {
   const child = spawn(program, args, { cwd, env: { ...inherited, ...env }, ...options });
   const heard = { stdout: "", stderr: "", output: "" };
   for (const stream of /** @type {const} */ (["stdout", "stderr"])) {
