@@ -12,6 +12,7 @@ if (!session.isObserver) {
   const { changes } = session.settings();
   if (changes) require("./core/environment.cjs").change(changes);
   Object.assign(session.shell, changes);
+  require("./core/trace/index.cjs").start();
   /** @type {import("./core/adapter.js").Adapter[]} */
   const adapters = [
     require("./bundlers/vite/attach.cjs"),

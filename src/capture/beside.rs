@@ -30,6 +30,11 @@ pub fn to_publish(output: &Output, config: &Config) -> Manifest {
             || config.baked().any(|baked| baked == name);
         !is_published && is_credential(name, &value.or(env::var(name).ok()).unwrap_or("?".into()))
     };
+    // These alone are not worth a folder beside the site: a start warns if such a credential is set.
+    let unexplained = manifest.unexplained.iter_mut().filter(|(name, _)| is_secret(name));
+    for digest in unexplained.filter_map(|(_, read)| read.digest.as_mut()) {
+        *digest = WITHHELD.into();
+    }
     let private =
         manifest.vars.iter_mut().filter(|(name, it)| it.default.is_none() && is_secret(name));
     let mut digests =

@@ -10,6 +10,7 @@ mod marks;
 mod outputs;
 mod project;
 mod public;
+mod reads;
 mod samples;
 mod search;
 mod session;
@@ -71,7 +72,7 @@ pub struct Captured {
 
 /// Fills `dir`, whose bundler has just ended, while the build command goes on.
 pub fn complete(session_dir: &Path, dir: &Path, options: &Options) -> Result<()> {
-    let Some(mut output) = outputs::of_folder(session_dir, dir, options.config)? else {
+    let Some(mut output) = outputs::of_folder(session_dir, dir, options)? else {
         return Ok(());
     };
     let records = Unfinished::of_session(session_dir);
@@ -102,6 +103,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
     records.extend(replayed);
     let mut all = Vec::new();
     for mut output in outputs {
+        reads::forget_what_the_server_reads(&mut output);
         output.warnings.iter().for_each(|warning| report.push(Diagnostic::warning(warning)));
         let folders = folders(&mut output, report)?;
         let (mut dir, mut site) = (output.dir.clone(), None);

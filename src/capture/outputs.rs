@@ -9,7 +9,7 @@ use std::{
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::{Options, unattached, unfinished};
+use super::{Options, reads, unattached, unfinished};
 use crate::{
     artifact::{
         ENV_FILE, HOME, Manifest,
@@ -61,7 +61,7 @@ pub struct Output {
 }
 
 /// One report for each folder, in the order of their first ones.
-fn merged(reports: Vec<Output>, config: &Config) -> Vec<Output> {
+fn merged(session_dir: &Path, reports: Vec<Output>, options: &Options) -> Result<Vec<Output>> {
     let (general, reports): (Vec<_>, Vec<_>) =
         reports.into_iter().partition(|it| it.dir.as_os_str().is_empty());
     let mut outputs: Vec<Output> = Vec::new();
@@ -76,14 +76,16 @@ fn merged(reports: Vec<Output>, config: &Config) -> Vec<Output> {
             None => outputs.push(output),
         }
     }
-    outputs.iter_mut().for_each(|output| output.add_values(config));
-    outputs
+    outputs.iter_mut().for_each(|output| output.add_values(options.config));
+    reads::add_unexplained(session_dir, &mut outputs, options)?;
+    Ok(outputs)
 }
 
 /// What has been reported for `dir` so far.
-pub fn of_folder(session_dir: &Path, dir: &Path, config: &Config) -> Result<Option<Output>> {
+pub fn of_folder(session_dir: &Path, dir: &Path, options: &Options) -> Result<Option<Output>> {
     let dir = dunce::canonicalize(dir).or_cannot("open", dir)?;
-    Ok(merged(reports(session_dir)?, config).into_iter().find(|output| output.dir == dir))
+    let outputs = merged(session_dir, reports(session_dir)?, options)?;
+    Ok(outputs.into_iter().find(|output| output.dir == dir))
 }
 
 /// The sites that the reports in `session_dir` and the `replayed` ones make up, or the chosen one.
@@ -105,7 +107,7 @@ pub fn read(
     let has_library = reports.iter().any(|it| it.is_library);
     replayed.retain(|old| reports.iter().all(|new| new.dir != old.dir));
     reports.append(&mut replayed);
-    let mut outputs = merged(reports, options.config);
+    let mut outputs = merged(session_dir, reports, options)?;
     match (outputs.is_empty(), has_library) {
         (true, true) => {
             report.push(only_libraries());
@@ -302,6 +304,7 @@ impl Output {
         ours.prerendered = ours.prerendered.take().or(theirs.prerendered);
         ours.dev_only.extend(theirs.dev_only);
         ours.unread.extend(theirs.unread);
+        ours.unexplained.extend(theirs.unexplained);
         self.global = self.global.take().or(other.global);
         self.entries.extend(other.entries);
         self.chunks.extend(other.chunks);

@@ -1,70 +1,82 @@
-//! The table that `unbake build` ends with.
+//! What `unbake build` says at its end: the app's own variables first, and the rest as one count.
 
 use std::{collections::BTreeSet, fmt::Write, path::Path};
 
 use super::Captured;
 use crate::{
-    artifact::manifest::Var,
+    artifact::{Manifest, manifest::Var},
     config::Config,
     diagnostic::{self, Diagnostic, Report},
-    table,
+    node, table,
     values::quoted,
 };
+
+/// A longer default would push the last column off a terminal.
+const LONGEST_DEFAULT: usize = 40;
+const MOST_UNEXPLAINED: usize = 10;
 
 pub fn summary(Captured { dir, output, .. }: &Captured, config: &Config) -> String {
     let manifest = &output.manifest;
     let here = std::env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
     let dir = dir.strip_prefix(&here).ok().filter(|it| *it != Path::new("")).unwrap_or(dir);
-    let mut text = format!("\nCaptured {} ({})\n\n", dir.display(), manifest.bundler);
+    let is_own = |name: &str| config.vars.contains_key(name) || manifest.is_apps_own(name);
 
-    let is_public = |name: &str| manifest.has_prefix(name);
-    let mut rows = vec![["Variable", "Default", "Read in"].map(String::from)];
-    for (name, var) in &manifest.vars {
-        rows.push([name.clone(), default(var, var.in_browser || is_public(name)), users(var)]);
-    }
-    if rows.len() > 1 {
-        text.extend(table::lines(&rows).map(|line| format!("  {line}\n")));
-    } else if manifest.whole_env.is_empty() {
-        text.push_str("  The app reads no variables.\n");
-    }
-    if !manifest.whole_env.is_empty() {
-        let _ = writeln!(
-            text,
-            "\n  The whole env object is read in {}, so browsers get every {}* variable.",
-            first_of(&manifest.whole_env),
-            manifest.prefixes.join("* and "),
-        );
-    }
-    for (name, fixed) in
-        manifest.vars.iter().filter_map(|(name, var)| Some((name, var.fixed.as_ref()?)))
-    {
-        let result = match config.vars.get(name).is_some_and(|it| it.allow_fixed) {
-            true => "is allowed",
-            false if fixed.certain => "is an error",
-            false => "gives a warning",
-        };
-        let _ =
-            write!(text, "\n  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
-    }
+    let mut fixed = fixed_lines(manifest, config);
     if !output.found.is_empty() {
-        text.push_str("\n  Build with --verify to let such a value change at start, if its variable is public or declared.");
+        fixed += "  Build with --verify to let a value that was only copied change at start.\n";
     }
-    let (pages, kept) = (crate::node::summary(manifest), crate::node::kept_summary(dir, manifest));
-    format!("{}\n{pages}{kept}", text.trim_end()).trim_end().to_owned()
+    let mut parts = vec![
+        variables(manifest, is_own),
+        whole_env(manifest),
+        fixed,
+        unexplained(manifest, config),
+        node::summary(manifest, is_own),
+    ];
+    parts.retain(|part| !part.is_empty());
+    if parts.is_empty() {
+        parts.push("  The app reads no variables.\n".into());
+    }
+    let pages = manifest.prerendered.iter().flat_map(|it| it.vars.keys());
+    let others = manifest.vars.keys().chain(pages).filter(|name| !is_own(name));
+    parts.extend(match BTreeSet::from_iter(others).len() {
+        0 => None,
+        count => Some(format!("  Dependencies read {count} more, which `unbake check` lists.\n")),
+    });
+    parts.push(node::kept_summary(dir, manifest));
+
+    let parts = parts.iter().map(|part| part.trim_matches('\n')).filter(|part| !part.is_empty());
+    let heading = format!("\nCaptured {} ({})", dir.display(), manifest.bundler);
+    parts.fold(heading, |text, part| text + "\n\n" + part)
+}
+
+fn variables(manifest: &Manifest, is_own: impl Fn(&str) -> bool) -> String {
+    let mut rows = vec![["Variable", "Default", "Read in"].map(String::from)];
+    for (name, var) in manifest.vars.iter().filter(|(name, _)| is_own(name)) {
+        let is_public = var.in_browser || manifest.has_prefix(name);
+        rows.push([name.clone(), default(var, is_public), readers(var)]);
+    }
+    match rows.len() {
+        1 => String::new(),
+        _ => table::lines(&rows).map(|line| format!("  {line}\n")).collect(),
+    }
 }
 
 fn default(var: &Var, is_public: bool) -> String {
-    match &var.default {
-        None => "-".into(),
-        Some(_) if !is_public => "(private)".into(),
-        Some(seen) => match var.rule.as_ref().and_then(|rule| rule["type"].as_str()) {
-            Some(kind) if kind != "string" => format!("{} ({kind})", quoted(&seen.value)),
-            _ => quoted(&seen.value),
-        },
+    let Some(seen) = &var.default else { return "-".into() };
+    if !is_public {
+        return "(private)".into();
+    }
+    let mut text = quoted(&seen.value);
+    if text.chars().count() > LONGEST_DEFAULT {
+        text = text.chars().take(LONGEST_DEFAULT - 1).chain(['…']).collect();
+    }
+    match var.rule.as_ref().and_then(|rule| rule["type"].as_str()) {
+        Some(kind) if kind != "string" => format!("{text} ({kind})"),
+        _ => text,
     }
 }
 
-fn users(var: &Var) -> String {
+fn readers(var: &Var) -> String {
     match (var.files.is_empty(), &var.fixed) {
         (false, _) => first_of(&var.files),
         (true, Some(_)) => "the build only".into(),
@@ -72,12 +84,63 @@ fn users(var: &Var) -> String {
     }
 }
 
+/// One of `files`, the app's own if there is one, and how many more there are.
 fn first_of(files: &BTreeSet<String>) -> String {
-    let first = files.first().map_or("", String::as_str);
+    let first = files.iter().min_by_key(|file| file.contains("node_modules/"));
+    let first = first.map_or("", |file| file.rsplit("node_modules/").next().unwrap_or(file));
     match files.len() {
         0 | 1 => first.into(),
         count => format!("{first} and {} more", count - 1),
     }
+}
+
+fn whole_env(manifest: &Manifest) -> String {
+    if manifest.whole_env.is_empty() {
+        return String::new();
+    }
+    format!(
+        "  The whole env object is read in {}, so browsers get every {}* variable.",
+        first_of(&manifest.whole_env),
+        manifest.prefixes.join("* and "),
+    )
+}
+
+fn fixed_lines(manifest: &Manifest, config: &Config) -> String {
+    let mut text = String::new();
+    for (name, var) in &manifest.vars {
+        let Some(fixed) = &var.fixed else { continue };
+        let result = match config.vars.get(name).is_some_and(|it| it.allow_fixed) {
+            true => "is allowed",
+            false if fixed.certain => "is an error",
+            false => "gives a warning",
+        };
+        let _ =
+            writeln!(text, "  {name} is fixed: {}. Another value at start {result}.", fixed.reason);
+    }
+    text
+}
+
+/// Only those that the app's own files read: its tools probe hundreds of names that nobody sets.
+fn unexplained(manifest: &Manifest, config: &Config) -> String {
+    let own = manifest.own_unexplained(config_allows(config));
+    let rows = Vec::from_iter(own.map(|(name, read)| [name.to_owned(), read.file.clone()]));
+    if rows.is_empty() {
+        return String::new();
+    }
+    let mut text = String::from(
+        "  The build also read these, and unbake cannot tell what for. Another value at start gives a warning.\n",
+    );
+    let (shown, rest) = rows.split_at(rows.len().min(MOST_UNEXPLAINED));
+    text.extend(table::lines(shown).map(|line| format!("    {line}\n")));
+    if !rest.is_empty() {
+        let _ = writeln!(text, "    and {} more", rest.len());
+    }
+    text
+}
+
+/// Whether the config accepts that a variable may not follow its value.
+pub fn config_allows(config: &Config) -> impl Fn(&str) -> bool {
+    |name| config.vars.get(name).is_some_and(|declared| declared.allow_fixed)
 }
 
 /// Refuses a baked variable that can never be right, and with `--strict` each fixed one that the

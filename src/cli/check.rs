@@ -64,7 +64,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
                 Some((dir, false)) => format!("Plain build in {dir}"),
                 None => "No build".into(),
             };
-            let pages = manifest.as_ref().map(node::summary).unwrap_or_default();
+            let pages = manifest.as_ref().map(|it| node::summary(it, |_| true)).unwrap_or_default();
             format!("{title}\n\n{}{pages}{}", table(&variables), kept.unwrap_or_default())
         }
         Format::Json => {
@@ -145,7 +145,11 @@ fn table(variables: &[Variable]) -> String {
     let notes = variables.iter().filter_map(|variable| {
         Some(format!("\n{} was fixed at build time: {}\n", variable.name, variable.fixed?))
     });
-    lines.chain(notes).collect()
+    let unexplained = variables.iter().filter(|variable| variable.unexplained.is_some());
+    let unexplained = Vec::from_iter(unexplained.map(|variable| variable.name.as_str())).join(", ");
+    let unexplained = (!unexplained.is_empty())
+        .then(|| format!("\nunbake cannot tell what the build did with {unexplained}.\n"));
+    lines.chain(notes).chain(unexplained).collect()
 }
 
 fn row(variable: &Variable) -> [String; 4] {

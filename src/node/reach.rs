@@ -19,9 +19,13 @@ pub fn reach(manifest: &Manifest) -> Option<BTreeMap<String, Vec<String>>> {
     Some(named.chain(any).filter(|(_, pages)| !pages.is_empty()).collect())
 }
 
-/// Empty unless a prerendered page read a variable.
-pub fn summary(manifest: &Manifest) -> String {
-    let Some(reach) = reach(manifest).filter(|it| !it.is_empty()) else { return String::new() };
+/// Empty unless a prerendered page read a variable that `is_shown`.
+pub fn summary(manifest: &Manifest, is_shown: impl Fn(&str) -> bool) -> String {
+    let mut reach = reach(manifest).unwrap_or_default();
+    reach.retain(|name, _| name.ends_with('*') || is_shown(name));
+    if reach.is_empty() {
+        return String::new();
+    }
     let header = ["Variable", "Pages that another value renders again"].map(String::from);
     let rows = reach.iter().map(|(name, routes)| [name.clone(), listed(routes)]);
     let rows: Vec<_> = [header].into_iter().chain(rows).collect();

@@ -30,6 +30,9 @@ pub struct Variable<'a> {
     pub used_in: BTreeSet<String>,
     /// Why another value than the build's would not arrive.
     pub fixed: Option<&'a str>,
+    /// What read it during the build, if unbake cannot tell what for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unexplained: Option<&'a str>,
 }
 
 impl Values {
@@ -53,6 +56,10 @@ impl Values {
         for name in set.map(|(name, _)| name).chain(&self.declared) {
             uses.entry(name.clone()).or_default();
         }
+        let own = manifest.iter().flat_map(|it| it.own_unexplained(|name| name.ends_with('*')));
+        for (name, read) in own {
+            uses.entry(name.into()).or_default().insert(read.file.clone());
+        }
         let variables = uses.into_iter().map(|(name, used_in)| {
             let declaration = config.vars.get(&name);
             let read = manifest.and_then(|manifest| manifest.vars.get(&name));
@@ -66,6 +73,8 @@ impl Values {
                 kind: declaration.map(Declaration::kind),
                 description: declaration.and_then(|declaration| declaration.description.as_deref()),
                 fixed: read.and_then(|var| Some(var.fixed.as_ref()?.reason.as_str())),
+                unexplained: manifest
+                    .and_then(|it| Some(it.unexplained_read(&name)?.file.as_str())),
                 used_in,
                 name,
             }

@@ -12,6 +12,7 @@ mod properties;
 mod resolve;
 pub mod secrets;
 pub mod typescript;
+mod unexplained;
 pub mod usage;
 mod validate;
 

@@ -40,6 +40,7 @@ impl Values {
                 let base = manifest.base.as_ref().and_then(|base| base.variable.as_ref());
                 manifest.vars.contains_key(name)
                     || base.is_some_and(|variable| variable.name == name)
+                    || manifest.unexplained_read(name).is_some()
                     || manifest.dev_only.contains(name)
                     || manifest.unread.get(name) == Some(&Fixed::digest(value))
             })

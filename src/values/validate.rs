@@ -71,6 +71,9 @@ pub fn validate(
             false => problems.warning(|| explain(Diagnostic::warning(message))),
         }
     }
+    if let Some(manifest) = manifest {
+        super::unexplained::warn(values, config, manifest, &mut problems);
+    }
     for (name, value) in &values.resolved.values {
         let public = values.is_public(name);
         // A default that the source spells out has been in every build of the app.

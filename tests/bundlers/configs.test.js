@@ -156,7 +156,10 @@ test("a config that cannot run again is said to be unknown", async (t) => {
   });
   const { site, stderr } = await capture(t, dir, VITE);
   assert.match(stderr, /warning: cannot tell what the bundler's config does[^]*only once/);
-  assert.equal((await visit(t, site, { VITE_TEXT: "qa" })).results, "qa");
+  const env = { VITE_TEXT: "qa" };
+  assert.match(await problems(site, env), /`VITE_TEXT` may not take effect: vite.config.js/);
+  fs.writeFileSync(`${site}/.unbake/unbake.toml`, "[vars.VITE_TEXT]\nallow_fixed = true");
+  assert.equal((await visit(t, site, env)).results, "qa");
 });
 
 test("definitions that a script hands to Vite's API follow", async (t) => {

@@ -2,6 +2,7 @@
 
 pub mod next;
 mod older;
+mod unexplained;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -13,6 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::{hex, kept, stored};
 use crate::{diagnostic::Result, frameworks};
+pub use unexplained::Unexplained;
 
 /// The folder of our own files inside a build. It is never served or exported.
 pub const PRIVATE_DIR: &str = ".unbake";
@@ -42,6 +44,9 @@ pub struct Manifest {
     /// [`Fixed::digest`]. Passing the same `.env` file at start is no mistake.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub unread: BTreeMap<String, String>,
+    /// The variables that the build read for no known purpose. `APP_*` stands for a prefix.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub unexplained: BTreeMap<String, Unexplained>,
     /// `None` if the build can run only where it was built for.
     pub base: Option<Base>,
     /// In place of `base`: the path that the framework compiled in, such as `/docs/`.
@@ -302,6 +307,19 @@ impl Manifest {
     /// Whether the bundler takes `name` for public.
     pub fn has_prefix(&self, name: &str) -> bool {
         self.prefixes.iter().any(|prefix| name.starts_with(prefix))
+    }
+
+    /// Whether `name` is a variable of the app's team, rather than a switch of some dependency.
+    pub fn is_apps_own(&self, name: &str) -> bool {
+        let Some(var) = self.vars.get(name) else {
+            let pages = self.prerendered.as_ref().and_then(|it| it.vars.get(name));
+            return pages.is_some_and(|reach| reach.digest.is_some());
+        };
+        let is_set = |seen: &Seen| seen.file.is_some() || self.has_prefix(name);
+        var.files.is_empty()
+            || var.files.iter().any(|file| !file.contains("node_modules/"))
+            || var.fixed.is_some()
+            || var.default.as_ref().is_some_and(is_set)
     }
 
     /// Whether the framework rendered the file `name`.

@@ -1,7 +1,11 @@
 //! Which variables the other build changes, and to what.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+};
 
+use regex::Regex;
 use serde::Deserialize;
 
 use crate::{
@@ -38,7 +42,11 @@ impl Changes {
             let Output { manifest, values, found, .. } = output;
             let base = manifest.base.as_ref().filter(|base| base.prefix == "./");
             fixed.extend(base.and_then(|base| base.variable.as_ref()).map(|it| &it.name));
-            for name in manifest.vars.keys().chain(values.keys()).chain(config.vars.keys()) {
+            let unexplained = manifest.unexplained.iter().filter(|(_, read)| read.is_own);
+            let unexplained = unexplained.map(|(name, _)| name).filter(|it| !it.ends_with('*'));
+            let unexplained = BTreeSet::from_iter(unexplained);
+            let known = manifest.vars.keys().chain(values.keys()).chain(config.vars.keys());
+            for name in known.chain(unexplained.iter().copied()) {
                 let var = manifest.vars.get(name);
                 if var.is_some_and(|var| var.fixed.is_some()) {
                     fixed.insert(name);
@@ -54,7 +62,11 @@ impl Changes {
                             && (is_filed || it.files.is_empty() || it.files.iter().any(is_own))
                     });
                 let is_public = manifest.has_prefix(name);
-                if is_read || is_public || config.vars.contains_key(name) {
+                if is_read
+                    || is_public
+                    || config.vars.contains_key(name)
+                    || unexplained.contains(name)
+                {
                     let (built, is_shipped) = wanted.entry(name).or_insert((None, false));
                     *built = built.or(values.get(name).map(|seen| seen.value.as_str()));
                     *is_shipped |= is_read || found.contains_key(name);
@@ -80,7 +92,8 @@ impl Changes {
                     let mut others = shaped.into_iter().chain(near.map(|it| it.to_string()));
                     others.find(|text| rule.check(text).is_ok())
                 }
-                _ => other(name, built, &trace, declared),
+                _ => (captured.iter().find_map(|it| compared_word(&it.output, name, built)))
+                    .or_else(|| other(name, built, &trace, declared)),
             };
             let Some(other) = other else { continue };
             let trace = other.contains(&trace).then_some(trace);
@@ -93,6 +106,17 @@ impl Changes {
         }
         chosen
     }
+}
+
+/// The word that the code behind an unexplained read compares the variable with, as in
+/// `env.BETA === "true"`. A made-up value would take the same branch as the first build.
+fn compared_word(output: &Output, name: &str, built: Option<&str>) -> Option<String> {
+    let code = fs::read_to_string(output.root.join(&output.manifest.unexplained.get(name)?.file));
+    let pattern = format!(r#"\b{}\W{{0,3}}\s*[=!]==?\s*["'`]([\w.-]+)["'`]"#, regex::escape(name));
+    let (code, pattern) = (code.ok()?, Regex::new(&pattern).ok()?);
+    let words =
+        Vec::from_iter(pattern.captures_iter(&code).filter_map(|it| Some(it.get(1)?.as_str())));
+    words.first().filter(|_| built.is_none_or(|it| !words.contains(&it))).map(|it| (*it).into())
 }
 
 /// A value in the shape of `built`, so that the build accepts it. `None` if no other one fits.

@@ -12,8 +12,9 @@ use std::{
     process::Stdio,
 };
 
-use super::{Captured, Options, Session};
+use super::{Captured, Options, Session, summary::config_allows};
 use crate::{
+    config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
     process,
 };
@@ -65,12 +66,17 @@ pub fn verify(options: &Options, captured: &mut [Captured], report: &mut Report)
     for (captured, findings) in captured.iter_mut().zip(findings) {
         // The search only guessed at these.
         captured.output.found.retain(|name, _| changes.iter().all(|it| it.name != *name));
+        // A server's own code was not compared, so a value may still be hidden there.
+        let manifest = &mut captured.output.manifest;
+        if !manifest.is_server() {
+            manifest.unexplained.retain(|name, _| changes.iter().all(|it| it.name != *name));
+        }
         for (name, (reason, certain)) in findings.fixed {
             captured.output.fix(&name, reason, certain);
         }
         follow::follow(captured, &findings.places, options, report)?;
     }
-    Ok(verdict(captured, &changes, &credentials, builds))
+    Ok(verdict(captured, options.config, &changes, &credentials, builds))
 }
 
 impl Verification<'_> {
@@ -203,6 +209,7 @@ fn holds(file: &str) -> String {
 
 fn verdict(
     captured: &[Captured],
+    config: &Config,
     changes: &[Change],
     credentials: &[String],
     builds: usize,
@@ -212,12 +219,22 @@ fn verdict(
         .filter_map(|(name, var)| var.fixed.as_ref().map(|_| name.as_str()))
         .chain(outputs.flat_map(|it| it.found.keys()).map(String::as_str))
         .collect();
-    let follow = changes.iter().filter(|it| !fixed.contains(it.name.as_str())).count();
+    let manifests = captured.iter().map(|it| &it.output.manifest);
+    let unexplained = manifests.clone().flat_map(|it| it.own_unexplained(config_allows(config)));
+    let unexplained = BTreeSet::from_iter(unexplained.map(|(name, _)| name));
+    let follows = |name: &str| {
+        let is_used = manifests.clone().any(|it| it.has_prefix(name) || it.vars.contains_key(name));
+        (is_used || config.vars.contains_key(name))
+            && !fixed.contains(name)
+            && !unexplained.contains(name)
+    };
+    let follow = changes.iter().filter(|it| follows(&it.name)).count();
     let follow = match follow {
         1 => "1 variable can change at start".into(),
         count => format!("{count} variables can change at start"),
     };
     let mut text = match (builds, fixed.is_empty()) {
+        (_, true) if !unexplained.is_empty() => format!("Partly verified: {follow}."),
         (1, true) => "Nothing to verify: the build has no variable to change.".into(),
         (_, true) => format!("Verified: safe to build once. {follow}, and none is fixed."),
         (_, false) => {
@@ -225,6 +242,10 @@ fn verdict(
             format!("Verified: {follow}. Another value needs another build for {names}.")
         }
     };
+    if !unexplained.is_empty() {
+        let names = Vec::from_iter(unexplained).join(", ");
+        text += &format!("\nunbake still cannot tell what the build does with {names}.");
+    }
     if builds > 1 && captured.iter().any(|it| it.output.manifest.server.is_some()) {
         text += "\nOnly the files for browsers were compared, not the server's own code.";
     }

@@ -33,7 +33,8 @@ let listed;
  * @returns {[id: string, module: string, name: string][]}
  */
 function wrappedIn(url) {
-  if (url.includes("vite/dist/node/")) return [["vite", url, "resolveConfig"]];
+  if (url.includes("vite/dist/node/"))
+    return ["resolveConfig", "loadEnv"].map((it) => ["vite", url, it]);
   listed ??= require("../../core/frameworks.cjs")
     .frameworks()
     .flatMap(([id, { wraps = {} }]) =>
@@ -72,7 +73,11 @@ const withPlugin =
   async (config, command, ...rest) => {
     if (command !== "build") {
       const app = require("./app.cjs").currentApp();
-      return resolveConfig(app?.hooks.serve?.(app, config) ?? config, command, ...rest);
+      const served = app?.hooks.serve?.(app, config) ?? config;
+      // Tools resolve a config for the dev server only to load code. What it reads then is not built.
+      return require("../../core/trace/index.cjs").untraced(() =>
+        resolveConfig(served, command, ...rest),
+      );
     }
     const { plugins } = require("./plugin.cjs");
     const watch = require("./config.cjs").watch();
@@ -92,6 +97,7 @@ function attach() {
 function wrapResolveConfig(wrap) {
   /** @type {(id: string, name: string, original: any, module: string) => unknown} */
   const wrapped = (id, name, original, module) => {
+    if (id === "vite" && name === "loadEnv") return require("./load-env.cjs").withTrace(original);
     if (id === "vite") return wrap(original);
     if (require("../../core/session.cjs").isObserver) return original;
     return require("../../core/frameworks.cjs").hooksOf(id).wraps[name](original, module);

@@ -8,6 +8,7 @@ const { readText } = require("../../core/files.cjs");
 const { hooksOf } = require("../../core/frameworks.cjs");
 const { isToolVariable } = require("../../core/names.cjs");
 const { observe } = require("../../core/observe/index.cjs");
+const { explainReads } = require("../../core/observe/uses.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { argv } = require("../../core/session.cjs");
@@ -61,6 +62,9 @@ function observeConfig(compiler, capture) {
   const result = (project.prerenders && first) || run(compiler, project, files);
   first ??= result;
   if ("failure" in result) return void defines.learn(result);
+
+  // Plugins such as dotenv-webpack read variables as they are applied, which the observer has seen too.
+  compiler.hooks.environment.tap("unbake", () => explainReads(result, project.prefixes));
 
   const observed = structuredClone(result);
   const [parameters, settings, wholes] = Object.values(ASIDE).map((it) => takeOut(observed, it));

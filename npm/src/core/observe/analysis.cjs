@@ -34,6 +34,7 @@ const { slotsOf } = require("./pages.cjs");
  * @property {{ name: string, getsSlash: boolean, hasSlash: boolean }} [base]
  * @property {string[]} rejected The variables for which the config took no other value.
  * @property {string[]} dev The variables that reach the dev server.
+ * @property {string[]} checked The variables without which the config fails, and that it does not seem to use.
  * @property {Env} values What the variables held.
  * @property {number} [runs] How often the config ran with other values.
  */
@@ -52,6 +53,7 @@ class Analysis {
     pages: {},
     rejected: [],
     dev: [],
+    checked: [],
     values: {},
   };
   /** @type {Set<string>} */
@@ -64,6 +66,7 @@ class Analysis {
    */
   #noise;
   #runs = 0;
+  #hasSeenDevChange = false;
 
   /**
    * @param {Snapshot} control
@@ -76,7 +79,8 @@ class Analysis {
     this.resolve = resolve;
   }
 
-  async run() {
+  /** @param {string[]} read The variables that the real run of the config has read. */
+  async run(read) {
     const { candidates, control, found } = this;
     const defined = Object.entries(control).filter(([key]) => key.startsWith("define:"));
     const strings = defined.flatMap(([, code]) => (code?.[0] === '"' ? [code.slice(1, -1)] : []));
@@ -95,6 +99,7 @@ class Analysis {
       await this.#explore(Object.fromEntries(left.map((it) => [it.name, it.values[round]])), true);
     }
     await this.#completeReads();
+    await this.#explainQuietReads(read);
     found.rejected = [...this.#refused].filter((name) => !this.#accepted.has(name));
     found.control = Object.fromEntries(defined.map(([key, code]) => [key.slice(7), code]));
     found.values = Object.fromEntries(groups.flat().map((name) => [name, candidates.env[name]]));
@@ -163,6 +168,7 @@ class Analysis {
     const shown = areGuesses ? [] : names.filter((it) => text?.includes(candidates.trace(it)));
     if (kind === "dev") {
       found.dev.push(...shown);
+      this.#hasSeenDevChange = true;
       return true;
     }
     // Libraries have switches of their own, such as CI or DEBUG, which no start is meant to change.
@@ -265,6 +271,40 @@ class Analysis {
   }
 
   /**
+   * A read that seems to change nothing is unexplained, and a start would warn of it. Two harmless
+   * kinds are common: a flag for the dev server, and a check that the variable is set.
+   * @param {string[]} read
+   */
+  async #explainQuietReads(read) {
+    const { candidates, found, control } = this;
+    const passed = Object.values(found.passed).map((it) => it.name);
+    const known = [found.base?.name, ...passed, ...Object.values(found.computed).flat()];
+    const quiet = () =>
+      [...candidates.settings].filter(
+        (it) => read.includes(it) && !known.includes(it) && !found.dev.includes(it),
+      );
+    /** @type {(changes: Env, shows: (snapshot: Snapshot | undefined) => boolean) => Promise<string[]>} */
+    const causes = async (changes, shows) => {
+      const names = Object.keys(changes);
+      if (names.length === 0 || this.#runs >= MOST_RUNS || !shows(await this.#try(changes)))
+        return [];
+      if (names.length === 1) return names;
+      const [first, second] = halves(changes);
+      return [...(await causes(first, shows)), ...(await causes(second, shows))];
+    };
+    const other = (/** @type {string} */ name) =>
+      candidates.guesses(name)[0] ?? candidates.distinct(name);
+    const movesDev = (/** @type {Snapshot | undefined} */ it) =>
+      it !== undefined && it["dev:"] !== control["dev:"];
+    if (this.#hasSeenDevChange) found.dev.push(...(await causes(assign(quiet(), other), movesDev)));
+    const set = quiet().filter((name) => candidates.env[name]);
+    found.checked = await causes(
+      assign(set, () => undefined),
+      (it) => !it,
+    );
+  }
+
+  /**
    * Shows `visit` what each definition that passes on one of `changes` becomes, if the config
    * accepts that value.
    * @param {Env} changes
@@ -293,7 +333,8 @@ function halves(changes, middle = Object.keys(changes).length >> 1) {
   return [entries.slice(0, middle), entries.slice(middle)].map((it) => Object.fromEntries(it));
 }
 
-/** @type {(...parameters: ConstructorParameters<typeof Analysis>) => Promise<Observed>} */
-const analyse = (control, candidates, resolve) => new Analysis(control, candidates, resolve).run();
+/** @type {(...parameters: [...ConstructorParameters<typeof Analysis>, read: string[]]) => Promise<Observed>} */
+const analyse = (control, candidates, resolve, read) =>
+  new Analysis(control, candidates, resolve).run(read);
 
 module.exports = { analyse };

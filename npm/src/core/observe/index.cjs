@@ -4,7 +4,9 @@
 
 const { spawnSync } = require("node:child_process");
 const session = require("../session.cjs");
+const { logged } = require("../trace/index.cjs");
 const { log, timed } = require("../verbose.cjs");
+const { explainReads, usesOf } = require("./uses.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
 /** @import { Observed } from "./analysis.cjs" */
@@ -29,34 +31,24 @@ const SECONDS = 300;
  */
 function observe(task) {
   const result = timed("observing the config", () => runObserver(task));
-  if (!("failure" in result)) logUses(result);
-  return result;
-}
-
-/** @param {Observed} observed */
-function logUses({ runs = 0, passed, pages, base, computed, dev, rejected }) {
-  log(`ran the config ${runs + 1} times`);
-  const uses = {
-    "passes on": Object.values(passed).map((read) => read.name),
-    "prints into a page": Object.values(pages).flatMap((slots) => slots.map((it) => it.name)),
-    "takes the base path from": base ? [base.name] : [],
-    "computes with": Object.values(computed).flat(),
-    "gives the dev server": dev,
-    "accepts no other value for": rejected,
-  };
-  for (const [use, names] of Object.entries(uses)) {
+  if ("failure" in result) return result;
+  log(`ran the config ${(result.runs ?? 0) + 1} times`);
+  for (const [use, names] of Object.entries(usesOf(result))) {
     if (names.length > 0) log(`the config ${use} ${[...new Set(names)].sort().join(", ")}`);
   }
+  explainReads(result, task.prefixes);
+  return result;
 }
 
 /** @type {typeof observe} */
 function runObserver(task) {
   const flags = process.execArgv.filter((flag) => !flag.startsWith("--inspect"));
+  const read = logged().flatMap(({ name, isGuess }) => (isGuess ? [] : name));
   const { output, error } = spawnSync(
     process.execPath,
     [...flags, require.resolve("./observer.cjs")],
     {
-      input: JSON.stringify({ ...task, argv: session.argv }),
+      input: JSON.stringify({ ...task, argv: session.argv, read }),
       cwd: session.folder,
       env: { ...session.shell, [session.OBSERVER]: "1" },
       stdio: ["pipe", "ignore", "ignore", "pipe"],

@@ -22,7 +22,7 @@ const { Witness, isConfig, isOwn } = require("./witness.cjs");
  * @property {boolean} [hasModules] Whether it loads ES modules that must run again.
  */
 
-/** @type {import("./index.cjs").Task & { argv: string[] }} */
+/** @type {import("./index.cjs").Task & { argv: string[], read: string[] }} */
 const task = JSON.parse(fs.readFileSync(0, "utf8"));
 const { writeSync, readFileSync } = fs;
 const exit = process.exit.bind(process);
@@ -91,10 +91,11 @@ async function main() {
   const drivers = resolver.drivers?.() ?? [];
   const isModule = (/** @type {string} */ file) => !require.cache[file] && readers.includes(file);
   const hasModules = Boolean(resolver.hasModules) || files.some(isModule);
-  return analyse(control, candidates, (values) => {
+  const resolve = (/** @type {Env} */ values) => {
     forget([...files, ...drivers], hasModules);
     return run(resolver, values);
-  });
+  };
+  return analyse(control, candidates, resolve, task.read);
 }
 
 main()

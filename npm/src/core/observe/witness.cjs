@@ -54,12 +54,17 @@ class Witness {
    */
   envFiles = new Map();
   #isOver = false;
+  /** In a build, `core/trace` has made an accessor of it already. */
+  #property = Object.getOwnPropertyDescriptor(process, "env") ?? {};
 
   constructor() {
     let { env } = process;
     // Unlike a proxy, an accessor leaves the object itself as it is.
     const get = () => (callers().forEach((file) => this.readers.add(file)), env);
-    const set = (/** @type {typeof env} */ value) => void (env = value);
+    const set = (/** @type {typeof env} */ value) => {
+      this.#property.set?.(value);
+      env = this.#property.get?.() ?? value;
+    };
     Object.defineProperty(process, "env", { get, set });
     onEnvFile((text, file) => {
       if (this.#isOver) return text;
@@ -71,7 +76,8 @@ class Witness {
 
   stop() {
     this.#isOver = true;
-    Object.defineProperty(process, "env", { value: process.env, writable: true });
+    const plain = { value: process.env, writable: true };
+    Object.defineProperty(process, "env", this.#property.get ? this.#property : plain);
   }
 }
 

@@ -51,7 +51,7 @@ class NgxVariables {
       paths.map(([key, name]) => [key, JSON.stringify(process.env[name])]),
     );
     const nothing = { computed: {}, pages: {}, values: {}, order: [], rejected: [], dev: [] };
-    defines.learn({ ...nothing, open, passed, control });
+    defines.learn({ ...nothing, checked: [], open, passed, control });
     // A script beside the app may read the same names, to write environment.ts.
     const source = path.dirname(Object.values(options.entryPoints)[0]);
     for (const owner of this.owners)

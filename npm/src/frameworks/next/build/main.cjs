@@ -6,7 +6,9 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { Problem } = require("../../../core/problem.cjs");
 const { shell } = require("../../../core/session.cjs");
+const trace = require("../../../core/trace/index.cjs");
 const { log, timed } = require("../../../core/verbose.cjs");
+const { isPublic } = require("../server/names.cjs");
 const { Capture, LATE_NAMES } = require("./capture.cjs");
 const { finish } = require("./finish.cjs");
 const { openFolder, writeNote, writePlan } = require("./plan.cjs");
@@ -64,6 +66,10 @@ async function loadCustomRoutes({ original }, config) {
     loadAndNote(original, config),
   );
   writePlan(own.makePlan(config, given, loaded));
+  // The plan says what the config does with each variable that its copy has read.
+  trace.explain(
+    ({ name, isGuess }) => own.config.reads.has(name) || (isGuess === true && isPublic(name)),
+  );
   return loaded;
 }
 

@@ -39,12 +39,15 @@ function likelyPackages(root, found = new Set()) {
 }
 
 /**
- * The text of a source file. For MDX, it leaves out the code blocks, which are only displayed.
+ * The text of a source file, without its lines of comment. For MDX, it leaves out the code blocks,
+ * which are only displayed.
  * @param {string} file
  */
 function codeIn(file) {
   const text = fs.readFileSync(file, "latin1");
-  return file.endsWith(".mdx") ? text.replace(/^ *```[^]*?^ *```/gm, "") : text;
+  return file.endsWith(".mdx")
+    ? text.replace(/^ *```[^]*?^ *```/gm, "")
+    : text.replace(/^[ \t]*\/\/.*/gm, "");
 }
 
 /**
