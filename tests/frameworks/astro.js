@@ -14,14 +14,20 @@ const PNG =
 const config = (version, isStatic) => `import node from "@astrojs/node";
   import preact from "@astrojs/preact";
   import { defineConfig, envField } from "astro/config";
+  import { writeFileSync } from "node:fs";
 
+  const site = process.env.SITE_URL ?? "https://example.com";
+  /** Writes a file as @astrojs/sitemap does. */
+  const sitemap = { name: "sitemap", hooks: { "astro:build:done": ({ dir }) =>
+    writeFileSync(new URL("sitemap-0.xml", dir), "<loc>" + new URL("/plain/", site) + "</loc>") } };
   const client = { context: "client", access: "public" };
   export default defineConfig({
-    site: process.env.SITE_URL ?? "https://example.com",
+    site,
+    i18n: { locales: ["en"], defaultLocale: "en" },
     ${isStatic ? "" : 'adapter: node({ mode: "standalone" }),'}
     ${version > 5 ? "security" : "experimental"}: { csp: true },
     markdown: { syntaxHighlight: false },
-    integrations: [preact(), ((name) => ({ name: "takes-an-option", hooks: {} }))(process.env.OPTION)],
+    integrations: [preact(), sitemap, ((name) => ({ name: "takes-an-option", hooks: {} }))(process.env.OPTION)],
     redirects: { "/old": "/plain" },
     vite: { define: { __RELEASE__: JSON.stringify(process.env.RELEASE ?? "none") } },
     env: {
@@ -48,14 +54,17 @@ const files = (version, isStatic) => ({
     type: "module",
     dependencies: { astro: "*", "@astrojs/node": "*", "@astrojs/preact": "*", preact: "*" },
   }),
-  "astro.config.mjs": config(version, isStatic),
+  // Astro has Vite evaluate a config in TypeScript, and imports any other itself.
+  [isStatic ? "astro.config.ts" : "astro.config.mjs"]: config(version, isStatic),
   "src/dot.png": Buffer.from(PNG, "base64"),
   "src/values.js": `import { API, BETA, RETRIES, THEME } from "astro:env/client";
+    import { site } from "astro:config/client";
     const { PUBLIC_FLAG } = import.meta.env;
     export const values = () => [
       import.meta.env.PUBLIC_NAME, PUBLIC_FLAG === "on" ? "flag on" : "flag off",
       import.meta.env.PUBLIC_LATE ?? "no late", import.meta.env.PUBLIC_EMPTY || "empty",
       typeof import.meta.env.PUBLIC_NEVER, RETRIES + 1, BETA === true, THEME, typeof API, __RELEASE__,
+      site, import.meta.env.SITE,
     ].join("|");`,
   "src/Island.jsx": `import { useEffect, useState } from "preact/hooks";
     import { values } from "./values.js";
@@ -82,8 +91,10 @@ const files = (version, isStatic) => ({
     `import { Image } from "astro:assets";
     import dot from "../dot.png";
     import Island from "../Island.jsx";
-    import { values } from "../values.js";`,
-    `<main>{values()} {Astro.locals.seen}</main><a href="/posts">a</a><a href="/live">b</a>
+    import { values } from "../values.js";
+    import { getAbsoluteLocaleUrl } from "astro:i18n";`,
+    `<main>{values()} {Astro.locals.seen} {Astro.site} {Astro.url} {getAbsoluteLocaleUrl("en")}</main>
+    <a href="/posts">a</a><a href="/live">b</a>
     <Image src={dot} alt="" width={Number(import.meta.env.WIDTH ?? 1)} /><Island client:load />`,
   ),
   "src/pages/posts.astro": page(
@@ -112,6 +123,11 @@ return Astro.redirect("/plain?flag=" + import.meta.env.PUBLIC_FLAG);
       [import.meta.env.FEED ?? "all", "new"].map((name) => ({ params: { name }, props: { flag: import.meta.env.PUBLIC_FLAG } }));
     export const GET = async ({ params, props }) =>
       new Response([params.name, props.flag, (await getCollection("notes"))[0].id, typeof import.meta.env.COERCED].join());`,
+  "src/pages/motto/[name].astro": `---
+export const getStaticPaths = () => [{ params: { name: "one" }, props: { site: String(Astro.site) } }];
+const setting = (all, name) => all[name] ?? "none";
+---
+{setting(import.meta.env, "MOTTO")} {Astro.props.site}`,
   "src/pages/drafts/[name].astro": `---
 export const getStaticPaths = () => (import.meta.env.DRAFT ? [{ params: { name: "one" } }] : []);
 ---
@@ -138,7 +154,7 @@ export const prerender = false;
       `import Island from "../Island.jsx";
       export const prerender = false;
       const { SECRET } = import.meta.env;`,
-      "<main>{import.meta.env.PUBLIC_NAME} {SECRET.length}</main><Island client:load />",
+      "<main>{import.meta.env.PUBLIC_NAME} {SECRET.length} {Astro.site}</main><Island client:load />",
     ),
   }),
 });
@@ -169,6 +185,15 @@ async function more(t, { isStatic, dir, env, built, other, start, stops }) {
     });
   }
 
+  await t.test("while `site` stays, a page that reads nothing is not rendered again", async (t) => {
+    const stamps = [];
+    for (const values of [built, { ...built, PUBLIC_NAME: "other" }]) {
+      const html = await (await fetch(`${(await start(t, values)).url}/plain`)).text();
+      stamps.push(/data-stamp="([\d.]+)/.exec(html)[1]);
+    }
+    assert.equal(stamps[0], stamps[1]);
+  });
+
   await t.test("the schema is checked", async () => {
     const said = await stops({
       ...built,
@@ -188,10 +213,9 @@ async function more(t, { isStatic, dir, env, built, other, start, stops }) {
   });
 
   await t.test("what the config and the content loaders used is named", async () => {
-    const values = { ...built, SITE_URL: "https://qa.example", OPTION: "b", NOTE: "b" };
+    const values = { ...built, OPTION: "b", NOTE: "b" };
     const { stderr } = await unbake(["check", dir], { env: { ...env, ...values } });
-    assert.match(stderr, /`SITE_URL` was fixed at build time: .*`site`/);
-    assert.match(stderr, /`OPTION` was fixed at build time: .*astro\.config\.mjs/);
+    assert.match(stderr, /`OPTION` was fixed at build time: .*astro\.config\.(mjs|ts)/);
     assert.match(stderr, /`NOTE` was fixed at build time: .*src\/content\.config\.js/);
   });
 }
@@ -221,9 +245,13 @@ export const astro = (version) => ({
       RELEASE: "r2",
       PAGE_SIZE: "3",
       COERCED: "true",
+      SITE_URL: "https://qa.example",
+      MOTTO: "onwards",
     },
   ],
   visits: [["/bare"]],
-  fetches: ["/feed/all.txt", "/feed/new.txt", "/api"],
+  fetches: ["/feed/all.txt", "/feed/new.txt", "/api", "/motto/one/", "/sitemap-0.xml"],
+  // Each page is asked for at the origin of `site`.
+  readsOnEveryPage: true,
   more,
 });

@@ -4,12 +4,12 @@
 import { write } from "../support/folders.js";
 import { RAW_RESPONSE } from "./support.js";
 
-/** It loads the prerenderer in a worker thread. */
+/** It loads the prerenderer in a worker thread, and installs nuxt-site-config. */
 const WITH_SITEMAP =
-  'modules: ["@nuxtjs/sitemap"], sitemap: { xsl: false }, site: { url: "https://site.example" }';
+  'modules: ["@nuxtjs/sitemap"], sitemap: { xsl: false }, site: { name: process.env.SITE_TITLE ?? "Shop", url: process.env.NUXT_SITE_URL }';
 /** It sends a prerendered page with the hashes of that page's inline scripts. */
 const WITH_POLICY =
-  'modules: ["nuxt-security"], security: { rateLimiter: false, removeLoggers: false, headers: { strictTransportSecurity: false } }';
+  'modules: ["nuxt-security", "nuxt-site-config"], security: { rateLimiter: false, removeLoggers: false, headers: { strictTransportSecurity: false } }';
 
 const config = (isStatic) => `export default defineNuxtConfig({
     compatibilityDate: "2025-07-15",
@@ -53,8 +53,8 @@ const files = (isStatic) => ({
   "app/components/Stamp.server.vue": `<script setup>const { flag } = useRuntimeConfig().public;</script>
     <template><span>island {{ flag }}</span></template>`,
   "app/pages/index.vue": page(
-    "const text = values();",
-    `<main>{{ text }}</main><NuxtLink to="/posts">a</NuxtLink>${isStatic ? "" : '<NuxtLink to="/live">b</NuxtLink>'}`,
+    "const text = values(), site = useSiteConfig();",
+    `<main>{{ text }} {{ site.url }} {{ site.name }} {{ site.description }}</main><NuxtLink to="/posts">a</NuxtLink>${isStatic ? "" : '<NuxtLink to="/live">b</NuxtLink>'}`,
   ),
   "app/pages/posts.vue": page(
     'const { data } = await useFetch("/api/posts");',
@@ -110,8 +110,22 @@ export const nuxt = {
   },
   site: ".output/public",
   values: [
-    { VITE_OWN: "own", API_URL: "https://api.example", RELEASE: "r1" },
-    { VITE_OWN: "another", API_URL: "", RELEASE: "r2", NUXT_PUBLIC_API_RETRIES: "20" },
+    {
+      VITE_OWN: "own",
+      API_URL: "https://api.example",
+      RELEASE: "r1",
+      NUXT_SITE_URL: "https://site.example",
+      NUXT_PUBLIC_SITE_DESCRIPTION: "built name of the site",
+    },
+    {
+      VITE_OWN: "another",
+      API_URL: "",
+      RELEASE: "r2",
+      NUXT_PUBLIC_API_RETRIES: "20",
+      NUXT_SITE_URL: "https://qa.example",
+      NUXT_PUBLIC_SITE_DESCRIPTION: "for testers",
+      SITE_TITLE: "QA shop",
+    },
   ],
   visits: [["/spa"]],
   readsOnEveryPage: true,

@@ -19,6 +19,11 @@ async function more(t, { isStatic, dir, env, built, start, stops }) {
   });
 
   if (isStatic) {
+    await t.test("the sitemap follows the site's URL", async (t) => {
+      const app = await start(t, { NUXT_SITE_URL: "https://qa.example" });
+      const sitemap = await (await fetch(`${app.url}/sitemap.xml`)).text();
+      assert.match(sitemap, /<loc>https:\/\/qa\.example\/posts</);
+    });
     return t.test("Nitro's own name for a value renders pages again", async (t) => {
       const app = await start(t, { NITRO_PUBLIC_NAME: "by Nitro" });
       assert.match(await (await fetch(app.url)).text(), /<main.*by Nitro/s);

@@ -28,7 +28,8 @@ function callers() {
   /** @type {string[]} */
   const files = [];
   for (const site of callSites(12)) {
-    const name = site.getFileName() ?? "";
+    // Code that Vite evaluates, such as an Astro config in TypeScript, has only a `sourceURL`.
+    const name = site.getFileName() ?? site.getScriptNameOrSourceURL() ?? "";
     // Whoever loads a module, or awaits a function, is not the one that asks.
     if (name.startsWith("node:internal/modules") || /** @type {any} */ (site).isAsync()) break;
     const file = name.startsWith("file:") ? fileURLToPath(name) : name;

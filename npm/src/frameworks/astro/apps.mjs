@@ -34,6 +34,7 @@ function answerImages({ imageLinks }) {
 export async function openBundle(record, load) {
   answerImages(record);
   const { app } = await load();
+  app.manifest.site = record.site;
   const { scripts, redirectPage } = record;
   app.setInternals(record.internals);
   app.setOptions({ settings: { scripts, redirectPage }, logger });
@@ -60,6 +61,7 @@ export async function openPages(record, parts, modules) {
   const routes = serialized.map(parts.deserializeRouteData);
   const manifest = {
     ...data,
+    site: record.site,
     routes: [],
     renderers: (await modules.renderers()).renderers,
     middleware: modules.middleware,

@@ -188,8 +188,9 @@ class Kept {
   /**
    * The renderer's entry, once Astro has made its images.
    * @param {string} client The folder for browsers.
+   * @param {string} [site] Code for Astro's `site`, if that follows a variable.
    */
-  code(client) {
+  code(client, site) {
     const { assets = "", pipeline } = this.#record;
     const folder = path.join(client, assets);
     const made = filesIn(folder, /./).map((it) => slashed(path.relative(folder, it)));
@@ -210,6 +211,7 @@ class Kept {
       ...modules.map(([name, file]) => imports(name, this.astro, file)),
       `const parts = { ${modules.map(([name]) => name)} };`,
       `const record = ${codeOf(record)};`,
+      site ? `record.site = ${site};` : "",
       `export default async () => renderer(record, parts, await ${this.#opening});`,
     ].join("\n");
   }

@@ -2,12 +2,13 @@
 // the code. This takes the place of that step.
 "use strict";
 
+const { METHODS } = require("node:http");
 const { baked } = require("../../core/defines.cjs");
 const { splice } = require("../../core/edits.cjs");
 const { isAmbient, isToolVariable } = require("../../core/names.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { META_ENV } = require("../../core/reads.cjs");
-const { isRead, keyOf, parse, pathOf, walk } = require("../../core/syntax.cjs");
+const { isRead, keyOf, parse, pathOf, stringOf, walk } = require("../../core/syntax.cjs");
 const { CONSTANT } = require("./names-read.cjs");
 
 /** @import { App } from "../../bundlers/vite/app.cjs" */
@@ -27,6 +28,20 @@ const isGuarded = (node, parent) =>
   (parent.object === node && parent.optional) ||
   (parent.type === "LogicalExpression" && parent.left === node) ||
   /^(!|typeof|[!=]==?)$/.test(parent.operator ?? "");
+
+/**
+ * The words that a module could use as keys of an object: its strings, and its names of properties.
+ * @param {Node} program
+ */
+function possibleKeys(program) {
+  /** @type {Set<string | undefined>} */
+  const keys = new Set();
+  walk(program, (node) => {
+    keys.add(/^(MemberExpression|Property)$/.test(node.type) ? keyOf(node) : stringOf(node));
+    return false;
+  });
+  return keys;
+}
 
 class PrivateReads {
   /**
@@ -62,7 +77,8 @@ class PrivateReads {
   }
 
   /**
-   * To the whole object, Astro adds the variables whose names occur in the module.
+   * To the whole object, Astro adds the variables whose names occur in the module. The build may not
+   * have them all, so a word that looks like a variable's name counts too.
    * @type {(node: Node, parent: Node, text: string, id: string) => string[]}
    */
   #keysFor(node, parent, text, id) {
@@ -70,10 +86,13 @@ class PrivateReads {
     /** @type {(string | undefined)[]} */
     const keys = pattern ? pattern.properties.map(keyOf) : [undefined];
     const words = keys.includes(undefined) ? (text.match(/\b[A-Z][A-Z\d_]+\b/g) ?? []) : [];
-    /** @param {string} name */
-    const isMeant = (name) =>
-      !isAmbient(name) &&
-      (name in this.values || (name.includes("_") && !id.includes("/node_modules/")));
+    const isOwn = !id.includes("/node_modules/");
+    const usable = isOwn && words.length > 0 ? possibleKeys(parse(text)) : new Set();
+    // A single word is more often something else, such as `JSON`, `GET` or part of a sentence.
+    const looksLikeName = (/** @type {string} */ word) =>
+      word.includes("_") || (usable.has(word) && !METHODS.includes(word));
+    const isMeant = (/** @type {string} */ name) =>
+      !isAmbient(name) && (name in this.values || (isOwn && looksLikeName(name)));
     const names = new Set([...keys.flatMap((it) => it ?? []), ...words.filter(isMeant)]);
     return [...names].filter((name) => this.#isPrivate(name));
   }

@@ -43,12 +43,15 @@ export function renderer(record, parts, app) {
 
   /** @param {Page} page */
   async function render(page) {
+    if (page.addressList) return { [page.files[0]]: withOrigin(page.addressList, record.site) };
     // The list of pages stands for the routes that gave none. Any other is checked with its pages.
     const ids = page.route ? [page.route] : idleRoutes(record.staticPaths);
     for (const id of ids) await checkPaths(id);
     if (!page.route) return {};
-    const response = await app.render(new Request(page.url), routeOf(app, page.route), page);
-    const body = await bodyOf(response, page.url, record, parts);
+    // A build asks for its pages at the origin of `site`.
+    const url = new URL(record.site ?? page.url).origin + page.path;
+    const response = await app.render(new Request(url), routeOf(app, page.route), page);
+    const body = await bodyOf(response, url, record, parts);
     const missing = imagesIn(body.toString(), record.assets).find((it) => !images.has(it));
     if (missing)
       throw onlyByRebuild(`it now needs ${missing}, an image that the build did not make`);
@@ -61,6 +64,16 @@ export function renderer(record, parts, app) {
       render,
       /** @type {Page} */ (page),
     );
+}
+
+/**
+ * A sitemap or robots.txt of the build, for the site at `site`.
+ * @type {(built: NonNullable<Page["addressList"]>, site: string | undefined) => string}
+ */
+function withOrigin({ text, origin }, site) {
+  if (!site) throw onlyByRebuild("without a value for Astro's `site`, a build does not write it");
+  // A host's name may hold `&`, which XML must escape.
+  return text.split(`${origin}/`).join(`${new URL(site).origin.replaceAll("&", "&amp;")}/`);
 }
 
 /** @type {(app: App, id: string) => Route} */

@@ -19,6 +19,8 @@ export interface Page extends AnyPage {
   url: string;
   /** Its route's id. */
   route: string;
+  /** In place of all those: a sitemap or robots.txt as the build wrote it, and the origin in it. */
+  addressList?: { text: string; origin: string };
 }
 
 /** What a renderer keeps of its build. */

@@ -12,6 +12,7 @@ const { idOf } = require("./names.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { PrivateReads } from "./private-reads.cjs" */
+/** @import { Site } from "./site.cjs" */
 
 /** @typedef {{ config: OwnConfig, module: string, inline: object }} Loaded */
 
@@ -27,6 +28,7 @@ let loaded;
  * @property {string[]} defined The expressions in Vite's `define`.
  * @property {{ getPrivateEnv(): Record<string, string> }} [envLoader]
  * @property {PrivateReads} [privateReads]
+ * @property {Site} [site] If the config takes `site` from a variable.
  * @property {URL} [url] That of the latest request for a page.
  */
 

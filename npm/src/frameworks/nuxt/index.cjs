@@ -11,6 +11,7 @@ const { Problem } = require("../../core/problem.cjs");
 const { OwnConfig } = require("../own-config.cjs");
 const { RuntimeConfig } = require("./runtime-config.cjs");
 const { addServerPlugin } = require("./server-plugin.cjs");
+const { withoutBuildVariables } = require("./site-config.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
 /** @import { Page } from "../../server/types.js" */
@@ -74,7 +75,9 @@ function begin(app, nuxt) {
     if (!options.static) begun.withoutLookUps.add(options);
     const code = () => {
       begun.withoutLookUps.delete(options);
-      return runtimeConfig.code(JSON.parse(JSON.stringify(options.runtimeConfig)));
+      return runtimeConfig.code(
+        withoutBuildVariables(JSON.parse(JSON.stringify(options.runtimeConfig))),
+      );
     };
     options.replace = { ...options.replace, [RUNTIME_CONFIG]: code };
   };

@@ -5,11 +5,14 @@
 const { baked } = require("../../core/defines.cjs");
 const { hasPrefix } = require("../../core/public.cjs");
 const { isCredentialVariable } = require("../../server/replay/credentials.cjs");
+const siteConfig = require("./site-config.cjs");
 
 /** @import { App } from "../../bundlers/vite/app.cjs" */
 /** @import { OwnConfig } from "../own-config.cjs" */
 
 const ROOT = "runtimeConfig";
+/** The setting of nuxt-site-config, which copies it into `runtimeConfig`. */
+const SITE = "site";
 /** What Nuxt and Nitro keep there for themselves. */
 const BUILT_IN = /^runtimeConfig\.(nitro\.|app\.(?!cdnURL))/;
 
@@ -22,7 +25,7 @@ const isObject = (value) => Boolean(value) && typeof value === "object";
  */
 const nameOf = (path) =>
   path
-    .slice(ROOT.length + 1)
+    .slice(path.indexOf(".") + 1)
     .replace(/[-/.]|(?<=[a-z])(?=[A-Z])|(?<=[^-/._])(?=[A-Z][a-z])/g, "_")
     .toUpperCase();
 
@@ -35,7 +38,9 @@ const partsOf = (value, path = ROOT) =>
     ? Object.entries(value).flatMap(([key, it]) => partsOf(it, `${path}.${key}`))
     : [path];
 
-const isPublic = (/** @type {string} */ path) => path.startsWith(`${ROOT}.public.`);
+const isOfSite = (/** @type {string} */ path) => path.startsWith(`${SITE}.`);
+const isPublic = (/** @type {string} */ path) =>
+  path.startsWith(`${ROOT}.public.`) || isOfSite(path);
 
 class RuntimeConfig {
   /** @type {Set<string>} The paths that have got a look-up. */
@@ -54,9 +59,14 @@ class RuntimeConfig {
     this.nitro = nitro;
   }
 
-  /** @param {string} path */
-  #override = (path) =>
-    `${this.nitro.options.runtimeConfig.nitro?.envPrefix ?? "_"}${nameOf(path)}`;
+  /**
+   * The variable that overrides a part when the server starts.
+   * @param {string} path
+   */
+  #override(path) {
+    const prefix = this.nitro.options.runtimeConfig.nitro?.envPrefix ?? "_";
+    return (isOfSite(path) ? siteConfig.PREFIX : prefix) + nameOf(path);
+  }
 
   /**
    * @param {unknown} value JSON.
@@ -64,9 +74,10 @@ class RuntimeConfig {
    */
   code(value, path = ROOT) {
     if (isObject(value)) {
+      const outer = siteConfig.isSiteSetting(value) ? SITE : path;
       const entries = Object.entries(value).map(([key, it]) => [
         key,
-        this.code(it, `${path}.${key}`),
+        this.code(it, `${outer}.${key}`),
       ]);
       return Array.isArray(value)
         ? `[${entries.map(([, it]) => it)}]`
@@ -121,21 +132,25 @@ class RuntimeConfig {
     for (const path of parts.filter(isPublic)) {
       if (path !== `${ROOT}.public`) app.findings.readOnServer(this.#override(path), file, true);
     }
+    const siteNames = siteConfig.reportSiteVariables(app, this.nitro.options.runtimeConfig);
     const lost = [...config.passed].filter(([path]) => !this.#following.has(path));
     /** @type {[string, string[]][]} */
     const fixed = lost.map(([path, read]) => [path, [read.name]]);
     for (const [path, names] of [...config.computed, ...fixed]) {
-      const override = parts.includes(path) ? this.#override(path) : undefined;
+      const hasOverride = parts.includes(path) || (isOfSite(path) && siteNames.length > 0);
+      const override = hasOverride ? this.#override(path) : undefined;
+      const overrides = [override, isOfSite(path) && override?.replace("_", "_PUBLIC_")];
       const way = override ? ` (${override} sets that at start)` : "";
       const isData = path.startsWith(`${ROOT}.`);
-      const reason = `Nuxt's config ${isData ? `computed \`${path}\` from it${way}` : `uses it in \`${path}\``}`;
-      for (const name of names) if (name !== override) app.findings.fix(name, reason, isData);
+      const reason = `Nuxt's config ${isData ? `computed \`${path}\` from it` : `uses it in \`${path}\``}${way}`;
+      for (const name of names)
+        if (!overrides.includes(name)) app.findings.fix(name, reason, isData);
     }
     const passed = [...config.passed].filter(([path]) => this.#following.has(path));
     const instead = Object.fromEntries(
       passed.map(([path, read]) => [read.name, this.#override(path)]),
     );
-    return { names: parts.map(this.#override), instead };
+    return { names: [...parts.map((it) => this.#override(it)), ...siteNames], instead };
   }
 }
 
