@@ -103,6 +103,7 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
     records.extend(replayed);
     let mut all = Vec::new();
     for mut output in outputs {
+        warn_of_unused_config(&output, options.config, report);
         reads::forget_what_the_server_reads(&mut output);
         output.warnings.iter().for_each(|warning| report.push(Diagnostic::warning(warning)));
         let folders = folders(&mut output, report)?;
@@ -134,6 +135,18 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
     }
     refuse_scratch_folders(&all, options)?;
     Ok(all)
+}
+
+/// One run has one config. In a workspace, an app may have another in its own folder.
+fn warn_of_unused_config(output: &Output, used: &Config, report: &mut Report) {
+    let own = output.root.join(Config::FILE);
+    let is_here = dunce::canonicalize(".").ok() == dunce::canonicalize(&output.root).ok();
+    let is_used = |text: Vec<u8>| used.path.as_ref().and_then(|it| fs::read(it).ok()) == Some(text);
+    if !is_here && fs::read(&own).is_ok_and(|text| !is_used(text)) {
+        let message = format!("`{}` was not read, so its settings are lost", own.display());
+        let hint = "run `unbake build` in that app's folder, or name the file with `--config`";
+        report.push(Diagnostic::warning(message).hint(hint));
+    }
 }
 
 /// Writes the final manifest, and stores the compressed copies.

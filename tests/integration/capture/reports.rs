@@ -7,6 +7,9 @@ use crate::support::{Folder, Ran};
 
 const BLOCK: &str = r#"<script type="application/json" id="__unbake_1_">__unbake_state__</script>"#;
 
+const REPORT: &str =
+    "fs.writeFileSync(process.env.UNBAKE_CAPTURE + '/report-1.json', process.argv[1])";
+
 /// Runs `unbake build` for an adapter that reports `manifest` for `dir`.
 pub fn capture(folder: &Folder, dir: &str, manifest: Value) -> Ran {
     report(folder, json!({ "dir": folder.path(dir), "manifest": manifest }))
@@ -14,8 +17,38 @@ pub fn capture(folder: &Folder, dir: &str, manifest: Value) -> Ran {
 
 fn report(folder: &Folder, mut report: Value) -> Ran {
     report["root"] = json!(folder.root());
-    let script = "fs.writeFileSync(process.env.UNBAKE_CAPTURE + '/report-1.json', process.argv[1])";
-    folder.run(&["build", "--no-compress", "--", "node", "-e", script, &report.to_string()], &[])
+    folder.run(&["build", "--no-compress", "--", "node", "-e", REPORT, &report.to_string()], &[])
+}
+
+#[test]
+fn the_config_of_an_app_in_a_workspace_is_not_lost_in_silence() {
+    let folder = Folder::with(&[("web/unbake.toml", "[vars.A]"), ("web/dist/index.html", "page")]);
+    let report = json!({ "root": folder.path("web"), "dir": folder.path("web/dist") }).to_string();
+    let build = |flags: &[&str]| {
+        let command = ["--", "node", "-e", REPORT, &report];
+        folder.run(&[&["build"], flags, &command].concat(), &[]).exits(0)
+    };
+    build(&[]).says("unbake.toml` was not read");
+    assert!(!build(&["--config", "web/unbake.toml"]).stderr.contains("was not read"));
+}
+
+#[test]
+fn the_summary_has_the_apps_variables_in_columns_and_counts_the_rest() {
+    let folder = Folder::with(&[("dist/index.html", "page")]);
+    let vars = json!({
+        "VITE_LONG": { "default": { "value": "x".repeat(300) }, "files": ["src/a.js"] },
+        "VITE_SHARED": { "files": ["node_modules/x/index.js", "src/b.js"] },
+        "X_DEBUG": { "files": ["node_modules/x/index.js"] },
+        "X_TRACE": { "files": ["../node_modules/x/index.js"] },
+    });
+    let ran = capture(&folder, "dist", json!({ "prefixes": ["VITE_"], "vars": vars })).exits(0);
+    let column = |text: &str| {
+        let before = ran.stdout.lines().find_map(|line| line.split_once(text));
+        before.map(|(before, _)| before.chars().count())
+    };
+    assert_eq!([column("src/a.js"), column("src/b.js and 1 more")], [column("Read in"); 2]);
+    assert!(column("Read in").is_some_and(|at| at < 60) && !ran.stdout.contains("X_"), "{ran:?}");
+    assert!(ran.stdout.contains("Dependencies read 2 more"), "{ran:?}");
 }
 
 pub fn digest(value: &str) -> String {
