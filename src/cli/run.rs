@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    other_host,
+    locate, other_host,
     value_args::{ValueArgs, command_with},
 };
 use crate::{
@@ -59,6 +59,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
         report.push(
             Diagnostic::warning(format!("this {name} build is not captured, so its {prefixes} values stay as they were built"))
                 .hint("build it with `unbake build -- npm run build`"),
+        );
+    }
+    if !is_server && let Some(site) = served_site(args.dir.as_deref(), &args.command) {
+        let site = site.display();
+        let message =
+            format!("`{site}` is a static site, and `unbake run` does not put values into one");
+        report.push(
+            Diagnostic::warning(message)
+                .hint(format!("serve it with `unbake serve {site}`"))
+                .hint(format!("to keep your server, use `unbake apply {site} --in-place -- CMD`")),
         );
     }
 
@@ -120,6 +130,28 @@ fn is_tool(command: &[OsString]) -> bool {
     // In `node build`, the last word is a folder.
     let has_node = command.iter().any(|word| Path::new(word).file_stem() == Some("node".as_ref()));
     has(&["dev", "generate", "test"]) || (has(&["build"]) && !has_node)
+}
+
+/// The folder of the captured static site, if `command` starts a server for static files.
+fn served_site(dir: Option<&Path>, command: &[OsString]) -> Option<PathBuf> {
+    const FILE_SERVERS: [&str; 6] =
+        ["serve", "http-server", "sirv", "live-server", "nginx", "caddy"];
+
+    let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
+    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let lines = package.scripts_run_by(&typed).into_iter().chain([typed.as_str()]);
+    let serves_files = |step: &str| {
+        let words = step.split_whitespace().filter(|word| !word.starts_with('-'));
+        let mut words =
+            words.skip_while(|word| ["npx", "bunx"].contains(word) || word.contains('='));
+        let program = words.next().and_then(|word| word.rsplit(['/', '\\']).next());
+        // As in `vite preview`. A dev server's `vite serve` is no file server.
+        program.is_some_and(|name| FILE_SERVERS.contains(&name))
+            || words.any(|word| ["preview", "http.server"].contains(&word))
+    };
+    lines.flat_map(|line| line.split(['&', ';', '|'])).find(|step| serves_files(step))?;
+    let site = dir.map(Path::to_owned).or_else(locate::usual_build_dir)?;
+    Manifest::load(&site).ok()?.filter(|manifest| !manifest.is_server()).map(|_| site)
 }
 
 /// The framework whose plain build the command seems to start, rather than to make or to develop.

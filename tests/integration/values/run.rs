@@ -56,6 +56,25 @@ fn a_plain_next_build_is_pointed_out_when_it_starts() {
 }
 
 #[test]
+fn a_file_server_for_a_captured_site_is_pointed_to_serve() {
+    let manifest = r#"{ "format": 1, "framework": "vite", "prefixes": ["VITE_"] }"#;
+    let scripts = r#"{ "scripts": { "start": "npx -y serve -s dist", "serve": "vite serve" } }"#;
+    let folder = Folder::with(&[
+        ("dist/index.html", ""),
+        ("dist/.unbake/manifest.json", manifest),
+        ("package.json", scripts),
+    ]);
+    // `echo` takes the place of the program, or prints the command that would run.
+    let run = |words: &[&str]| folder.run(&[&["run", "--", "echo"], words].concat(), &[]);
+    for words in [&["preview"][..], &["npm", "start"]] {
+        run(words).exits(0).says("`dist` is a static site").says("`unbake serve dist`");
+    }
+    for words in [&["npm", "run", "serve"][..], &["node", "backend.js"]] {
+        assert_eq!(run(words).exits(0).stderr, "", "{words:?}");
+    }
+}
+
+#[test]
 fn more_values_than_the_system_passes_on_are_the_named_cause() {
     let line = |n: usize| format!("V{n}={}\n", "x".repeat(100_000 + n));
     let folder = Folder::with(&[("e", &String::from_iter((0..70).map(line)))]);
