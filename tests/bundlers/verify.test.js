@@ -4,14 +4,14 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { test } from "node:test";
 import { run, unbake } from "../support/commands.js";
-import { folder, readTree } from "../support/folders.js";
+import { app, folder, readTree } from "../support/folders.js";
 import { CANARY, capture } from "./differential.js";
 import { VITE, VITE_BUILD, fixedIn, problems, smallApp, visit } from "./small-app.js";
 import { AWKWARD } from "./sources.js";
 
 const flags = ["--verify"];
 
-/** A plugin writes a settings script, PostCSS a colour, and a later step two files and an archive. */
+/** A plugin writes a settings script with a hashed name, PostCSS a colour, and a later step two files and an archive. */
 const WRITERS = {
   ".env": `VITE_GLOB_API=http://127.0.0.1:9/default\nVITE_GLOB_MOCK=false\nVITE_COLOR="#aa3312"
     VITE_SITE=https://built.test/a?b&c\nVITE_TEXT=http://localhost:3000\nVITE_UPLOAD_TOKEN=${CANARY}`,
@@ -19,21 +19,23 @@ const WRITERS = {
   "main.js": `import "./main.css"; window.built = __BUILT__; import("./lazy.js");
     window.results = [window.CONF, import.meta.env.VITE_TEXT || "http://localhost:3000"];`,
   "lazy.js": `import "./main.js"; window.lazy = true;`,
-  "vite.config.js": `import fs from "node:fs"; import { loadEnv } from "vite";
+  "vite.config.js": `import fs from "node:fs"; import { createHash } from "node:crypto"; import { loadEnv } from "vite";
     const env = loadEnv("production", ".");
     const brand = (it) => void (it.value = it.value.replace("brand", env.VITE_COLOR));
     const settings = Object.entries(env).filter(([name]) => name.startsWith("VITE_GLOB_"));
+    const source = "window.CONF=" + JSON.stringify(Object.fromEntries(settings));
+    const hash = createHash("md5").update(source).digest("hex").slice(0, 8);
+    const fileName = "app-config-" + hash + ".js";
     export default {
       define: { __BUILT__: JSON.stringify([new Date(), Date.now()]) },
       css: { postcss: { plugins: [{ postcssPlugin: "brand", Declaration: brand }] } },
       plugins: [{
         name: "app-config",
         generateBundle() {
-          const source = "window.CONF=" + JSON.stringify(Object.fromEntries(settings));
-          this.emitFile({ type: "asset", fileName: "app-config.js", source });
+          this.emitFile({ type: "asset", fileName, source });
           fs.appendFileSync(process.env.UPLOADS, env.VITE_UPLOAD_TOKEN + "\\n");
         },
-        transformIndexHtml: () => [{ tag: "script", attrs: { src: "/app-config.js" } }],
+        transformIndexHtml: () => [{ tag: "script", attrs: { src: "/" + fileName + "?v=1.0-" + hash } }],
       }],
     };`,
   "after.js": `import fs from "node:fs"; import { loadEnv } from "vite";
@@ -50,8 +52,10 @@ test("a value that a plugin, PostCSS or a later step wrote is named, and then ve
   const searched = await capture(t, dir, VITE_BUILD, options);
   const { VITE_COLOR, ...others } = fixedIn(searched.manifest);
   assert.match(VITE_COLOR, /wrote its value into assets\/index-.*\.css/);
+  const settingsFile = fs.readdirSync(searched.site).find((it) => it.startsWith("app-config-"));
   assert.deepEqual(others, {
-    VITE_GLOB_API: "a plugin or a later step wrote its value into app-config.js",
+    VITE_GLOB_API: `a plugin or a later step wrote its value into ${settingsFile}`,
+    VITE_GLOB_MOCK: "a plugin or a later step wrote its value into a script that index.html loads",
     VITE_SITE: "a plugin or a later step wrote its value into robots.txt",
   });
   assert.match(await problems(searched.site, { VITE_GLOB_API: "x" }), /VITE_GLOB_API.*app-config/);
@@ -78,9 +82,43 @@ test("a value that a plugin, PostCSS or a later step wrote is named, and then ve
   const env = { VITE_GLOB_API: AWKWARD, VITE_GLOB_MOCK: "true", VITE_SITE: "https://qa.test/?a&b" };
   const { results, url } = await visit(t, site, env);
   assert.deepEqual(results[0], { VITE_GLOB_API: AWKWARD, VITE_GLOB_MOCK: "true" });
+  assert.equal((await fetch(`${url}/${settingsFile}`)).headers.get("cache-control"), "no-cache");
   const text = async (name) => (await fetch(`${url}/${name}`)).text();
   assert.equal(await text("robots.txt"), "Sitemap: https://qa.test/?a&b/sitemap.xml\n");
   assert.match(await text("sitemap.xml"), /<loc>https:\/\/qa\.test\/\?a&amp;b<\/loc>/);
+});
+
+test("a VitePress page that shows a variable is named, and follows once it is verified", async (t) => {
+  const dir = await app(t, "vitepress", {
+    "package.json": '{ "type": "module" }',
+    ".env": "VITE_STAGE=qa\n",
+    // The default theme takes most of a build's time.
+    ".vitepress/theme/index.js":
+      'import { Content } from "vitepress"; export default { Layout: Content };',
+    "index.md": `<script setup>
+      import { onMounted } from "vue";
+      const stage = import.meta.env.VITE_STAGE;
+      onMounted(() => window.finish(stage));
+      </script>\n\nThis is {{ stage }}.`,
+    ".vitepress/config.js": `export default { head: [
+      ["script", {}, "window.results = new Promise((resolve) => (window.finish = resolve))"],
+    ] };`,
+  });
+  const [command, out] = [
+    ["node", "../node_modules/vitepress/bin/vitepress.js", "build"],
+    ".vitepress/dist",
+  ];
+  const searched = await capture(t, dir, command, { out });
+  assert.match(
+    await problems(searched.site, { VITE_STAGE: "live" }),
+    /VITE_STAGE.*prerendered page/,
+  );
+
+  const { site, stdout } = await capture(t, dir, command, { out, flags });
+  assert.match(stdout, /safe to build once/);
+  const { results, url } = await visit(t, site, { VITE_STAGE: "<live>" });
+  assert.equal(results, "<live>");
+  assert.match(await (await fetch(url)).text(), /<p>This is &lt;live&gt;\.<\/p>/);
 });
 
 test("times and unset variables in a bundle take no third build", async (t) => {

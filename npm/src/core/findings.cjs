@@ -71,6 +71,11 @@ class Findings {
    * @type {Set<string>}
    */
   #onServer = new Set();
+  /**
+   * By variable, a file that a plugin has written its value into. `--verify` can make that follow.
+   * @type {Record<string, string>}
+   */
+  #found = {};
   /** @type {Map<string, Traits>} */
   #traits = new Map();
   /** @type {Base | undefined} */
@@ -212,6 +217,7 @@ class Findings {
           this.fix(name, "the bundler's config computed the base path from it", false);
         if (kind === "page" && isForApp(name))
           this.fix(name, `a plugin computed part of ${part} from it`, true);
+        if (kind === "loaded" && isForApp(name)) this.#found[name] = `a script that ${part} loads`;
         if (kind === "option" && isForApp(name))
           this.fix(name, `the bundler's config uses it in \`${part}\``, false);
       }
@@ -309,6 +315,7 @@ class Findings {
       values: Object.fromEntries(searched.map((it) => [it, seen[it] ?? { value: env[it] }])),
       chunks: [...this.chunks],
       filled: build.filled,
+      found: this.#found,
       sources: [...this.sources],
       warnings: failure ? [unobserved, ...warnings] : warnings,
       dir,

@@ -81,6 +81,7 @@ function ensureSession() {
  * @param {string[]} [output.chunks] The scripts and styles that were made of modules.
  * @param {string[]} [output.filled] Texts that hold the build's values on purpose, and that a start replaces.
  * @param {string[]} [output.sources] The files that were bundled, which may spell those out too.
+ * @param {Record<string, string>} [output.found] By variable, a place that may hold its value.
  * @param {boolean} [output.isLibrary] Whether this only says that a build was left alone.
  * @param {{ message: string, hint: string }} [output.refusal]
  */

@@ -38,6 +38,8 @@ static MAY_DIFFER: LazyLock<Option<Regex>> = LazyLock::new(|| {
         r"\d\d?:\d\d:\d\d",
         r"\b([12]\d{9}(\d{3})?|0x[12][0-9a-f]{10})\b",
         r#"revision["']?:\s*["'][0-9a-f]{32}"#,
+        // A script's version and hash, added to its URL so that browsers ask for it again.
+        r"\.js\?v=[\d.]+-[0-9a-f]{8,}\b",
         r"__unbake_[0-9a-f]{12}__",
         r"sha(256|384|512)-[\w+/=]{44,}",
     ];
@@ -119,9 +121,16 @@ impl Tree {
         let mut result = Comparison::default();
         let mut add = |name: &str, other_name: &str| {
             let (old, new) = (&self.files[name], &other.files[other_name]);
-            let can_follow = name == other_name && !self.hashed.contains(name);
+            // A plugin may name a file by a hash of its own. The file keeps the first build's name,
+            // and is not cached as immutable, since the manifest does not list it as hashed.
+            let in_name = reader.traced(other_name.as_bytes());
+            let can_follow = !self.hashed.contains(name) && in_name.is_empty();
             if old != new {
                 reader.compare(name, old, new, can_follow, &mut result);
+            }
+            if !in_name.is_empty() {
+                let (file, range) = (name.into(), 0..0);
+                result.differences.push(Difference { file, range, names: in_name });
             }
         };
         self.files.keys().filter(|it| other.files.contains_key(*it)).for_each(|it| add(it, it));
@@ -134,19 +143,19 @@ impl Tree {
         new.drain(..)
             .for_each(|name| by_content.entry(digest(other, name)).or_default().push(name));
         gone.retain(|name| {
-            let twin = by_content.get_mut(&digest(self, name)).and_then(Vec::pop);
-            twin.inspect(|twin| add(name, twin)).is_none()
+            let counterpart = by_content.get_mut(&digest(self, name)).and_then(Vec::pop);
+            counterpart.inspect(|counterpart| add(name, counterpart)).is_none()
         });
         new.extend(by_content.into_values().flatten());
         gone.retain(|name| {
             let kind = |name: &str| name.rsplit('.').next().map(String::from);
             let alike = (0..new.len()).filter(|at| kind(new[*at]) == kind(name));
-            let twin = alike.min_by_key(|at| {
+            let counterpart = alike.min_by_key(|at| {
                 let shared = name.bytes().zip(new[*at].bytes()).take_while(|(a, b)| a == b);
                 let sizes = self.files[*name].len().abs_diff(other.files[new[*at]].len());
                 (sizes / NEAR, Reverse(shared.count()), sizes)
             });
-            twin.inspect(|at| add(name, new.swap_remove(*at))).is_none()
+            counterpart.inspect(|at| add(name, new.swap_remove(*at))).is_none()
         });
 
         let whole = |name: &str, range, text: &[u8]| Difference {

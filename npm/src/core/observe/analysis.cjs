@@ -16,6 +16,7 @@ const { slotsOf } = require("./pages.cjs");
  *     define:a.b    a leaf of a definition, as code
  *     base:         the base or public path
  *     page:a.html   a page, once the plugins have written into it
+ *     loaded:a.html the hashes in the names of the scripts that plugins have added to it
  *     option:css    any other part that shapes the output
  *     dev:          the parts for the dev server
  *

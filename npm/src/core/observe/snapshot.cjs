@@ -20,6 +20,20 @@ function describe(value, depth = 0) {
 }
 
 /**
+ * Takes the hashes out of the URLs of a page's own scripts, as in `/settings-1f2e3d4c.js`. A change in
+ * such a hash shows that a variable is in that script, and not in the page.
+ * @param {string} html
+ */
+function withoutHashes(html) {
+  /** @type {string[]} */
+  const hashes = [];
+  const text = html.replace(/ src=["'](?!\/\/)[\w./?=-]{1,200}["']/g, (attribute) =>
+    attribute.replace(/(?<=[-._=])[\da-f]{8,}\b/g, (hash) => (hashes.push(hash), "")),
+  );
+  return { text, hashes };
+}
+
+/**
  * @param {object} config
  * @param {Record<string, unknown>[]} config.tables Definitions, the last winning.
  * @param {unknown} config.base
@@ -35,7 +49,13 @@ function snapshot({ tables, base, options, dev, pages = {} }) {
     ["dev:", describe(dev)],
     ...defined.map(([path, code]) => [`define:${path}`, code]),
     ...Object.entries(options).map(([name, value]) => [`option:${name}`, describe(value)]),
-    ...Object.entries(pages).map(([name, html]) => [`page:${name}`, html]),
+    ...Object.entries(pages).flatMap(([name, html]) => {
+      const { text, hashes } = withoutHashes(html);
+      return [
+        [`page:${name}`, text],
+        [`loaded:${name}`, hashes.join()],
+      ];
+    }),
   ]);
 }
 
