@@ -23,8 +23,23 @@ export interface Definitions {
   table: Record<string, string | undefined>;
   /** The bundler's own `import.meta.env`: any name with a prefix, and the keys that it fills in. */
   metaEnv?: { prefixes: string[]; constants: string[] };
+  toolEnv?: ToolEnvObject;
+  /** Code to use in place of some definitions in `table`, by their expression. */
+  rewrites?: Record<string, string>;
   /** Whether the code runs only on a server, so that none of its reads sends a value to browsers. */
   onServer?: boolean;
+}
+
+/** An object of variables that a tool around the bundler fills, by defining one member at a time. */
+export interface ToolEnvObject {
+  /** Such as `process.env`. */
+  path: string;
+  /** Whether the member `name` is the variable of that name, where `file` reads it. It may be unset. */
+  has(name: string, file: string): boolean;
+  /** The code of a function that converts a variable's text as the tool does, say into a boolean. */
+  convert: string;
+  /** The variables with these prefixes also show when code lists the whole object. */
+  prefixes: string[];
 }
 
 /** A file that the bundler made for browsers. */

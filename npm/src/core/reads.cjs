@@ -12,6 +12,8 @@ const { escapeRegExp } = require("./text.cjs");
 /** @import { Edit } from "./edits.cjs" */
 /** @import { Node } from "./syntax.cjs" */
 
+/** @typedef {Read & { convert?: string }} ConvertedRead See `ToolEnvObject`. */
+
 const META_ENV = "import.meta.env";
 
 class Reads {
@@ -41,7 +43,8 @@ class Reads {
    * @param {Defines} defines
    * @param {Definitions} definitions
    */
-  constructor(findings, defines, { table, metaEnv, onServer }) {
+  constructor(findings, defines, { table, metaEnv, toolEnv, rewrites = {}, onServer }) {
+    this.toolEnv = toolEnv;
     this.defines = defines;
     this.findings = findings;
     this.code = onServer ? findings.serverCode : findings.code;
@@ -51,9 +54,13 @@ class Reads {
     const all = [...this.defined, ...defines.absent([...this.defined])];
     for (const key of all) {
       const code = table[key];
+      if (Object.hasOwn(rewrites, key)) {
+        this.nested.set(key, rewrites[key]);
+        continue;
+      }
+      const read = this.#toolRead(key, "") ?? defines.read(key, code);
       const object =
         metaEnv && key.startsWith("import.meta") ? undefined : defines.object(key, code);
-      const read = defines.read(key, code);
       if (read) this.singles.set(key, read);
       else if (object?.reads.size || object?.prefixes.length || object?.isEverything) {
         this.objects.set(key, object);
@@ -75,6 +82,7 @@ class Reads {
     const computed = [...this.defined].filter((key) => defines.computedFor(key).length > 0);
     const known = [this.objects, this.singles, this.nested, this.owners, defines.computed];
     const keys = [...known.flatMap((it) => [...it.keys()]), ...computed];
+    if (toolEnv) keys.push(toolEnv.path);
     const patterns = keys.map((key) => escapeRegExp(key).replaceAll("\\.", "\\s*\\??\\.\\s*"));
     /** Matches every module that needs a closer look. */
     this.pattern = new RegExp([...patterns, "__unbake_"].join("|"));
@@ -95,19 +103,52 @@ class Reads {
     for (const path of defined.filter((it) => it.startsWith(`${META_ENV}.`))) {
       const [key, read] = [path.slice(META_ENV.length + 1), this.singles.get(path)];
       if (read) object.reads.set(key, read);
-      else object.constants.set(key, path);
+      else object.constants.set(key, this.nested.get(path) ?? path);
     }
     return { ...object, listed: [...object.reads.keys()] };
   }
 
   /**
+   * The variable that the expression `path` reads, if it is a member of the tool's env object.
+   * @type {(path: string, file: string) => ConvertedRead | undefined}
+   */
+  #toolRead(path, file) {
+    const { toolEnv } = this;
+    if (!toolEnv || !path.startsWith(`${toolEnv.path}.`)) return undefined;
+    const name = path.slice(toolEnv.path.length + 1);
+    const isVariable = /^\w+$/.test(name) && !baked.has(name) && toolEnv.has(name, file);
+    return isVariable ? { name, convert: toolEnv.convert } : undefined;
+  }
+
+  /** @param {ConvertedRead} read */
+  #lookUp(read) {
+    const text = this.code.lookUp(read);
+    return read.convert ? `/*#__PURE__*/${read.convert}(${text})` : text;
+  }
+
+  /**
+   * The code for a whole env object, with the variables that the runtime adds to it converted too.
+   * @type {(path: string, object: string) => string}
+   */
+  #converted(path, object) {
+    const { path: own, convert, prefixes = [] } = this.toolEnv ?? {};
+    if (path !== own || prefixes.length === 0) return object;
+    const isAdded = `${JSON.stringify(prefixes)}.some(p=>k.startsWith(p))`;
+    return `/*#__PURE__*/(o=>{for(var k in o)if(${isAdded})o[k]=${convert}(o[k]);return o})(${object})`;
+  }
+
+  /**
    * The variable that `node` reads, if it is such a read.
    * @param {Node} node
+   * @param {string} [file]
+   * @returns {ConvertedRead | undefined}
    */
-  #readOf(node) {
+  #readOf(node, file = "") {
     const path = node.type === "ChainExpression" ? undefined : pathOf(node);
     if (!path) return undefined;
     if (this.singles.has(path) || this.defined.has(path)) return this.singles.get(path);
+    const toolRead = this.#toolRead(path, file);
+    if (toolRead) return toolRead;
     const [, outer, key] = /^(.*)\.([^.]+)$/s.exec(path) ?? [];
     const object = this.objects.get(outer) ?? this.owners.get(outer);
     return object && !(key in Object.prototype) ? member(object, key) : undefined;
@@ -137,7 +178,7 @@ class Reads {
     walk(program, (node, parent) => {
       if (kept.includes(node)) {
         walk(node, (inner) => {
-          const read = this.#readOf(inner);
+          const read = this.#readOf(inner, file);
           if (read) this.findings.choosesModule(read.name, file);
         });
         return true;
@@ -182,14 +223,14 @@ class Reads {
     const lookUp = (read) => {
       const hasFallback = parent.left === node && ["||", "??"].includes(parent.operator);
       this.note(read.name, file, hasFallback);
-      return code.lookUp(read);
+      return this.#lookUp(read);
     };
     /** @param {string} text */
     const noted = (text) => {
       for (const name of this.findings.lookedUp(text)) this.note(name, file);
       return text;
     };
-    const read = this.#readOf(node);
+    const read = this.#readOf(node, file);
     if (read) return lookUp(read);
     if (this.nested.has(path)) return noted(this.nested.get(path) ?? "");
 
@@ -200,16 +241,17 @@ class Reads {
       const keys = pattern.type === "ObjectPattern" ? pattern.properties.map(keyOf) : [undefined];
       const entries = listedConstants(whole);
       for (const [key, read] of whole.reads) {
-        if (whole.listed.includes(key)) entries.set(key, code.lookUp(read));
+        if (whole.listed.includes(key)) entries.set(key, this.#lookUp(read));
       }
       const named = keys.flatMap((key) => {
-        const read = key && member(whole, key);
+        const read = key && (this.#toolRead(`${path}.${key}`, file) ?? member(whole, key));
         const text = read ? lookUp(read) : key && whole.constants.get(key);
         return key && text ? [/** @type {const} */ ([key, text])] : [];
       });
       // A pattern that names all of its keys reveals no others.
       const isClosed = !keys.includes(undefined) && parent.type === "VariableDeclarator";
-      return noted(isClosed ? code.object(named, []) : code.object(entries, whole.prefixes));
+      if (isClosed) return noted(code.object(named, []));
+      return noted(this.#converted(path, code.object(entries, whole.prefixes)));
     }
 
     const key = node.type === "MemberExpression" ? keyOf(node) : undefined;

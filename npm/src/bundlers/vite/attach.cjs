@@ -15,7 +15,7 @@ const WRAP = "unbake.wrap";
 function mayRunVite() {
   const script = process.argv[1] ?? "";
   if (!isMainThread || OTHER_TOOLS.test(script)) return false;
-  if (/[\\/](vite|astro|nux[ti])(\.m?js)?$/.test(script)) return true;
+  if (/[\\/](vite|astro|nux[ti]|quasar)(\.m?js)?$/.test(script)) return true;
   try {
     return Boolean(require.resolve("vite", { paths: [process.cwd(), script] }));
   } catch {
@@ -53,11 +53,13 @@ function wrappedIn(url) {
  * @returns {Loaded}
  */
 function patch(url, loaded) {
-  const wrapped = /\/(dist|src)\//.test(url) && loaded.source ? wrappedIn(url) : [];
+  const wrapped = /\/(dist|src|lib)\//.test(url) && loaded.source ? wrappedIn(url) : [];
   if (wrapped.length === 0) return loaded;
   const source = Buffer.from(/** @type {string} */ (loaded.source)).toString();
   const lines = wrapped
-    .filter(([, , name]) => new RegExp(`^(export )?(async )?function ${name}\\(`, "m").test(source))
+    .filter(([, , name]) =>
+      new RegExp(`^(export )?(async )?(function|class) ${name}\\b`, "m").test(source),
+    )
     .map(([id, , name]) => {
       const parameters = `"${id}", "${name}", ${name}, import.meta.url`;
       return `\n${name} = globalThis[Symbol.for("${WRAP}")](${parameters});\n`;

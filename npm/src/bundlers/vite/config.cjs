@@ -13,6 +13,7 @@ const { argv } = require("../../core/session.cjs");
 /** @import { ResolvedConfig } from "vite" */
 /** @import { Env } from "../../core/defaults.cjs" */
 /** @import { Answers } from "../../core/observe/effects.cjs" */
+/** @import { Tool } from "./tool.cjs" */
 
 /**
  * The config that is being resolved. A listed plugin comes too late to watch that.
@@ -32,10 +33,15 @@ function watch() {
   return (watching = { witness, stop });
 }
 
-/** @param {ResolvedConfig} config */
-function environmentOf({ envPrefix, envDir, mode, env: loaded }) {
-  const prefixes = [envPrefix ?? "VITE_"].flat();
-  const envFiles = envDir === false ? [] : envFilesOf("vite", envDir, mode);
+/**
+ * The values that a build has. `env` is what its config can read, and `appEnv` what its app can.
+ * @param {ResolvedConfig} config
+ * @param {Tool} [tool]
+ */
+function environmentOf({ envPrefix, envDir, mode, env: loaded }, tool) {
+  const prefixes = [...(tool?.prefixes ?? []), ...[envPrefix ?? "VITE_"].flat()];
+  const vitesFiles = envDir === false ? [] : envFilesOf("vite", envDir, mode);
+  const envFiles = [...new Set([...(tool?.envFiles ?? []), ...vitesFiles])];
   // With `loadEnv(mode, dir, "")` a config can read the private entries too.
   const entries = [...envFiles].reverse().flatMap((file) => [...readEntries(file)]);
   const isPublic = (/** @type {string} */ name) => prefixes.some((it) => name.startsWith(it));
@@ -44,9 +50,13 @@ function environmentOf({ envPrefix, envDir, mode, env: loaded }) {
     ...entries.filter(([name]) => !isPublic(name)).map(([name, [value]]) => [name, value]),
     ...Object.entries(process.env),
     ...Object.entries(loaded).filter(([name]) => isPublic(name)),
+    ...Object.entries(tool?.values ?? {}),
   ]);
   delete env.VITE_USER_NODE_ENV;
-  return { prefixes, envFiles, env };
+  const shown = Object.entries(env).filter(
+    ([name]) => isPublic(name) || name in (tool?.values ?? {}),
+  );
+  return { prefixes, envFiles, env, appEnv: tool?.hidesShell ? Object.fromEntries(shown) : env };
 }
 
 /** The folder of the Vite that is on the stack. */
@@ -62,35 +72,40 @@ const results = new Map();
 /**
  * Must be called from a hook, with Vite on the stack.
  * @param {ResolvedConfig} config
- * @param {{ env: Env, prefixes: string[] }} environment
+ * @param {{ env: Env, prefixes: string[], tool?: Tool }} environment
  * @param {{ files: string[], isFrameworks(file: string): boolean }} [framework] Its own config's files,
  *   and its code, which always reads variables.
  * @returns {ReturnType<typeof observe> | undefined} Nothing if the config uses no variable.
  */
-function observeConfig(config, { env, prefixes }, framework) {
+function observeConfig(config, { env, prefixes, tool }, framework) {
   const [witness, answers] = [watching?.witness, watching?.stop() ?? {}];
   const bundler = viteFolder();
   const inline = { ...config.inlineConfig, plugins: undefined, customLogger: undefined };
   const main = fs.existsSync(argv[1] ?? "") ? fs.realpathSync(argv[1]) : "";
-  const script = main && isOwn(main) && results.size === 0 ? main : undefined;
+  const script = main && (tool || isOwn(main)) && results.size === 0 ? main : undefined;
   // A plugin's own build, such as a service worker's, gets the app's definitions handed on.
   if (!config.configFile && !script) return [...results.values()].at(-1);
 
   const isOutside = (/** @type {string} */ file) =>
-    !file.startsWith(bundler) && !framework?.isFrameworks(file);
-  const own =
-    framework?.files.filter((file) => /\b(env|loadEnv|dotenv)\b/.test(readText(file))) ?? [];
+    !file.startsWith(bundler) &&
+    !(tool && file.startsWith(tool.home)) &&
+    !framework?.isFrameworks(file);
+  const own = tool?.mayReadVariables
+    ? tool.configFiles
+    : (framework?.files.filter((file) => /\b(env|loadEnv|dotenv)\b/.test(readText(file))) ?? []);
   const usesVariables =
     !witness ||
     own.length > 0 ||
     [...witness.loaders].some(isOutside) ||
     [...witness.readers].some((file) => isOutside(file) && isConfig(file));
-  const isInline = script && (inline.define || inline.base);
+  const isInline = script && !tool && (inline.define || inline.base);
   if (!bundler || !(usesVariables || isInline)) return undefined;
   const key = JSON.stringify([config.configFile, config.mode, config.root]);
   if (!results.has(key)) {
     const resolver = require.resolve("./resolver.cjs");
-    const [details, files] = [script ? { script } : { inline }, config.configFileDependencies];
+    const ofTool = tool && { home: tool.home, explained: tool.explained };
+    const details = script ? { script, tool: ofTool } : { inline };
+    const files = config.configFileDependencies;
     const task = { resolver, details, bundler, env, prefixes, answers };
     results.set(key, observe({ ...task, files: [...files, ...own, ...(script ? [script] : [])] }));
   }

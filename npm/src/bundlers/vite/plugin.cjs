@@ -17,6 +17,7 @@ const { environmentOf, observeConfig } = require("./config.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
+const { toolOf } = require("./tool.cjs");
 const { splice } = require("../../core/edits.cjs");
 
 /** @import { Plugin, ResolvedConfig, UserConfig } from "vite" */
@@ -107,16 +108,18 @@ function mainPlugin(shared) {
       const { app } = shared;
       if (app ? app.isRefused : config.build.ssr) return;
       log(`attached to ${app ? `a Vite build of ${app.label}` : "Vite"} in ${config.root}`);
-      const { prefixes, envFiles, env } = environmentOf(config);
-      const defines = app?.defines ?? new Defines(env, shared.findings.code);
+      const tool = toolOf(config);
+      const { prefixes, envFiles, env, appEnv } = environmentOf(config, tool);
+      const defines = app?.defines ?? new Defines(appEnv, shared.findings.code);
       if (app) app.guarded(() => app.configResolved(config, { prefixes, envFiles, env }, defines));
-      else defines.learn(observeConfig(config, { env, prefixes }));
+      else defines.learn(observeConfig(config, { env, prefixes, tool }));
       config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
-      shared.reads = new Reads(config, prefixes, defines, shared.findings);
-      shared.serverReads = app && new Reads(config, prefixes, defines, shared.findings, true);
+      shared.reads = new Reads(config, prefixes, defines, shared.findings, { tool });
+      shared.serverReads =
+        app && new Reads(config, prefixes, defines, shared.findings, { onServer: true });
       report = (dir, version) => {
-        const bundler = `Vite ${version}`;
-        shared.findings.report({ dir, framework: "vite", bundler, prefixes, envFiles, defines });
+        const [framework, bundler] = [tool?.framework ?? "vite", tool?.label ?? `Vite ${version}`];
+        shared.findings.report({ dir, framework, bundler, prefixes, envFiles, defines });
       };
     },
     transformIndexHtml: {

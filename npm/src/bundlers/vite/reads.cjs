@@ -18,12 +18,13 @@ class Reads extends ModuleReads {
    * @param {string[]} prefixes
    * @param {import("../../core/defines.cjs").Defines} defines
    * @param {import("../../core/findings.cjs").Findings} findings
-   * @param {boolean} [onServer]
+   * @param {{ onServer?: boolean, tool?: import("./tool.cjs").Tool }} [build]
    */
-  constructor({ define = {}, env }, prefixes, defines, findings, onServer) {
+  constructor({ define = {}, env }, prefixes, defines, findings, { onServer, tool } = {}) {
     const table = Object.fromEntries(Object.entries(define).map(([key, it]) => [key, codeOf(it)]));
     const constants = [...CONSTANTS, ...[...baked].filter((name) => name in env)];
-    super(findings, defines, { table, metaEnv: { prefixes, constants }, onServer });
+    const ofTool = tool && { toolEnv: tool.envObject, rewrites: tool.rewrites(findings) };
+    super(findings, defines, { table, metaEnv: { prefixes, constants }, onServer, ...ofTool });
   }
 }
 

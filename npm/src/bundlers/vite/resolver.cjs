@@ -17,11 +17,14 @@ const { codeOf } = require("./reads.cjs");
 const OPTIONS = /** @type {const} */ (["build", "css", "resolve", "publicDir", "root"]);
 
 /**
- * @param {{ inline: InlineConfig, script?: string }} details `script` makes the config, if one does.
+ * @param {object} details
+ * @param {InlineConfig} details.inline What Vite was called with, unless there is a `script`.
+ * @param {string} [details.script] The program that makes the config and calls Vite. It is run again.
+ * @param {Pick<import("./tool.cjs").Tool, "home" | "explained">} [details.tool] If that is a tool's.
  * @param {string} vite
  * @returns {Promise<Resolver>}
  */
-async function resolver({ inline, script }, vite) {
+async function resolver({ inline, script, tool }, vite) {
   if (!script) {
     const { resolveConfig } = await import(pathToFileURL(`${vite}dist/node/index.js`).href);
     return { resolve: () => resolveWith(resolveConfig, structuredClone(inline)) };
@@ -29,7 +32,9 @@ async function resolver({ inline, script }, vite) {
   /** @type {(snapshot: Promise<Snapshot>) => void} */
   let done;
   wrapResolveConfig((resolveConfig) => (config) => {
-    done(resolveWith(resolveConfig, config));
+    const defined = Object.entries(config.define ?? {});
+    const define = Object.fromEntries(defined.filter(([key]) => !tool?.explained.includes(key)));
+    done(resolveWith(resolveConfig, { ...config, define }));
     return new Promise(() => {});
   });
   /** @type {Resolver["resolve"]} */
@@ -38,7 +43,8 @@ async function resolver({ inline, script }, vite) {
       done = resolve;
       import(pathToFileURL(script).href).catch(reject);
     });
-  return { resolve, hasModules: true };
+  const drivers = () => (tool ? [script, path.join(tool.home, "package.json")] : []);
+  return { resolve, drivers, hasModules: true };
 }
 
 /** @type {(resolveConfig: Function, inline: InlineConfig) => Promise<Snapshot>} */

@@ -18,7 +18,7 @@ const COMMANDS = ["execSync", "execFileSync", "spawnSync"];
 const WRITES = "writeFile appendFile truncate rm rmdir unlink mkdir chmod chown utimes".split(" ");
 const COPIES = "rename copyFile cp link symlink".split(" ");
 /** What config loaders compile a config into, and then import. */
-const COMPILED_CONFIG = /\.timestamp-\d|\.vite-temp|\.bundled_/;
+const COMPILED_CONFIG = /\.timestamp-\d|\.vite-temp|\.bundled_|\.temporary\.compiled\./;
 /** esbuild compiles configs, and these uses of git only read. */
 const HARMLESS =
   /^\S*esbuild(\.exe)? --service|^(\S*sh -c |\S*cmd\.exe \/d \/s \/c ")?\S*git(\.exe)? (rev-parse|rev-list|describe|log|show)( [^;&|>]*|")?$/;
