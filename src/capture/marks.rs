@@ -9,7 +9,7 @@ use memchr::memmem;
 use super::outputs::Output;
 use crate::{
     artifact::{
-        Build, STATE_MARK, is_page,
+        Build, STATE_MARK, is_env_file, is_page,
         manifest::{Mark, Meaning},
     },
     diagnostic::{Diagnostic, IoContext, Report, Result},
@@ -29,13 +29,17 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
     let mut used = BTreeSet::new();
     for (name, path) in build.files.iter().filter(|(name, _)| may_hold_marks(name)) {
         let mut bytes = fs::read(path).or_cannot("read", path)?;
-        if let Some(global) = &output.global
-            && is_page(name)
-            && starts_app(&bytes, global, &output.entries)
-        {
-            bytes = with_data_block(&bytes, global).map_err(|error| {
-                Diagnostic::error(format!("cannot put the values into `{name}`: {error}"))
-            })?;
+        let first = output.global.iter().map(|global| (global, &output.entries));
+        for (global, entries) in first.chain(&output.other_apps) {
+            if is_page(name) && starts_app(&bytes, global, entries) {
+                bytes = with_data_block(&bytes, global).map_err(|error| {
+                    Diagnostic::error(format!("cannot put the values into `{name}`: {error}"))
+                })?;
+            } else if is_env_file(name) && !output.other_apps.is_empty() {
+                bytes = with_assignment(&bytes, global);
+            } else {
+                continue;
+            }
             fs::write(path, &bytes).or_cannot("write", path)?;
         }
         let found: Vec<_> =
@@ -52,7 +56,10 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
             ));
         }
     }
-    if output.global.is_some() && !manifest.marked.iter().any(|name| is_page(name)) {
+    if output.global.is_some()
+        && !output.is_remote
+        && !manifest.marked.iter().any(|name| is_page(name))
+    {
         let message = format!("`{}` holds no page that starts the app", build.dir.display());
         report.push(
             Diagnostic::warning(message)
@@ -80,6 +87,16 @@ pub fn may_hold_marks(name: &str) -> bool {
 fn starts_app(page: &[u8], global: &str, entries: &BTreeSet<String>) -> bool {
     let names = entries.iter().filter_map(|entry| entry.rsplit('/').next());
     names.chain([global]).any(|text| memmem::find(page, text.as_bytes()).is_some())
+}
+
+/// `env_file`, which also gives the state to the app named `global`. Apps that are built into one
+/// folder each write this file, and only the last one's remains.
+fn with_assignment(env_file: &[u8], global: &str) -> Vec<u8> {
+    let assignment = format!("globalThis.{global}_=");
+    match memmem::find(env_file, assignment.as_bytes()) {
+        Some(_) => env_file.into(),
+        None => [assignment.as_bytes(), env_file].concat(),
+    }
 }
 
 /// The block goes right before the first script: early enough for any of them, and after

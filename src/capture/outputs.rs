@@ -35,6 +35,11 @@ pub struct Output {
     pub global: Option<String>,
     /// The scripts that start the app.
     pub entries: BTreeSet<String>,
+    /// The same two things for each further app that was built into this site under another name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub other_apps: BTreeMap<String, BTreeSet<String>>,
+    /// Whether other apps load this one into their pages, so that it needs no page of its own.
+    pub is_remote: bool,
     pub warnings: Vec<String>,
     /// Why the build cannot be completed.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -305,7 +310,14 @@ impl Output {
         ours.dev_only.extend(theirs.dev_only);
         ours.unread.extend(theirs.unread);
         ours.unexplained.extend(theirs.unexplained);
-        self.global = self.global.take().or(other.global);
+        self.global = self.global.take().or(other.global.clone());
+        let apps = other.global.map(|global| (global, other.entries.clone()));
+        for (global, entries) in apps.into_iter().chain(other.other_apps) {
+            if self.global.as_ref() != Some(&global) {
+                self.other_apps.entry(global).or_default().extend(entries);
+            }
+        }
+        self.is_remote |= other.is_remote;
         self.entries.extend(other.entries);
         self.chunks.extend(other.chunks);
         self.filled.extend(other.filled);

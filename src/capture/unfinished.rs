@@ -197,8 +197,13 @@ impl Model<'_> {
 /// Puts the marks back into the site in `dir`, and removes what earlier captures kept there.
 pub fn reopen(dir: &Path, records: &[Unfinished], output: &mut Output) -> Result<()> {
     let is_this_app =
-        |it: &&Unfinished| it.output.global == output.global || it.dir.starts_with(dir);
-    let mut records: Vec<_> = records.iter().filter(is_this_app).collect();
+        |it: &Unfinished| it.output.global == output.global || it.dir.starts_with(dir);
+    // One project may build its parts with several configs, and then copy them together.
+    let is_this_project = |it: &Unfinished| {
+        dunce::canonicalize(it.dir.join(&it.output.root)).is_ok_and(|root| root == output.root)
+    };
+    let mut records: Vec<_> =
+        records.iter().filter(|it| is_this_app(it) || is_this_project(it)).collect();
     records.sort_by_key(|record| !record.dir.starts_with(dir));
     let inner = records.iter().map(|it| it.dir.as_path()).filter(|it| it.starts_with(dir));
     for private in inner.chain([dir]).map(|it| it.join(PRIVATE_DIR)).filter(|it| it.exists()) {
@@ -206,7 +211,9 @@ pub fn reopen(dir: &Path, records: &[Unfinished], output: &mut Output) -> Result
     }
     let mut models = Vec::new();
     for record in records {
-        let folder = record.dir.strip_prefix(dir).unwrap_or(Path::new(""));
+        // Another app's file is recognized by its content only: ours may have the same name.
+        let elsewhere = Path::new(if is_this_app(record) { "" } else { ".." });
+        let folder = record.dir.strip_prefix(dir).unwrap_or(elsewhere);
         models.extend(record.files.iter().map(|(name, file)| Model {
             name: folder.join(name).to_string_lossy().replace('\\', "/"),
             text: file.text(),

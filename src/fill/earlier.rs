@@ -21,7 +21,7 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct EarlierVariables {
     env: BTreeMap<String, String>,
-    /// How those releases' files begin: `globalThis.NAME=`. The name follows the package's name.
+    /// How those releases' files begin: `globalThis.NAME=`. The name differs between apps.
     assignments: BTreeSet<String>,
     /// Those that were filled into their other files, and so are not set in vain.
     filled: BTreeSet<String>,
@@ -46,7 +46,8 @@ impl EarlierVariables {
         let files = earlier.files.iter().filter(|(name, _)| is_env_file(name));
         for text in files.filter_map(|(_, file)| file.read().ok()) {
             let Some((before, state, _)) = parts(&text) else { continue };
-            self.assignments.extend(before.rfind("globalThis.").map(|at| before[at..].into()));
+            let assigned = before.split("globalThis.").skip(1);
+            self.assignments.extend(assigned.map(|rest| format!("globalThis.{rest}")));
             for (name, value) in state.env {
                 // Today's own workers must get what they would get alone, even if that is nothing.
                 let is_todays = values.is_sent(&name, today);
@@ -73,7 +74,7 @@ impl EarlierVariables {
         for file in files {
             let text = draft.current(&file)?.unwrap_or_default();
             let Some((before, mut state, after)) = parts(&text) else { continue };
-            let others = self.assignments.iter().filter(|it| !before.ends_with(it.as_str()));
+            let others = self.assignments.iter().filter(|it| !before.contains(it.as_str()));
             let others: String = others.map(String::as_str).collect();
             if others.is_empty() && self.env.is_empty() {
                 continue;

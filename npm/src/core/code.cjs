@@ -1,10 +1,7 @@
 // The code that adapters put into bundles. It uses single quotes, which survive `eval` source maps.
 "use strict";
 
-const fs = require("node:fs");
-const path = require("node:path");
 const { installCode, provideCode } = require("./runtime.cjs");
-const { sha256 } = require("./values.cjs");
 
 /** @import { Read } from "./defines.cjs" */
 
@@ -19,14 +16,9 @@ class Code {
    */
   names = new Set();
 
-  /** @param {string} root The project's folder. */
-  constructor(root) {
-    // Two apps on one page must not read each other's values, and a build must be reproducible.
-    const file = [root, process.cwd()]
-      .map((dir) => path.join(dir, "package.json"))
-      .find(fs.existsSync);
-    const name = file && /"name"\s*:\s*"(.*?)"/.exec(fs.readFileSync(file, "utf8"))?.[1];
-    this.global = `__unbake_${sha256(name ?? "").slice(0, 6)}`;
+  /** @param {string} global The name of the look-up function: see identity.cjs. */
+  constructor(global) {
+    this.global = global;
     this.state = this.#call();
     this.prefix = `${this.state}.prefix`;
     this.base = `${this.state}.base`;

@@ -6,6 +6,7 @@ const { Code } = require("./code.cjs");
 const { readEntries, referencedNames, seenValues } = require("./defaults.cjs");
 const { baked } = require("./defines.cjs");
 const { readText } = require("./files.cjs");
+const { globalName } = require("./identity.cjs");
 const { isToolVariable } = require("./names.cjs");
 const { hasPrefix } = require("./public.cjs");
 const session = require("./session.cjs");
@@ -80,13 +81,18 @@ class Findings {
   #traits = new Map();
   /** @type {Base | undefined} */
   base;
+  /** Whether other apps load this one into their pages, so that it needs no page of its own. */
+  isRemote = false;
 
-  /** @param {string} root The project's folder. */
-  constructor(root) {
+  /**
+   * @param {string} root The project's folder.
+   * @param {import("./identity.cjs").Identity} [identity]
+   */
+  constructor(root, identity) {
     this.root = root;
-    this.code = new Code(root);
+    this.code = new Code(globalName(root, identity));
     /** For code that runs only on a server. A name that only this has looked up is never sent. */
-    this.serverCode = new Code(root);
+    this.serverCode = new Code(this.code.global);
   }
 
   /**
@@ -322,6 +328,7 @@ class Findings {
       root: this.root,
       global: this.code.global,
       entries: [...this.entries],
+      isRemote: this.isRemote,
       manifest: {
         framework,
         bundler,

@@ -76,6 +76,7 @@ function ensureSession() {
  * @param {object} output.manifest Part of .unbake/manifest.json.
  * @param {string} [output.global] The name of the look-up function, and of the data block.
  * @param {string[]} [output.entries] Scripts that start the app. Their pages get the data block.
+ * @param {boolean} [output.isRemote] Whether it needs no page, because other apps load it.
  * @param {string[]} [output.warnings]
  * @param {Record<string, object>} [output.values] What to search the output for.
  * @param {string[]} [output.chunks] The scripts and styles that were made of modules.

@@ -101,7 +101,7 @@ function isForPages(options) {
  */
 function captureOf(index, file) {
   log(`attached to esbuild in ${root}`);
-  const findings = new Findings(root);
+  const findings = new Findings(root, { configs: [fs.realpathSync(main ?? "")] });
   const defines = new Defines({ ...process.env }, findings.code);
   /** @type {Build} */
   let build;

@@ -3,6 +3,7 @@
 
 const path = require("node:path");
 const { BASE_MARK, baseKind } = require("../../core/findings.cjs");
+const { preloadsRelatively } = require("./federation.cjs");
 
 /** @import { UserConfig } from "vite" */
 /** @import { Findings } from "../../core/findings.cjs" */
@@ -28,7 +29,8 @@ function movableBase(user, findings) {
     const chosen = theirs?.(file, host);
     const asksForBase = typeof chosen === "object" && chosen.relative === false;
     if ((chosen && !asksForBase) || host.hostType === "html" || host.ssr) return chosen;
-    if (host.hostType === "css") return { relative: true };
+    const isOwnPreload = preloadsRelatively(user) && /\.(m?js|css)$/.test(file);
+    if (host.hostType === "css" || isOwnPreload) return { relative: true };
     return { runtime: `(${findings.code.prefix}+${JSON.stringify(encodeURI(file))})` };
   };
   return { base: BASE_MARK, experimental: { renderBuiltUrl } };

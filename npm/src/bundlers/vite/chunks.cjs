@@ -57,9 +57,10 @@ function modulesFrom(chunk, chunks) {
  * @param {Set<string> | undefined} rendering.moduleWorkers Given if this is a worker's build.
  * @param {{ reads?: (id: string) => boolean }} [rendering.ofApp] Given if a framework renders the
  *   pages. With `reads`, an entry that leads to no module that reads stays as it is.
+ * @param {boolean} [rendering.isFederated] Whether the build uses Module Federation.
  * @param {Code} code
  */
-function prelude({ text, chunk, chunks, format, moduleWorkers, ofApp }, code) {
+function prelude({ text, chunk, chunks, format, moduleWorkers, ofApp, isFederated }, code) {
   const all = Object.values(chunks);
   const entry = chunk.facadeModuleId ?? "";
   const isHashed = chunk.fileName.includes("!~{");
@@ -83,7 +84,9 @@ function prelude({ text, chunk, chunks, format, moduleWorkers, ofApp }, code) {
       firstToRun(it, chunks)?.fileName === chunk.fileName &&
       (!ofApp?.reads || modulesFrom(it, chunks).some(ofApp.reads)),
   );
-  if (!isFirst) return before;
+  // Module Federation's plugins remove imports after this step, so no chunk can rely on another.
+  const needsOwn = isFederated && (chunk.isEntry || text.includes(code.global));
+  if (!isFirst && !needsOwn) return before;
   const isModule = format === "es" && !moduleWorkers && (isPage || !chunk.isEntry);
   // The directive counts only at the very start of a script.
   const strict = /^\s*["']use strict["']/.test(text) ? '"use strict";' : "";

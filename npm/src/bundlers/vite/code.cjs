@@ -42,7 +42,8 @@ function codePlugins(shared, inWorker) {
   const envModules = {
     name: "unbake:env-modules",
     transform(text, id) {
-      const { app } = shared;
+      const { app, addresses } = shared;
+      if (addresses && id.includes("virtual")) return { code: addresses.mark(text), map: null };
       const side = app && sideOf(this, config, shared);
       const code = side && app.guarded(() => app.transform(text, id, side === "server"));
       return code === undefined ? null : { code, map: null };
@@ -109,7 +110,9 @@ function codePlugins(shared, inWorker) {
       const reads = (id) => Boolean(this.getModuleInfo(id)?.code?.includes(findings.code.global));
       const ofApp =
         app && !inWorker ? { reads: app.hooks.hasSeparateEntries ? reads : undefined } : undefined;
-      const before = prelude({ text, chunk, chunks, format, moduleWorkers, ofApp }, findings.code);
+      const isFederated = findings.isRemote && !inWorker;
+      const rendering = { text, chunk, chunks, format, moduleWorkers, ofApp, isFederated };
+      const before = prelude(rendering, findings.code);
       return before ? splice(text, [{ start: 0, end: 0, text: before }], Boolean(sourcemap)) : null;
     },
     augmentChunkHash: (chunk) => (isModuleWorker(chunk) ? "module" : undefined),

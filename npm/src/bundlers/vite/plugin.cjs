@@ -14,6 +14,7 @@ const { movableBase } = require("./base.cjs");
 const { withLazyPreloads } = require("./chunks.cjs");
 const { codePlugins, sideOf } = require("./code.cjs");
 const { environmentOf, observeConfig } = require("./config.cjs");
+const { Addresses, identityOf, isFederated } = require("./federation.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
@@ -31,6 +32,7 @@ const { splice } = require("../../core/edits.cjs");
  * @property {Reads} reads
  * @property {Reads} [serverReads]
  * @property {App} [app] If the build is one of a framework that renders pages.
+ * @property {Addresses} [addresses] Of its remotes, if the build uses Module Federation.
  * @property {Plugin[]} [plugins]
  * @property {Set<string>} moduleWorkers
  * @property {Set<string>} written The output folders.
@@ -95,7 +97,8 @@ function mainPlugin(shared) {
       async handler(user) {
         session.ensureSession();
         const app = (shared.app = await appOf(user));
-        shared.findings = app?.findings ?? new Findings(path.resolve(user.root ?? ""));
+        const root = path.resolve(user.root ?? "");
+        shared.findings = app?.findings ?? new Findings(root, identityOf(user, root));
         // SvelteKit never runs that hook, and warns of each plugin that has it.
         if (app?.id === "sveltekit") shared.plugins?.forEach((it) => delete it.transformIndexHtml);
         if (!app && user.build?.ssr) return undefined;
@@ -113,6 +116,10 @@ function mainPlugin(shared) {
       const defines = app?.defines ?? new Defines(appEnv, shared.findings.code);
       if (app) app.guarded(() => app.configResolved(config, { prefixes, envFiles, env }, defines));
       else defines.learn(observeConfig(config, { env, prefixes, tool }));
+      if (!app && isFederated(config)) {
+        shared.findings.isRemote = true;
+        shared.addresses = new Addresses(config, { defines, findings: shared.findings });
+      }
       config.configFileDependencies.forEach((file) => shared.findings.sources.add(file));
       shared.reads = new Reads(config, prefixes, defines, shared.findings, { tool });
       shared.serverReads =
@@ -189,6 +196,7 @@ function lastPlugin(shared) {
           else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
             file.source = withoutShields(file.source);
           }
+          if (file.type === "asset") shared.addresses?.editAsset(file);
         }
       },
     },

@@ -8,6 +8,7 @@ const { hooksOf } = require("../../core/frameworks.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { frameworkWith } = require("./app.cjs");
 const { wrapResolveConfig } = require("./attach.cjs");
+const { describeHost } = require("./federation.cjs");
 const { codeOf } = require("./reads.cjs");
 
 /** @import { HtmlTagDescriptor, InlineConfig, ResolvedConfig } from "vite" */
@@ -72,7 +73,7 @@ async function resolveWith(resolveConfig, inline) {
       ...(id && (await hooksOf(id).options?.(config))),
     },
     dev: [config.server, config.preview],
-    pages: await pages(config),
+    pages: { ...(await pages(config)), ...(!id && describeHost(config)) },
   });
 }
 

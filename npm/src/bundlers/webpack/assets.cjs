@@ -3,8 +3,11 @@
 
 const { relativeUrl } = require("../../core/code.cjs");
 const { BASE_MARK } = require("../../core/findings.cjs");
+const { federationOptions, remoteEdits } = require("./federation.cjs");
+const { delayEdits, delayedRuntime, isContainer, isRemoteEntry } = require("./remote-entry.cjs");
 
 /** @import { Chunk, Compilation } from "webpack" */
+/** @import { Edit } from "../../core/edits.cjs" */
 /** @import { Findings } from "../../core/findings.cjs" */
 /** @import { Capture, Dialect } from "./types.js" */
 
@@ -18,9 +21,22 @@ const chunkFiles = ({ chunks }) => [...new Set([...chunks].flatMap((chunk) => [.
 /** @type {(compilation: Compilation, file: string) => string} */
 const textOf = (compilation, file) => compilation.getAsset(file)?.source.source().toString() ?? "";
 
+/** @type {(compilation: Compilation, file: string) => boolean} */
+const isHashed = (compilation, file) => Boolean(compilation.getAsset(file)?.info.immutable);
+
 /** @type {(compilation: Compilation, dialect: Dialect, file: string, text: string) => void} */
 function prepend(compilation, { exports: { sources } }, file, text) {
   compilation.updateAsset(file, (source) => new sources.ConcatSource(`${text}\n`, source));
+}
+
+/** @type {(compilation: Compilation, dialect: Dialect, file: string, edits: Edit[]) => void} */
+function applyEdits(compilation, { exports: { sources } }, file, edits) {
+  if (edits.length === 0) return;
+  compilation.updateAsset(file, (source) => {
+    const result = new sources.ReplaceSource(source);
+    for (const { start, end, text } of edits) result.replace(start, end - 1, text);
+    return result;
+  });
 }
 
 /**
@@ -30,23 +46,29 @@ function prepend(compilation, { exports: { sources } }, file, text) {
  * @param {RegExp} pattern
  * @param {(match: string[]) => string} replacement
  */
-function replace(compilation, { exports: { sources } }, file, pattern, replacement) {
-  const source = compilation.getAsset(file)?.source;
-  if (!source) return;
-  const result = new sources.ReplaceSource(source);
-  const matches = [...source.source().toString().matchAll(pattern)];
-  for (const it of matches) result.replace(it.index, it.index + it[0].length - 1, replacement(it));
-  if (matches.length > 0) compilation.updateAsset(file, result);
+function replace(compilation, dialect, file, pattern, replacement) {
+  const edits = [...textOf(compilation, file).matchAll(pattern)].map((it) => ({
+    start: it.index,
+    end: it.index + it[0].length,
+    text: replacement(it),
+  }));
+  applyEdits(compilation, dialect, file, edits);
 }
 
 /** @type {(compilation: Compilation, capture: Capture) => void} */
 function addRuntime(compilation, capture) {
   const { dialect, findings } = capture;
-  // Without real content hashes, a name is derived from this hash alone.
+  // Without `realContentHash`, a file's name would not change when our runtime does.
   dialect.addToHashes(compilation, findings.code.runtime(""));
-  // Their styles become modules of the parent.
+  // These child compilers only turn styles into modules of their parent, and emit no script.
   if (/^(mini-css-extract|extract-text)/.test(compilation.compiler.name ?? "")) return;
   dialect.onChunks(compilation, () => {
+    if (federationOptions(compilation.compiler).some((it) => it.remotes)) {
+      for (const file of chunkFiles(compilation).filter((it) => SCRIPT.test(it))) {
+        const edits = remoteEdits(textOf(compilation, file), file, capture);
+        applyEdits(compilation, dialect, file, edits);
+      }
+    }
     replaceMarks(compilation, capture);
     placeRuntime(compilation, capture);
   });
@@ -55,12 +77,15 @@ function addRuntime(compilation, capture) {
   }
 }
 
-/** @type {(compilation: Compilation, capture: Capture) => void} */
+/**
+ * Takes the marks out of scripts and styles, whose bytes must not depend on values.
+ * @type {(compilation: Compilation, capture: Capture) => void}
+ */
 function replaceMarks(compilation, { dialect, findings: { code } }) {
   /** @type {(file: string, pattern: string, text: string) => void} */
   const replaceAll = (file, pattern, text) =>
     replace(compilation, dialect, file, new RegExp(pattern, "g"), () => text);
-  // An `eval` devtool has each module as a string too.
+  // An `eval` devtool wraps each module in a second string, which a plain `"` would end.
   const hasPlainStrings = !/eval/.test(`${compilation.options.devtool}`);
   for (const file of chunkFiles(compilation)) {
     if (!SCRIPT.test(file)) {
@@ -73,10 +98,12 @@ function replaceMarks(compilation, { dialect, findings: { code } }) {
 }
 
 /**
- * Whatever the order of a page's scripts, no module runs before the bundler's own runtime has.
+ * Puts our runtime before each script that holds the bundler's own. Whatever the order of a page's
+ * scripts, no module runs before that one has.
  * @type {(compilation: Compilation, capture: Capture) => void}
  */
-function placeRuntime(compilation, { dialect, findings: { code } }) {
+function placeRuntime(compilation, { dialect, findings }) {
+  const { code } = findings;
   const scriptsOf = (/** @type {Chunk} */ chunk) =>
     [...chunk.files].filter((it) => SCRIPT.test(it));
   const reading = chunkFiles(compilation).filter((it) =>
@@ -92,16 +119,25 @@ function placeRuntime(compilation, { dialect, findings: { code } }) {
       ...chunk.getAllAsyncChunks(),
     ];
     const reads = [...reachable].flatMap(scriptsOf).some((file) => reading.includes(file));
+    const isRemote = isRemoteEntry(chunk, compilation);
+    findings.isRemote ||= isRemote;
     for (const file of scriptsOf(chunk)) {
       const isWorker = !forPages.includes(file);
       if (isWorker && !reads) continue;
       const envFile = relativeUrl(file);
-      const parts = [
-        isWorker && isModule ? `import "${envFile}";` : "",
-        reads && compilation.compiler.isChild() ? inline : "",
-        code.runtime(reads ? envFile : "", isModule ? "import.meta.url" : "0"),
-      ];
-      prepend(compilation, dialect, file, parts.join(""));
+      let runtime = code.runtime(reads ? envFile : "", isModule ? "import.meta.url" : "0");
+      if (reads && compilation.compiler.isChild()) runtime = inline + runtime;
+      // remote-entry.cjs explains these three cases.
+      const needsValues = isRemote && reads && !isWorker;
+      if (needsValues && !isHashed(compilation, file)) {
+        runtime = code.provide() + code.runtime("");
+      } else if (isModule && (isWorker || needsValues)) {
+        runtime = `import "${envFile}";${runtime}`;
+      } else if (needsValues && isContainer(chunk, compilation)) {
+        runtime = delayedRuntime(code, envFile);
+        applyEdits(compilation, dialect, file, delayEdits(textOf(compilation, file), code));
+      }
+      prepend(compilation, dialect, file, runtime);
     }
   }
 }

@@ -17,7 +17,9 @@ const buildTime = require("./build-time.cjs");
 const { Choices } = require("./choices.cjs");
 const { observeConfig } = require("./config.cjs");
 const { Definitions } = require("./definitions.cjs");
+const { markHost } = require("./federation.cjs");
 const { markPageOptions } = require("./pages.cjs");
+const { identityOf } = require("./project.cjs");
 const { check } = require("./relied-on.cjs");
 const { findReads } = require("./sources.cjs");
 const { isTemplate, markTemplates } = require("./templates.cjs");
@@ -35,10 +37,10 @@ const emitting = new Set();
 /** @type {Set<string>} */
 const emitted = new Set();
 
-/** @type {(dialect: Dialect, project: Project) => Capture} */
-function begin(dialect, project) {
+/** @type {(compiler: Compiler, dialect: Dialect, project: Project) => Capture} */
+function begin(compiler, dialect, project) {
   log(`attached to ${dialect.id} in ${project.root}`);
-  const findings = new Findings(project.root);
+  const findings = new Findings(project.root, identityOf(compiler));
   const defines = new Defines(project.env, findings.code, project.builtIn);
   const definitions = new Definitions(dialect, project, defines, findings);
   return { dialect, project, findings, defines, definitions, choices: new Choices(definitions) };
@@ -68,12 +70,13 @@ function version({ definitions: { objects, owners } }) {
 
 /** @type {(compiler: Compiler, dialect: Dialect, project: Project) => void} */
 function captureApp(compiler, dialect, project) {
-  const capture = begin(dialect, project);
+  const capture = begin(compiler, dialect, project);
   const { findings, defines, definitions } = capture;
   const observed = observeConfig(compiler, capture);
   if (observed) hooksOf(project.framework)?.useSettings?.(observed.settings, findings);
   const fixedBase = markBase(compiler, project, findings);
   makeLookUps(compiler, capture);
+  markHost(compiler, capture);
   markPageOptions(compiler, capture);
   markTemplates(compiler, capture, observed?.parameters);
   buildTime.answerThisProcess(capture);
@@ -111,7 +114,7 @@ function captureApp(compiler, dialect, project) {
  * @type {(compiler: Compiler, dialect: Dialect, project: Project) => void}
  */
 function captureServer(compiler, dialect, project) {
-  const capture = begin(dialect, project);
+  const capture = begin(compiler, dialect, project);
   const { findings, definitions } = capture;
   if (project.prerenders) {
     // It runs right here, so only the reads that happen count, and not those in event handlers.

@@ -4,6 +4,7 @@
 const session = require("../../core/session.cjs");
 const { captureApp, captureServer } = require("./capture.cjs");
 const { originOf, putPluginFirst, tool } = require("./compilers.cjs");
+const { isFederationPlugin } = require("./federation.cjs");
 const { isPagePlugin } = require("./pages.cjs");
 const { describe, refusalOf } = require("./project.cjs");
 const { check } = require("./relied-on.cjs");
@@ -72,7 +73,10 @@ function isLibrary({ options: { output, entry, plugins } }) {
   const libraries = [output, ...Object.values(entry)].flatMap((it) => it.library || []);
   const types = libraries.map((it) => it.type ?? libraryTarget);
   if (libraryTarget !== "var") types.push(libraryTarget);
-  return !plugins.some(isPagePlugin) && types.some((type) => type !== "system");
+  return (
+    !plugins.some((it) => isPagePlugin(it) || isFederationPlugin(it)) &&
+    types.some((type) => type !== "system")
+  );
 }
 
 module.exports = UnbakePlugin;

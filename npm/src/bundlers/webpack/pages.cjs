@@ -4,6 +4,7 @@
 
 const { splice } = require("../../core/edits.cjs");
 const { markSlots } = require("../../core/observe/pages.cjs");
+const { isRemoteText } = require("../../core/remotes.cjs");
 
 /** @import { Compiler } from "webpack" */
 /** @import { Capture, Table } from "./types.js" */
@@ -72,7 +73,8 @@ function describePages(compiler) {
 
 /** @type {(compiler: Compiler, capture: Capture) => void} */
 function markPageOptions(compiler, { defines, findings }) {
-  const observed = new Map(Object.entries(defines.observed?.pages ?? {}));
+  const pages = Object.entries(defines.observed?.pages ?? {});
+  const observed = new Map(pages.filter(([name]) => !isRemoteText(name)));
   const unplaced = new Map(observed);
   for (const options of pageOptions(compiler)) {
     // Several pages may share this object.

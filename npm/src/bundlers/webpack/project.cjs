@@ -3,10 +3,12 @@
 
 const fs = require("node:fs");
 const path = require("node:path");
+const { parseArgs } = require("node:util");
 const { readEntries } = require("../../core/defaults.cjs");
 const { slashed } = require("../../core/files.cjs");
 const { frameworks, hooksOf } = require("../../core/frameworks.cjs");
 const { argv } = require("../../core/session.cjs");
+const { federationOptions } = require("./federation.cjs");
 
 /** @import { Compiler } from "webpack" */
 /** @import { Dialect, Hooks, Project } from "./types.js" */
@@ -63,6 +65,24 @@ function describe(compiler, dialect) {
 }
 
 /**
+ * What tells this app from the others in its package. Nx sets `context` and `uniqueName` for each.
+ * @param {Compiler} compiler
+ * @returns {import("../../core/identity.cjs").Identity}
+ */
+function identityOf(compiler) {
+  const { values } = parseArgs({
+    args: argv.slice(2),
+    options: { config: { type: "string", short: "c", multiple: true } },
+    strict: false,
+  });
+  return {
+    folder: compiler.context,
+    configs: [values.config ?? []].flat().map(String),
+    name: federationOptions(compiler)[0]?.name ?? compiler.options.output.uniqueName,
+  };
+}
+
+/**
  * @param {Compiler} compiler
  * @returns {string[]} Highest first.
  */
@@ -77,4 +97,4 @@ function dotenvFiles({ options }) {
     .filter((file) => typeof file === "string");
 }
 
-module.exports = { describe, refusalOf };
+module.exports = { describe, identityOf, refusalOf };

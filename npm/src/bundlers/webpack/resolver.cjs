@@ -12,6 +12,7 @@ const { isModule, runScript } = require("../../core/observe/script.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { callers, isOwn } = require("../../core/observe/witness.cjs");
 const { ASIDE } = require("./config.cjs");
+const { describeHost, isFederationPlugin } = require("./federation.cjs");
 const { describePages, isPagePlugin, optionsOf } = require("./pages.cjs");
 
 /** @import { Compiler } from "webpack" */
@@ -47,6 +48,7 @@ function resolver({ main, tool, index, framework }, bundler) {
       if (target === compiler) tables.push(tableOf(this));
     };
     const { pages, parameters } = describePages(compiler);
+    Object.assign(pages, describeHost(compiler));
     const [before, ofFramework] = [describe(compiler), JSON.stringify(settings?.())];
     const finish = async () => {
       const aside = {
@@ -109,6 +111,7 @@ function describe({ options }) {
   const plugins = /** @type {any[]} */ (options.plugins).map((plugin) => {
     const name = plugin?.constructor.name;
     if (name === "DefinePlugin") return name;
+    if (isFederationPlugin(plugin)) return [name, { ...optionsOf(plugin), remotes: 0 }];
     return [name, { ...optionsOf(plugin), ...(isPagePlugin(plugin) && elsewhere) }];
   });
   return {

@@ -41,7 +41,7 @@ class App {
     this.options = options;
     this.version = version;
     this.site = path.join(outputOptions.base, outputOptions.browser);
-    this.findings = new Findings(root);
+    this.findings = new Findings(root, { folder: options.projectRoot });
     this.defines = new Defines({ ...process.env }, this.findings.code);
     this.sources = new Sources(root, outputOptions.base);
     this.settings = new Settings(this.findings);

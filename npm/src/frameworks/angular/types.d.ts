@@ -3,6 +3,7 @@
 /** A build's options, once the builder has normalized them. */
 export interface Options {
   workspaceRoot: string;
+  projectRoot: string;
   tsconfig: string;
   entryPoints: Record<string, string>;
   watch?: boolean;
