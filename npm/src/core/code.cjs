@@ -1,4 +1,6 @@
-// The code that adapters put into bundles. It uses single quotes, which survive `eval` source maps.
+// Writes the pieces of code that adapters put into bundles: look-ups, the runtime and unbake-env.js.
+// Look-ups use single quotes, so that they read the same after an `eval` devtool has wrapped a module
+// in a double-quoted string.
 "use strict";
 
 const { installCode, provideCode } = require("./runtime.cjs");
@@ -6,7 +8,7 @@ const { installCode, provideCode } = require("./runtime.cjs");
 /** @import { Read } from "./defines.cjs" */
 
 const ENV_FILE = "unbake-env.js";
-/** The binary replaces this by the values, as JSON. */
+/** The binary replaces this mark by the state: the values and the base path, as JSON. */
 const STATE_MARK = "__unbake_state__";
 
 class Code {
@@ -19,8 +21,11 @@ class Code {
   /** @param {string} global The name of the look-up function: see identity.cjs. */
   constructor(global) {
     this.global = global;
+    /** Code for the whole state. */
     this.state = this.#call();
+    /** Code for the base path as the start of a URL, with its final slash. */
     this.prefix = `${this.state}.prefix`;
+    /** Code for the base path as the app's source sees it, such as in `BASE_URL`. */
     this.base = `${this.state}.base`;
   }
 
@@ -32,7 +37,10 @@ class Code {
     return `/*#__PURE__*/${this.global}(${parameters.join(",")})`;
   }
 
-  /** @param {Read} read */
+  /**
+   * Code for the value of one variable.
+   * @param {Read} read
+   */
   lookUp({ name, fallback, or }) {
     this.names.add(name);
     const rest = fallback === undefined ? [] : or ? [fallback, "1"] : [fallback];
@@ -40,7 +48,7 @@ class Code {
   }
 
   /**
-   * An object with `entries`, and with every variable that has one of `prefixes`.
+   * Code for an object that holds `entries`, and every variable whose name has one of `prefixes`.
    * @param {Iterable<readonly [string, string]>} entries Code, by key.
    * @param {string[]} prefixes
    */
@@ -51,8 +59,9 @@ class Code {
   }
 
   /**
-   * Defines the look-up function.
-   * @param {string | undefined} envFile unbake-env.js, from this script. Empty if it reads nothing.
+   * Code that defines the look-up function. It must run before any look-up.
+   * @param {string | undefined} envFile The URL of unbake-env.js, relative to this script. Empty if
+   *   the script never has to load that file.
    * @param {string} [here] Code for this script's URL, if it is a module.
    */
   runtime(envFile, here) {
@@ -60,7 +69,7 @@ class Code {
   }
 
   /**
-   * Leaves the state where the runtime looks for it when there is no data block.
+   * Code that stores the state in a global, where the runtime finds it if there is no data block.
    * @param {string} [state]
    */
   provide(state = STATE_MARK) {
@@ -69,7 +78,7 @@ class Code {
 }
 
 /**
- * The way from an output file to `target`, as a relative URL.
+ * The relative URL from one output file to another: `../unbake-env.js` from `js/main.js`.
  * @param {string} from
  * @param {string} [target]
  */

@@ -1,5 +1,9 @@
-// Sorts a config's own definitions (Vite's `define`, webpack's DefinePlugin) into those that pass a
-// variable on, and those that were computed from one and so cannot follow it.
+// Works out what a config's definitions (Vite's `define`, webpack's DefinePlugin) do with variables.
+//
+//     API: JSON.stringify(env.API ?? "/api")    passes API on, and becomes a look-up
+//     API: JSON.stringify(env.API.trim())       is computed from API, which is therefore fixed
+//
+// A definition is known by its path, such as `process.env.API` for a member of `process.env`.
 "use strict";
 
 const { isToolVariable } = require("./names.cjs");
@@ -21,13 +25,15 @@ const { settings } = require("./session.cjs");
 /**
  * An object of variables, such as `process.env`.
  * @typedef {object} EnvObject
- * @property {Map<string, string>} constants Code, by key.
- * @property {Map<string, Read>} reads By key.
- * @property {string[]} listed The keys of `reads` that reading the whole object reveals.
- * @property {string[]} prefixes Any variable with one of these is in it too.
- * @property {boolean} [isEverything] Any variable that code names is in it too.
+ * @property {Map<string, string>} constants The code of each member that is no variable.
+ * @property {Map<string, Read>} reads The members that pass a variable on.
+ * @property {string[]} listed The keys of `reads` to include when code uses the object as a whole.
+ * @property {string[]} prefixes The object also holds every variable whose name starts with one of these.
+ * @property {boolean} [isEverything] The config defined the whole environment. The object then holds
+ *   any variable that the app's code names.
  */
 
+/** The variables with `bake = true`, which stay constants. */
 const baked = new Set(settings().bake);
 
 /** @param {string} code */
@@ -56,7 +62,8 @@ function membersOf(definition) {
 }
 
 /**
- * A definition that is no object, as code. A string has one spelling, and `undefined` has none.
+ * The code of a definition that is no object. Strings always get double quotes, so that codes can be
+ * compared. The code `undefined` gives `undefined`.
  * @param {unknown} definition
  */
 function leafOf(definition) {
@@ -66,7 +73,10 @@ function leafOf(definition) {
   return code === "undefined" ? undefined : code;
 }
 
-/** @type {(path: string, definition: unknown) => [string, string | undefined][]} */
+/**
+ * The path and the code of everything in a definition that is neither an object nor an array.
+ * @type {(path: string, definition: unknown) => [string, string | undefined][]}
+ */
 const leaves = (path, definition) =>
   membersOf(definition)?.entries.flatMap(([key, it]) => leaves(`${path}.${key}`, it)) ?? [
     [path, leafOf(definition)],
@@ -100,21 +110,24 @@ class Defines {
     this.builtIn = builtIn;
   }
 
-  /** @param {Observed | { failure: string } | undefined} result */
+  /**
+   * Takes in what the observer has found by running the config with other values.
+   * @param {Observed | { failure: string } | undefined} result
+   */
   learn(result) {
     if (!result) return;
     if ("failure" in result) return void (this.failure = result.failure);
     this.observed = result;
     Object.assign(this.env, result.values);
     for (const [key, names] of Object.entries(result.computed)) {
-      // Such as Vue CLI's BASE_URL, which follows the base path that it is made from.
-      const isFrameworks = this.builtIn.test(/^define:process\.env\.(\w+)$/.exec(key)?.[1] ?? " ");
-      if (key.startsWith("define:") && !isFrameworks) this.computed.set(key.slice(7), names);
+      // A framework's own names are not fixed: Vue CLI's BASE_URL, for one, follows the base path.
+      const isBuiltIn = this.builtIn.test(/^define:process\.env\.(\w+)$/.exec(key)?.[1] ?? " ");
+      if (key.startsWith("define:") && !isBuiltIn) this.computed.set(key.slice(7), names);
     }
   }
 
   /**
-   * The variables that code which reads `path` depends on, and that cannot follow.
+   * The computed definitions that code gets by reading `path`, each with the variables behind it.
    * @param {string} path
    */
   computedFor(path) {
@@ -122,8 +135,8 @@ class Defines {
   }
 
   /**
-   * The definitions that only appear once their variable is set.
-   * @param {string[]} keys Those that are there.
+   * The paths of the definitions that this build lacks only because their variable is unset.
+   * @param {string[]} keys The paths of the definitions that it has.
    */
   absent(keys) {
     const passed = Object.keys(this.observed?.passed ?? {});
@@ -131,7 +144,7 @@ class Defines {
   }
 
   /**
-   * What the definition at `path` passes on, if it does.
+   * The variable that the definition at `path` passes on, if any.
    * @param {string} path
    * @param {unknown} definition
    * @returns {Read | undefined}
@@ -140,9 +153,11 @@ class Defines {
     if (membersOf(definition)) return undefined;
     const code = leafOf(definition);
     const isObserved = this.observed !== undefined && this.observed.control[path] === code;
-    const read = (isObserved && this.observed?.passed[path]) || this.#named(path, code, isObserved);
+    const read =
+      (isObserved && this.observed?.passed[path]) || this.#readByName(path, code, isObserved);
     if (read) return baked.has(read.name) || this.builtIn.test(read.name) ? undefined : read;
     if (!isObserved && !this.computed.has(path)) {
+      // With no observation to go by, code that contains a public variable's value was computed from it.
       const holds = (/** @type {string} */ name) =>
         hasPrefix(name, PUBLIC_PREFIXES) &&
         (this.env[name]?.length ?? 0) > 5 &&
@@ -154,10 +169,11 @@ class Defines {
   }
 
   /**
-   * A definition that has a variable's name and its value, as frameworks and dotenv-webpack make them.
+   * Recognizes a definition that has both the name and the value of a variable, as those of frameworks
+   * and of dotenv-webpack do. This needs no observation.
    * @type {(path: string, code: string | undefined, isObserved: boolean) => Read | undefined}
    */
-  #named(path, code, isObserved) {
+  #readByName(path, code, isObserved) {
     const name = /(?:^|\benv\.)(?:__)?(\w+?)(?:__)?$/.exec(path)?.[1];
     if (!name || isToolVariable(name) || this.computed.has(path)) return undefined;
     if (code === undefined && (isObserved || !path.includes("env."))) return undefined;
@@ -176,7 +192,7 @@ class Defines {
       const key = isWithin(absent, path) && absent.slice(path.length + 1);
       if (key && !key.includes(".")) members.entries.push([key, undefined]);
     }
-    // The code must be the same whichever variables the build had.
+    // Sort the added members into place, so that the code does not depend on which variables were set.
     const order = this.observed?.order ?? [];
     const rank = (/** @type {string} */ key) =>
       order.findIndex((it) => isWithin(it, `${path}.${key}`));
@@ -219,7 +235,8 @@ class Defines {
     const members = this.#members(path, definition);
     if (!members || members.isArray) return undefined;
     const open = this.observed?.open[path] ?? [];
-    // A rebuild would publish the build machine's whole environment. We publish what is named.
+    // A member named PATH shows that the config defined the whole environment. A rebuild would publish
+    // all of it. We publish only public variables, and those that the app's code names.
     const isEverything =
       open.includes("") || members.entries.some(([key]) => /^path$/i.test(key) && key in this.env);
     /** @type {EnvObject} */
@@ -262,7 +279,8 @@ function member(object, key) {
 }
 
 /**
- * The constants that reading the whole of `object` reveals.
+ * The constants to include when code uses `object` as a whole. Of a whole environment, that is only
+ * NODE_ENV, since the rest describes the build machine.
  * @param {EnvObject} object
  */
 const listedConstants = ({ constants, isEverything }) =>

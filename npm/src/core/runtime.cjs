@@ -1,16 +1,18 @@
-// The only code of ours that reaches a browser. The adapters paste its text into a bundle, after
-// any transpiler has run, so it refers to nothing outside itself and keeps to old syntax.
+// The runtime: the code that gives a bundle its values in the browser. The adapters paste the text of
+// `install` and `load` into a bundle after any transpiler has run. So these two functions must refer
+// to nothing outside themselves, and must keep to ES5 syntax.
 "use strict";
 
 /** @typedef {{ env: Record<string, string>, prefix: string, base: string }} State */
 
 /**
- * Gets the state where there is no data block: in a worker, or on a page that another server renders.
+ * Loads the state from unbake-env.js, where there is no data block: in a worker, or on a page that
+ * another server renders. It has to block, because the app's next statement may read a value.
  * @param {any} scope The global object.
  * @param {string} name The global that unbake-env.js sets.
  * @param {string} file Its URL.
- * @param {string} [here] What that is relative to.
- * @param {XMLHttpRequest} [request]
+ * @param {string} [here] The URL that `file` is relative to.
+ * @param {XMLHttpRequest} [request] Never passed: a parameter is shorter than a `var`.
  * @returns {State}
  */
 function load(scope, name, file, here, request) {
@@ -32,9 +34,10 @@ function load(scope, name, file, here, request) {
  *
  *     name()                               the state
  *     name("unbake:X", fallback, or)       one variable
- *     name("unbake:*", others, prefixes)   a new object of `others` and the variables with a prefix
+ *     name("unbake:*", others, prefixes)   `others`, with the variables that have a prefix added
  *
- * A page has the state in a data block, which no Content-Security-Policy objects to.
+ * A page has the state in a data block. That is JSON and never runs, so every Content-Security-Policy
+ * allows it.
  *
  * @param {any} scope The global object.
  * @param {string} name
@@ -46,7 +49,7 @@ function install(scope, name, get, file, here) {
   var page = scope.document;
   var block = page && page.querySelector("script#" + name);
   var script = page && page.currentScript;
-  // React, when it hydrates a whole document, would take the block for a script of the app's.
+  // If the block stayed, React would mistake it for one of the app's scripts when it hydrates the page.
   if (block) block.parentNode.removeChild(block);
   if (typeof scope[name] == "function") return;
   /** @type {State} */
@@ -79,10 +82,10 @@ const compact = (code) =>
     .replace(/ ?([^\w" ]) ?/g, "$1");
 
 /**
- * Code that runs `install`. One line, so that it shifts a source map simply.
+ * Code that runs `install`. It is one line, so a source map only has to move by that line.
  * @param {string} name
  * @param {string} [file]
- * @param {string} [here] Code for it.
+ * @param {string} [here] Code for the script's own URL.
  */
 function installCode(name, file, here = "0") {
   const loading = file ? `,${compact(load)},'${file}',${here}` : "";
@@ -90,7 +93,8 @@ function installCode(name, file, here = "0") {
 }
 
 /**
- * An expression for the state that needs no `install`, for a bundle to which nothing can be added.
+ * An expression for the state that works without `install`. It is for Next.js, where we can replace
+ * expressions but cannot put code before a bundle.
  * @param {string} name
  * @param {string} file The path of unbake-env.js, from the origin.
  */

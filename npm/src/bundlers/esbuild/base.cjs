@@ -1,5 +1,6 @@
-// esbuild builds for a mark instead of its public path. Here that becomes a relative URL in imports
-// and styles, and a look-up elsewhere. Each is padded to the mark's length, for the source maps.
+// Lets the base path change at start. esbuild gets a mark as its public path. In the output, we replace
+// the mark by a relative URL in imports and styles, and by a look-up elsewhere. Each replacement is as
+// long as the mark, so that the source maps stay right.
 "use strict";
 
 const fs = require("node:fs");
@@ -12,7 +13,7 @@ const { escapeRegExp } = require("../../core/text.cjs");
 /** @import { BuildOptions } from "esbuild" */
 /** @import { Findings } from "../../core/findings.cjs" */
 
-/** As long as a name from `Capture.nameFor` and a `+`. */
+/** Exactly as long as its replacement in a script: a name from `Capture.nameFor`, and a `+`. */
 const PUBLIC_PATH = `${BASE_MARK}esbuild/`;
 const MARKED = escapeRegExp(PUBLIC_PATH);
 
@@ -43,7 +44,7 @@ const baseInStyles = (text, name) =>
 /**
  * @param {string} text
  * @param {{ name: string }} script
- * @param {string} prefix The name that holds the base path.
+ * @param {string} prefix The name of the JavaScript variable that holds the base path.
  */
 const baseInScript = (text, { name }, prefix) =>
   text
@@ -55,7 +56,7 @@ const baseInScript = (text, { name }, prefix) =>
     .replace(new RegExp(`(?<=sourceMappingURL=)${MARKED}`), relativeUrl(name, ""));
 
 /**
- * A build script writes its own pages. Their links to the output's files move with the base.
+ * A build script writes its own pages. This marks the base path in their links to the output's files.
  * @param {string} dir
  * @param {string} prefix
  */

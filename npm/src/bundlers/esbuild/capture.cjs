@@ -1,6 +1,9 @@
-// One app's builds with esbuild. A definition must be JSON or a name, so each that depends on a
-// variable becomes a name, which esbuild neither folds nor keeps if it is unused. A banner holds a
-// line free in each script, and the names that survive are declared there: no source map shifts.
+// Captures the esbuild builds of one app.
+//
+// esbuild's `define` accepts only JSON or an identifier, and not a call. So each definition that depends
+// on a variable becomes an identifier of ours, which esbuild cannot fold, and drops where it is unused.
+// We also give each script a banner, to reserve a line. After the build, that line gets the runtime and
+// `var IDENTIFIER = look-up` for each identifier that is left. No other line moves in the source map.
 "use strict";
 
 const fs = require("node:fs");
@@ -18,9 +21,10 @@ const { runtimeFor } = require("./runtime.cjs");
 /** @import { Definitions } from "./definitions.cjs" */
 
 /**
- * What a build script or a framework adds.
+ * The parts of a capture that differ between a build script and a framework.
  * @typedef {object} Driver
- * @property {(options: BuildOptions, esbuild: Esbuild) => Definitions} definitions For the final options.
+ * @property {(options: BuildOptions, esbuild: Esbuild) => Definitions} definitions Called once every
+ *   plugin has had its turn to change the options.
  * @property {(plugin: Plugin) => Plugin} [wrap]
  * @property {(options: BuildOptions) => boolean} [isServer]
  * @property {(options: BuildOptions, metafile: Metafile) => void} [built]
@@ -30,8 +34,8 @@ const { runtimeFor } = require("./runtime.cjs");
 const HASH = /(?<![A-Z\d])[A-Z2-7]{8}(?![A-Z\d])/;
 
 /**
- * Plugins start builds of their own with a copy of the definitions. One of those, which no code
- * uses, holds the index of the build that they came from.
+ * The builds whose definitions we have rewritten. A plugin may start a build of its own with a copy of
+ * those definitions. To recognize it, we add the unused definition `INDEX`, an index into this list.
  * @type {{ capture: Capture, definitions: Definitions }[]}
  */
 const prepared = [];
@@ -59,7 +63,8 @@ class Capture {
   constructor(findings, driver) {
     this.findings = findings;
     this.driver = driver;
-    // A file's hash comes before its declarations, so the banner and the names stand in for them.
+    // esbuild hashes a file before we add code to it. For the file's name to change with that code, the
+    // banner holds a hash of the runtime, and each identifier a hash of its look-up.
     this.banner = `/*unbake ${sha256(findings.code.runtime(" ")).slice(0, 8)}*/`;
   }
 
@@ -96,13 +101,13 @@ class Capture {
     const nested = withBuildHandler(esbuild, (inner, it) =>
       Capture.of(it) ? this.run(esbuild, inner, it) : esbuild[inner](it),
     );
-    const theirs = (given.plugins ?? [])
+    const userPlugins = (given.plugins ?? [])
       .filter((it) => !it.name.startsWith("unbake:"))
       .map((it) => this.driver.wrap?.(it) ?? it);
     options.plugins = [
-      // First to see the output, and last to see the options.
+      // Our first plugin edits the output before others see it. Our last one sees their final options.
       { name: "unbake:output", setup: (build) => build.onEnd((it) => this.#finish(options, it)) },
-      ...theirs.map(({ name, setup }) => ({
+      ...userPlugins.map(({ name, setup }) => ({
         name,
         /** @type {Plugin["setup"]} */
         setup: (build) => setup({ ...build, esbuild: nested }),
@@ -150,17 +155,17 @@ class Capture {
       if (!isCode) continue;
 
       // Without a folder, the only file is named after its source, and is not written.
-      const held = outputFiles?.find((it) => it.path === file || it.path === "<stdout>");
-      const text = held?.text ?? fs.readFileSync(file, "utf8");
+      const inMemory = outputFiles?.find((it) => it.path === file || it.path === "<stdout>");
+      const text = inMemory?.text ?? fs.readFileSync(file, "utf8");
       const script = { name, text, output, isEntry, isHashed, isServer };
       const edited = name.endsWith(".css") ? baseInStyles(text, name) : this.#edit(script, options);
       if (!isServer) findings.chunks.add(name);
       if (edited === text) continue;
       output.bytes = Buffer.byteLength(edited);
-      if (held) held.contents = Buffer.from(edited);
+      if (inMemory) inMemory.contents = Buffer.from(edited);
       else fs.writeFileSync(file, edited);
-      // It is a getter, except in what `buildSync` gives.
-      if (held && held.text !== edited) Object.assign(held, { text: edited });
+      // `text` normally follows `contents` by itself, but not in the result of `buildSync`.
+      if (inMemory && inMemory.text !== edited) Object.assign(inMemory, { text: edited });
     }
   }
 
@@ -185,7 +190,7 @@ class Capture {
     }
     const reads = declared.length > 0;
     const runtime = script.isServer ? "" : runtimeFor(script, { reads, options, driver, code });
-    // The directive counts only at the very start of a script.
+    // "use strict" only works as the first statement, so repeat it before the runtime.
     const strict = runtime && /^\s*"use strict"/.test(rest) ? '"use strict";' : "";
     return script.text.slice(0, at) + strict + runtime + declared.join("") + rest;
   }

@@ -1,4 +1,5 @@
-// Gives esbuild a name in place of each definition that depends on a variable.
+// Rewrites esbuild's `define`: each definition that depends on a variable becomes an identifier of
+// ours. capture.cjs explains why, and declares those identifiers in the output.
 "use strict";
 
 const fs = require("node:fs");
@@ -50,7 +51,8 @@ class Definitions {
 
     this.#codes = new Map([...own, ...nested]);
     for (const [key, read] of singles) this.#codes.set(key, code.lookUp(read));
-    // A loop over the environment would define these too, if they were set.
+    // A config that loops over the environment defines nothing for an unset variable. Add those that the
+    // sources name.
     for (const [owner, object] of owners) {
       for (const name of sources.members(owner)) {
         const [key, read] = [`${owner}.${name}`, member(object, name)];
@@ -80,10 +82,11 @@ class Definitions {
   }
 
   /**
-   * One object for all scripts, as in the plain build: code may write to it.
+   * Code for a whole object, such as `process.env`. All scripts share one instance, as they do in the
+   * plain build, because code may write to it.
    * @param {string} key
    * @param {EnvObject} object
-   * @param {Iterable<string>} named Of the whole environment, it holds only these.
+   * @param {Iterable<string>} named If the config defined the whole environment, the members to include.
    */
   #whole(key, object, named) {
     const { code } = this.findings;
@@ -98,9 +101,10 @@ class Definitions {
   }
 
   /**
-   * Attributes reads to files, by their text. What a browser gets is decided by the output.
+   * Records which source file reads which variable, by searching its text. This does not decide which
+   * values a browser gets: the look-ups that are left in the output do.
    * @param {Metafile} metafile
-   * @param {string} root What its names are relative to.
+   * @param {string} root The folder that the metafile's paths are relative to.
    */
   noteUses({ inputs }, root) {
     const { findings, defines, holders } = this;
@@ -140,7 +144,8 @@ class Definitions {
   }
 
   /**
-   * esbuild gathers all styles, whether or not the code that imports them runs.
+   * Refuses the build if a variable guards the import of a module that brings in styles. esbuild bundles
+   * all styles that it can reach, so they would apply whatever the value is.
    * @type {(inputs: Metafile["inputs"], root: string) => void}
    */
   #refuseGuardedStyles(inputs, root) {

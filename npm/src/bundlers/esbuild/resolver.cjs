@@ -31,8 +31,8 @@ function isOwnCall() {
 }
 
 /**
- * @param {{ main: string, index: number, results: object[] }} details `index` counts the script's
- *   builds, and `results` are what the earlier ones gave.
+ * @param {{ main: string, index: number, results: object[] }} details `index` says which of the
+ *   script's builds to describe. The builds before it return their real `results`.
  * @returns {Resolver}
  */
 function resolver({ main, index, results }) {

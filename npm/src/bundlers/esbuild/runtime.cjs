@@ -1,5 +1,5 @@
-// Where the runtime goes: into each script that reads a value, and into each entry, for `__ENV`.
-// That depends on nothing but the script, so one hashed name never stands for two texts.
+// Decides which scripts get the runtime: each that reads a value, and each entry, which defines `__ENV`.
+// The choice depends only on the script itself, since esbuild has already put its hash into its name.
 "use strict";
 
 const { relativeUrl } = require("../../core/code.cjs");
@@ -23,9 +23,10 @@ const { relativeUrl } = require("../../core/code.cjs");
  * @param {{ reads: boolean, options: BuildOptions, driver: Driver, code: Code }} build
  */
 function runtimeFor({ name, output, isEntry, isHashed }, { reads, options, driver, code }) {
-  // A script with a stable name, such as sw.js, may be started in any way: it carries its values.
-  const carries = isEntry && !isHashed && !driver.writesPages;
-  if (carries) return code.provide() + code.runtime("");
+  // An entry with a stable name, such as sw.js, may run as a worker or on another site's page. It can
+  // rely on no data block, so it holds the values itself.
+  const holdsValues = isEntry && !isHashed && !driver.writesPages;
+  if (holdsValues) return code.provide() + code.runtime("");
   if (!reads) return isEntry ? code.runtime("") : "";
   // `import.meta` is a syntax error in a classic worker, which may well be built as `esm`.
   const isLinked =

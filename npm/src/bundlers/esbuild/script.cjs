@@ -1,4 +1,4 @@
-// A project's own build script, which calls esbuild's API and writes its own pages.
+// Captures a project's own build script, which calls esbuild's API and writes its own pages.
 "use strict";
 
 const fs = require("node:fs");
@@ -30,23 +30,26 @@ const root = session.folder;
 const main = [session.argv[1], `${session.argv[1]}.js`].find((file) =>
   fs.statSync(file ?? "", { throwIfNoEntry: false })?.isFile(),
 );
-const isOurs = main !== undefined && isOwn(fs.realpathSync(main)) && !hasOtherBundler();
+const isBuildScript = main !== undefined && isOwn(fs.realpathSync(main)) && !hasOtherBundler();
 
 /** @type {(() => Answers) | undefined} */
-let recorded;
+let takeAnswers;
 /** @type {Answers} */
 let answers = {};
 /** @type {Set<string>} */
 const envFiles = new Set();
 /**
- * What each of the script's builds gave, for when it runs again.
+ * The result of each of the script's builds. The observer bundles nothing, and returns these instead.
  * @type {object[]}
  */
 const results = [];
 /** @type {{ findings: Findings, build: Build }[]} */
 const finished = [];
 
-/** Then a script of esbuild's only makes a part, such as a worker in `public/`, for that build. */
+/**
+ * Whether the project is built by another bundler. An esbuild script then only makes an input for that
+ * build, such as a worker in `public/`, and is left alone.
+ */
 function hasOtherBundler() {
   const project = packageJson(root);
   const installed = { ...project.dependencies, ...project.devDependencies };
@@ -58,8 +61,8 @@ function hasOtherBundler() {
 }
 
 function listen() {
-  if (!isOurs || recorded) return;
-  recorded = record();
+  if (!isBuildScript || takeAnswers) return;
+  takeAnswers = record();
   onEnvFile((text, file) => (envFiles.add(path.resolve(file)), text));
   process.on("exit", (status) => status === 0 && report());
 }
@@ -68,7 +71,7 @@ function listen() {
 function build(esbuild, method, options, file) {
   const outer = options && Capture.of(options);
   if (outer) return outer.run(esbuild, method, options);
-  if (!isOurs || !isOwnCall()) return esbuild[method](options);
+  if (!isBuildScript || !isOwnCall()) return esbuild[method](options);
   const index = results.push({}) - 1;
   const capture = isForPages(options) && captureOf(index, file);
   const result = capture ? capture.run(esbuild, method, options) : esbuild[method](options);
@@ -96,8 +99,8 @@ function isForPages(options) {
 }
 
 /**
- * @param {number} index Of the build, among the script's.
- * @param {string} file esbuild's module.
+ * @param {number} index How many builds the script has started before this one.
+ * @param {string} file The path of esbuild's main module.
  */
 function captureOf(index, file) {
   log(`attached to esbuild in ${root}`);
@@ -110,7 +113,7 @@ function captureOf(index, file) {
     definitions(options, esbuild) {
       const dir = outputFolder(options);
       if (Object.keys(options.define ?? {}).length > 0 || mentionsEnv()) {
-        defines.learn(observed(index, file, defines));
+        defines.learn(observeScript(index, file, defines));
       }
       markBase(options, dir, findings);
       const sources = new Sources(root, dir);
@@ -133,9 +136,9 @@ const ownFiles = () => [fs.realpathSync(main ?? ""), ...Object.keys(require.cach
 const mentionsEnv = () => ownFiles().some((file) => /\benv\b/.test(readText(file)));
 
 /** @type {(index: number, file: string, defines: Defines) => ReturnType<typeof observe>} */
-function observed(index, file, { env }) {
-  answers = { ...answers, ...recorded?.() };
-  recorded = record();
+function observeScript(index, file, { env }) {
+  answers = { ...answers, ...takeAnswers?.() };
+  takeAnswers = record();
   const files = ownFiles();
   return observe({
     resolver: require.resolve("./resolver.cjs"),
@@ -148,7 +151,7 @@ function observed(index, file, { env }) {
   });
 }
 
-/** The script may write its pages at any time before it ends. */
+/** Runs as the process exits, because the script may write its pages at any time before that. */
 function report() {
   const kept = finished.filter(({ build }) => fs.existsSync(build.dir));
   for (const { findings, build } of kept) {

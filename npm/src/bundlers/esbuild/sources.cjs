@@ -1,5 +1,5 @@
-// What must be known before esbuild starts, since its definitions cannot change afterwards. Only
-// the project's own files are searched.
+// Searches the project's own source files for reads of variables. This has to happen before esbuild
+// starts, because its definitions cannot change during a build.
 "use strict";
 
 const fs = require("node:fs");
@@ -29,7 +29,7 @@ function usesOf(keys) {
 }
 
 /**
- * The members of `owner` that `text` names, after a dot or in a pattern.
+ * The members of `owner` that `text` names, as in `owner.A` or `const { B } = owner`.
  * @type {(text: string, owner: string) => string[]}
  */
 function membersIn(text, owner) {
@@ -112,7 +112,7 @@ class Sources {
 }
 
 /**
- * An empty program for a file that only a plugin can read.
+ * Parses JavaScript, TypeScript or JSX. Anything else, such as a Vue file, gives an empty program.
  * @type {(text: string, file: string, esbuild: Esbuild) => Node}
  */
 function parsed(text, file, esbuild) {
@@ -145,7 +145,7 @@ function isBundled(node, table) {
 }
 
 /**
- * Packages count as there: an alias or a plugin may stand behind their names.
+ * Whether a relative import names no file. Any other import may be resolved by an alias or a plugin.
  * @type {(specifier: string, file: string) => boolean}
  */
 function isMissing(specifier, file) {

@@ -12,9 +12,11 @@ const CORE = "/@rspack/core/dist/index.js";
 const BINDING = "/@rspack/binding/binding.js";
 
 /**
- * Rspack 2 is an ES module, which a loader's hook would see only if it is imported, and at the cost of
- * a thread in each process. But it requires its native part, and each compiler starts by making a
- * resolver with that. Whoever does so is the package, which has loaded by then.
+ * Calls `listener` with the path of @rspack/core when it starts to create a compiler.
+ *
+ * Rspack 2 is an ES module, so our hook on `require` does not see it load, and a hook on `import` would
+ * cost a thread in every process. But Rspack does `require` its native binding, and each compiler first
+ * creates a JsResolverFactory from that binding. The caller of that constructor is @rspack/core.
  * @param {(file: string) => void} listener
  */
 function onFirstUse(listener) {

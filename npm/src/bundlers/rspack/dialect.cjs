@@ -31,7 +31,7 @@ function dialect(exports) {
     rewriteModules,
 
     separateCache(/** @type {any} */ { options }, version) {
-      // In Rspack 1 it is an experiment.
+      // Rspack 1 has the cache under `experiments`.
       for (const cache of [options.cache, options.experiments.cache]) {
         if (cache?.type !== "persistent") continue;
         const places = ["directory", "location"].filter((it) => cache.storage?.[it]);

@@ -1,5 +1,5 @@
-// Rspack's parser is native and has no hooks, so a last loader rewrites each module's text. A module
-// that it does not get still has look-ups, from the table of definitions.
+// Rewrites modules in Rspack. Its parser is native and has no hooks, so a loader that runs after all
+// others edits each module's text. A module that this loader skips gets its look-ups from DefinePlugin.
 "use strict";
 
 const path = require("node:path");
@@ -17,8 +17,8 @@ const SOURCES = /\.([cm]?[jt]sx?|vue|svelte|mdx?|marko|riot|coffee|civet)$/;
 const KEY = "unbake.loader";
 
 /**
- * A loader's path is part of each module's id, and of the cache's keys. Our own folder is another in
- * each build, so the project gets a file that only hands over.
+ * Writes a loader into the project that only calls ours, and returns its path. A loader's path is part of
+ * module ids and cache keys, so it must not be in our own folder, which is a new one in each build.
  * @param {string} root
  */
 function loaderIn(root) {
@@ -31,15 +31,15 @@ function loaderIn(root) {
 /** @param {Capture} capture */
 function readsOf({ findings, defines, definitions }) {
   const reads = new Reads(findings, defines, { table: Object(definitions.table) });
-  // From the table, the constants in such an object still fold.
+  // Leave nested definitions to DefinePlugin, which can still fold the constants in them.
   reads.nested.clear();
   for (const [key, owner] of definitions.owners) {
-    // The table has the whole object, which does not list these.
+    // Rewrite only the members. A use of the whole object keeps what the config has defined for it.
     reads.objects.delete(key);
     reads.owners.set(key, owner);
     reads.roots.add(key.split(".")[0]);
   }
-  // EnvironmentPlugin's are in no table.
+  // `table` lacks the variables of EnvironmentPlugin.
   for (const [key, read] of definitions.reads) {
     reads.singles.set(key, read);
     reads.roots.add(key.split(".")[0]);
@@ -65,9 +65,9 @@ function editsFor(context, text, reads, { definitions, choices }) {
     // Rspack reports a real mistake, and may know syntax that this parser does not.
     return [];
   }
-  // What this finds would be missing from a build that takes the module from the cache.
+  // No loader runs for a cached module, so the next build would not learn of its reads.
   context.cacheable(false);
-  const chosen = (choices.mayBeIn(text) && choices.in(module, program)) || [];
+  const chosen = (choices.mayBeIn(text) && choices.findIn(module, program)) || [];
   const values = chosen.map(({ node, code }) => ({ start: node.start, end: node.end, text: code }));
   return [
     ...values,
@@ -82,7 +82,7 @@ function editsFor(context, text, reads, { definitions, choices }) {
 /** @type {(compiler: Compiler, capture: Capture) => void} */
 function rewriteModules(compiler, capture) {
   const { OriginalSource, ReplaceSource, SourceMapSource } = capture.dialect.exports.sources;
-  // By now every plugin has defined its own.
+  // By this hook, every plugin has added its definitions.
   compiler.hooks.environment.tap(NAME, () => {
     if (capture.definitions.keys.length === 0) return;
     const reads = readsOf(capture);
@@ -106,11 +106,11 @@ function rewriteModules(compiler, capture) {
     const { options } = compiler;
     const use = loaderIn(capture.project.root);
     options.module.rules.push({ enforce: "post", test: SOURCES, dependency: { not: "url" }, use });
-    // A missing module must not end the build before it is known to count.
+    // A guarded module may be missing. That must not end the build before we have rebuilt the guard.
     options.bail = false;
   });
   compiler.hooks.finishMake.tapPromise(NAME, async (compilation) => {
-    const harmful = capture.choices.harmful(compilation.modules, graphOf(compilation));
+    const harmful = capture.choices.modulesToRebuild(compilation.modules, graphOf(compilation));
     await Promise.all(harmful.map((module) => rebuild(compilation, module)));
   });
 }
@@ -127,7 +127,7 @@ function graphOf(compilation) {
       const { request, type } = dependency;
       const target = moduleGraph.getModule(dependency);
       if (!target && !request) return [];
-      // A dependency does not tell its place in the text.
+      // Rspack gives no position for a dependency, so it is matched to a guard by its specifier.
       const isContext = /context/.test(type);
       /** @type {Edge["isFrom"]} */
       const isFrom = (guard) =>
@@ -140,7 +140,7 @@ function graphOf(compilation) {
       return starts.flatMap((it) => moduleGraph.getModule(it) ?? []);
     },
     edgesOf,
-    // Its errors are listed only later.
+    // `compilation.errors` is still empty at this point.
     isBroken: (module) =>
       Boolean(/** @type {any} */ (module).error) || edgesOf(module).some((it) => !it.target),
   };

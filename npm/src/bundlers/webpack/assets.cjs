@@ -1,4 +1,5 @@
-// Adds the runtime to the output, and reads from that output which look-ups survived.
+// Edits the files that the bundler has generated: adds our runtime, and replaces marks by look-ups.
+// Then lists the look-ups that are still in the output after tree shaking.
 "use strict";
 
 const { relativeUrl } = require("../../core/code.cjs");
@@ -12,7 +13,10 @@ const { delayEdits, delayedRuntime, isContainer, isRemoteEntry } = require("./re
 /** @import { Capture, Dialect } from "./types.js" */
 
 const SCRIPT = /\.[cm]?js($|\?)/;
-/** Stands in a worker that a child compiler made. If a page has that as a string, it fills it in. */
+/**
+ * Marks the place for the state in a worker that a child compiler made, as worker-loader's does. If the
+ * worker is then inlined into a script as a string, that script puts its own state there.
+ */
 const INLINE_STATE = "__unbake_inline_state__";
 
 /** @type {(compilation: Compilation) => string[]} */
@@ -143,7 +147,8 @@ function placeRuntime(compilation, { dialect, findings }) {
 }
 
 /**
- * A style sheet's URLs are relative to its file, which is wrong once a plugin has put it into a page.
+ * We made a style sheet's URLs relative to its file. If a plugin has copied the styles into a page,
+ * those URLs must start with the base path again.
  * @type {(compilation: Compilation, dialect: Dialect) => void}
  */
 function anchorInlinedStyles(compilation, dialect) {

@@ -1,5 +1,5 @@
-// Has the bundler build for a mark instead of its public path. assets.cjs turns that mark into a look-up
-// in scripts, and into a relative URL in styles.
+// Replaces the config's public path by a mark, so that the base path can change at start. assets.cjs
+// turns that mark into a look-up in scripts, and into a relative URL in styles.
 "use strict";
 
 const path = require("node:path");
@@ -17,7 +17,7 @@ const { BASE_MARK, baseKind } = require("../../core/findings.cjs");
  */
 function markBase({ options }, project, findings) {
   const built = options.output.publicPath ?? "auto";
-  // A function, or a path with a placeholder or no final slash, is not a plain base.
+  // Only a plain folder can move: not a function, a path with `[hash]`, or one without a final slash.
   if (typeof built !== "string" || built.includes("[")) return;
   if (project.hasFixedBase) return built.startsWith("/") ? built : undefined;
   const kind = baseKind(built, options.output.path ?? path.resolve("dist"));

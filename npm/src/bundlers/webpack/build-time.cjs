@@ -1,4 +1,5 @@
-// Look-ups that run during the build. They get the build's values, and their variables are fixed.
+// Some bundled code runs during the build: HTML templates, a prerenderer, modules that a loader runs.
+// Its look-ups get the build's values. What it makes keeps those values, so the variables are fixed.
 "use strict";
 
 const { hasPrefix } = require("../../core/public.cjs");
@@ -21,10 +22,11 @@ const stateOf = ({ findings: { base }, defines: { env } }) => ({
 });
 
 /**
- * Fixes variables in every output of a project, from outside their compilers.
+ * Reports `names` as fixed in every output of the project. This works without access to the `Findings`
+ * of those outputs, and so from another compiler, thread or process.
  * @type {(root: string, names: string[], env: Env, reason: string) => void}
  */
-function fixElsewhere(root, names, env, reason) {
+function reportFixed(root, names, env, reason) {
   if (names.length === 0 || !process.env.UNBAKE_CAPTURE) return;
   const vars = names.map((it) => [
     it,
@@ -46,17 +48,18 @@ function reportingLookUp(root, state, reason) {
   return (key, other, more) => {
     const all = () => Object.keys(state.env).filter((name) => hasPrefix(name, more));
     const names = key === "unbake:*" ? all() : key ? [key.slice("unbake:".length)] : [];
-    const news = names.filter((name) => !reported.has(name) && reported.add(name));
-    fixElsewhere(root, news, state.env, reason);
+    const unreported = names.filter((name) => !reported.has(name) && reported.add(name));
+    reportFixed(root, unreported, state.env, reason);
     return scope.lookUp(key, other, more);
   };
 }
 
 /**
- * Some loaders run modules, as vanilla-extract's does, and some plugins run the bundle.
+ * Defines the look-up function in the bundler's own process. Some loaders run modules there, as
+ * vanilla-extract's does, and some plugins run the bundle.
  * @param {Capture} capture
  */
-function answerThisProcess(capture) {
+function defineLookUpInProcess(capture) {
   const { root, code } = capture.findings;
   const reason = "code read it while the bundler ran, and what that made keeps the old value";
   Object.assign(globalThis, { [code.global]: reportingLookUp(root, stateOf(capture), reason) });
@@ -66,7 +69,7 @@ function answerThisProcess(capture) {
  * Puts `prelude(names)` before each script that looks something up.
  * @type {(compilation: Compilation, capture: Capture, prelude: (names: string[]) => string) => void}
  */
-function answer(compilation, { dialect, findings }, prelude) {
+function prependToReaders(compilation, { dialect, findings }, prelude) {
   dialect.onChunks(compilation, () => {
     for (const file of chunkFiles(compilation)) {
       const text = textOf(compilation, file);
@@ -77,9 +80,9 @@ function answer(compilation, { dialect, findings }, prelude) {
 }
 
 /** @type {(compilation: Compilation, capture: Capture) => void} */
-function answerTemplates(compilation, capture) {
+function defineLookUpInTemplates(compilation, capture) {
   const { findings } = capture;
-  answer(compilation, capture, (names) => {
+  prependToReaders(compilation, capture, (names) => {
     for (const name of names.filter((it) => it !== "*")) {
       findings.fix(name, "code in an HTML template reads it", true);
     }
@@ -88,13 +91,14 @@ function answerTemplates(compilation, capture) {
 }
 
 /**
- * A framework may run its renderer in another context or thread, so each script asks for itself.
+ * A framework may run its prerenderer in another context or thread, where our global is missing. So
+ * each script of the prerenderer defines the look-up function for itself.
  * @type {(compilation: Compilation, capture: Capture) => void}
  */
-function answerRenderer(compilation, capture) {
+function defineLookUpInRenderer(compilation, capture) {
   const { findings, defines, definitions } = capture;
   const reason = "a page read it while it was prerendered, so its HTML keeps the old value";
-  answer(compilation, capture, (names) => {
+  prependToReaders(compilation, capture, (names) => {
     const prefixes = names.includes("*") ? definitions.prefixes : [];
     const isRead = (/** @type {string} */ name) =>
       names.includes(name) || hasPrefix(name, prefixes);
@@ -105,9 +109,9 @@ function answerRenderer(compilation, capture) {
 }
 
 module.exports = {
-  answerRenderer,
-  answerTemplates,
-  answerThisProcess,
-  fixElsewhere,
+  defineLookUpInRenderer,
+  defineLookUpInTemplates,
+  defineLookUpInProcess,
+  reportFixed,
   reportingLookUp,
 };

@@ -30,15 +30,16 @@ const { isTemplate, markTemplates } = require("./templates.cjs");
 const NAME = "unbake";
 
 /**
- * Several compilers may write into one folder, which is completed when none is writing.
+ * The compilers that are writing their files. Several may share a folder, so no folder gets its
+ * defaults filled in until all of them have finished.
  * @type {Set<Compiler>}
  */
-const emitting = new Set();
+const writingCompilers = new Set();
 /** @type {Set<string>} */
-const emitted = new Set();
+const writtenFolders = new Set();
 
 /** @type {(compiler: Compiler, dialect: Dialect, project: Project) => Capture} */
-function begin(compiler, dialect, project) {
+function createCapture(compiler, dialect, project) {
   log(`attached to ${dialect.id} in ${project.root}`);
   const findings = new Findings(project.root, identityOf(compiler));
   const defines = new Defines(project.env, findings.code, project.builtIn);
@@ -53,14 +54,17 @@ function makeLookUps(compiler, capture) {
   definitions.intercept(compiler);
   dialect.rewriteModules(compiler, capture);
   // `environment` comes after the defaults have been filled in, and before the cache is opened.
-  compiler.hooks.environment.tap(NAME, () => dialect.separateCache(compiler, version(capture)));
+  compiler.hooks.environment.tap(NAME, () =>
+    dialect.separateCache(compiler, cacheVersion(capture)),
+  );
 }
 
 /**
- * What we make of a module depends on our own code, and on which names are variables.
+ * A key for the bundler's cache on disk. A cached module is only valid for the same code of ours, and
+ * for the same rules about which names are variables.
  * @param {Capture} capture
  */
-function version({ definitions: { objects, owners } }) {
+function cacheVersion({ definitions: { objects, owners } }) {
   const folders = ["..", "../../core"].map((it) => path.join(__dirname, it));
   const own = folders.flatMap((it) => filesIn(it, /\.cjs$/).sort());
   const open = [...objects, ...owners].map(([key, it]) => [key, it.prefixes, it.isEverything]);
@@ -70,7 +74,7 @@ function version({ definitions: { objects, owners } }) {
 
 /** @type {(compiler: Compiler, dialect: Dialect, project: Project) => void} */
 function captureApp(compiler, dialect, project) {
-  const capture = begin(compiler, dialect, project);
+  const capture = createCapture(compiler, dialect, project);
   const { findings, defines, definitions } = capture;
   const observed = observeConfig(compiler, capture);
   if (observed) hooksOf(project.framework)?.useSettings?.(observed.settings, findings);
@@ -79,10 +83,10 @@ function captureApp(compiler, dialect, project) {
   markHost(compiler, capture);
   markPageOptions(compiler, capture);
   markTemplates(compiler, capture, observed?.parameters);
-  buildTime.answerThisProcess(capture);
+  buildTime.defineLookUpInProcess(capture);
 
   compiler.hooks.compilation.tap(NAME, (compilation) => {
-    if (isTemplate(compilation)) return buildTime.answerTemplates(compilation, capture);
+    if (isTemplate(compilation)) return buildTime.defineLookUpInTemplates(compilation, capture);
     addRuntime(compilation, capture);
     findReads(compilation, capture);
   });
@@ -92,20 +96,20 @@ function captureApp(compiler, dialect, project) {
       compilation.emitAsset(ENV_FILE, source, { minimized: true });
     });
   });
-  // In webpack 4, plugins still add files in this hook.
+  // Run late: in webpack 4, other plugins still add files in this hook.
   compiler.hooks.emit.tap({ name: NAME, stage: 1000 }, (compilation) => {
-    emitting.add(compiler);
+    writingCompilers.add(compiler);
     listOutput(compilation, findings);
   });
   compiler.hooks.afterEmit.tap({ name: NAME, stage: -100 }, (compilation) => {
     const dir = compilation.getPath(compiler.outputPath, {});
     const prefixes = [...new Set([...project.prefixes, ...definitions.prefixes])];
     findings.report({ ...project, prefixes, dir, defines, manifest: { fixedBase } });
-    emitting.delete(compiler);
-    emitted.add(dir);
-    if (emitting.size > 0) return;
-    emitted.forEach(session.complete);
-    emitted.clear();
+    writingCompilers.delete(compiler);
+    writtenFolders.add(dir);
+    if (writingCompilers.size > 0) return;
+    writtenFolders.forEach(session.complete);
+    writtenFolders.clear();
   });
 }
 
@@ -114,14 +118,15 @@ function captureApp(compiler, dialect, project) {
  * @type {(compiler: Compiler, dialect: Dialect, project: Project) => void}
  */
 function captureServer(compiler, dialect, project) {
-  const capture = begin(compiler, dialect, project);
+  const capture = createCapture(compiler, dialect, project);
   const { findings, definitions } = capture;
   if (project.prerenders) {
-    // It runs right here, so only the reads that happen count, and not those in event handlers.
+    // This bundle only renders pages during the build. So a variable is fixed only if rendering really
+    // reads it, and a read in an event handler does not count.
     observeConfig(compiler, capture);
     makeLookUps(compiler, capture);
     compiler.hooks.compilation.tap(NAME, (compilation) =>
-      buildTime.answerRenderer(compilation, capture),
+      buildTime.defineLookUpInRenderer(compilation, capture),
     );
     return;
   }
@@ -130,7 +135,7 @@ function captureServer(compiler, dialect, project) {
   compiler.hooks.afterEmit.tap(NAME, () => {
     const reason = "a server bundle holds it, so prerendered HTML keeps the old value";
     const names = [...findings.reads.keys()].filter((name) => name !== "*");
-    buildTime.fixElsewhere(project.root, names, project.env, reason);
+    buildTime.reportFixed(project.root, names, project.env, reason);
   });
 }
 

@@ -1,6 +1,10 @@
-// Variables that choose a module. The bundler takes only what the build's value selects, and with a
-// look-up it would take nothing, or everything: styles that apply at once, or a module that is
-// missing. Those reads keep their value.
+// Finds the variables that decide which module is bundled. These must keep the build's value.
+//
+//     require(process.env.THEME)                    with a look-up, the bundler would find no module
+//     if (process.env.DARK) require("./dark.css")   with a look-up, it would always bundle the styles
+//
+// The second form is a guard. A guard can usually follow its variable. It cannot if it leads to styles,
+// which apply as soon as they are bundled, or to a module that does not exist.
 "use strict";
 
 const { guardedImports, pathOf, stringOf, walk } = require("../../core/syntax.cjs");
@@ -14,12 +18,12 @@ const { guardedImports, pathOf, stringOf, walk } = require("../../core/syntax.cj
 
 class Choices {
   /**
-   * By each module's identifier.
+   * The guards in each module, by the module's identifier.
    * @type {Map<string, Guard[]>}
    */
   #guards = new Map();
   /**
-   * The starts of the reads that a module must keep when it is built again.
+   * For each module that is built again, the offsets of the reads that must keep the build's value.
    * @type {Map<string, number[]>}
    */
   #kept = new Map();
@@ -38,10 +42,11 @@ class Choices {
    * Fixes the variables that choose a module in `module`.
    * @param {NormalModule} module
    * @param {Node} program
-   * @returns {Chosen[] | undefined} The reads to give `code`. With a list, even an empty one, the module
-   *   must not be cached: a cache knows neither the value nor what the guarded modules have become.
+   * @returns {Chosen[] | undefined} The reads to replace by their `code`, the build's value. If this is
+   *   a list, even an empty one, the module must not be cached: the right code depends on values and on
+   *   other modules, and the cache tracks neither.
    */
-  in(module, program) {
+  findIn(module, program) {
     const id = module.identifier();
     const chosen = this.#readsIn(specifiers(program));
     /** @type {Guard[]} */
@@ -70,7 +75,7 @@ class Choices {
     for (const outer of nodes) {
       walk(outer, (node) => {
         const read = this.definitions.readOf(pathOf(node) ?? "");
-        if (read) reads.push({ node, name: read.name, code: this.definitions.built(read) });
+        if (read) reads.push({ node, name: read.name, code: this.definitions.builtCode(read) });
         return Boolean(read);
       });
     }
@@ -78,28 +83,28 @@ class Choices {
   }
 
   /**
-   * The modules with a guard behind which lies a module that is missing, or styles that nothing else
-   * brings in. Built again, they keep that guard's values.
+   * The modules with a guard that leads to a missing module, or to styles that nothing else imports.
+   * When such a module is built again, `findIn` gives that guard the build's values.
    * @param {Iterable<Module>} modules
    * @param {Graph} graph
    */
-  harmful(modules, graph) {
+  modulesToRebuild(modules, graph) {
     const guardsOf = (/** @type {Module} */ it) => this.#guards.get(it.identifier()) ?? [];
     const guarding = [...modules].filter((module) => guardsOf(module).length > 0);
     if (guarding.length === 0) return [];
     /** @type {(edge: Edge, module: Module) => boolean} */
-    const isOpen = (edge, module) => !guardsOf(module).some(edge.isFrom);
-    const anyway = reachable(graph, graph.entries, isOpen);
+    const isUnguarded = (edge, module) => !guardsOf(module).some(edge.isFrom);
+    const bundledAnyway = reachable(graph, graph.entries, isUnguarded);
 
     /** @type {(module: Module, guard: Guard) => boolean} */
     const isHarmful = (module, guard) => {
       const own = graph.edgesOf(module).filter((edge) => edge.isFrom(guard));
       const targets = own.flatMap((edge) => edge.target ?? []);
-      /** @param {typeof isOpen} follows */
+      /** @param {typeof isUnguarded} follows */
       const behind = (follows) =>
-        [...reachable(graph, targets, follows)].filter((it) => !anyway.has(it));
+        [...reachable(graph, targets, follows)].filter((it) => !bundledAnyway.has(it));
       if (targets.length < own.length && graph.isBroken(module)) return true;
-      if (behind(isOpen).some(graph.isBroken)) return true;
+      if (behind(isUnguarded).some(graph.isBroken)) return true;
       return (
         !guard.isLazy && behind((edge) => edge.isEager).some((it) => it.type.startsWith("css"))
       );
@@ -124,7 +129,7 @@ function specifiers(program) {
     const [first, second] = node.arguments ?? [node.source];
     if (/^require(\.context|\.resolve)?$/.test(callee)) found.push(...node.arguments);
     if (callee === "URL" && second && pathOf(second) === "import.meta.url") found.push(first);
-    // With a folder before the variable, the bundler makes a lazy chunk of each file in it.
+    // `import("./locales/" + X)` can follow, because the bundler makes a lazy chunk of each file there.
     if (node.type === "ImportExpression" && !startsWithFolder(first)) found.push(first);
   });
   return found;

@@ -1,4 +1,5 @@
-// Has a config observed, if it does more with variables than its framework does.
+// Starts the observer for a webpack or Rspack config. That costs a process, so it is skipped for a
+// config that uses no variables beyond those that its framework defines.
 "use strict";
 
 const fs = require("node:fs");
@@ -18,14 +19,22 @@ const { originOf } = require("./compilers.cjs");
 /** @import { Observed } from "../../core/observe/analysis.cjs" */
 /** @import { Capture, Project, Table } from "./types.js" */
 
-/** What the resolver writes down as definitions, although no code gets them. */
-const ASIDE = { parameters: "<parameters>", settings: "<settings>", wholes: "<wholes>" };
+/**
+ * The observer only analyses definitions, so the resolver passes three other things off as definitions
+ * under these keys: the parameters of HTML templates, the framework's own settings, and the objects
+ * that are defined as a whole.
+ */
+const PSEUDO_DEFINITIONS = {
+  parameters: "<parameters>",
+  settings: "<settings>",
+  wholes: "<wholes>",
+};
 
 /** @type {ReturnType<typeof observe> | undefined} */
-let first;
+let firstResult;
 
 /**
- * Whether a table of definitions is the framework's own, which follows by its names alone.
+ * Whether a table holds only names that the framework defines. Those need no observation.
  * @type {(table: Table, project: Project) => boolean}
  */
 function isBuiltIn(table, { prefixes, builtIn }) {
@@ -37,7 +46,7 @@ function isBuiltIn(table, { prefixes, builtIn }) {
 
 /** @type {(compiler: Compiler, capture: Capture, files: string[]) => boolean} */
 function mayUseVariables({ options }, { dialect, project }, files) {
-  // These load a config in ways that leave no trace in `require.cache`.
+  // These tools load a config without `require`, so `files` lacks it, and we cannot rule anything out.
   if (dialect.id === "rspack" || hooksOf(project.framework)?.watchSettings) return true;
   const hasOwnTable = options.plugins.some(
     (it) => it instanceof dialect.exports.DefinePlugin && !isBuiltIn(dialect.tableOf(it), project),
@@ -58,17 +67,21 @@ function observeConfig(compiler, capture) {
   const { dialect, project, defines, definitions } = capture;
   const files = Object.keys(require.cache).filter((it) => isOwn(it) && !it.endsWith(".json"));
   if (!mayUseVariables(compiler, capture, files)) return undefined;
-  // Docusaurus builds one locale after the other, which a run that builds nothing never gets past.
-  const result = (project.prerenders && first) || run(compiler, project, files);
-  first ??= result;
+  // Docusaurus creates a locale's compiler only after it has built the previous locale. The observer
+  // builds nothing and would never get there, so later compilers reuse the first result.
+  const result = (project.prerenders && firstResult) || run(compiler, project, files);
+  firstResult ??= result;
   if ("failure" in result) return void defines.learn(result);
 
   // Plugins such as dotenv-webpack read variables as they are applied, which the observer has seen too.
   compiler.hooks.environment.tap("unbake", () => explainReads(result, project.prefixes));
 
   const observed = structuredClone(result);
-  const [parameters, settings, wholes] = Object.values(ASIDE).map((it) => takeOut(observed, it));
-  // Rspack's modules are edited as text, so such an object need not be defined as a whole.
+  const [parameters, settings, wholes] = Object.values(PSEUDO_DEFINITIONS).map((it) =>
+    takeOut(observed, it),
+  );
+  // A config may define a key for each variable with a prefix, and not the object that holds those keys.
+  // In Rspack our loader rewrites such reads, so that object can stay undefined, as in the plain build.
   for (const key of dialect.id === "rspack" ? Object.keys(observed.open) : []) {
     if (key in wholes.open) continue;
     definitions.addOwner(key, observed.open[key]);
@@ -109,4 +122,4 @@ function takeOut(observed, key) {
   return { ...observed, passed, open, computed: take(observed.computed, `define:${key}`) };
 }
 
-module.exports = { ASIDE, observeConfig };
+module.exports = { PSEUDO_DEFINITIONS, observeConfig };

@@ -1,4 +1,4 @@
-// Has DefinePlugin and EnvironmentPlugin define look-ups instead of values.
+// Rewrites the tables of DefinePlugin and EnvironmentPlugin, so that they define look-ups, not values.
 "use strict";
 
 const { baked, listedConstants, member } = require("../../core/defines.cjs");
@@ -30,7 +30,8 @@ class Definitions {
    */
   objects = new Map();
   /**
-   * The objects that have a key for each variable with a prefix, but do not list those.
+   * The objects that are not defined themselves, but for which the config defines a member for every
+   * variable with a prefix. Rsbuild does that with `process.env.PUBLIC_X`.
    * @type {Map<string, EnvObject>}
    */
   owners = new Map();
@@ -40,15 +41,15 @@ class Definitions {
    */
   bases = new Map();
   /**
-   * All that the plugins define, with the build's values, but with look-ups for the base path.
+   * Everything that the plugins define, as in the plain build. Only the base path is already a look-up.
    * @type {Table}
    */
   table = {};
   /**
-   * The keys of all other definitions that depend on a variable.
+   * The keys of the definitions that were computed from a variable.
    * @type {Set<string>}
    */
-  #others = new Set();
+  #computedKeys = new Set();
 
   /**
    * @param {Dialect} dialect
@@ -74,25 +75,25 @@ class Definitions {
   }
 
   /** The expressions through which code reads variables. */
-  get #holders() {
+  get #readExpressions() {
     return [...this.objects.keys(), ...this.reads.keys(), ...this.owners.keys()];
   }
 
   /** The keys of the definitions that depend on a variable. */
   get keys() {
-    return [...this.#holders, ...this.#others, ...this.defines.computed.keys()];
+    return [...this.#readExpressions, ...this.#computedKeys, ...this.defines.computed.keys()];
   }
 
   /** @param {string} source */
   mayBeReadIn(source) {
-    return this.#holders.some((key) => source.includes(key));
+    return this.#readExpressions.some((key) => source.includes(key));
   }
 
   /**
    * The code that the plain build has for `read`.
    * @param {Read} read
    */
-  built({ name, fallback = "undefined", or }) {
+  builtCode({ name, fallback = "undefined", or }) {
     const value = this.defines.env[name];
     return value === undefined || (or && !value) ? fallback : JSON.stringify(value);
   }
@@ -111,8 +112,8 @@ class Definitions {
   }
 
   /**
-   * This goes through the two classes, and not the config's list, because other plugins such as
-   * dotenv-webpack apply instances of their own.
+   * Rewrites each table as its plugin is applied to `compiler`. This patches the two plugin classes, and
+   * does not go by the config's list, because plugins such as dotenv-webpack apply their own.
    * @param {Compiler} compiler
    * @param {{ keepsValues?: boolean }} [options] With `keepsValues`, the tables are only read.
    */
@@ -122,7 +123,7 @@ class Definitions {
     const { DefinePlugin, EnvironmentPlugin } = exports;
     const { owners = [], prefixes } = this.project;
     if (!this.defines.observed) owners.forEach((key) => this.addOwner(key, prefixes));
-    // After the config's own tables: what they would also hold if a variable were set.
+    // Once the config's plugins have run, add the definitions that they left out for an unset variable.
     compiler.hooks.environment.tap("unbake", () => {
       const absent = this.defines.absent(Object.keys(this.table)).map((key) => [key, undefined]);
       if (absent.length > 0) new DefinePlugin(Object.fromEntries(absent)).apply(compiler);
@@ -164,7 +165,7 @@ class Definitions {
 
   /**
    * @param {Table} original
-   * @returns {Table | undefined} Nothing if no variable is in it.
+   * @returns {Table | undefined} `undefined` if the table needs no change.
    */
   rewrite(original) {
     /** @type {Table} */
@@ -184,7 +185,7 @@ class Definitions {
         table[key] = this.#lookUp(key, read);
       } else {
         table[key] = isNested ? defines.withLookUps(key, definition) : definition;
-        if (defines.computedFor(key).length > 0) this.#others.add(key);
+        if (defines.computedFor(key).length > 0) this.#computedKeys.add(key);
       }
       changed ||= table[key] !== given;
     }
@@ -225,7 +226,8 @@ class Definitions {
   }
 
   /**
-   * A definition for each member, so that constants still fold, and one for the whole object.
+   * Turns an object of variables into a definition for each member, so that the bundler can still fold
+   * the constants among them, and one more for code that uses the object as a whole.
    * @param {string} key
    * @param {EnvObject} object
    * @returns {Table}
@@ -238,7 +240,8 @@ class Definitions {
       [...object.constants].map(([name, text]) => [`${key}.${name}`, text]),
     );
     for (const [name, read] of object.reads) {
-      // Leaving these to `rewriteModules` keeps the bundle the same whichever of them the build saw.
+      // A variable that the prefix admits gets its look-up from `rewriteModules`, like an unset one.
+      // The bundle is then the same whether or not the build had that variable.
       const isOpen = object.isEverything || prefixes.some((it) => name.startsWith(it));
       if (read.name === name && !read.fallback && isOpen) continue;
       table[`${key}.${name}`] = this.#lookUp(`${key}.${name}`, read);

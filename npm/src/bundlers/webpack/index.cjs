@@ -55,7 +55,7 @@ function dialectOf(compiler) {
 
 /** @param {boolean} isAttached */
 function isDevServer(isAttached) {
-  // Loading webpack-dev-server is enough to set this, and Docusaurus loads it for a build too.
+  // WEBPACK_SERVE alone proves nothing. Loading webpack-dev-server sets it, even in `docusaurus build`.
   const words = process.argv.slice(1, 3);
   if (process.env.WEBPACK_SERVE && !isAttached && words[1] !== "build") return true;
   if (/\b(rsbuild(\.js)?( dev| -.*)?|rspack(\.js)? dev)$/.test(words.join(" "))) return !isAttached;
@@ -63,8 +63,8 @@ function isDevServer(isAttached) {
 }
 
 /**
- * A library's reads are for whoever bundles it. A micro-frontend is built as a library too, but has
- * a page, or is for SystemJS.
+ * A library is left alone: the app that bundles it decides what its reads become. A micro-frontend is
+ * often built as a library too, and is known by its page, by Module Federation, or by SystemJS's format.
  * @param {Compiler} compiler
  */
 function isLibrary({ options: { output, entry, plugins } }) {

@@ -1,4 +1,5 @@
-// How webpack 4 and 5 are made to rewrite a module: through their parser, and its generated text.
+// Rewrites modules in webpack 4 and 5, where a table of definitions is not enough. Some changes go
+// through the hooks of webpack's parser, and some edit the code that it generates for a module.
 "use strict";
 
 const { member } = require("../../core/defines.cjs");
@@ -18,12 +19,12 @@ const MEMBER = String.raw`\s*(?:\??\.\s*(\w+)\b|(?:\?\.)?\[["'\x60](\w+)["'\x60]
 const ASSIGNED = String.raw`\s*(?:[-+*/%|&?]*=[^=>]|\+\+|--)`;
 
 /**
- * DefinePlugin can match only names that it knows, so `process.env.X` comes out as a member of the
- * whole object. This narrows it to a look-up, or the browser would get every public variable. It
- * works on the generated text, since the parser's hooks change between webpack's releases.
+ * DefinePlugin has no entry for a variable that the build did not know, so it turns `process.env.X` into
+ * `(the whole object).X`. This replaces that by a look-up of X alone, or the browser would get every
+ * public variable. It edits the generated text, since the parser's hooks change between releases.
  * @type {(source: sources.Source, capture: Capture) => sources.Source}
  */
-function narrow(source, { dialect, definitions, findings }) {
+function narrowToLookUps(source, { dialect, definitions, findings }) {
   const text = source.source().toString();
   /** @type {sources.ReplaceSource | undefined} */
   let result;
@@ -84,12 +85,12 @@ function evaluateChoices(compiler, { choices, definitions }, asEstree = (program
       const { module, compilation } = parser.state;
       const text = module.originalSource()?.source().toString() ?? "";
       const chosen = choices.mayBeIn(text)
-        ? choices.in(module, asEstree(program, text))
+        ? choices.findIn(module, asEstree(program, text))
         : undefined;
       values = new Map(chosen?.map(({ node, code }) => [node.start, code]));
       if (!chosen) return;
       module.buildInfo.cacheable = false;
-      // A missing module must not end the build before it is known to count.
+      // A guarded module may be missing. That must not end the build before we have rebuilt the guard.
       compilation.bail = false;
     });
     for (const type of ["MemberExpression", "Identifier"]) {
@@ -112,13 +113,14 @@ function evaluateChoices(compiler, { choices, definitions }, asEstree = (program
 }
 
 /**
- * Builds the modules with harmful guards again, and drops the errors of what they no longer reach.
+ * Builds each module again whose guard must keep the build's value (see choices.cjs). Then drops the
+ * errors of the modules that are no longer imported.
  * @param {Compilation} compilation
  * @param {Capture} capture
  * @param {Module[]} entries
  * @param {(dependency: any) => Module | null} targetOf
  */
-async function settleChoices(compilation, { choices }, entries, targetOf) {
+async function rebuildGuards(compilation, { choices }, entries, targetOf) {
   const moduleOf = (/** @type {any} */ error) => error.module;
   const broken = new Set(compilation.errors.map(moduleOf));
   /** @type {Graph} */
@@ -134,7 +136,7 @@ async function settleChoices(compilation, { choices }, entries, targetOf) {
           return { target, isEager, isFrom: ({ range }) => from >= range[0] && to <= range[1] };
         }),
   };
-  const harmful = choices.harmful(compilation.modules, graph);
+  const harmful = choices.modulesToRebuild(compilation.modules, graph);
   if (harmful.length === 0) return;
   compilation.errors = compilation.errors.filter((error) => !harmful.includes(moduleOf(error)));
   for (const module of harmful) await rebuild(compilation, module);
@@ -144,4 +146,4 @@ async function settleChoices(compilation, { choices }, entries, targetOf) {
   );
 }
 
-module.exports = { evaluateChoices, narrow, settleChoices };
+module.exports = { evaluateChoices, narrowToLookUps, rebuildGuards };

@@ -50,20 +50,20 @@ async function parametersOf({ templateParameters: given }) {
     const plain = Object.entries(made || {}).filter(([, it]) => Object(it) !== it);
     return Object.fromEntries(plain.map(([name, it]) => [name, JSON.stringify(it)]));
   } catch {
-    // It needs a real compilation. The search of the output is left to find what it prints.
+    // The function needs a real compilation. The search of the output will find what it prints.
     return {};
   }
 }
 
 /**
- * For the observer.
+ * For the observer: the texts and the template parameters that the config gives its pages.
  * @param {Compiler} compiler
  */
 function describePages(compiler) {
   const all = pageOptions(compiler);
   const pages = all.flatMap(textsOf).map(({ name, holder, key }) => [name, holder[key]]);
   const parameters = Promise.all(all.map(parametersOf)).then((tables) => {
-    // A parameter that differs between pages passes no one variable on.
+    // Where pages give a parameter different values, joining them makes it count as computed.
     const codeOf = (/** @type {string} */ name) =>
       [...new Set(tables.map((it) => `${it[name]}`))].join("+");
     return Object.fromEntries(tables.flatMap(Object.keys).map((name) => [name, codeOf(name)]));
@@ -77,7 +77,7 @@ function markPageOptions(compiler, { defines, findings }) {
   const observed = new Map(pages.filter(([name]) => !isRemoteText(name)));
   const unplaced = new Map(observed);
   for (const options of pageOptions(compiler)) {
-    // Several pages may share this object.
+    // Mark a copy, since several pages may share this object.
     if (options.meta) options.meta = JSON.parse(JSON.stringify(options.meta));
     for (const { page, name, holder, key } of textsOf(options)) {
       const edits = markSlots(holder[key], page, observed.get(name) ?? [], findings);

@@ -1,4 +1,4 @@
-// Which tool drives the bundler here, and where that tool takes its values from.
+// Finds out which framework runs the bundler, if any, and where the build takes its values from.
 "use strict";
 
 const fs = require("node:fs");

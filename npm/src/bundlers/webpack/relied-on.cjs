@@ -1,4 +1,5 @@
-// A release that lacks something that we use must fail its build, and not ship old values.
+// Checks that the bundler has the internals that we use. If a new release has dropped one, the build
+// must fail: otherwise it would ship with the build's values compiled in, and nobody would know.
 "use strict";
 
 /** @type {(tool: string, missing: string[]) => Error} */
@@ -10,7 +11,8 @@ const unsupported = (tool, missing) =>
 
 /**
  * @param {{ name: string, reliedOn: string[] }} tool
- * @param {Record<string, unknown>} roots Only the paths that start with one of these are checked.
+ * @param {Record<string, unknown>} roots The objects at hand, such as `{ compiler }`. Paths in
+ *   `reliedOn` that start with another object are checked by another call.
  */
 function check({ name, reliedOn }, roots) {
   /** @param {string} path */

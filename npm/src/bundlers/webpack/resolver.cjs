@@ -1,5 +1,5 @@
-// Runs a config in the observer. Any program may have made that config, so the whole
-// program runs again, until it creates its compiler.
+// Runs a webpack or Rspack config in the observer. A config need not be a file: react-scripts, for one,
+// makes it in code. So the whole program runs again, up to the point where it creates its compiler.
 "use strict";
 
 const Module = require("node:module");
@@ -11,7 +11,7 @@ const { ANY_NAME } = require("../../core/observe/candidates.cjs");
 const { isModule, runScript } = require("../../core/observe/script.cjs");
 const { snapshot } = require("../../core/observe/snapshot.cjs");
 const { callers, isOwn } = require("../../core/observe/witness.cjs");
-const { ASIDE } = require("./config.cjs");
+const { PSEUDO_DEFINITIONS } = require("./config.cjs");
 const { describeHost, isFederationPlugin } = require("./federation.cjs");
 const { describePages, isPagePlugin, optionsOf } = require("./pages.cjs");
 
@@ -22,8 +22,8 @@ const { describePages, isPagePlugin, optionsOf } = require("./pages.cjs");
 const OPTIONS = /** @type {const} */ (["entry", "externals", "module", "resolve"]);
 
 /**
- * @param {{ main: string, tool: string, index: number, framework: string }} details `index` counts
- *   the program's compilers.
+ * @param {{ main: string, tool: string, index: number, framework: string }} details `index` says
+ *   which of the program's compilers to describe.
  * @param {string} bundler
  * @returns {Resolver}
  */
@@ -52,16 +52,17 @@ function resolver({ main, tool, index, framework }, bundler) {
     const [before, ofFramework] = [describe(compiler), JSON.stringify(settings?.())];
     const finish = async () => {
       const aside = {
-        [ASIDE.parameters]: await parameters,
-        [ASIDE.settings]: ofFramework,
-        [ASIDE.wholes]: wholes(tables),
+        [PSEUDO_DEFINITIONS.parameters]: await parameters,
+        [PSEUDO_DEFINITIONS.settings]: ofFramework,
+        [PSEUDO_DEFINITIONS.wholes]: wholes(tables),
       };
       return snapshot({ ...before, pages, tables: [...tables, aside] });
     };
     compiler.hooks.environment.tap("unbake", () => done(finish()));
   });
 
-  // `require` runs an ES module only once. After this error, webpack-cli imports it instead.
+  // `require` would run a config that is an ES module only once. This error makes webpack-cli use
+  // `import()` instead, which the observer can repeat.
   const loader = /** @type {any} */ (Module);
   const load = loader._load;
   /** @type {(request: string, parent?: NodeJS.Module, ...rest: unknown[]) => unknown} */
@@ -80,7 +81,7 @@ function resolver({ main, tool, index, framework }, bundler) {
         delete require.cache[path.join(bundler, "bin/webpack.js")];
         runScript(main).catch(reject);
       }),
-    // commander keeps one program for the whole process.
+    // The modules to load afresh for each run. commander is among them: it keeps the parsed arguments.
     drivers: () =>
       [
         ...drivers,
@@ -93,7 +94,8 @@ function resolver({ main, tool, index, framework }, bundler) {
 }
 
 /**
- * Tells an object that holds any variable with a prefix from a key for each such variable.
+ * The definitions in which an object, such as `"process.env": {…}`, admits any variable with a prefix.
+ * config.cjs tells those from a table that has a separate key for each variable.
  * @param {Table[]} tables
  */
 function wholes(tables) {
@@ -106,7 +108,7 @@ function wholes(tables) {
 
 /** @param {Compiler} compiler */
 function describe({ options }) {
-  // Definitions, and what goes into pages, are written down by themselves.
+  // The snapshot has definitions, page options and remotes as parts of their own, so leave them out here.
   const elsewhere = { title: 0, meta: 0, templateParameters: 0 };
   const plugins = /** @type {any[]} */ (options.plugins).map((plugin) => {
     const name = plugin?.constructor.name;

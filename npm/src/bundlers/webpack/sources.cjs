@@ -1,4 +1,5 @@
-// Says which file reads which variable. What the browser gets is decided from the output.
+// Records which source file reads which variable, for messages. This does not decide which values a
+// browser gets: the look-ups that are left in the output do.
 "use strict";
 
 const { withoutComments } = require("../../core/syntax.cjs");
@@ -8,7 +9,7 @@ const { escapeRegExp } = require("../../core/text.cjs");
 /** @import { Capture } from "./types.js" */
 
 /**
- * Cached modules are not parsed again, so this goes by their text.
+ * This searches each module's text, because the parser's hooks do not run for a module from the cache.
  * @type {(compilation: Compilation, capture: Capture) => void}
  */
 function findReads(compilation, { definitions, defines, findings }) {

@@ -22,7 +22,7 @@ const LOADERS = ["html-webpack-plugin/lib/loader.js", "html-rspack-plugin/lib/lo
 const SCRIPT = /\.[cm]?js$/;
 /** A name, with the env object before it if there is one. */
 const NAME = String.raw`(?<![\w.$"'])(?:(?:process|import\.meta)\.env\.)?[A-Za-z_]\w*`;
-/** A tag that prints one, perhaps with a fallback. */
+/** A tag that only prints such a name, perhaps with a fallback: `<%= process.env.X || "a" %>`. */
 const PRINTED = new RegExp(
   String.raw`^<%[=-]\s*(${NAME})\s*(?:(\|\||\?\?)\s*(["'])([^"'\\]*)\3\s*)?%>$`,
 );
@@ -75,7 +75,7 @@ class Templates {
       const read = passed[name] ?? (isOpen ? { name } : undefined);
       return read && !findings.baked.has(read.name) ? read : undefined;
     }
-    // A template runs in Node, where it gets the real environment for what is not defined.
+    // A template runs in Node, so it reads the real `process.env` unless a definition replaces that.
     const { table } = definitions;
     const isReal =
       name.startsWith("process") && !["process", "process.env", name].some((it) => it in table);
@@ -130,7 +130,7 @@ class Templates {
 const markers = new WeakMap();
 let isWrapping = false;
 
-/** A loader of ours beside the plugin's own would switch that one off, so this goes inside it. */
+/** The plugin's loader does nothing if a template has a second loader. So we wrap it, and add none. */
 function wrapLoaders() {
   if (isWrapping) return;
   isWrapping = true;
@@ -172,7 +172,8 @@ function minifiesCode(plugin) {
 }
 
 /**
- * Rspack's own plugin reads and renders its template natively, so it is given the text instead.
+ * Rspack's own HTML plugin reads its template in native code, where no loader runs. So we read and mark
+ * the file, and give the plugin the result as `templateContent`.
  * @type {(options: any, context: string, templates: Templates) => void}
  */
 function markNative(options, context, templates) {

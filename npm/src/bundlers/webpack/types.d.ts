@@ -10,7 +10,7 @@ import type { Definitions } from "./definitions.cjs";
 
 export type Table = DefinePlugin["definitions"];
 
-/** A bundler's package, as it attaches. */
+/** How to notice the compilers of one bundler: webpack or Rspack. */
 export interface Tool {
   /** The module that exports this as `tool`, for the observer to load. */
   file: string;
@@ -30,9 +30,9 @@ export interface Dialect {
   reliedOn: string[];
   /** The definitions of a `DefinePlugin`. */
   tableOf(plugin: object): Table;
-  /** Has each module look up only what it names, and keep the values that choose modules. */
+  /** Gives each module a look-up for each variable that it names, unless that chooses a module. */
   rewriteModules(compiler: Compiler, capture: Capture): void;
-  /** Has `text` count in the hash of each chunk. */
+  /** Makes the hash of each chunk depend on `text`. */
   addToHashes(compilation: Compilation, text: string): void;
   /** Runs `edit` when the chunks' files exist, before any minifier. */
   onChunks(compilation: Compilation, edit: () => void): void;
@@ -80,15 +80,15 @@ export interface Project {
   builtIn?: RegExp;
   /** The keys of `process.env` and `import.meta.env` that hold the base path. */
   baseKeys?: string[];
-  /** The parameter of its HTML templates that does. */
+  /** The parameter of its HTML templates that holds the base path. */
   baseParameter?: string;
-  /** Whether those leave out the final slash. */
+  /** Whether those keys and that parameter have the base path without its final slash. */
   hasBareBase?: boolean;
   /** Whether its base path is also in routes and pages, and so cannot move. */
   hasFixedBase?: boolean;
   /** How its HTML templates also name a variable: `<%= NAME %>`, or `%NAME%`. */
   templates?: "bare" | "percent";
-  /** The objects that get a key for each public variable, should the config not be observed. */
+  /** The objects that get a key for each public variable, for when the observer did not run. */
   owners?: string[];
   /** Whether its server bundle renders pages during the build, and is not deployed. */
   prerenders?: boolean;

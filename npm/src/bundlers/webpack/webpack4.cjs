@@ -4,14 +4,14 @@
 const { createRequire } = require("node:module");
 const path = require("node:path");
 const { parse } = require("../../core/syntax.cjs");
-const { evaluateChoices, narrow, settleChoices } = require("./modules.cjs");
+const { evaluateChoices, narrowToLookUps, rebuildGuards } = require("./modules.cjs");
 
 /** @import { Dialect } from "./types.js" */
 
 const NAME = "unbake";
 
 /**
- * @param {string} folder The package's. A compiler of this version does not lead to it.
+ * @param {string} folder The folder of webpack's package. Version 4 has no `compiler.webpack`.
  * @returns {Dialect}
  */
 function dialect(folder) {
@@ -33,14 +33,14 @@ function dialect(folder) {
     tableOf: (/** @type {any} */ plugin) => plugin.definitions,
 
     rewriteModules(compiler, capture) {
-      // Its own parser has `import()` as a call.
+      // Parse again: webpack 4's own syntax tree has no ImportExpression, which choices.cjs looks for.
       evaluateChoices(compiler, capture, (_program, text) => parse(text));
       compiler.hooks.compilation.tap(NAME, (/** @type {any} */ compilation) => {
         const { content } = compilation.moduleTemplates.javascript.hooks;
-        content.tap(NAME, (/** @type {any} */ source) => narrow(source, capture));
+        content.tap(NAME, (/** @type {any} */ source) => narrowToLookUps(source, capture));
         // Before webpack works out what each module exports.
         compilation.hooks.finishModules.tapPromise({ name: NAME, stage: -100 }, () =>
-          settleChoices(compilation, capture, compilation.entries, (it) => it.module),
+          rebuildGuards(compilation, capture, compilation.entries, (it) => it.module),
         );
       });
     },
@@ -56,7 +56,7 @@ function dialect(folder) {
         if (emitting === compilation) edit();
       });
     },
-    // It has none. What cache-loader and babel-loader keep comes before any definition.
+    // webpack 4 has no cache on disk. cache-loader and babel-loader store code before definitions apply.
     separateCache() {},
   };
 }

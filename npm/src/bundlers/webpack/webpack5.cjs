@@ -1,14 +1,14 @@
 // The dialect of webpack 5.
 "use strict";
 
-const { evaluateChoices, narrow, settleChoices } = require("./modules.cjs");
+const { evaluateChoices, narrowToLookUps, rebuildGuards } = require("./modules.cjs");
 
 /** @import { Dialect } from "./types.js" */
 
 const NAME = "unbake";
 
 /**
- * The steps on assets, which Rspack has too.
+ * The hooks for editing output files, which Rspack's dialect shares.
  * @type {(exports: Dialect["exports"]) => Pick<Dialect, "addToHashes" | "onChunks" | "onPages">}
  */
 const assetSteps = ({ Compilation }) => ({
@@ -45,13 +45,15 @@ const dialect = (exports) => ({
     compiler.hooks.compilation.tap(NAME, (compilation) => {
       const hooks = exports.javascript.JavascriptModulesPlugin.getCompilationHooks(compilation);
       // Before an `eval` devtool turns the module into a string.
-      hooks.renderModuleContent.tap({ name: NAME, stage: -1 }, (source) => narrow(source, capture));
+      hooks.renderModuleContent.tap({ name: NAME, stage: -1 }, (source) =>
+        narrowToLookUps(source, capture),
+      );
     });
     compiler.hooks.finishMake.tapPromise(NAME, (compilation) => {
       const { entries, globalEntry, moduleGraph } = compilation;
       const targetOf = (/** @type {any} */ dependency) => moduleGraph.getModule(dependency);
       const starts = [globalEntry, ...entries.values()].flatMap((it) => it.dependencies);
-      return settleChoices(
+      return rebuildGuards(
         compilation,
         capture,
         starts.flatMap((it) => targetOf(it) ?? []),
