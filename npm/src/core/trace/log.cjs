@@ -62,8 +62,8 @@ function log(name, value, { file, by, isGenerated }, where) {
     isGenerated,
     folder: session.folder,
     digest: require("../values.cjs").digest(text),
-    // The output is searched for these. What packages read, such as tokens, need not reach the disk.
-    value: by === "app" ? text : undefined,
+    // The output is searched for these. What packages and server code read need not reach the disk.
+    value: by === "app" && !isGenerated ? text : undefined,
   });
 }
 
