@@ -91,7 +91,10 @@ module.exports = {
     if (!client || !handler) throw app.lacks("its build for browsers or for the server");
     const whole = path.dirname(client);
     const info = path.join(whole, "nitro.json");
-    const { preset = "another preset", serverEntry } = fs.existsSync(info) ? readJson(info) : {};
+    // Early releases of Nitro 3 do not say where their entry is.
+    const { preset = "another preset", serverEntry = "server/index.mjs" } = fs.existsSync(info)
+      ? readJson(info)
+      : {};
     if (hasNitro && !NODE_PRESETS.test(preset)) throw app.isForOtherHost(`Nitro with ${preset}`);
 
     // The build does not say whether its server is meant to run.
