@@ -143,7 +143,11 @@ async function fetchFile(parser, { origin, basePath, isStatic }, file, found) {
     lines = (await readPage(parser, String(bytes))).outline;
   } else if (isText) lines = String(bytes).split(/\n|(?<=[>,])(?=[<"{[])/);
   else if (response.ok) lines = [`SHA-1 ${createHash("sha1").update(bytes).digest("base64")}`];
-  found.lines.set(`file ${file}`, lines);
+  // A list of the build's files rightly names the one that unbake adds.
+  found.lines.set(
+    `file ${file}`,
+    lines.filter((line) => !line.includes("unbake-env.js")),
+  );
 }
 
 /**

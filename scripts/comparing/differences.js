@@ -57,51 +57,61 @@ export function differences(plain, other, values) {
 }
 
 /** @type {(line: string) => string[]} */
-const wordsOf = (line) => line.match(/[\w-]+|[^\w-]+/g) ?? [];
+const wordsOf = (line) => line.split(/[\s&=?/,"<>]+/);
 
 /**
- * Whether `line` has all that two loads of the plain build, `one` and `two`, have in common.
- * @type {(line: string[], one: string[], two: string[]) => boolean}
+ * The positions of the words in which two lines differ, if they have as many words.
+ * @type {(one: string, two: string) => number[] | undefined}
  */
-const variesAlike = (line, one, two) =>
-  line.length === one.length &&
-  line.length === two.length &&
-  line.every((word, index) => word === one[index] || one[index] !== two[index]);
+function changedWords(one, two) {
+  const [ones, twos] = [one, two].map(wordsOf);
+  if (ones.length !== twos.length) return undefined;
+  return [...ones.keys()].filter((index) => ones[index] !== twos[index]);
+}
 
 /**
- * Drops the lines that also change when the plain build is loaded twice, such as clocks and random
- * ids. A line that holds a value is dropped only if the plain build's line holds the same.
+ * @param {Difference} found
+ * @param {Difference} noise Of the same place.
+ * @param {string[]} values
+ * @returns {Difference}
+ */
+function dropUnsteadyLines({ place, missing, extra }, noise, values) {
+  /** @type {(line: string) => string} */
+  const valuesIn = (line) => values.filter((it) => line.includes(it)).join();
+  const left = [...extra];
+  const stillMissing = missing.filter((line) => {
+    if (!noise.missing.includes(line)) return true;
+    const [varying] = noise.extra
+      .map((it) => changedWords(line, it))
+      .filter((it) => it !== undefined)
+      .sort((a, b) => a.length - b.length);
+    // The plain build itself has this line in only one of two loads.
+    if (!varying) return false;
+    const index = left.findIndex(
+      (it) =>
+        valuesIn(it) === valuesIn(line) &&
+        changedWords(line, it)?.every((word) => varying.includes(word)),
+    );
+    if (index >= 0) left.splice(index, 1);
+    return index < 0;
+  });
+  return { place, missing: stillMissing, extra: subtract(left, noise.extra) };
+}
+
+/**
+ * Drops what also changes when the plain build is loaded twice, such as clocks and random ids. The
+ * rest of such a line must still be equal, and so must the values in it.
  * @param {Difference[]} found
  * @param {Difference[]} noise The differences between two loads of the plain build.
  * @param {string[]} values
- * @returns {Difference[]}
  */
-export function withoutNoise(found, noise, values) {
-  /** @type {(line: string) => string} */
-  const valuesIn = (line) => values.filter((it) => line.includes(it)).join();
-  return found
-    .map(({ place, missing, extra }) => {
-      const unsteady = noise.find((it) => it.place === place);
-      if (!unsteady) return { place, missing, extra };
-      const exact = new Set([...unsteady.missing, ...unsteady.extra]);
-      const pairs = unsteady.missing
-        .slice(0, unsteady.extra.length)
-        .map((line, index) => ({ line, one: wordsOf(line), two: wordsOf(unsteady.extra[index]) }));
-      const stillMissing = missing.filter((line) => !exact.has(line));
-      // Each unsteady line excuses one line, so that a clock cannot excuse every other number.
-      const stillExtra = extra.filter((line) => {
-        if (exact.has(line)) return false;
-        const words = wordsOf(line);
-        const index = pairs.findIndex(
-          (it) => valuesIn(it.line) === valuesIn(line) && variesAlike(words, it.one, it.two),
-        );
-        if (index >= 0) pairs.splice(index, 1);
-        return index < 0;
-      });
-      return { place, missing: stillMissing, extra: stillExtra };
+export const withoutNoise = (found, noise, values) =>
+  found
+    .map((difference) => {
+      const unsteady = noise.find((it) => it.place === difference.place);
+      return unsteady ? dropUnsteadyLines(difference, unsteady, values) : difference;
     })
     .filter(({ missing, extra }) => missing.length + extra.length > 0);
-}
 
 /**
  * The paths whose bodies hold `value`.
@@ -116,16 +126,22 @@ export const sentIn = ({ bodies }, value) =>
 
 /**
  * Looks for the changed values in all that was sent, which covers code that the crawl never ran.
- * @type {(rebuilt: Observation, captured: Observation, first: Values, second: Values) => Difference[]}
+ * @param {Observation} rebuilt
+ * @param {Observation} captured
+ * @param {{ first: Values, second: Values, prepare?: string }} options
+ * @returns {Difference[]}
  */
-export function misplacedValues(rebuilt, captured, first, second) {
+export function misplacedValues(rebuilt, captured, { first, second, prepare }) {
   return Object.keys(second).flatMap((name) => {
     if (first[name] === second[name]) return [];
     /** @type {(value: string, here: Observation, there: Observation) => string[]} */
     const onlyIn = (value, here, there) =>
       sentIn(there, value).length > 0 ? [] : sentIn(here, value).map((it) => `${value} in ${it}`);
     const missing = onlyIn(second[name], rebuilt, captured);
-    const extra = onlyIn(first[name], captured, rebuilt);
+    // A value that --prepare wrote into the source, as into environment.ts, stays as the default.
+    const extra = onlyIn(first[name], captured, rebuilt).filter(
+      (it) => !(prepare && it.endsWith(".js")),
+    );
     return missing.length + extra.length > 0 ? { place: `value of ${name}`, missing, extra } : [];
   });
 }

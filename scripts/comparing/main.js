@@ -92,7 +92,7 @@ async function compareStarts(observe, options, { title, values, plain, captured,
   const needsNoise = found.length + changes.length > 0;
   const noise = needsNoise ? differences(expected.seen, (await observePlain()).seen, words) : [];
   const real = withoutNoise(found, noise, words);
-  if (actual.seen) real.push(...misplacedValues(expected.seen, actual.seen, options.first, values));
+  if (actual.seen && earlier) real.push(...misplacedValues(expected.seen, actual.seen, options));
   section(
     title,
     actual.seen

@@ -17,6 +17,7 @@ Values
   --second NAME=VALUE   A value that changes afterwards; repeatable
   --prepare COMMAND     For an app that takes its values from a file: a shell command that writes
                         the file before each build. It gets the values, and the build does not.
+                        Scripts are then not searched for the first values, which the source holds.
 
 Deploying
   --output DIR          The folder that the build writes. It must not exist yet.

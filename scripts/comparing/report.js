@@ -8,7 +8,7 @@ import { sentIn } from "./differences.js";
 /** @import { Difference } from "./differences.js" */
 /** @import { Options } from "./options.js" */
 
-const MAX_PLACES = 15;
+const MAX_PLACES = 10;
 const MAX_LINES = 5;
 const MAX_WIDTH = 240;
 
@@ -27,7 +27,10 @@ export function describeDifferences(found, noise) {
   /** @type {(label: string, lines: string[]) => string[]} */
   const side = (label, lines) =>
     atMost(lines, MAX_LINES, "lines").map((it) => `  ${label} ${it.slice(0, MAX_WIDTH)}`);
-  const places = found.map(({ place, missing, extra }) =>
+  // Pages often share a difference, so one place of each kind comes first.
+  const kinds = found.map(({ place }) => place.replace(/^\/.*: |\/.*(?=\.)/, ""));
+  const firsts = found.filter((_, index) => kinds.indexOf(kinds[index]) === index);
+  const places = [...new Set([...firsts, ...found])].map(({ place, missing, extra }) =>
     [place, ...side("plain: ", missing), ...side("unbake:", extra)].join("\n"),
   );
   const lines = atMost(places, MAX_PLACES, "places").flatMap((it) => it.split("\n"));

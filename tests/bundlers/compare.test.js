@@ -88,12 +88,14 @@ test("noise hides no value", () => {
     );
   assert.deepEqual(extra("GET www.example/?id=42", "key 1222222222222"), []);
   assert.equal(extra("GET qa.example/?id=42", "key 1111111111111").length, 2);
+  const lacking = differences(plain, seen("key 1222222222222"), values);
+  assert.deepEqual(withoutNoise(lacking, noise, values), lacking);
 });
 
 test("an old value in code that never ran is a difference", () => {
   const sent = (text) => ({ bodies: new Map([["/lazy.js", text]]) });
   const [first, second] = [{ API: "qa.example" }, { API: "www.example" }];
-  assert.deepEqual(misplacedValues(sent("www.example"), sent("qa.example"), first, second), [
+  assert.deepEqual(misplacedValues(sent("www.example"), sent("qa.example"), { first, second }), [
     {
       place: "value of API",
       missing: ["www.example in /lazy.js"],
