@@ -29,7 +29,9 @@ const WELL_KNOWN = ["/robots.txt", "/sitemap.xml", "/rss.xml", "/manifest.webman
 /** Two builds name and split these differently, so they are judged by what they do in a page. */
 const BUNDLED = /\.([cm]?js|css|map)$/;
 const BROWSERS_HEADERS = /^(accept|origin|referer|user-agent|sec-|upgrade-|content-type|range)/;
-const QUIET_TIME = 700;
+/** A page has settled when this many looks in a row, with a pause between them, find no change. */
+const QUIET_LOOKS = 4;
+const PAUSE = 150;
 const PAGE_LIMIT = 15_000;
 
 /** @type {(request: Request, origin: string) => string | undefined} */
@@ -68,20 +70,28 @@ function watchActivity(page, origin) {
   return { requests, logs, isBusy: () => open.size > 0 };
 }
 
+/** Runs in the browser. Gives nothing while the page is loading. */
+async function textWhenIdle() {
+  await new Promise((resolve) => requestIdleCallback(resolve, { timeout: 500 }));
+  return document.readyState === "complete" ? document.body.innerText : undefined;
+}
+
 /**
  * Reads the page once it has stopped loading and changing. An animated page is read at the limit.
  * @type {(page: Page, activity: ReturnType<typeof watchActivity>) => ReturnType<typeof readPage>}
  */
 async function readSettled(page, activity) {
   const deadline = Date.now() + PAGE_LIMIT;
-  let [last, changedAt] = ["", Date.now()];
-  while (Date.now() - changedAt < QUIET_TIME && Date.now() < deadline) {
-    await sleep(QUIET_TIME / 3);
+  let [last, quietLooks, needed] = ["", 0, QUIET_LOOKS];
+  while (quietLooks < needed && Date.now() < deadline) {
+    await sleep(PAUSE);
     // This fails while a script sends the page elsewhere.
-    const text = await page.evaluate(() => document.body.textContent).catch(() => undefined);
+    const text = await page.evaluate(textWhenIdle).catch(() => undefined);
     const now = `${activity.requests.size} ${text}`;
-    if (now !== last || text === undefined || activity.isBusy()) changedAt = Date.now();
+    quietLooks = now === last && text !== undefined && !activity.isBusy() ? quietLooks + 1 : 0;
     last = now;
+    // On a busy machine, an app can take long to compile its scripts before it shows anything.
+    needed = text?.trim() ? QUIET_LOOKS : 5 * QUIET_LOOKS;
   }
   return readPage(page);
 }
