@@ -25,6 +25,7 @@ export const rowOf = (name) =>
 export function manualSays(name, found) {
   for (const [column, result] of Object.entries(found)) {
     const cell = { true: "yes", false: "no" }[result] ?? result;
-    assert.equal(rowOf(name)[column], cell, `docs/frameworks.md: ${name}, ${column}`);
+    const promised = rowOf(name)[column].replace(/, but .*/, "");
+    assert.equal(promised, cell, `docs/frameworks.md: ${name}, ${column}`);
   }
 }

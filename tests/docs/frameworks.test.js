@@ -58,8 +58,11 @@ test("each framework says what can change at start, in the words that the page e
       const allowed = proved.includes(row.Framework) ? /^yes$/ : /^(no|-)$/;
       assert.match(row[column], allowed, `${row.Framework}, ${column}`);
     }
-    assert.match(row["Earlier releases"], /^(yes|not a server of version \d+|not a Nitro server)$/);
-    assert.match(row["Public apps"], /^(not tried|\d+ of \d+)$/);
+    assert.match(
+      row["Earlier releases"],
+      /^(yes|yes, except with (version \d+|Nitro)'s server|only for a static site)$/,
+    );
+    assert.match(row["Real apps"], /^(not tried|\d+ of \d+)$/);
   }
 });
 

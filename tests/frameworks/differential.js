@@ -216,7 +216,7 @@ export async function compare(t, label, subject, isStatic, isNewest) {
         await stops({ ...built, [`${prefix}NAME`]: "other", PATH: "/nowhere" }),
         new RegExp(`/posts.*${prefix}NAME`),
       );
-      manualSays(row, { "Needs Node": "to render" });
+      manualSays(row, { "Needs Node": "for a server, or to render" });
     });
   }
   await subject.more?.(t, {

@@ -9,8 +9,9 @@ import { defer } from "../support/scope.js";
 
 /** `row` names the framework in the manual, `dir` is its captured server, and `start` starts that. */
 export async function agreesOnEarlierFiles(t, row, version, dir, start) {
-  const exceptions = [`not a server of version ${version}`];
-  if (fs.existsSync(path.join(dir, "nitro.json"))) exceptions.push("not a Nitro server");
+  const exceptions = ["only for a static site", `yes, except with version ${version}'s server`];
+  if (fs.existsSync(path.join(dir, "nitro.json")))
+    exceptions.push("yes, except with Nitro's server");
   const isPromised = !exceptions.includes(rowOf(row)["Earlier releases"]);
 
   // It stops at the missing base, or before that, where it would read the earlier release.
