@@ -50,7 +50,8 @@ fn append_line(path: &Path, line: &str) -> io::Result<()> {
 }
 
 fn summary(plan: &Plan) -> String {
-    let Plan { found, files, commands: [build, start], output, before_image, git_ignore } = plan;
+    let Plan { found, files, commands: [build, start], output, before_image, git_ignore, .. } =
+        plan;
     let mut text = format!("Found: {found}\n\n");
     for file in files {
         text += &match &file.held_back {
@@ -64,11 +65,13 @@ fn summary(plan: &Plan) -> String {
     }
     text += &format!("\nTry it here:\n  {build}\n  {start}\n");
     let condition = before_image.map(|setting| format!(", once it has {setting}"));
+    let env = plan.example_variable.as_ref().map(|name| format!("--env {name}=... "));
     text += &format!(
         "\nMake an image of that build{}:\n  \
          unbake image {output} --tag app --load\n  \
-         docker run --rm --read-only --publish 8080:8080 app\n",
-        condition.unwrap_or_default()
+         docker run --rm --read-only --publish 8080:8080 {}app\n",
+        condition.unwrap_or_default(),
+        env.unwrap_or_default()
     );
     if files.iter().any(|file| file.kind == Kind::Compose && file.held_back.is_none()) {
         text += &format!(

@@ -49,6 +49,8 @@ pub struct Plan {
     pub output: String,
     /// What a server's build needs before it can go into an image.
     pub before_image: Option<&'static str>,
+    /// One of the app's variables, for the example of running the image.
+    pub example_variable: Option<String>,
     /// A line that `.gitignore` lacks.
     pub git_ignore: Option<String>,
 }
@@ -87,6 +89,7 @@ pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan>
     }
 
     let names: Vec<_> = found.variables.iter().map(|variable| variable.name.as_str()).collect();
+    let example_variable = names.first().map(|name| name.to_string());
     let found = format!(
         "{} with {}, built into {}/\nVariables: {}",
         project.framework.name,
@@ -109,7 +112,7 @@ pub fn plan(dir: &Path, site: Option<&str>, report: &mut Report) -> Result<Plan>
     let git_ignore = (project.renderer_folder().map(|folder| format!("/{folder}/")))
         .filter(|line| !ignored.lines().any(|own| own.trim() == line));
     let (commands, output) = ([project.build_command(), start], project.output);
-    Ok(Plan { found, files, commands, output, before_image, git_ignore })
+    Ok(Plan { found, files, commands, output, before_image, example_variable, git_ignore })
 }
 
 /// A link that leads nowhere takes its name too.

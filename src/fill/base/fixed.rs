@@ -8,6 +8,8 @@ use crate::{
     values::Values,
 };
 
+const NUXT_VARIABLE: &str = "NUXT_APP_BASE_URL";
+
 /// Refuses a start that asks for another base path than the manifest's `fixedBase`.
 pub fn check(
     flag: Option<&str>,
@@ -30,7 +32,15 @@ pub fn check(
     }
     let (tool, message) =
         (manifest.tool(), format!("{source} is `{text}`, but the base path is fixed"));
-    Err(Diagnostic::error(format!("{message}: {tool} compiled `{built}` in"))
-        .hint("start without a base path, or build again for this one")
-        .into())
+    let hint = match nuxt_can_move(manifest) {
+        true => format!("set Nuxt's own {NUXT_VARIABLE} instead"),
+        false => "start without a base path, or build again for this one".into(),
+    };
+    Err(Diagnostic::error(format!("{message}: {tool} compiled `{built}` in")).hint(hint).into())
+}
+
+/// Nuxt's server reads its own variable for the base path, unless pages were prerendered with it.
+fn nuxt_can_move(manifest: &Manifest) -> bool {
+    let is_fixed = manifest.vars.get(NUXT_VARIABLE).is_some_and(|var| var.fixed.is_some());
+    manifest.framework == "nuxt" && manifest.is_server() && !is_fixed
 }

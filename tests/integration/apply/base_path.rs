@@ -80,3 +80,15 @@ fn a_localized_build_moves_from_the_path_above_its_languages() {
     apply(&folder, &["--base-path", "/shop"], &[]).exits(0);
     assert_eq!(folder.read("site/de/index.html"), r#"<base href="/shop/de/">"#);
 }
+
+#[test]
+fn a_nuxt_server_without_prerendered_pages_is_pointed_to_its_own_variable() {
+    let fixed = r#""NUXT_APP_BASE_URL": { "fixed": { "reason": "prerendered", "certain": true } }"#;
+    for (vars, hint) in [("", "set Nuxt's own NUXT_APP_BASE_URL"), (fixed, "build again")] {
+        let manifest = format!(
+            r#"{{ "format": 1, "framework": "nuxt", "fixedBase": "/", "server": {{}}, "vars": {{ {vars} }} }}"#
+        );
+        let folder = Folder::with(&[(".output/.unbake/manifest.json", &manifest)]);
+        folder.run(&["check", ".output", "--base-path", "/shop"], &[]).exits(1).says(hint);
+    }
+}
