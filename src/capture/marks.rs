@@ -56,8 +56,13 @@ pub fn complete(build: &Build, output: &mut Output, report: &mut Report) -> Resu
             ));
         }
     }
+    // A prerendered site may have no scripts at all, and then no page needs the values.
+    let needs_no_values = manifest.prerendered.as_ref().is_some_and(|it| !it.files.is_empty())
+        && manifest.whole_env.is_empty()
+        && !manifest.vars.values().any(|var| var.in_browser);
     if output.global.is_some()
         && !output.is_remote
+        && !needs_no_values
         && !manifest.marked.iter().any(|name| is_page(name))
     {
         let message = format!("`{}` holds no page that starts the app", build.dir.display());

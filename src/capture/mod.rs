@@ -13,8 +13,10 @@ mod public;
 mod reads;
 mod samples;
 mod search;
+mod search_index;
 mod session;
 mod summary;
+mod supported;
 mod unattached;
 mod unfinished;
 mod verify;
@@ -28,6 +30,7 @@ use std::{
 
 pub use session::Session;
 pub use summary::{fixed_variables, summary};
+pub use supported::refuse_tool_without_adapter;
 pub use verify::verify;
 
 use crate::{
@@ -101,6 +104,11 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
     let outputs = replayed.iter().map(Unfinished::output).collect();
     let outputs = outputs::read(session_dir, outputs, options, report)?;
     records.extend(replayed);
+    if let Some(warning) =
+        outputs.iter().find_map(|it| supported::untested_release(&it.manifest.bundler))
+    {
+        report.push(warning);
+    }
     let mut all = Vec::new();
     for mut output in outputs {
         warn_of_unused_config(&output, options.config, report);
@@ -113,12 +121,15 @@ pub fn finish(session_dir: &Path, options: &Options, report: &mut Report) -> Res
                 dir.clone_from(&folder.dir);
                 beside::gather(&dir, &records, &output.manifest, report)?;
                 beside::warn_of_web_root(&dir, &output, report);
-                site = Some(finish_site(&dir, &records, &mut output, options, report)?.1);
+                let (build, filled) = finish_site(&dir, &records, &mut output, options, report)?;
+                search_index::fix_indexed_values(&build.files, &mut output, options.start);
+                site = Some(filled);
             } else {
                 write_private_files(&folder.dir, &output, options.config)?;
                 let _ = fs::remove_file(folder.dir.join(unfinished::FILE));
                 let files = public::of(&output);
                 output.found = search::search(&files, &output, options.start);
+                search_index::fix_indexed_values(&files, &mut output, options.start);
             }
         }
         if let Some(name) = output.edited.first().filter(|_| output.manifest.renders()) {

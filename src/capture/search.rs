@@ -19,7 +19,7 @@ use crate::{config::is_bool, syntax::BASE_PATH_VARIABLE};
 const STYLES: [&str; 7] = ["css", "scss", "sass", "less", "styl", "pcss", "svg"];
 
 /// Whether a file that holds `value` is unlikely to do so by chance. A bundle holds most words.
-fn is_distinctive(value: &str, in_bundle: bool) -> bool {
+pub fn is_distinctive(value: &str, in_bundle: bool) -> bool {
     let is_word = value.chars().all(|c| c.is_ascii_alphabetic());
     let is_number = value.chars().all(|c| c.is_ascii_digit() || c == '.');
     let is_name = value.starts_with(char::is_uppercase) || !value.is_ascii();

@@ -76,6 +76,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if args.finish {
         return finish(&inherited, &args, &options);
     }
+    capture::refuse_tool_without_adapter(&args.command)?;
     if args.verify {
         let _ = writeln!(
             std::io::stderr(),

@@ -82,7 +82,10 @@ pub fn fill_site(
         report.keep(derived::follow(&mut draft, &base));
     }
     problems::replaced_files(&draft, report);
+    let prerendered = build.manifest.as_ref().and_then(|it| it.prerendered.as_ref());
     let mut site = Site {
+        is_multi_page: prerendered.is_some_and(|it| it.is_multi_page),
+        omits_trailing_slash: prerendered.is_some_and(|it| it.omits_trailing_slash),
         cross_origin: base.is_on_other_host(),
         mount: base.mount,
         outside_templates: templates.outside.keys().map(Into::into).collect(),

@@ -23,8 +23,9 @@ pub struct Framework {
     pub name: String,
     pub packages: Vec<String>,
     pub built_on: Vec<String>,
-    pub versions: Option<String>,
-    pub majors: Vec<u32>,
+    pub oldest: Option<String>,
+    pub tested: Vec<String>,
+    pub condition: Option<String>,
     pub legacy_openssl_before: Option<u32>,
     pub refusal: Option<Refusal>,
     pub prefixes: Vec<String>,
@@ -182,9 +183,16 @@ impl Framework {
         self.packages.iter().find_map(|name| package.major_of(name))
     }
 
+    /// The first number of its oldest supported release.
+    pub fn oldest_major(&self) -> Option<u32> {
+        self.oldest.as_ref()?.split('.').next()?.parse().ok()
+    }
+
+    /// What unbake captures of it, such as `Vite 5.0 and later`.
     pub fn with_versions(&self) -> String {
-        let majors = Vec::from_iter(self.majors.iter().map(u32::to_string)).join(", ");
-        format!("{} {}", self.name, self.versions.as_ref().unwrap_or(&majors)).trim_end().to_owned()
+        let condition = self.condition.as_ref().map(|it| format!(", {it}")).unwrap_or_default();
+        let range = self.oldest.as_ref().map(|it| format!(" {it} and later")).unwrap_or_default();
+        format!("{}{range}{condition}", self.name)
     }
 }
 
@@ -236,6 +244,7 @@ mod tests {
             let id = &it.id;
             assert!(!it.name.is_empty() && !it.packages.is_empty(), "{id}");
             assert!(it.refusal.is_some() || it.site.is_some() || it.server.is_some(), "{id}");
+            assert_eq!(it.tested.is_empty(), it.refusal.is_some(), "{id}");
             for under in &it.built_on {
                 assert!(all()[at..].iter().any(|later| later.id == *under), "{id}: {under}");
             }

@@ -58,15 +58,11 @@ pub fn detect(
 /// Whether `unbake build` has an adapter for this project's release of `framework`.
 pub fn is_captured(framework: &Framework, dir: &Path, package: &Package) -> bool {
     let major = framework.major_in(package);
-    if framework.id == "angular" {
-        let has_builder = || text_of(dir, "angular.json").contains(":application\"");
-        return major.is_none_or(|major| major >= OLDEST_ANGULAR) && has_builder();
-    }
-    let is_too_old = major.zip(framework.majors.first()).is_some_and(|(own, oldest)| own < *oldest);
-    !framework.id.is_empty() && !is_too_old
+    let is_too_old = major.zip(framework.oldest_major()).is_some_and(|(own, oldest)| own < oldest);
+    let has_builder =
+        || framework.id != "angular" || text_of(dir, "angular.json").contains(":application\"");
+    !framework.id.is_empty() && !is_too_old && has_builder()
 }
-
-const OLDEST_ANGULAR: u32 = 20;
 
 pub fn is_found((place, pattern): &Sign, dir: &Path, script: &str) -> bool {
     let text = if place == "script" { script.into() } else { text_of(dir, place) };

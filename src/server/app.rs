@@ -36,6 +36,8 @@ pub struct App {
     /// The files of `[[publish]]`. They win over the proxy, so `/api/config` can be one.
     pub published: HashSet<String>,
     pub fallback: Option<Fallback>,
+    /// Whether `/about` gets `about/index.html` itself, and no redirect to `/about/`.
+    pub omits_trailing_slash: bool,
     pub guard: Option<Guard>,
     pub proxy: Proxy,
     pub redirects: Redirects,
@@ -60,6 +62,7 @@ impl App {
         let trust = report.keep(trust).unwrap_or_default();
         let tls = report.keep(tls::server_config(&settings, old)).flatten();
         let fallback = report.keep(Fallback::choose(settings.fallback.as_deref(), &site)).flatten();
+        let omits_trailing_slash = site.omits_trailing_slash;
         let (htpasswd, old_guard) =
             (settings.htpasswd.as_deref(), old.and_then(|it| it.guard.as_ref()));
         let guard = Guard::new(htpasswd, &settings.public_paths, &values, &site, old_guard, report);
@@ -91,6 +94,7 @@ impl App {
             mounts,
             published,
             fallback,
+            omits_trailing_slash,
             guard,
             proxy,
             redirects,

@@ -26,8 +26,9 @@ impl Fallback {
             "_shell.html",
             "index.html",
         ];
+        let can_show_any_route = |name: &str| name != "index.html" || !site.is_multi_page;
         let name = match setting.map(|name| name.trim_start_matches('/')) {
-            None => usual.into_iter().find(|name| is_served(name)),
+            None => usual.into_iter().find(|name| is_served(name) && can_show_any_route(name)),
             Some("off") => Some("404.html").filter(|name| is_served(name)),
             Some(name) if is_served(name) => Some(name),
             Some(name) => {

@@ -176,7 +176,10 @@ impl App {
         let page = match name.strip_suffix('/') {
             None if name.is_empty() => self.file(view, "index.html").map(Found::File),
             None => (with(name, ".html").map(Found::File)).or_else(|| {
-                with(name, "/index.html").map(|_| Found::Elsewhere(format!("{name}/")))
+                with(name, "/index.html").map(|page| match self.omits_trailing_slash {
+                    true => Found::File(page),
+                    false => Found::Elsewhere(format!("{name}/")),
+                })
             }),
             Some(stem) => (with(stem, "/index.html").map(Found::File))
                 .or_else(|| with(stem, ".html").map(|_| Found::Elsewhere(stem.into()))),

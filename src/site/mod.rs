@@ -32,6 +32,10 @@ pub struct Site {
     pub mount: String,
     /// Whether pages load their assets from another host, which then fetches them from us.
     pub cross_origin: bool,
+    /// Whether `index.html` is one prerendered page among several, and no page for unknown routes.
+    pub is_multi_page: bool,
+    /// Whether the app links to `about/index.html` as `/about`.
+    pub omits_trailing_slash: bool,
     /// The names that hold a content hash, if the bundler told us.
     pub hashed: Option<BTreeSet<String>>,
     /// The output files that each variable was written into.

@@ -41,6 +41,8 @@ impl Values {
                 manifest.vars.contains_key(name)
                     || base.is_some_and(|variable| variable.name == name)
                     || manifest.unexplained_read(name).is_some()
+                    // Such pages list the variables, so they may use any name.
+                    || manifest.prerendered.as_ref().is_some_and(|it| !it.any_public.is_empty())
                     || manifest.dev_only.contains(name)
                     || manifest.unread.get(name) == Some(&Fixed::digest(value))
             })

@@ -14,6 +14,7 @@ const json = (file) => JSON.parse(read(file));
 const page = read("docs/frameworks.md");
 const rows = tableUnder("Versions, folders and prefixes").map((row) => ({
   name: row.Framework,
+  oldest: row.Oldest,
   versions: row.Tested.split(", "),
   site: row["Static site"],
   server: row["Node server"],
@@ -66,9 +67,11 @@ test("each framework says what can change at start, in the words that the page e
   }
 });
 
-for (const { name, versions, site, server } of rows) {
+for (const { name, oldest, versions, site, server } of rows) {
   test(name, () => {
     const framework = supported.find((it) => it.name === name);
+    assert.equal(oldest, framework.oldest ?? "see webpack");
+    assert.deepEqual(versions, framework.tested);
     assert.equal(site, `\`${path.posix.join(framework.site.dir, framework.site.inside ?? "")}\``);
     assert.equal(server, framework.server ? "yes" : "no");
 

@@ -188,3 +188,50 @@ test("Angular: one more argument for prerendering", async (t) => {
   });
   await assertRefused(project, ["ng", "build"], QUICK, /does not call `prerenderPages` as it did/);
 });
+
+/** A project in which the package `name` claims to be `version`. */
+async function withVersion(t, tools, name, version) {
+  const file = `${name}/package.json`;
+  const manifest = fs.readFileSync(path.join(await toolchain(tools), "node_modules", file), "utf8");
+  const [real] = /"version": ?".*?"/.exec(manifest);
+  return withEdits(t, tools, [[file, real, `"version": "${version}"`]]);
+}
+
+const ANGULAR_TARGET = {
+  builder: "@angular/build:application",
+  options: { browser: "main.ts", tsConfig: "tsconfig.json", outputPath: "dist" },
+};
+const ANGULAR_APP = { projectType: "application", root: "", targets: { build: ANGULAR_TARGET } };
+
+for (const [release, tools, name, command, files] of [
+  ["Nuxt 3.17.0", "nuxt4", "nuxt", ["nuxt", "build"], { "nuxt.config.ts": "export default {};" }],
+  ["Astro 5.1.9", "astro5", "astro", ["astro", "build"], {}],
+  ["Vite 3.2.0", "vite5", "vite", ["vite", "build"], { "index.html": "" }],
+  [
+    "Angular 17.3.0",
+    "angular",
+    "@angular/build",
+    ["ng", "build"],
+    { "angular.json": JSON.stringify({ version: 1, projects: { app: ANGULAR_APP } }) },
+  ],
+]) {
+  test(`${release} is refused before it builds`, async (t) => {
+    const project = await withVersion(t, tools, name, release.split(" ")[1]);
+    write(project.cwd, { "package.json": '{ "type": "module" }', ...files });
+    await assertRefused(project, command, {}, new RegExp(`${release}: [\\d.]+ is the oldest`));
+    const outputs = fs.readdirSync(project.cwd).filter((it) => /^(dist|\.output)$/.test(it));
+    assert.deepEqual(outputs, []);
+  });
+}
+
+test("a release that is too old for an app may still build a library", async (t) => {
+  const project = await withVersion(t, "vite5", "vite", "3.2.0");
+  write(project.cwd, {
+    "vite.config.mjs":
+      'export default { build: { lib: { entry: "lib.js", formats: ["es"], fileName: "lib" } } };',
+    "package.json": '{ "type": "module" }',
+    "lib.js": "export const one = 1;",
+  });
+  await unbake(["build", "--", "vite", "build"], project);
+  assert.ok(fs.existsSync(path.join(project.cwd, "dist/lib.js")));
+});

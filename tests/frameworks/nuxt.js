@@ -124,6 +124,7 @@ export const nuxt = {
       NUXT_PUBLIC_API_RETRIES: "20",
       NUXT_SITE_URL: "https://qa.example",
       NUXT_PUBLIC_SITE_DESCRIPTION: "for testers",
+      NUXT_SITE_DEFAULT_LOCALE: "de",
       SITE_TITLE: "QA shop",
     },
   ],

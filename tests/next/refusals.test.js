@@ -45,7 +45,7 @@ test("refuses a build", async (t) => {
 
   await t.test("by Next.js 14", async (t) => {
     rename(t, /16\.\d+\.\d+/g, ["../package.json"], "14.2.0");
-    assert.match(await refused(), /Next\.js 14\.2\.0: 15 is the oldest/);
+    assert.match(await refused(), /Next\.js 14\.2\.0: 15\.\d+ is the oldest/);
   });
 
   await t.test("by a Next.js whose server has changed", async (t) => {

@@ -4,16 +4,21 @@
 export interface Framework {
   /** As people know it. */
   name: string;
-  /** Follows the name where a message says what can be captured, such as `5 to 8`. */
-  versions?: string;
+  /**
+   * The oldest release that works, such as `2.20`. Its adapter refuses earlier ones. Absent if only the
+   * version of the bundler under it matters.
+   */
+  oldest?: string;
+  /** The major versions that the tests run, oldest first. A later one builds with a warning. */
+  tested?: string[];
+  /** Ends a message that says what can be captured, such as `through its JavaScript API`. */
+  condition?: string;
   /** Its releases before this one need `--openssl-legacy-provider`. */
   legacyOpensslBefore?: number;
   /** A project that depends on any of these packages uses it. */
   packages: string[];
   /** The ids of the tools under it. Where both are installed, it is the one that counts. */
   builtOn?: string[];
-  /** The major versions of those packages that are supported, if others are refused. */
-  majors?: number[];
   /** A Vite build with any of these plugins is one of its app's. */
   vitePlugins?: string[];
   /** Functions that its adapter wraps as they load, by the end of their module's URL. */

@@ -14,6 +14,8 @@ export interface Output {
   /** Absent for a static site. */
   server?: Server;
   pages?: Page[];
+  /** Whether the app links to `about/index.html` as `/about`, and never as `/about/`. */
+  omitsTrailingSlash?: boolean;
   /** Prerendered files that the server does not send, as it renders those pages for each request. */
   unserved?: string[];
   /**

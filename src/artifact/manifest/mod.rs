@@ -148,6 +148,12 @@ pub struct Prerendered {
     pub vars: BTreeMap<String, Reach>,
     /// The pages that list all public variables.
     pub any_public: Vec<String>,
+    /// Whether `index.html` is one page among several, and so cannot show any other route.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_multi_page: bool,
+    /// Whether the address of `about/index.html` is `/about`, and not `/about/`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub omits_trailing_slash: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept: Option<kept::Kept>,
     /// Keys that only the build's own code reads.

@@ -23,8 +23,16 @@ fn the_tool_that_was_not_captured_is_named() {
     };
     build("parcel").says("Parcel").says("--placeholder");
     build("expo").says("Metro");
-    build("vite").says("unbake captures Vite 5 to 8\n");
-    build("grunt").says("its script runs `node -e 0`").says("; Vite 5 to 8;");
+    build("vite").says("unbake captures Vite 4.0 and later\n");
+    build("grunt").says("its script runs `node -e 0`").says("; Vite 4.0 and later;");
+}
+
+#[test]
+fn a_tool_without_an_adapter_is_refused_before_its_build_starts() {
+    let package = r#"{ "scripts": { "build": "touch started && gatsby build" } }"#;
+    let folder = Folder::with(&[("package.json", package)]);
+    folder.run(&["build", "--", "npm", "run", "build"], &[]).exits(1).says("a Gatsby build");
+    assert!(!folder.path("started").exists());
 }
 
 #[test]

@@ -291,3 +291,42 @@ fn pages_that_cannot_be_rendered_stop_the_start() {
     );
     assert!(!folder.path("site").exists() && !folder.path("build/x").exists());
 }
+
+#[test]
+fn a_later_major_version_gets_one_warning() {
+    let folder = Folder::with(&[("dist/index.html", "")]);
+    let build = |bundler: &str| capture(&folder, "dist", json!({ "bundler": bundler })).exits(0);
+    let ran = build("Rsbuild 99.0.0, Rspack 99.0.0").says("Rsbuild 99.0.0 is newer than Rsbuild");
+    assert_eq!(ran.stderr.matches("warning").count(), 1);
+    assert_eq!(build("Rsbuild 2.99.0, Rspack 2.99.0").stderr, "");
+}
+
+#[test]
+fn a_value_in_a_search_index_is_named_unless_an_author_wrote_it() {
+    use std::io::Write;
+
+    let folder = Folder::with(&[
+        ("README.md", "Set PUBLIC_SHOWN=https://shown.example"),
+        ("src/guide.md", "See https://written.example"),
+        ("dist/index.html", ""),
+        ("dist/pagefind/fragment/broken.pf_fragment", "not compressed"),
+    ]);
+    let page = json!({ "url": "/about-us/", "content": "https://shown.example https://written.example on" });
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    write!(packed, "pagefind_dcd{page}").unwrap();
+    let fragment = folder.path("dist/pagefind/fragment/en_1.pf_fragment");
+    std::fs::write(fragment, packed.finish().unwrap()).unwrap();
+    let values = json!({
+        "PUBLIC_SHOWN": { "value": "https://shown.example" },
+        "PUBLIC_WRITTEN": { "value": "https://written.example" },
+        "PUBLIC_PATH": { "value": "/about-us/" },
+        "PUBLIC_FLAG": { "value": "on" },
+    });
+    let names = values.as_object().unwrap().keys();
+    let vars = serde_json::Map::from_iter(names.map(|name| (name.clone(), json!({}))));
+    let output =
+        json!({ "dir": folder.path("dist"), "manifest": { "vars": vars }, "values": values });
+    let summary = report(&folder, output).exits(0).stdout;
+    assert!(summary.contains("PUBLIC_SHOWN is fixed: Pagefind's search index"), "{summary}");
+    assert_eq!(summary.matches("is fixed").count(), 1, "{summary}");
+}

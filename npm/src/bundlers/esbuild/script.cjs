@@ -13,6 +13,7 @@ const { record } = require("../../core/observe/effects.cjs");
 const { observe } = require("../../core/observe/index.cjs");
 const { isOwn } = require("../../core/observe/witness.cjs");
 const session = require("../../core/session.cjs");
+const { refuseOldRelease } = require("../../core/versions.cjs");
 const { log } = require("../../core/verbose.cjs");
 const { markBase, markPages } = require("./base.cjs");
 const { Capture, outputFolder } = require("./capture.cjs");
@@ -73,7 +74,9 @@ function build(esbuild, method, options, file) {
   if (outer) return outer.run(esbuild, method, options);
   if (!isBuildScript || !isOwnCall()) return esbuild[method](options);
   const index = results.push({}) - 1;
-  const capture = isForPages(options) && captureOf(index, file);
+  const isApp = isForPages(options);
+  if (isApp) refuseOldRelease(`esbuild ${esbuild.version}`);
+  const capture = isApp && captureOf(index, file);
   const result = capture ? capture.run(esbuild, method, options) : esbuild[method](options);
   const keep = (/** @type {any} */ { metafile }) => (results[index] = { metafile });
   if (result instanceof Promise) result.then(keep, () => {});

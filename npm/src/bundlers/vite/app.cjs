@@ -10,6 +10,7 @@ const { Findings } = require("../../core/findings.cjs");
 const { framework, frameworks, hooksOf } = require("../../core/frameworks.cjs");
 const { Problem } = require("../../core/problem.cjs");
 const session = require("../../core/session.cjs");
+const { refuseOldRelease } = require("../../core/versions.cjs");
 const { allowServerCode, newScratch } = require("../../server/build/running.cjs");
 const { observeConfig, viteFolder } = require("./config.cjs");
 
@@ -79,16 +80,10 @@ class App {
     this.hooks = hooksOf(id);
     this.findings = new Findings(root);
     this.scratch = newScratch();
-    const { name, packages, majors } = framework(id);
+    const { name, packages } = framework(id);
     this.version = packages.map((it) => this.versionOf(it)).find(Boolean) ?? "";
     this.label = `${name} ${this.version}`.trim();
-    this.guarded(() => {
-      if (!this.version || !majors || majors.includes(parseInt(this.version))) return;
-      throw new Problem(
-        `unbake does not know ${this.label}`,
-        `it supports ${name} ${majors.join(", ")}; for another version, build without it`,
-      );
-    });
+    refuseOldRelease(this.label);
     // Before a listed plugin's session ends.
     process.prependListener("exit", (code) => {
       if (code === 0 && this.#isWritten) this.guarded(() => this.#finish());
@@ -132,7 +127,7 @@ class App {
   lacks(part) {
     return new Problem(
       `unbake does not know this build of ${this.label}: ${part} is not where it was`,
-      "update unbake, or use an earlier version of the framework; do not deploy this output",
+      "update unbake, or try another release of the framework; do not deploy this output",
     );
   }
 

@@ -4,16 +4,18 @@
 const path = require("node:path");
 const { ENV_FILE } = require("../../core/code.cjs");
 const { Defines } = require("../../core/defines.cjs");
+const { packageJson } = require("../../core/files.cjs");
 const { Findings } = require("../../core/findings.cjs");
 const { markSlots } = require("../../core/observe/pages.cjs");
 const { shieldFromMinifier, withoutShields } = require("../../core/shield.cjs");
 const session = require("../../core/session.cjs");
+const { refuseOldRelease } = require("../../core/versions.cjs");
 const { log } = require("../../core/verbose.cjs");
 const { appOf, currentApp } = require("./app.cjs");
 const { movableBase } = require("./base.cjs");
 const { withLazyPreloads } = require("./chunks.cjs");
 const { codePlugins, sideOf } = require("./code.cjs");
-const { environmentOf, observeConfig } = require("./config.cjs");
+const { environmentOf, observeConfig, viteFolder } = require("./config.cjs");
 const { Addresses, identityOf, isFederated } = require("./federation.cjs");
 const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
@@ -87,14 +89,16 @@ function isLibrary({ root = "", build }) {
 function mainPlugin(shared) {
   /** @type {ResolvedConfig} */
   let config;
-  /** @type {(dir: string, version: string) => void} */
+  /** @type {(dir: string) => void} */
   let report;
+  let version = "";
   return {
     name: "unbake",
     enforce: "post",
     config: {
       order: "post",
       async handler(user) {
+        version = this?.meta?.viteVersion ?? versionOnStack();
         session.ensureSession();
         const app = (shared.app = await appOf(user));
         const root = path.resolve(user.root ?? "");
@@ -102,7 +106,10 @@ function mainPlugin(shared) {
         // SvelteKit never runs that hook, and warns of each plugin that has it.
         if (app?.id === "sveltekit") shared.plugins?.forEach((it) => delete it.transformIndexHtml);
         if (!app && user.build?.ssr) return undefined;
-        const plugins = () => codePlugins(shared, true);
+        refuseOldRelease(`Vite ${version}`);
+        const make = () => codePlugins(shared, true);
+        // Vite 4 takes the plugins themselves.
+        const plugins = version.startsWith("4.") ? /** @type {never} */ (make()) : make;
         return { ...(!app && movableBase(user, shared.findings)), worker: { plugins } };
       },
     },
@@ -124,7 +131,7 @@ function mainPlugin(shared) {
       shared.reads = new Reads(config, prefixes, defines, shared.findings, { tool });
       shared.serverReads =
         app && new Reads(config, prefixes, defines, shared.findings, { onServer: true });
-      report = (dir, version) => {
+      report = (dir) => {
         const [framework, bundler] = [tool?.framework ?? "vite", tool?.label ?? `Vite ${version}`];
         shared.findings.report({ dir, framework, bundler, prefixes, envFiles, defines });
       };
@@ -160,7 +167,7 @@ function mainPlugin(shared) {
         for (const id of this.getModuleIds()) shared.findings.sources.add(id.split("?")[0]);
         if (app)
           return app.guarded(() => app.written({ dir, bundle, isServer: side === "server" }));
-        report(dir, this.meta.viteVersion ?? olderVersion(config));
+        report(dir);
         session.complete(dir);
         shared.written.add(dir);
       },
@@ -209,11 +216,11 @@ function lastPlugin(shared) {
   };
 }
 
-/**
- * Vite 5 and 6 do not tell a plugin their version.
- * @param {ResolvedConfig} config
- */
-const olderVersion = (config) => (config.environments ? "6" : "5");
+/** Before Vite 7, a plugin is not told the version. */
+function versionOnStack() {
+  const folder = viteFolder();
+  return folder ? String(packageJson(folder).version) : "";
+}
 
 /** @param {{ config: { consumer: string } }} environment */
 const isForBrowser = (environment) => environment.config.consumer === "client";

@@ -2,6 +2,7 @@
 "use strict";
 
 const session = require("../../core/session.cjs");
+const { refuseOldRelease, stopBuild } = require("../../core/versions.cjs");
 const { captureApp, captureServer } = require("./capture.cjs");
 const { originOf, putPluginFirst, tool } = require("./compilers.cjs");
 const { isFederationPlugin } = require("./federation.cjs");
@@ -31,16 +32,16 @@ class UnbakePlugin {
     }
     const dialect = dialectOf(compiler);
     const refusal = refusalOf(dialect);
-    if (refusal && this.isAttached) {
-      return session.refuse(process.cwd(), refusal.message, refusal.hint);
-    }
+    if (refusal && this.isAttached) stopBuild(refusal);
+    const project = describe(compiler, dialect);
+    refuseOldRelease(project.bundler);
     check(dialect, { exports: dialect.exports, compiler });
-    if (isForServer) return captureServer(compiler, dialect, describe(compiler, dialect));
+    if (isForServer) return captureServer(compiler, dialect, project);
     if (options.plugins.indexOf(this) > 0) {
       throw new Error("unbake: list the plugin first, so that it sees what the others define.");
     }
     session.ensureSession();
-    captureApp(compiler, dialect, describe(compiler, dialect));
+    captureApp(compiler, dialect, project);
   }
 }
 

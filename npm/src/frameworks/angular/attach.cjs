@@ -5,10 +5,6 @@ const path = require("node:path");
 const { onLoad } = require("../../core/modules.cjs");
 const session = require("../../core/session.cjs");
 
-const OLDEST = 20;
-const TOO_OLD = `update it with \`ng update\`
-or build without unbake, with placeholders in environment.ts: \`unbake serve --placeholder 'BAKED_{name}'\``;
-
 /** @type {(exports: any, name: string, listener: (...given: any[]) => void) => void} */
 function onCall(exports, name, listener) {
   const original = exports[name];
@@ -30,11 +26,12 @@ function attach() {
     onLoad(`/${name}/src/builders/application/options.js`, (exports, file) => {
       const home = path.resolve(file, "../../../..");
       const { version } = require(path.join(home, "package.json"));
-      if (parseInt(version) >= OLDEST) {
+      const { isOlder, refuseOldRelease } = require("../../core/versions.cjs");
+      if (!isOlder(version, require("../angular.json").oldest)) {
         return require("./builder.cjs").join(exports, { home, version, envFiles: () => envFiles });
       }
-      const message = `cannot capture Angular ${version}: ${OLDEST} is the oldest that unbake supports`;
-      onCall(exports, "normalizeOptions", () => session.refuse(session.folder, message, TOO_OLD));
+      // Other builders load this module too, and never call it.
+      onCall(exports, "normalizeOptions", () => refuseOldRelease(`Angular ${version}`));
     });
   }
 

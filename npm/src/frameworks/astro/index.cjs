@@ -103,7 +103,7 @@ module.exports = {
   output(app) {
     const { kept, settings, site } = buildOf(app);
     if (!kept.bundle) throw app.lacks("the call of `generatePages`");
-    const { outDir, base, env, build: parts } = settings.config;
+    const { outDir, base, env, trailingSlash, build: parts } = settings.config;
     const hasServer = settings.buildOutput === "server";
     const dir = path.resolve(fileURLToPath(outDir));
     /** @param {URL} url */
@@ -122,6 +122,7 @@ module.exports = {
     return {
       dir,
       base: base.replace(/\/?$/, "/"),
+      omitsTrailingSlash: trailingSlash === "never",
       server: entry
         ? { command, entries: [entry], public: client, needsPackages: true, env: ["HOST=0.0.0.0"] }
         : undefined,

@@ -119,7 +119,10 @@ class Kept {
     const { getOutFile, getOutFolder } = await this.load("core/build/common.js");
     const [encoded, { route }] = [encodeURI(page.pathname), page];
     const folder = getOutFolder(pipeline.settings, encoded, route);
-    this.add({ ...page, file: getOutFile(pipeline.config, folder, encoded, route) });
+    const file = getOutFile(pipeline.config, folder, encoded, route);
+    // Astro skips some pages, and lists the files that it did write.
+    if (!route.distURL?.some((it) => it.href === file.href)) return;
+    this.add({ ...page, file });
     if (!this.#record.pipeline) await this.#describe(pipeline);
   }
 

@@ -92,9 +92,12 @@ async function bodyOf(response, url, { site, compressHTML, redirectPage }, { red
   if (body && (!isRedirect || redirectPage)) return Buffer.from(await response.arrayBuffer());
   const location = headers.get("location");
   if (!isRedirect || !location) throw onlyByRebuild(`it now answers ${status} with no body`);
+  const absoluteLocation = site ? new URL(location, site) : location;
   const html = redirectTemplate({
     status,
-    absoluteLocation: site ? new URL(location, site) : location,
+    absoluteLocation,
+    // Its name in the first releases of Astro 5.
+    location: absoluteLocation,
     relativeLocation: location,
     from: new URL(url).pathname,
   });

@@ -10,6 +10,8 @@ export interface Route {
   prerender: boolean;
   redirectRoute?: Route;
   fallbackRoutes: Route[];
+  /** Astro 5: the files that it has written for the route. */
+  distURL?: URL[];
 }
 
 export interface Page extends AnyPage {

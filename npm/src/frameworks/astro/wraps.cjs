@@ -84,10 +84,10 @@ const WRAPS = {
     async (options, internals, bundle, ...rest) => {
       if (build) {
         const { app, kept, settings } = build;
-        const { getServerOutputDirectory } = await kept.load("prerender/utils.js");
-        app.guarded(() =>
-          kept.begin(options, internals, bundle ?? getServerOutputDirectory(settings)),
-        );
+        const utils = await kept.load("prerender/utils.js");
+        // The second is its name in early releases of Astro 5.
+        const folderOf = utils.getServerOutputDirectory ?? utils.getOutputDirectory;
+        app.guarded(() => kept.begin(options, internals, bundle ?? folderOf(settings)));
       }
       return original(options, internals, bundle, ...rest);
     },
@@ -115,8 +115,8 @@ const WRAPS = {
     (original) =>
     async (pathname, pipeline, options, route, ...rest) => {
       const [rendering, url] = [original(pathname, pipeline, options, route, ...rest), build?.url];
-      const isWritten = await rendering;
-      if (isWritten && url && build) {
+      const result = await rendering;
+      if (url && build) {
         const { app, kept } = build;
         await kept.addFromPipeline(pipeline, { url, pathname, route }).catch((error) =>
           app.guarded(() => {
@@ -124,7 +124,7 @@ const WRAPS = {
           }),
         );
       }
-      return isWritten;
+      return result;
     },
 };
 

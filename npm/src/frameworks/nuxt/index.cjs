@@ -165,7 +165,7 @@ module.exports = {
     const nameOf = (/** @type {string} */ file) => slashed(path.relative(dir, file));
     const client = nameOf(output.publicDir);
     const entry = `${nameOf(output.serverDir)}/index.mjs`;
-    const { names, instead } = runtimeConfig.report();
+    const { names, instead } = runtimeConfig.report(nuxt.options._layers);
     const { pages, files } = pagesOf(nitro._prerenderedRoutes ?? [], client);
     if (Boolean(prerenderer && fs.existsSync(prerenderer)) !== Boolean(nitro._prerenderedRoutes)) {
       throw app.lacks("its prerenderer");

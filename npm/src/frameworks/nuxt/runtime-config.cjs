@@ -123,14 +123,18 @@ class RuntimeConfig {
 
   /**
    * Reports what each variable does, once the server's code is written.
+   * @param {{ config: { runtimeConfig?: object } }[]} layers Nuxt's configs, as they were written.
    * @returns {{ names: string[], instead: Record<string, string> }} The variables that override a
    *   part, and which of them makes up for each that the config passes on.
    */
-  report() {
+  report(layers) {
     const { app, config, file } = this;
     const parts = partsOf(this.nitro.options.runtimeConfig).filter((it) => !BUILT_IN.test(it));
-    for (const path of parts.filter(isPublic)) {
-      if (path !== `${ROOT}.public`) app.findings.readOnServer(this.#override(path), file, true);
+    const written = new Set(layers.flatMap((it) => partsOf(it.config.runtimeConfig ?? {})));
+    for (const path of parts.filter((it) => isPublic(it) && it !== `${ROOT}.public`)) {
+      // Modules add dozens of parts, which the build's summary should only count.
+      const reader = written.has(path) ? file : "node_modules/nuxt";
+      app.findings.readOnServer(this.#override(path), reader, true);
     }
     const siteNames = siteConfig.reportSiteVariables(app, this.nitro.options.runtimeConfig);
     const lost = [...config.passed].filter(([path]) => !this.#following.has(path));

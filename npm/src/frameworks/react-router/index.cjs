@@ -5,6 +5,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
+const { isOlder, stopBuild } = require("../../core/versions.cjs");
 const { renderWithBlock } = require("../../server/hooks.cjs");
 
 /** @import { App, Hooks } from "../../bundlers/vite/app.cjs" */
@@ -74,6 +75,12 @@ module.exports = {
     if (!config.plugins.some((it) => it.name === "react-router")) return;
     settings = settingsOf(config);
     if (!settings?.buildDirectory) throw app.lacks("its resolved config");
+    if (settings.prerender && isOlder(app.version, "7.2")) {
+      stopBuild({
+        message: `cannot capture the prerendered pages of ${app.label}`,
+        hint: "upgrade to React Router 7.2 or later",
+      });
+    }
     base = config.base.startsWith("/") ? config.base : "/";
   },
 

@@ -83,9 +83,25 @@ function finish(parts, output) {
     dir,
     filled,
     warnings: [...(app.warnings ?? []), ...warnings],
-    manifest: { ...app.manifest, fixedBase: base, server: described, prerendered },
+    manifest: {
+      ...app.manifest,
+      fixedBase: base,
+      server: described,
+      prerendered: prerendered && { ...prerendered, ...(!server && routingOf(output)) },
+    },
   });
   session.complete(dir);
+}
+
+/**
+ * What `unbake serve` must know to answer for a site's routes as the framework's own server would.
+ * @param {Output} output
+ */
+function routingOf({ pages = [], omitsTrailingSlash }) {
+  const names = pages.flatMap(({ files: [name], isFallback }) => (isFallback ? [] : name));
+  const hasOthers = names.some((name) => name !== "index.html" && name.endsWith(".html"));
+  const isShell = pages.some((page) => page.isFallback && page.files.includes("index.html"));
+  return { isMultiPage: names.includes("index.html") && hasOthers && !isShell, omitsTrailingSlash };
 }
 
 module.exports = { finish };

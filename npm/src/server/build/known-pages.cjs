@@ -46,7 +46,7 @@ function checkPagesAreKnown({ findings, lookedUp, named, bundler }, output, prer
   if (!rendered.some((name) => /\.html?$/.test(name))) {
     throw new Problem(
       `unbake does not know this build of ${bundler}: it did not see how ${some(unknown)} came to be`,
-      "update unbake, or use an earlier version of the framework; do not deploy this output",
+      "update unbake, or try another release of the framework; do not deploy this output",
     );
   }
   // A copy of a page, as of index.html to 404.html, depends on what that page read.

@@ -52,7 +52,7 @@ function checkServerCode({ findings, defines, prefixes, isFromFile, bundler }, o
   if (server.hasFileTable && unseen.has(hooks.files)) {
     throw new Problem(
       `unbake does not know this build of ${bundler}: its server's table of files is not where it was`,
-      "update unbake, or use an earlier version of the framework; do not deploy this output",
+      "update unbake, or try another release of the framework; do not deploy this output",
     );
   }
   if (!unseen.has(hooks.pages)) return [];

@@ -6,10 +6,9 @@
 const path = require("node:path");
 const { filesIn, readJson, slashed } = require("../../../core/files.cjs");
 const { some } = require("../../../core/problem.cjs");
+const { refuseOldRelease } = require("../../../core/versions.cjs");
 const { readNotes } = require("./plan.cjs");
 const { refusal } = require("./refusal.cjs");
-
-const OLDEST = 15;
 
 /** @type {(next: string) => string} */
 const versionOf = (next) => require(`${next}/../package.json`).version;
@@ -25,14 +24,7 @@ const unsupported = (next, what) =>
   );
 
 /** @param {string} next Next.js's `dist` folder. */
-function checkVersion(next) {
-  if (parseInt(versionOf(next)) < OLDEST) {
-    throw refusal(
-      `cannot capture Next.js ${versionOf(next)}: ${OLDEST} is the oldest that unbake works with`,
-      "upgrade Next.js, or build with placeholders as values and fill them with `unbake apply`",
-    );
-  }
-}
+const checkVersion = (next) => refuseOldRelease(`Next.js ${versionOf(next)}`);
 
 /** @param {string} next */
 function checkHooks(next) {
