@@ -17,6 +17,7 @@ const reads = fixture({
     import Inline from "./inline.js?worker&inline";
     import serviceUrl from "./service.js?worker&url";
     import workletUrl from "./worklet.js?worker&url";
+    import { startClassic } from "./start-classic.js";
     import "./public.css";
     if (${ENV}.DEV || ${ENV}.MODE !== "production" || process.env.NODE_ENV !== "production") console.log("DEAD CODE");
     async function worklet() {
@@ -36,6 +37,10 @@ const reads = fixture({
   workers: (usual) => [
     ...usual,
     'ask(new Worker(new URL("./classic.js", import.meta.url)))',
+    'ask(new Worker(new URL("./both.js", import.meta.url), { type: "module" }))',
+    'ask(new Worker(new URL("./both.js", import.meta.url)))',
+    'ask(new Worker(new URL("./late.js", import.meta.url), { type: "module" }))',
+    "ask(startClassic())",
     "ask(new Imported())",
     "ask(new Inline())",
     "worklet()",
@@ -81,6 +86,8 @@ const files = (format) => ({
   "public/app.webmanifest": '{ "name": "Reads" }',
   "src/notes.txt": `${ENV}.VITE_TEXT`,
   "src/public.css": ".public { background: url(/public.svg) }",
+  // Vite has built this worker, for the module that imports this one, before it sees this start.
+  "src/start-classic.js": 'export const startClassic = () => new Worker(new URL("./late.js", import.meta.url));',
   "src/typed.ts": `export default ${ENV}.VITE_URL! as string;`,
   "src/element.jsx": `/** @jsxRuntime classic */ /** @jsx h */
     const h = (tag, props, ...children) => [tag, props, children];
@@ -96,6 +103,8 @@ const files = (format) => ({
       worker(ENV, "VITE_"),
     ]),
   ),
+  "src/both.js": worker(ENV, "VITE_", 'value.push("both");'),
+  "src/late.js": worker(ENV, "VITE_", 'value.push("late");'),
   "src/worklet.js": `const value = ${ENV}.VITE_TEXT;
     registerProcessor("reader", class extends AudioWorkletProcessor {
       constructor() { super(); this.port.postMessage([value]); }

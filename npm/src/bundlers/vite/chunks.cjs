@@ -54,7 +54,7 @@ function modulesFrom(chunk, chunks) {
  * @param {Chunk} rendering.chunk
  * @param {Record<string, Chunk>} rendering.chunks
  * @param {string} rendering.format
- * @param {Set<string> | undefined} rendering.moduleWorkers Given if this is a worker's build.
+ * @param {import("./workers.cjs").ModuleWorkers | undefined} rendering.moduleWorkers Given if this is a worker's build.
  * @param {{ reads?: (id: string) => boolean }} [rendering.ofApp] Given if a framework renders the
  *   pages. With `reads`, an entry that leads to no module that reads stays as it is.
  * @param {boolean} [rendering.isFederated] Whether the build uses Module Federation.

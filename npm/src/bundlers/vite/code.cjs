@@ -76,12 +76,11 @@ function codePlugins(shared, inWorker) {
       const startsWorker = side === "browser" && workers.STARTS_WORKER.test(text);
       if (!(startsWorker || reads.pattern.test(text)) || isNotCode(id, config)) return null;
       const program = /** @type {Node} */ (/** @type {unknown} */ (this.parse(text)));
-      for (const specifier of startsWorker
-        ? workers.moduleWorkers(program, config.worker.format)
-        : []) {
+      const started = startsWorker ? workers.startedWorkers(program, config.worker.format) : [];
+      for (const { specifier, isModule } of started) {
         const file =
           (await this.resolve(specifier, id)) ?? (await this.resolve(`./${specifier}`, id));
-        if (file) shared.moduleWorkers.add(file.id);
+        if (file) shared.moduleWorkers.started(file.id, isModule);
       }
       const kept = /\bimport\s*\(|import\.meta\.url/.test(text)
         ? await choices(
@@ -126,10 +125,10 @@ function codePlugins(shared, inWorker) {
           const name = file.fileName;
           const code = file.type === "chunk" ? file.code : name.endsWith(".css") ? "" : undefined;
           findings.emitted({ name, code, isHashed: isHashed(file, options) });
-          if (file.type !== "chunk") continue;
+          if (file.type !== "chunk" || !isModuleWorker(file)) continue;
+          shared.moduleWorkers.gotImport(name, file.facadeModuleId ?? "");
           const reads = file.code.includes(findings.code.global);
-          if (reads && options.format !== "es" && isModuleWorker(file))
-            file.code = withLateImport(file);
+          if (reads && options.format !== "es") file.code = withLateImport(file);
         }
       },
     },

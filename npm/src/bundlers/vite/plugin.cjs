@@ -21,6 +21,7 @@ const { markPage } = require("./html.cjs");
 const { META_ENV, Reads } = require("./reads.cjs");
 const { serverReads } = require("./server-reads.cjs");
 const { toolOf } = require("./tool.cjs");
+const { ModuleWorkers } = require("./workers.cjs");
 const { splice } = require("../../core/edits.cjs");
 
 /** @import { Plugin, ResolvedConfig, UserConfig } from "vite" */
@@ -36,7 +37,7 @@ const { splice } = require("../../core/edits.cjs");
  * @property {App} [app] If the build is one of a framework that renders pages.
  * @property {Addresses} [addresses] Of its remotes, if the build uses Module Federation.
  * @property {Plugin[]} [plugins]
- * @property {Set<string>} moduleWorkers
+ * @property {ModuleWorkers} moduleWorkers
  * @property {Set<string>} written The output folders.
  */
 
@@ -46,7 +47,7 @@ const { splice } = require("../../core/edits.cjs");
  */
 function plugins({ attached }) {
   if (session.isObserver) return [];
-  const shared = /** @type {Shared} */ ({ moduleWorkers: new Set(), written: new Set() });
+  const shared = /** @type {Shared} */ ({ moduleWorkers: new ModuleWorkers(), written: new Set() });
   /** @type {Plugin["apply"]} */
   const apply = (config, { command }) => {
     const all = /** @type {Plugin[]} */ (
@@ -202,7 +203,7 @@ function lastPlugin(shared) {
           if (file.type === "chunk") file.code = withLazyPreloads(file.code);
           else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
             file.source = withoutShields(file.source);
-          }
+          } else shared.moduleWorkers.removeWrongImport(file);
           if (file.type === "asset") shared.addresses?.editAsset(file);
         }
       },
