@@ -87,7 +87,8 @@ const files = (format) => ({
   "src/notes.txt": `${ENV}.VITE_TEXT`,
   "src/public.css": ".public { background: url(/public.svg) }",
   // Vite has built this worker, for the module that imports this one, before it sees this start.
-  "src/start-classic.js": 'export const startClassic = () => new Worker(new URL("./late.js", import.meta.url));',
+  "src/start-classic.js":
+    'export const startClassic = () => new Worker(new URL("./late.js", import.meta.url));',
   "src/typed.ts": `export default ${ENV}.VITE_URL! as string;`,
   "src/element.jsx": `/** @jsxRuntime classic */ /** @jsx h */
     const h = (tag, props, ...children) => [tag, props, children];

@@ -18,22 +18,24 @@ const META_ENV = "import.meta.env";
 
 class Reads {
   /**
-   * Expressions that stand for one variable.
+   * The expressions that read one variable, such as `process.env.API_URL`.
    * @type {Map<string, Read>}
    */
   singles = new Map();
   /**
-   * Expressions that stand for an object of variables.
+   * The expressions that read an object of variables, such as `import.meta.env`.
    * @type {Map<string, EnvObject>}
    */
   objects = new Map();
   /**
-   * Expressions whose definition holds look-ups deeper down, with its code.
+   * The expressions whose definition has a look-up inside, such as an array of variables, each with its
+   * code.
    * @type {Map<string, string>}
    */
   nested = new Map();
   /**
-   * Objects that are not defined themselves, but whose members are, for every name with a prefix.
+   * Objects of which only the members are defined: `process.env.APP_X` is replaced for any name with
+   * the prefix, but `process.env` is not.
    * @type {Map<string, EnvObject>}
    */
   owners = new Map();
@@ -84,7 +86,7 @@ class Reads {
     const keys = [...known.flatMap((it) => [...it.keys()]), ...computed];
     if (toolEnv) keys.push(toolEnv.path);
     const patterns = keys.map((key) => escapeRegExp(key).replaceAll("\\.", "\\s*\\??\\.\\s*"));
-    /** Matches every module that needs a closer look. */
+    /** Matches the text of every module that may read a variable. Other modules need not be parsed. */
     this.pattern = new RegExp([...patterns, "__unbake_"].join("|"));
     /** The identifiers that those expressions start with. */
     this.roots = new Set(keys.map((key) => key.split(".")[0]));
@@ -248,7 +250,7 @@ class Reads {
         const text = read ? lookUp(read) : key && whole.constants.get(key);
         return key && text ? [/** @type {const} */ ([key, text])] : [];
       });
-      // A pattern that names all of its keys reveals no others.
+      // `const { A, B } = env` needs only those two, so browsers need not get the other variables.
       const isClosed = !keys.includes(undefined) && parent.type === "VariableDeclarator";
       if (isClosed) return noted(code.object(named, []));
       return noted(this.#converted(path, code.object(entries, whole.prefixes)));
@@ -264,7 +266,8 @@ class Reads {
   }
 
   /**
-   * Marks reach modules from inline scripts, and from plugins that use the bundler's base.
+   * Splits a string at its marks. A module holds marks if it is a page's inline script, or if a plugin
+   * has written the bundler's base into it.
    * @param {string} text
    * @returns {string[]} Text at even indexes, and between them the code for a mark.
    */

@@ -9,7 +9,7 @@ const { isMainThread } = require("node:worker_threads");
 const OTHER_TOOLS =
   /(^|[\\/])(npm|npx|npm-cli|npx-cli|pnpm|yarn|yarnpkg|corepack|tsc|vue-tsc|svelte-check|eslint|next|react-scripts|vue-cli-service|webpack|processChild)(\.[cm]?js)?$/;
 
-/** The global that a module asks for a wrapped function. */
+/** The name of the global function that a patched module calls, to have its own functions wrapped. */
 const WRAP = "unbake.wrap";
 
 function mayRunVite() {
@@ -24,29 +24,30 @@ function mayRunVite() {
 }
 
 /** @type {[id: string, module: string, name: string][] | undefined} */
-let listed;
+let wrapsOfFrameworks;
 
 /**
- * The functions to wrap in a module: those that a framework's `wraps` lists, and Vite's
- * `resolveConfig`, through which goes every way of building, from the command line or the API.
+ * The functions to wrap in the module at `url`: any that a framework's JSON file lists under `wraps`,
+ * and two of Vite's. Every Vite build calls `resolveConfig`, whether it starts from the command line or
+ * the API.
  * @param {string} url
  * @returns {[id: string, module: string, name: string][]}
  */
 function wrappedIn(url) {
   if (url.includes("vite/dist/node/"))
     return ["resolveConfig", "loadEnv"].map((it) => ["vite", url, it]);
-  listed ??= require("../../core/frameworks.cjs")
+  wrapsOfFrameworks ??= require("../../core/frameworks.cjs")
     .frameworks()
     .flatMap(([id, { wraps = {} }]) =>
       Object.entries(wraps).flatMap(([module, names]) =>
         names.map((name) => /** @type {[string, string, string]} */ ([id, module, name])),
       ),
     );
-  return listed.filter(([, module]) => url.endsWith(module));
+  return wrapsOfFrameworks.filter(([, module]) => url.endsWith(module));
 }
 
 /**
- * A module, with each of those functions wrapped if it is defined there.
+ * Appends code to a loaded module that replaces each function to wrap, if the module defines it.
  * @template {{ source?: unknown }} Loaded
  * @param {string} url
  * @param {Loaded} loaded
@@ -105,7 +106,8 @@ function wrapResolveConfig(wrap) {
     return require("../../core/frameworks.cjs").hooksOf(id).wraps[name](original, module);
   };
   Object.assign(globalThis, { [Symbol.for(WRAP)]: wrapped });
-  // With `registerHooks`, requiring a module from within the hook would call the hook again.
+  // Load the frameworks' JSON files now. With `registerHooks`, a `require` inside the hook would call
+  // the hook again.
   wrappedIn("");
   /** @typedef {(url: string, context: object, next: Function) => object} Load */
   const { registerHooks } = /** @type {{ registerHooks?(hooks: { load: Load }): void }} */ (Module);

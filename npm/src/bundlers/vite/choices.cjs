@@ -1,5 +1,6 @@
-// Variables that choose a module. Vite bundles the one that the build's value names, which a
-// look-up cannot do, so those reads keep their value.
+// Finds reads that choose which module is bundled, as in `import(import.meta.env.VITE_THEME)`. Vite can
+// bundle only the module that the build's value names, so such a read keeps that value and its variable
+// is fixed.
 "use strict";
 
 const { guardedImports, pathOf, stringOf, walk } = require("../../core/syntax.cjs");
@@ -7,7 +8,8 @@ const { guardedImports, pathOf, stringOf, walk } = require("../../core/syntax.cj
 /** @import { Node } from "../../core/syntax.cjs" */
 
 /**
- * Vite bundles every file that such a template can name, so any value finds its own.
+ * Whether this is a template such as `./themes/${name}.js`. Vite bundles every file that it can name,
+ * so its variable can change at start.
  * @param {Node} node
  */
 const isGlob = ({ type, quasis }) =>

@@ -1,4 +1,4 @@
-// What a resolved Vite config has seen, and what it does with it.
+// Collects the values that a Vite build has, and has its config observed if that uses any.
 "use strict";
 
 const fs = require("node:fs");
@@ -16,7 +16,8 @@ const { argv } = require("../../core/session.cjs");
 /** @import { Tool } from "./tool.cjs" */
 
 /**
- * The config that is being resolved. A listed plugin comes too late to watch that.
+ * Notes who reads variables while Vite resolves a config. It is unset if the user's config lists our
+ * plugin, because the config has run by then.
  * @type {{ witness: Witness, stop(): Answers } | undefined}
  */
 let watching;
@@ -59,22 +60,24 @@ function environmentOf({ envPrefix, envDir, mode, env: loaded }, tool) {
   return { prefixes, envFiles, env, appEnv: tool?.hidesShell ? Object.fromEntries(shown) : env };
 }
 
-/** The folder of the Vite that is on the stack. */
+/** The folder of the Vite package that has called us, found from the call stack. */
 const viteFolder = () =>
   callers().flatMap((file) => /^.*vite[\\/](?=dist[\\/]node)/.exec(file) ?? [])[0];
 
 /**
- * Vite resolves a config once for each environment.
+ * What observing found, by config. Vite resolves one config several times, and observing is slow.
  * @type {Map<string, ReturnType<typeof observe>>}
  */
 const results = new Map();
 
 /**
- * Must be called from a hook, with Vite on the stack.
+ * Finds out what the config does with variables. Call this directly from a Vite hook: it finds Vite's
+ * folder from the call stack.
  * @param {ResolvedConfig} config
  * @param {{ env: Env, prefixes: string[], tool?: Tool }} environment
- * @param {{ files: string[], isFrameworks(file: string): boolean }} [framework] Its own config's files,
- *   and its code, which always reads variables.
+ * @param {{ files: string[], isFrameworks(file: string): boolean }} [framework] The framework's config
+ *   files, and a test for the files of its packages. Those always read variables, which is no reason to
+ *   observe.
  * @returns {ReturnType<typeof observe> | undefined} Nothing if the config uses no variable.
  */
 function observeConfig(config, { env, prefixes, tool }, framework) {
@@ -83,21 +86,22 @@ function observeConfig(config, { env, prefixes, tool }, framework) {
   const inline = { ...config.inlineConfig, plugins: undefined, customLogger: undefined };
   const main = fs.existsSync(argv[1] ?? "") ? fs.realpathSync(argv[1]) : "";
   const script = main && (tool || isOwn(main)) && results.size === 0 ? main : undefined;
-  // A plugin's own build, such as a service worker's, gets the app's definitions handed on.
+  // A build that a plugin starts, such as a service worker's, reuses the app's definitions. So it
+  // reuses what was found for them.
   if (!config.configFile && !script) return [...results.values()].at(-1);
 
-  const isOutside = (/** @type {string} */ file) =>
+  const isAppOrPlugin = (/** @type {string} */ file) =>
     !file.startsWith(bundler) &&
     !(tool && file.startsWith(tool.home)) &&
     !framework?.isFrameworks(file);
-  const own = tool?.mayReadVariables
+  const ownConfigs = tool?.mayReadVariables
     ? tool.configFiles
     : (framework?.files.filter((file) => /\b(env|loadEnv|dotenv)\b/.test(readText(file))) ?? []);
   const usesVariables =
     !witness ||
-    own.length > 0 ||
-    [...witness.loaders].some(isOutside) ||
-    [...witness.readers].some((file) => isOutside(file) && isConfig(file));
+    ownConfigs.length > 0 ||
+    [...witness.loaders].some(isAppOrPlugin) ||
+    [...witness.readers].some((file) => isAppOrPlugin(file) && isConfig(file));
   const isInline = script && !tool && (inline.define || inline.base);
   if (!bundler || !(usesVariables || isInline)) return undefined;
   const key = JSON.stringify([config.configFile, config.mode, config.root]);
@@ -107,7 +111,10 @@ function observeConfig(config, { env, prefixes, tool }, framework) {
     const details = script ? { script, tool: ofTool } : { inline };
     const files = config.configFileDependencies;
     const task = { resolver, details, bundler, env, prefixes, answers };
-    results.set(key, observe({ ...task, files: [...files, ...own, ...(script ? [script] : [])] }));
+    results.set(
+      key,
+      observe({ ...task, files: [...files, ...ownConfigs, ...(script ? [script] : [])] }),
+    );
   }
   return results.get(key);
 }

@@ -37,7 +37,8 @@ function markPage(html, file, { config, metaEnv, findings }) {
     return findings.mark({ is: "var", name: read.name, unset, or: read.or }, start);
   };
 
-  // Vite bundles what these attributes point to, unless it is on another host.
+  // Vite bundles the file that a `src` or `href` names, unless that is on another host. A mark that
+  // starts with `//` passes for such a URL.
   const withUrls = html.replace(ASSET_URL, (_, tag, _quote, /** @type {string} */ url) => {
     const built = url.replace(VARIABLE, (text, key) =>
       key === "BASE_URL" ? "/" : (config.env[key] ?? text),

@@ -1,4 +1,5 @@
-// What Vite replaces in a module.
+// Tells `core/reads.cjs` which expressions Vite would replace: the keys of `define`, and
+// `import.meta.env`.
 "use strict";
 
 const { baked } = require("../../core/defines.cjs");

@@ -43,7 +43,8 @@ function startedWorkers(program, format) {
     /** @type {Node[] | undefined} */
     const properties = options.properties;
     const type = properties?.find((it) => keyOf(it) === "type");
-    if (stringOf(type?.value) === "module" || keyOf(node.callee) === "addModule") add(specifier, true);
+    if (stringOf(type?.value) === "module" || keyOf(node.callee) === "addModule")
+      add(specifier, true);
     else if (properties && /Worker$/.test(pathOf(node.callee) ?? "")) add(specifier, false);
   });
   return found;

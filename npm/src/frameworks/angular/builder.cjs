@@ -16,7 +16,8 @@ const { App } = require("./app.cjs");
 /** @typedef {(original: Function, ...parameters: any[]) => unknown} Around */
 
 /**
- * By `outputOptions`, since each language gets a copy of the options.
+ * The capture of each build. The key is its `outputOptions`, because the builder copies the outer
+ * options for each language.
  * @type {WeakMap<object, App>}
  */
 const apps = new WeakMap();
@@ -24,7 +25,8 @@ const apps = new WeakMap();
 const language = new AsyncLocalStorage();
 
 /**
- * The builder passes these by position, so a later release may pass something else.
+ * Whether `prerenderPages` got the arguments that we expect. They are positional, so a later release
+ * may reorder them unnoticed.
  * @param {any[]} parameters
  */
 const isPrerenderCall = ([root, baseHref, shell, settings, files, assets, outputMode]) =>
@@ -46,7 +48,7 @@ const STEPS = [
       const app = apps.get(options.outputOptions);
       if (!app) return execute(options, ...rest);
       const result = await app.build(() => execute(options, ...rest));
-      // The builder has yet to write its files.
+      // The builder writes its files after this step, so the report waits for the end of the process.
       if (result.errors.length === 0) process.on("exit", (status) => status === 0 && report(app));
       return result;
     },
@@ -108,7 +110,7 @@ function report(app) {
 }
 
 /**
- * @param {any} exports Those of the builder's options.js.
+ * @param {any} exports The exports of the builder's options.js.
  * @param {Builder} builder
  */
 function join(exports, { home, version, envFiles }) {
@@ -122,7 +124,8 @@ function join(exports, { home, version, envFiles }) {
     holder[name] = (/** @type {unknown[]} */ ...parameters) => around(original, ...parameters);
   }
 
-  // The builder's modules import each other, so these wait until all have loaded.
+  // The builder's modules import each other, so the steps are replaced at the first build, when all
+  // have loaded.
   const waiting = [...STEPS];
   replace(exports, "normalizeOptions", async (normalize, context, project, given, ...rest) => {
     /** @type {Options} */

@@ -1,5 +1,5 @@
-// Angular's `define`. One that the build script fills from variables follows those. Any other
-// literal is a setting, like a leaf of environment.ts.
+// Makes Angular's `define` follow variables. With `--define "API='$API_URL'"` in the build script,
+// `API` follows `API_URL`. Any other definition with a literal value becomes a setting (settings.cjs).
 "use strict";
 
 const { packageJson } = require("../../core/files.cjs");
@@ -11,15 +11,18 @@ const { TYPES, nameOf, typed, upperSnake } = require("./settings.cjs");
 /** @import { Read } from "../../core/defines.cjs" */
 /** @import { App } from "./app.cjs" */
 
-/** @typedef {string | { name: string, word: string, or: boolean }} Part Text, or `${name:-word}`. */
+/** @typedef {string | { name: string, fallback: string, or: boolean }} Part Text, or `${name:-fallback}`. */
 
 const WORD = /(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^\s"'\\;&|])+/g;
 const PIECE = /\\(.)|\$(\w+)|\$\{(\w+)(?:(:?)-([^${}]*))?\}|./gs;
-/** Angular's own switches. A library's are told by the app's source not naming them. */
+/**
+ * Angular's own switches, such as `ngDevMode`. A library's switch is left alone too, because the app's
+ * source does not name it.
+ */
 const SWITCH = /^ng[A-Z]|\bNODE_ENV$/;
 
 /**
- * What a shell makes of one word.
+ * Splits one word of a shell command into its text, without quotes, and its references to variables.
  * @param {string} word
  */
 function partsOf(word) {
@@ -32,7 +35,7 @@ function partsOf(word) {
     if (whole === quote) quote = "";
     else if (quote === "'") add(whole);
     else if (!quote && /^["']$/.test(whole)) quote = whole;
-    else if (name) parts.push({ name, word: fallback, or: Boolean(colon) }, "");
+    else if (name) parts.push({ name, fallback, or: Boolean(colon) }, "");
     else add(escaped && (!quote || /["\\$`]/.test(escaped)) ? escaped : whole);
   }
   return parts;
@@ -42,14 +45,14 @@ function partsOf(word) {
 function expanded(part) {
   if (typeof part === "string") return part;
   const value = process.env[part.name];
-  return value === undefined || (part.or && !value) ? part.word : value;
+  return value === undefined || (part.or && !value) ? part.fallback : value;
 }
 
 /**
  * How the project's scripts spell the definition, if they fill it from variables.
  * @type {(root: string, key: string, code: string) => Part[] | undefined}
  */
-function spelling(root, key, code) {
+function partsInScripts(root, key, code) {
   const { scripts = {} } = packageJson(root);
   const all = [process.env.npm_lifecycle_script, ...Object.values(scripts)].join("\n");
   for (const word of all.match(WORD) ?? []) {
@@ -63,10 +66,11 @@ function spelling(root, key, code) {
 }
 
 /**
- * The variable that a script which we cannot see has passed on.
+ * For a `--define` that is in no script of package.json: the variable that it probably came from, going
+ * by its value `text`.
  * @type {(key: string, text: string) => string | undefined}
  */
-function variableWith(key, text) {
+function variableWithValue(key, text) {
   if (!session.argv.some((it) => it.replace(/^--define=/, "").startsWith(`${key}=`))) return;
   const holders = Object.keys(process.env).filter(
     (name) => process.env[name] === text && !isAmbient(name) && !isToolVariable(name),
@@ -77,7 +81,7 @@ function variableWith(key, text) {
 }
 
 /** @type {(code: string) => unknown} */
-function literal(code) {
+function parseLiteral(code) {
   const quoted = /^'((?:[^'\\]|\\.)*)'$/s.exec(code)?.[1];
   const requoted = quoted?.replace(/\\.|"/gs, (it) => ({ "\\'": "'", '"': '\\"' })[it] ?? it);
   try {
@@ -96,7 +100,7 @@ function fromVariables({ findings, sources }, key, parts, value) {
     typeof part === "string" || isToolVariable(part.name) || findings.baked.has(part.name);
   const reads = parts.flatMap((part) => (typeof part === "string" || isText(part) ? [] : part));
   /** @type {(part: Exclude<Part, string>) => Read} */
-  const readOf = ({ name, word, or }) => ({ name, fallback: JSON.stringify(word), or });
+  const readOf = ({ name, fallback, or }) => ({ name, fallback: JSON.stringify(fallback), or });
   const [start, end] = [`${parts[0]}`, `${parts.at(-1)}`];
   if (reads.length === 0) return undefined;
 
@@ -104,16 +108,16 @@ function fromVariables({ findings, sources }, key, parts, value) {
     const inner = [start.slice(1), ...parts.slice(1, -1), end.slice(0, -1)];
     const pieces = inner.map((part) =>
       typeof part === "string" || isText(part)
-        ? JSON.stringify(literal(start[0] + expanded(part) + start[0]))
+        ? JSON.stringify(parseLiteral(start[0] + expanded(part) + start[0]))
         : findings.code.lookUp(readOf(part)),
     );
-    for (const { name, word } of reads) if (word) findings.optional.add(name);
+    for (const { name, fallback } of reads) if (fallback) findings.optional.add(name);
     return pieces.filter((it) => it !== '""').join("+");
   }
   const { type, text } = typed(value);
   if (value !== undefined && type !== "string" && parts.length === 3 && start + end === "") {
-    const [{ name, word }] = reads;
-    const read = { name, fallback: JSON.stringify(word || text), or: true };
+    const [{ name, fallback }] = reads;
+    const read = { name, fallback: JSON.stringify(fallback || text), or: true };
     findings.describe(name, { rule: TYPES[type].rule });
     return `${TYPES[type].convert}(${findings.code.lookUp(read)})`;
   }
@@ -133,12 +137,14 @@ function followingDefines(app) {
   const codes = new Map();
   for (const [key, built] of Object.entries(options.define ?? {})) {
     if (SWITCH.test(key)) continue;
-    const value = literal(built);
+    const value = parseLiteral(built);
     const { type, text } = typed(value);
-    const variable = value === undefined ? undefined : variableWith(key, text);
+    const variable = value === undefined ? undefined : variableWithValue(key, text);
     const quote = type === "string" ? '"' : "";
-    const passed = variable ? [quote, { name: variable, word: "", or: false }, quote] : undefined;
-    const parts = spelling(findings.root, key, built) ?? passed;
+    const passed = variable
+      ? [quote, { name: variable, fallback: "", or: false }, quote]
+      : undefined;
+    const parts = partsInScripts(findings.root, key, built) ?? passed;
     const code = parts && fromVariables(app, key, parts, value);
     if (code) codes.set(key, code);
     if (parts || value === undefined || !sources.mentions(key)) continue;

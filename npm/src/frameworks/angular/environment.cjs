@@ -1,5 +1,6 @@
-// Makes a variable of each leaf of environment.ts. The file's own code runs as it always has, and
-// the object that it exports is copied with whatever a start has changed.
+// Makes a variable of each leaf of environment.ts, that is, each value in its object that is not itself
+// an object. The file's own code runs unchanged. Its export is then copied, with the leaves replaced
+// whose variables are set.
 "use strict";
 
 const { createRequire } = require("node:module");
@@ -19,11 +20,12 @@ const { TYPES, nameOf } = require("./settings.cjs");
 const OF_ONE_CONFIGURATION = /(^|\/)environments\/environment\.[\w-]+\.ts$/;
 
 /**
- * Runs in the app. An empty value counts as unset, except for a string.
+ * Runs in the app, and returns `environment` with the values from the start. An empty value counts as
+ * unset, except for a string.
  * @param {any} environment
  * @param {[keys: string[], convert: Function, text?: string, built?: string][]} leaves
  */
-function configured(environment, leaves) {
+function withValues(environment, leaves) {
   /** @type {(holder: any, keys: string[], change: (original: unknown) => unknown) => unknown} */
   const put = (holder, [key, ...rest], change) => {
     const value = rest.length ? put(Object(holder[key]), rest, change) : change(holder[key]);
@@ -42,7 +44,8 @@ function configured(environment, leaves) {
 
 class Environments {
   /**
-   * For each file that has one: the export, and the name of the function that configures it.
+   * For each environment file: the name of its export, and of the function that puts the start's values
+   * into it.
    * @type {Map<string, { exported: string, call: string } | undefined>}
    */
   #found = new Map();
@@ -68,7 +71,8 @@ class Environments {
   }
 
   /**
-   * Angular's compiler plugin, with our edit after its own. It has then applied `fileReplacements`.
+   * Wraps Angular's compiler plugin, so that we edit an environment file after it has been compiled. By
+   * then, `fileReplacements` have been applied.
    * @param {Plugin} plugin
    * @returns {Plugin}
    */
@@ -119,11 +123,12 @@ class Environments {
       const row = [JSON.stringify(keys), TYPES[type].convert, app.findings.code.lookUp({ name })];
       return `[${[...row, JSON.stringify(text)]}]`;
     });
-    return { exported, call: app.capture.nameFor(`o=>(${compact(configured)})(o,[${rows}])`) };
+    return { exported, call: app.capture.nameFor(`o=>(${compact(withValues)})(o,[${rows}])`) };
   }
 
   /**
-   * Looks for the app's other ways to an environment file.
+   * Finds the uses of an environment file that bypass our edit: a worker's, and a direct import of a
+   * file such as environment.prod.ts.
    * @type {(metafile: Metafile, isWorker: boolean) => void}
    */
   inspect({ inputs }, isWorker) {
@@ -140,7 +145,10 @@ class Environments {
     }
   }
 
-  /** Angular bundles a worker without plugins, so it gets environment.ts as that is written. */
+  /**
+   * Fixes the variables whose leaves a worker reads. Angular bundles a worker without plugins, so it
+   * gets environment.ts unedited.
+   */
   fixInWorkers() {
     const { findings, settings } = this.app;
     for (const files of this.#workers) {

@@ -1,4 +1,5 @@
-// Edits a module as Angular's compiler leaves it, which is TypeScript or JavaScript.
+// Wraps one export of a module in a function call. The module comes from Angular's compiler, which may
+// leave it as TypeScript.
 "use strict";
 
 /** @import TypeScript from "typescript" */
@@ -33,7 +34,7 @@ function passThrough(ts, code, name, call) {
     return [insert(value.getStart(), `/*#__PURE__*/${call}(`), insert(value.end, ")")];
   }
 
-  // It is another module's, and only passed on.
+  // The module re-exports it, as in `export { environment } from "./base"`.
   const stars = lists.filter((it) => !it.exportClause);
   if (!listed && stars.length !== 1) return [];
   const from = (listed?.parent.parent ?? stars[0]).moduleSpecifier?.getText();

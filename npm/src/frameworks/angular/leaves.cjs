@@ -53,7 +53,10 @@ const typeOf = (value) =>
         ? undefined
         : typed(value).type;
 
-/** Gives an expression's value: a primitive, an array, a `Map` for an object, or an `Unknown`. */
+/**
+ * Works out an expression's value without running it: a primitive, an array, a `Map` for an object, or
+ * an `Unknown`.
+ */
 class Evaluator {
   /** @type {Map<Node, unknown>} */
   #values = new Map();

@@ -1,5 +1,5 @@
-// @ngx-env/builder defines each variable with its prefix, and one object of them all. It also puts
-// them into the page, as `%NAME%`.
+// Support for @ngx-env/builder. It defines `process.env.NAME` and `import.meta.env.NAME` for each
+// variable with its prefix, and one object of them all. It also replaces `%NAME%` in the page.
 "use strict";
 
 const path = require("node:path");
@@ -21,7 +21,8 @@ class NgxVariables {
     const { prefix = "", define: whole } = settings;
     this.app = app;
     this.files = files;
-    // It is a regular expression. Of any other than a list of words, only the build's matches follow.
+    // `prefix` is a regular expression. If it is more than a list of words, only the variables that
+    // were set during the build can follow.
     const words = prefix.replace(/^\^|[()]|\?:/g, "").split("|");
     this.prefixes = /^\^?(\((\?:)?[\w|]+\)|[\w|]+)$/.test(prefix) ? words : [];
     this.owners = [...OWNERS, ...(whole ? [whole] : [])];
@@ -30,7 +31,8 @@ class NgxVariables {
     const names = keys.flatMap((key) => /^process\.env\.(.*)/.exec(key)?.[1] ?? []);
     this.names = new Set(names);
     if (settings.runtime) {
-      // That option reads a file which holds the build's values, and which a start would not change.
+      // With `runtime`, the app reads a generated file that holds the build's values, which a start
+      // would not change. So definitions take its place.
       settings.runtime = false;
       const values = Object.fromEntries(names.map((name) => [name, process.env[name]]));
       this.owners.push("globalThis._NGX_ENV_", "window._NGX_ENV_");
@@ -42,7 +44,7 @@ class NgxVariables {
       ]);
     }
     const open = Object.fromEntries(this.owners.map((owner) => [owner, this.prefixes]));
-    // What observing the builder would find.
+    // We know what the builder does with variables, so this writes down what observing it would find.
     const paths = names
       .filter((name) => !isToolVariable(name))
       .flatMap((name) => this.owners.map((owner) => [`${owner}.${name}`, name]));

@@ -1,4 +1,5 @@
-// Keeps what the builder prerenders with, and describes the output of an app that has server code.
+// For an app with server-side rendering. This keeps the server files that the builder prerenders with,
+// so that a start can render the pages again, and reports the output.
 "use strict";
 
 const fs = require("node:fs");
@@ -60,7 +61,7 @@ class ServerCode {
   }
 
   /**
-   * Stands around the builder's prerendering of one language.
+   * Runs the builder's prerendering of one language, and notes its files and pages.
    * @param {PrerenderCall} call
    * @param {string} language Its folder.
    * @param {() => Promise<Prerendered>} run
@@ -69,7 +70,7 @@ class ServerCode {
     const { app } = this;
     if (this.#prerenders.length === 0)
       allowServerCode(this.scratch, app.findings.code.global, app.values());
-    // The builder replaces the manifest's text afterwards.
+    // Copy the texts now, because the builder rewrites its manifest after prerendering.
     const texts = new Map(
       files
         .filter((it) => FOR_SERVERS.includes(it.type) && !it.path.endsWith(".map"))
@@ -80,7 +81,8 @@ class ServerCode {
       (it) => !it.route.includes("*") && (it.renderMode ?? PRERENDER) === PRERENDER,
     );
     const index = this.#prerenders.length;
-    // Where it can, the builder spares its worker the search for routes.
+    // Some releases write the known routes into the manifest for their render worker. Our copy needs
+    // them too.
     if (
       readText(this.load.resolve("./src/utils/server-rendering/prerender.js")).includes(
         "routes: undefined,",
@@ -165,7 +167,7 @@ class ServerCode {
     const hasList = this.#prerenders.some((it) => it.listsRoutes);
     const server = this.isSite ? undefined : this.#server();
     if (server) followServerAssets(findings.code.global, this.dir, server);
-    // The empty pages: for browsers, and as the template of what the server renders.
+    // The pages with no rendered content: the one for browsers, and the server's template.
     const home = path.basename(options.indexHtmlOptions?.output ?? "");
     const shells = filesIn(this.dir, /\.html$/)
       .filter((it) => [home, "index.server.html"].includes(path.basename(it)))

@@ -1,5 +1,5 @@
-// Renders a page as the builder's own worker does. A build carries this file, beside the server
-// files that its worker was given.
+// Renders a prerendered page again at start, in the same way as the builder's render worker. This file
+// is copied into the build, beside the server files that the worker used.
 
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
@@ -13,7 +13,8 @@ import path from "node:path";
 const SECONDS = 30;
 
 /**
- * Express lists `process.env` as it loads, which must not make every variable reach every page.
+ * Loads the app's server. Express lists all of `process.env` as it loads. That must not count as a read
+ * of every variable, or any change would render every page again.
  * @type {(folder: string, unwatched: object) => Promise<any>}
  */
 async function loadServer(folder, unwatched) {
@@ -26,7 +27,7 @@ async function loadServer(folder, unwatched) {
 }
 
 /**
- * The app's own server, whose routes a page may call.
+ * Starts the app's own server, because a page may call its routes while it renders. Returns its origin.
  * @type {(prerender: Prerender, unwatched: object) => Promise<string>}
  */
 async function originOf({ folder, launchesServer }, unwatched) {
@@ -61,7 +62,8 @@ export function renderer({ prerenders, outputMode, list, redirect }, { dir, unwa
       const bytes = await fs.readFile(path.join(dir, asset.file));
       return new Response(bytes, { headers: asset.type ? { "content-type": asset.type } : {} });
     }
-    // No recorded answer may stand for the app's own server, which has the new values too.
+    // The app's own server has the new values, so its recorded answer must not be replayed. A random
+    // fragment makes this request match none.
     url.hash = randomUUID();
     return fetch(input instanceof Request ? new Request(url, input) : url, init);
   };

@@ -1,5 +1,6 @@
-// Angular's server has a copy of each page in its manifest, with the page's length and hash. The
-// template of the pages that it renders is among them.
+// Angular's server does not read pages from disk. Its manifest holds a copy of each prerendered page,
+// with a length and a hash, and of the template for the pages that it renders. This makes those copies
+// follow the values at start.
 "use strict";
 
 const fs = require("node:fs");
@@ -38,7 +39,7 @@ function followPages(assets, folder, pages, fileOf) {
 }
 
 /**
- * Adds that code to each language's manifest.
+ * Appends a call of `followPages` to each language's manifest.
  * @param {string} global
  * @param {string} dir The build's folder.
  * @param {Server} server

@@ -1,4 +1,5 @@
-// Constants in the app's source or in angular.json that become variables. Each keeps its type.
+// A setting is a constant in environment.ts or in angular.json that becomes a variable: `apiUrl`
+// becomes `NG_APP_API_URL`. The variable's text is converted to the constant's type.
 "use strict";
 
 const path = require("node:path");
@@ -82,7 +83,8 @@ class Settings {
   }
 
   /**
-   * Returns whether the setting follows `name`, and is not compiled in.
+   * Adds the setting for the variable `name`. Returns false if it must keep its value: it is baked, or
+   * another setting has that name.
    * @param {string} name
    * @param {Setting} setting
    */
@@ -107,7 +109,7 @@ class Settings {
   }
 
   /**
-   * Lists one in the manifest.
+   * Lists the variable `name` in the manifest, with its setting's type and default.
    * @param {string} name
    */
   describe(name) {
