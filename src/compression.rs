@@ -26,11 +26,8 @@ pub enum Encoding {
 
 #[derive(Clone, Copy)]
 pub enum Effort {
-    /// A container is waiting to start.
     Quick,
-    /// A server does it in the background.
-    Good,
-    /// A build does it once.
+    /// For `unbake build --best-compression`. Brotli then takes about twenty times as long.
     Best,
 }
 
@@ -66,7 +63,7 @@ impl Encoding {
             Self::Brotli => {
                 let params = brotli::enc::BrotliEncoderParams {
                     // 11 takes twice as long as 10, for under 2% fewer bytes.
-                    quality: [5, 6, 10][effort as usize],
+                    quality: [5, 10][effort as usize],
                     // The encoder's memory follows its window, so take no more than the file needs.
                     lgwin: (bytes.len().max(1).ilog2() as i32 + 1).clamp(16, 22),
                     size_hint: bytes.len(),
@@ -75,11 +72,11 @@ impl Encoding {
                 brotli::BrotliCompress(&mut bytes, &mut encoded, &params)?;
             }
             Self::Gzip => {
-                let mut encoder = gzip([6, 9, 9][effort as usize]);
+                let mut encoder = gzip([6, 9][effort as usize]);
                 encoder.write_all(bytes)?;
                 encoded = encoder.finish()?;
             }
-            Self::Zstd => encoded = zstd::bulk::compress(bytes, [3, 9, 19][effort as usize])?,
+            Self::Zstd => encoded = zstd::bulk::compress(bytes, [3, 19][effort as usize])?,
         }
         encoded.shrink_to_fit();
         Ok(encoded)

@@ -34,7 +34,9 @@ export async function makeSites(scope, binary) {
   const filter = (/** @type {string} */ file) => !file.endsWith("index.html");
   fs.cpSync(swagger, path.join(project, "public"), { recursive: true, filter });
   console.error("Building the sites");
-  await run([binary, "build", "--", "npx", "vite", "build"], { cwd: project });
+  await run([binary, "build", "--best-compression", "--", "npx", "vite", "build"], {
+    cwd: project,
+  });
   const [captured, large] = ["captured", "large"].map((name) => {
     fs.cpSync(path.join(project, "dist"), path.join(root, name), { recursive: true });
     return path.join(root, name);

@@ -36,11 +36,10 @@ pub use verify::verify;
 use crate::{
     apply,
     artifact::{
-        Build, Manifest,
-        applied::Digest,
-        is_page,
+        Build, Manifest, is_page,
         manifest::{FORMAT, PRIVATE_DIR},
     },
+    compression::Effort,
     config::Config,
     diagnostic::{Diagnostic, Error, IoContext, Report, Result},
     files,
@@ -58,7 +57,8 @@ pub struct Options<'a> {
     /// The site's folder, if the user named it.
     pub dir: Option<&'a Path>,
     pub config: &'a Config,
-    pub compress: bool,
+    /// `None` with `--no-compress`.
+    pub compress: Option<Effort>,
     /// When the build began. Files that are older are sources.
     pub start: SystemTime,
 }
@@ -162,13 +162,13 @@ fn warn_of_unused_config(output: &Output, used: &Config, report: &mut Report) {
 
 /// Writes the final manifest, and stores the compressed copies.
 pub fn seal(captured: &mut Captured, options: &Options) -> Result<()> {
-    let Captured { dir, output, folders, site } = captured;
+    let Captured { output, folders, site, .. } = captured;
     for (name, file) in output.found.clone() {
         output.fix(&name, format!("a plugin or a later step wrote its value into {file}"), false);
     }
     folders.iter().try_for_each(|folder| write_private_files(folder, output, options.config))?;
-    match site.as_ref().filter(|_| options.compress) {
-        Some(site) => store::store(site, compression_cache(dir, &output.root).as_deref()),
+    match site.as_ref().zip(options.compress) {
+        Some((site, effort)) => store::store(site, effort),
         None => Ok(()),
     }
 }
@@ -230,14 +230,6 @@ fn refuse_scratch_folders(all: &[Captured], options: &Options) -> Result<(), Err
         .hint("do not deploy this output; build this framework without unbake")
         .hint("if the command assembles a static site, name its folder with `--dir`")
         .into())
-}
-
-/// Where the compressed copies of the site in `dir` wait for its next build: with the bundlers'
-/// own caches, which CI systems already keep.
-fn compression_cache(dir: &Path, root: &Path) -> Option<PathBuf> {
-    let project = root.ancestors().find(|folder| folder.join("node_modules").is_dir())?;
-    let site = dir.strip_prefix(project).unwrap_or(dir).to_string_lossy();
-    Some(project.join("node_modules/.cache/unbake").join(Digest::of(site.as_bytes())))
 }
 
 /// The output folder is all that a deployment needs, so it carries the project's settings.

@@ -10,6 +10,7 @@ use std::{
 
 use crate::{
     capture::{self, Session},
+    compression::Effort,
     config::Config,
     diagnostic::{self, Diagnostic, Report, Result},
     process,
@@ -30,6 +31,9 @@ pub struct Args {
     /// Skip the brotli and gzip copies; the server then compresses on demand
     #[arg(long)]
     no_compress: bool,
+    /// Make the brotli copies about a tenth smaller, which takes about a second for each megabyte
+    #[arg(long, conflicts_with = "no_compress")]
+    best_compression: bool,
     /// Fail on any warning, and on a fixed variable that the config does not allow
     #[arg(long)]
     strict: bool,
@@ -66,8 +70,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let config = Config::find(args.config.as_deref(), None)?;
     let inherited = PathBuf::from(std::env::var_os(Session::VARIABLE).unwrap_or_default());
-    let (dir, compress, start) =
-        (args.dir.as_deref(), !args.no_compress, Session::start(&inherited));
+    let effort = if args.best_compression { Effort::Best } else { Effort::Quick };
+    let compress = (!args.no_compress).then_some(effort);
+    let (dir, start) = (args.dir.as_deref(), Session::start(&inherited));
     let mut options =
         capture::Options { command: &args.command, dir, config: &config, compress, start };
     if let Some(dir) = &args.complete {
@@ -105,7 +110,7 @@ fn finish(session_dir: &Path, args: &Args, options: &capture::Options) -> Result
     let verdict = verdict.and_then(|verdict| report.keep(verdict));
     let mut text = String::new();
     for captured in &mut all {
-        let phase = if options.compress { "compressing" } else { "writing the manifest" };
+        let phase = if args.no_compress { "writing the manifest" } else { "compressing" };
         args.timed(phase, || capture::seal(captured, options))?;
         capture::fixed_variables(captured, options.config, &mut report);
         text += &format!("{}\n", capture::summary(captured, options.config));

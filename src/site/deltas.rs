@@ -128,7 +128,7 @@ impl Job {
         let mut deltas = deltas.collect::<io::Result<Vec<_>>>()?;
         // Most deltas are far smaller than any code gets by brotli, which takes longer than they do.
         if deltas.iter().any(|delta| delta.bytes.len() > content.len() / 20) {
-            let brotli = Encoding::Brotli.encode(&content, Effort::Good)?;
+            let brotli = Encoding::Brotli.encode(&content, Effort::Quick)?;
             deltas.retain(|delta| delta.bytes.len() < brotli.len());
         }
         Ok((Digest::of(&content), deltas))

@@ -1,12 +1,11 @@
 // With the build's own values a captured build is the plain build, at every moment of the command.
 
 import assert from "node:assert/strict";
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { test } from "node:test";
 import { gunzipSync } from "node:zlib";
 import { run, unbake } from "../support/commands.js";
-import { app, folder, readTree, write } from "../support/folders.js";
+import { app, folder, readTree } from "../support/folders.js";
 import { capture, observe, plainHost } from "./differential.js";
 import { VITE, VITE_BUILD, fixedIn, smallApp, visit } from "./small-app.js";
 
@@ -122,20 +121,4 @@ test("scripts that a server framework copies out of a scratch folder are refused
   const dir = await smallApp(t, { "vite.config.js": config, "app/empty": "" }, script);
   const { stderr } = await unbake(["build", "--", ...VITE_BUILD], { cwd: dir, status: 1 });
   assert.match(stderr, /cannot complete this build[^]*\.scratch/);
-});
-
-test("an unchanged file is not compressed again", async (t) => {
-  const dir = await smallApp(t, { "public/data.json": JSON.stringify(Array(999).fill("data")) });
-  fs.mkdirSync(`${dir}/node_modules`);
-  await unbake(["build", "--", ...VITE], { cwd: dir });
-  const [stored, cache] = [`${dir}/dist/.unbake/compressed`, `${dir}/node_modules/.cache/unbake`];
-  const first = readTree(stored);
-  // The same content in other bytes tells a copy that was taken over from one that was made.
-  const [[name, bytes], [damaged]] = Object.entries(readTree(cache)).filter(([it]) =>
-    it.endsWith(".gz"),
-  );
-  bytes.writeUInt32LE(1234, 4);
-  write(cache, { [name]: bytes, [damaged]: createHash("md5").digest() });
-  await unbake(["build", "--", ...VITE], { cwd: dir });
-  assert.deepEqual(readTree(stored), { ...first, [name.split("/")[1]]: bytes });
 });

@@ -158,7 +158,7 @@ impl Cache {
     ) {
         let (cache, target) = (self.clone(), slot.clone());
         let job = move || match read() {
-            Ok(bytes) => match coding.encode(&bytes, Effort::Good) {
+            Ok(bytes) => match coding.encode(&bytes, Effort::Quick) {
                 Ok(encoded) if encoded.len() < bytes.len() => cache.put(&target, encoded.into()),
                 _ => {}
             },

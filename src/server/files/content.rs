@@ -236,11 +236,12 @@ fn read(
     }
 }
 
-/// The copy that `build` stored, else the one beside the file, if it decodes to the content.
+/// The copy beside the file, else the one that `build` stored, if it decodes to the content.
+/// The first comes from a compression plugin, and those take more time for a smaller result.
 fn find_copy(shelf: &Shelf, name: &str, digest: Digest, coding: Encoding) -> Option<DiskFile> {
     let stored = store::path(&shelf.site.dir, digest, coding);
     let beside = shelf.site.files.get(&format!("{name}{}", coding.suffix()));
-    let mut paths = [Some(stored.as_path()), beside.and_then(SiteFile::on_disk)].into_iter();
+    let mut paths = [beside.and_then(SiteFile::on_disk), Some(stored.as_path())].into_iter();
     paths.find_map(|path| {
         let (copy, opened) = DiskFile::open(&shelf.site.dir, path?).ok()?;
         coding.decodes_to(opened, digest).then_some(copy)

@@ -55,6 +55,26 @@ fn verbose_names_each_node_process_but_not_its_arguments() {
 }
 
 #[test]
+fn best_compression_stores_smaller_copies_of_the_same_content() {
+    let script: String = (0..2000).map(|n| format!("export const n{n} = {};\n", n * n)).collect();
+    let brotli_copy = |flags: &[&str]| {
+        let folder = Folder::with(&[("dist/a.js", &script), ("dist/same.js", &script)]);
+        let report = serde_json::json!({ "dir": folder.path("dist"), "root": folder.root() });
+        let adapter =
+            "fs.writeFileSync(process.env.UNBAKE_CAPTURE + '/report-1.json', process.argv[1])";
+        let command = ["--", "node", "-e", adapter, &report.to_string()];
+        folder.run(&[&["build"], flags, &command].concat(), &[]).exits(0);
+        let digest = xxhash_rust::xxh3::xxh3_128(script.as_bytes());
+        let copy = std::fs::read(folder.path(&format!("dist/.unbake/compressed/{digest:032x}.br")));
+        let (copy, mut content) = (copy.unwrap(), Vec::new());
+        brotli::BrotliDecompress(&mut &copy[..], &mut content).unwrap();
+        assert_eq!(content, script.as_bytes());
+        copy
+    };
+    assert!(brotli_copy(&["--best-compression"]).len() < brotli_copy(&[]).len());
+}
+
+#[test]
 fn a_missing_command_is_named() {
     let folder = Folder::with(&[]);
     folder.run(&["build", "--", "no-such-program"], &[]).exits(127).says("`no-such-program`");
