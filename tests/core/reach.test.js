@@ -28,6 +28,19 @@ test("images among many pages do not count for what the layout reads", () => {
   assert.deepEqual(found(paths, needs, ["LAYOUT"]), needs);
 });
 
+test("the pages of one route share a pass, and a page of another route is still tried", () => {
+  const paths = ["/a", "/b", "/c", "/about", "/d", "/e"];
+  const posts = paths.filter((it) => it !== "/about");
+  const routes = new Map(paths.map((it) => [it, posts.includes(it) ? "/[post]" : it]));
+  const readsOf = (order) =>
+    [order.find((it) => posts.includes(it)) ?? []].flat().map((it) => ["A", "place", it]);
+  const passes = [];
+  const pass = (order) => (passes.push(order), readsOf(order));
+  const reach = reachOf(paths, readsOf(paths), readsOf(paths.toReversed()), pass, routes);
+  assert.deepEqual([...reach.get("A")], posts);
+  assert.deepEqual(passes, [["/b", "/c", "/about", "/d"], ["/about"]]);
+});
+
 test("a read while the renderer loads counts for every page", () => {
   const reads = [["A", "place", undefined]];
   assert.deepEqual([...reachOf(["a", "b"], reads, reads, assert.fail).get("A")], ["a", "b"]);

@@ -37,9 +37,10 @@ function readers(reads) {
  * @param {Reads} forward The reads of a pass over `paths` in their order.
  * @param {Reads} backward The reads of a pass in reverse order.
  * @param {(paths: string[]) => Reads} pass Runs another pass.
+ * @param {Map<string, unknown>} [routes] Each path's route, where the framework names it.
  * @returns {Map<string, Set<string>>} The paths, by variable.
  */
-function reachOf(paths, forward, backward, pass) {
+function reachOf(paths, forward, backward, pass, routes = new Map()) {
   const sides = [readers(forward), readers(backward)];
   const index = new Map(paths.map((it, at) => [it, at]));
   /** @type {Map<string, ReturnType<typeof readers>>} */
@@ -64,9 +65,13 @@ function reachOf(paths, forward, backward, pass) {
       found.forEach((it) => known.add(it));
       const at = suspects.findIndex((it) => found.has(it));
       // If the very first suspect needs the read, as with a shared layout, assume that the other
-      // pages of its kind do too. That saves a pass for each.
-      const alike = at === 0 ? suspects.filter((it) => kindOf(it) === kindOf(suspects[0])) : [];
-      if (alike.length > 8) alike.forEach((it) => known.add(it));
+      // pages of its route do too, or of its kind if those are many. That saves a pass for each.
+      if (at === 0) {
+        const route = routes.get(suspects[0]);
+        const ofRoute = suspects.filter((it) => route && routes.get(it) === route);
+        const ofKind = suspects.filter((it) => kindOf(it) === kindOf(suspects[0]));
+        (ofKind.length > 8 ? ofKind : ofRoute).forEach((it) => known.add(it));
+      }
       suspects = at < 0 ? [] : suspects.slice(at + 1).filter((it) => !known.has(it));
     }
     suspects.forEach((it) => known.add(it));

@@ -69,10 +69,13 @@ class Rehearsal {
     if (readsOf(this.first).length > 0) {
       this.#backward = this.passes.run(pages.toReversed());
       const paths = pages.map((page) => page.path);
-      this.reach = reachOf(paths, readsOf(this.first), readsOf(this.#backward), (wanted) => {
+      const routes = new Map(pages.map((page) => [page.path, page.route]));
+      /** @param {string[]} wanted */
+      const pass = (wanted) => {
         const set = new Set(wanted);
         return readsOf(this.passes.run(pages.filter((page) => set.has(page.path))));
-      });
+      };
+      this.reach = reachOf(paths, readsOf(this.first), readsOf(this.#backward), pass, routes);
     }
     for (const paths of this.reach.values()) {
       const groups = new Set(pages.flatMap((it) => (paths.has(it.path) && it.group) || []));
