@@ -1,16 +1,15 @@
-// What capture adds to a build's time and to a page's size, beside the plain build. The times are
-// of the processor, for all processes of the build.
+// What capture adds to a build's wall time and to a page's size, beside the plain build.
 //
-//     node bench/capture.js [--runs 5] [vite7 vite8 cra vue-cli …]
+//     node bench/capture.js [--runs 5] [vite7-large vite8-large vite8-config cra …]
 
 import fs from "node:fs";
 import path from "node:path";
 import { parseArgs } from "node:util";
 import { run } from "../tests/support/commands.js";
-import { app, readTree } from "../tests/support/folders.js";
-import { median, releaseBinary, scoped, sum, table } from "./support.js";
+import { app, readTree, toolchain } from "../tests/support/folders.js";
+import { median, ratio, releaseBinary, scoped, sum, table } from "./support.js";
 
-/** @typedef {{ toolchain: string, out: string, files: Record<string, string> }} App */
+/** @typedef {{ toolchain: string, out: string, files: Record<string, string>, hasEditor?: boolean }} App */
 
 const MODULES = 300;
 
@@ -77,8 +76,19 @@ const OBSERVED = {
 /** @type {(app: App, files: App["files"]) => App} */
 const withFiles = (app, files) => ({ ...app, files: { ...app.files, ...files } });
 
+/**
+ * An app of realistic size: ours, with the Monaco editor and all its languages.
+ * @type {(version: number, main: string) => App}
+ */
+const large = (version, main) => ({
+  ...vite(version, `import { editor } from "monaco-editor"; ${main} editor.create(document.body);`),
+  hasEditor: true,
+});
+
 /** @type {Record<string, App>} */
 const APPS = {
+  "vite7-large": large(7, PLAIN),
+  "vite8-large": large(8, REACT),
   vite7: vite(7, PLAIN),
   vite8: vite(8, REACT),
   "vite8-config": withFiles(vite(8, REACT), OBSERVED),
@@ -119,40 +129,49 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const binary = await releaseBinary();
-const rows = [["Build", "Plain", "`--no-compress`", "First", "Again", "Runtime"]];
+const rows = [["Build", "Output", "Plain", "Added", "÷ plain", "CPU time ÷ plain", "Runtime"]];
 for (const name of positionals.length > 0 ? positionals : Object.keys(APPS)) {
   await scoped(async (scope) => {
-    const { toolchain, out, files } = APPS[name];
-    const cwd = await app(scope, toolchain, files);
-    const caches = path.join(cwd, "node_modules/.cache");
-    /** @type {(before: string[], kept?: string) => Promise<number>} */
-    const build = async (before, kept) => {
-      // As in CI, no build finds the bundler's cache.
-      fs.mkdirSync(caches, { recursive: true });
-      for (const cache of fs.readdirSync(caches).filter((it) => it !== kept)) {
-        fs.rmSync(path.join(caches, cache), { recursive: true });
-      }
-      const timed = ["bash", "-c", 'TIMEFORMAT="%U %S"; time "$@"', "bash"];
-      const { stderr } = await run([...timed, ...before, "npm", "run", "build"], { cwd });
-      return sum((stderr.trim().split("\n").at(-1) ?? "").split(" ").map(Number));
-    };
-    const capture = [binary, "build", "--"];
-    /** @type {number[][]} */
-    const rounds = [];
-    for (let round = 0; round < Number(values.runs); round++) {
-      const [plain, bare] = [
-        await build([]),
-        await build(capture.toSpliced(2, 0, "--no-compress")),
-      ];
-      rounds.push([plain, bare, await build(capture), await build(capture, "unbake")]);
+    const { toolchain: bundler, out, files, hasEditor } = APPS[name];
+    const cwd = await app(scope, bundler, files);
+    const [site, modules] = [path.join(cwd, out), path.join(cwd, "node_modules")];
+    fs.mkdirSync(modules, { recursive: true });
+    if (hasEditor) {
+      const editor = path.join(await toolchain("monaco"), "node_modules/monaco-editor");
+      fs.symlinkSync(editor, path.join(modules, "monaco-editor"));
     }
-    const [plain, ...ours] = [0, 1, 2, 3].map((side) => median(rounds.map((it) => it[side])));
-    const signed = (/** @type {number} */ number, digits = 0) =>
-      (number < 0 ? "" : "+") + number.toFixed(digits);
-    const added = ours.map(
-      (it) => `${signed(it - plain, 2)} s (${signed((it / plain - 1) * 100)}%)`,
-    );
-    rows.push([name, `${plain.toFixed(2)} s`, ...added, `${runtimeBytes(path.join(cwd, out))} B`]);
+
+    /** @param {string[]} wrapper */
+    async function build(wrapper) {
+      // As in CI, no build finds a cache or an earlier output.
+      for (const dir of [site, path.join(modules, ".cache")]) {
+        fs.rmSync(dir, { recursive: true, force: true });
+      }
+      const timed = ["bash", "-c", 'TIMEFORMAT="%R %U %S"; time "$@"', "bash"];
+      const command = [...timed, ...wrapper, "npm", "run", "build"];
+      const { stderr } = await run(command, { cwd, timeout: 0 });
+      const [wall, ...cpu] = (stderr.trim().split("\n").at(-1) ?? "").split(" ").map(Number);
+      return { wall, cpu: sum(cpu) };
+    }
+    const [plain, captured] = /** @type {{ wall: number, cpu: number }[][]} */ ([[], []]);
+    for (let round = 0; round < Number(values.runs); round++) {
+      plain.push(await build([]));
+      captured.push(await build([binary, "build", "--"]));
+    }
+
+    /** @param {"wall" | "cpu"} clock */
+    const times = (clock) => [captured, plain].map((side) => side.map((it) => it[clock]));
+    const [[ours, theirs], [ourCpu, theirCpu]] = [times("wall"), times("cpu")];
+    const published = Object.entries(readTree(site)).filter(([it]) => !it.startsWith(".unbake"));
+    rows.push([
+      name,
+      `${(sum(published.map(([, bytes]) => bytes.length)) / 1e6).toFixed(2)} MB`,
+      `${median(theirs).toFixed(2)} s`,
+      `${median(ours.map((it, at) => it - theirs[at])).toFixed(2)} s`,
+      ratio(ours, theirs),
+      ratio(ourCpu, theirCpu),
+      `${runtimeBytes(site)} B`,
+    ]);
   });
 }
 console.log(table(rows));
