@@ -53,7 +53,7 @@ export function launch([program, ...args], { cwd, env, ...options } = {}) {
 }
 
 /**
- * Runs a command to its end. Throws unless it exits with `status`.
+ * Runs a command to its end. Throws unless it exits with `status`. A `timeout` of 0 means no limit.
  * @param {string[]} command
  * @param {Options & { status?: number }} [options]
  */
@@ -61,7 +61,7 @@ export async function run(command, { status = 0, timeout = 600_000, ...options }
   const { child, heard, closed, stop } = launch(command, options);
   child.stdin.end();
   let isLate = false;
-  const timer = setTimeout(() => ((isLate = true), stop()), timeout);
+  const timer = timeout > 0 ? setTimeout(() => ((isLate = true), stop()), timeout) : undefined;
   const [code, signal] = await closed.finally(() => clearTimeout(timer));
   if (isLate) throw new Error(`${command.join(" ")} did not end in time:\n${heard.output}`);
   if (code !== status) {
