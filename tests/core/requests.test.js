@@ -21,7 +21,7 @@ test("through fetch and through http, and no other request leaves", async (t) =>
   assert.ok((await fetch(`${url}/fetch`)).ok);
   const answers = stop();
 
-  const again = `require("./npm/src/core/observe/effects.cjs").confine(${JSON.stringify(answers)});
+  const again = `require("./npm/src/core/observe/effects.cjs").blockEffects(${JSON.stringify(answers)});
     const { text } = require("node:stream/consumers");
     const get = (url) => new Promise((resolve, reject) => http.get(url, resolve).on("error", reject));
     Promise.allSettled([

@@ -51,10 +51,10 @@ test("the project's files are told from packages and from ours", () => {
   assert.ok(witness.isOwn(r`C:\app\vite.config.ts`));
   assert.ok(!witness.isOwn(r`C:\app\node_modules\vite\dist\node\cli.js`));
   assert.ok(!witness.isOwn(r`C:\Temp\unbake-1\adapters\preload.cjs`));
-  const { isFresh } = load("core/observe/fresh.cjs", { "./witness.cjs": witness });
+  const { mustLoadAgain } = load("core/observe/fresh.cjs", { "./witness.cjs": witness });
   const preset = "C:\\app\\node_modules\\@team\\preset\\";
-  assert.ok(isFresh(r`${preset}lib\a.js`, [preset]));
-  assert.ok(!isFresh(r`C:\app\node_modules\@team\other\a.js`, [preset]));
+  assert.ok(mustLoadAgain(r`${preset}lib\a.js`, [preset]));
+  assert.ok(!mustLoadAgain(r`C:\app\node_modules\@team\other\a.js`, [preset]));
 });
 
 test("a bundler's module is noticed when it loads", () => {
@@ -96,7 +96,7 @@ test("an observed config may ask git through cmd.exe, and run nothing else", () 
   load("core/observe/effects.cjs", modules, {
     globalThis: {},
     Date: class extends Date {},
-  }).confine({});
+  }).blockEffects({});
   const file = r`C:\WINDOWS\system32\cmd.exe`;
   const exec = (command) => {
     const args = [file, "/d", "/s", "/c", `"${command}"`];

@@ -1,5 +1,6 @@
-// Which variables to change, and to what. A config's text only suggests names and values to try:
-// an unset variable, or the word that a flag is compared with, shows nowhere else.
+// Chooses the variables that the observer changes, and the values that it tries. The config's source is
+// searched only for ideas, such as the name of an unset variable or the "prod" in `STAGE === "prod"`.
+// What a variable does is always decided by running the config.
 "use strict";
 
 const { isToolVariable } = require("../names.cjs");
@@ -9,15 +10,18 @@ const { withoutComments } = require("../syntax.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
 
-/** Follows a prefix, in a name that no config knows. Whatever passes it on passes on any name. */
+/**
+ * For a made-up variable such as VITE_UNBAKE_ANY_NAME. No config names it, so a config that passes it on
+ * passes on every variable with that prefix.
+ */
 const ANY_NAME = "UNBAKE_ANY_NAME";
-/** Each costs a run of the config. */
+/** For one variable. Each guess costs a run of the config. */
 const MOST_GUESSES = 3;
 const OPPOSITES = ["true", "false", "1", "0", "yes", "no", "on", "off"];
 const COMPARED = /(?:[=!]=|\bcase|includes\()\s*["'`]([\w.-]+)["'`]/g;
-/** What `typeof` and Vite's `command` are compared with, and the names of variables. */
+/** Compared words that are no variable's value: results of `typeof`, Vite's commands, and names of variables. */
 const NO_VALUE = /^(string|number|boolean|object|function|undefined|serve|build|[A-Z]+_\w+)$/;
-/** A member, a key or a whole string in capitals, but not `JSON.parse` or `URL(`. */
+/** What may name a variable: `env.API`, `{ API }` or `"API"`, but not `JSON.parse` or `URL(`. */
 const NAME =
   /process\.env\.(\w+)|(?<=\.)[A-Z][A-Z\d_]+\b|(?=[A-Z])(?<=[{,"'`]\s*|^\s*)[A-Z][A-Z\d_]+(?=\s*([,}:="'`]|$))/g;
 
@@ -37,26 +41,29 @@ class Candidates {
 
   /**
    * @param {Env} env What the build sees.
-   * @param {Map<string, string>} filed The entries of its .env files, unexpanded.
+   * @param {Map<string, string>} envFileEntries The entries of its .env files, unexpanded.
    * @param {{ prefixes: string[] }} bundler
    */
-  constructor(env, filed, { prefixes }) {
+  constructor(env, envFileEntries, { prefixes }) {
     this.env = env;
-    this.filed = filed;
+    this.envFileEntries = envFileEntries;
     this.prefixes = new Set([...PUBLIC_PREFIXES, ...prefixes]);
     const isPublic = (/** @type {string} */ name) => hasPrefix(name, this.prefixes);
-    const names = [...Object.keys(env).filter(isPublic), ...filed.keys()];
+    const names = [...Object.keys(env).filter(isPublic), ...envFileEntries.keys()];
     /** The variables that are surely meant for this app. */
-    this.settings = new Set([...names, ...Object.keys(this.#declared)].filter(isVariable));
+    this.appVariables = new Set([...names, ...Object.keys(this.#declared)].filter(isVariable));
     this.isPublic = isPublic;
   }
 
   /** @param {string} text */
-  hasSettingIn(text) {
-    return [...this.settings].some((name) => name.includes("_") && text.includes(name));
+  namesAppVariable(text) {
+    return [...this.appVariables].some((name) => name.includes("_") && text.includes(name));
   }
 
-  /** @param {string} source */
+  /**
+   * Collects the names, prefixes and compared words in one of the config's files.
+   * @param {string} source
+   */
   addMentions(source) {
     const text = withoutComments(source);
     const elsewhere = comparedIn(text).filter((word) => !OPPOSITES.includes(word));
@@ -74,14 +81,15 @@ class Candidates {
   }
 
   /**
-   * The names to change together: first the app's settings, then the long shots.
+   * The names to change together: first the app's own variables, then any others that the config may use.
    * @param {string[]} defined The values of the config's definitions.
    */
-  groups(defined) {
+  namesToChange(defined) {
     const mentioned = [...this.#mentioned.keys()];
-    const likely = new Set([...this.settings, ...mentioned.filter(this.isPublic)]);
+    const likely = new Set([...this.appVariables, ...mentioned.filter(this.isPublic)]);
     const set = Object.keys(this.env).filter(isVariable);
-    // With the whole environment defined, changing it all would only break the config.
+    // A variable whose value is in a definition is worth trying. But if PATH is among them, the config
+    // has defined the whole environment, and changing all of that would only break it.
     const shown = set.filter((name) => this.env[name] && defined.includes(this.env[name]));
     const any = ["", ...this.prefixes].map((prefix) => prefix + ANY_NAME);
     const others = new Set([...mentioned, ...(shown.includes("PATH") ? [] : shown), ...any]);
@@ -89,10 +97,10 @@ class Candidates {
   }
 
   /**
-   * What every distinct value of `name` holds, in any case.
+   * The number that identifies `name` in its distinct value. Unlike letters, it survives a change of case.
    * @param {string} name
    */
-  trace(name) {
+  numberOf(name) {
     if (!this.#numbers.has(name)) this.#numbers.set(name, 47_100 + this.#numbers.size);
     return String(this.#numbers.get(name));
   }
@@ -101,8 +109,8 @@ class Candidates {
    * A value that no other variable has, in the shape of the real one, so that the config accepts it.
    * @param {string} name
    */
-  distinct(name) {
-    const [real, number] = [this.env[name] || this.#declared[name]?.value, this.trace(name)];
+  distinctValue(name) {
+    const [real, number] = [this.env[name] || this.#declared[name]?.value, this.numberOf(name)];
     const slash = real?.endsWith("/") ? "/" : "";
     const [, scheme, rest] = /^(\w+:\/\/)[^/]*(.*)/.exec(real ?? "") ?? [];
     if (scheme) return `${scheme}u${number}.invalid${rest.length > 1 ? `/Path${slash}` : slash}`;
@@ -115,7 +123,7 @@ class Candidates {
   }
 
   /**
-   * The other value of a flag.
+   * For a flag whose value is "true", "1", "yes" or the like: the opposite value.
    * @param {string} name
    * @returns {string | undefined}
    */

@@ -1,5 +1,6 @@
-// A config may write files, run commands and call servers. The real build does that once, and
-// `record` keeps the answers. In the observer, `confine` repeats those and lets nothing out.
+// A config may write files, run commands and call servers, and observing it must not do that again.
+// In the real build, `record` keeps what commands and servers answered. In the observer, `blockEffects`
+// gives the same answers, drops writes, and lets no request out.
 "use strict";
 
 const childProcess = /** @type {any} */ (require("node:child_process"));
@@ -10,16 +11,16 @@ const { listen } = require("../network.cjs");
 /** @import { Question } from "../network.cjs" */
 
 /**
- * By request, serialized and in base64.
+ * For each command or request, its result: serialized by `v8`, in base64.
  * @typedef {Record<string, string>} Answers
  */
 
 const COMMANDS = ["execSync", "execFileSync", "spawnSync"];
 const WRITES = "writeFile appendFile truncate rm rmdir unlink mkdir chmod chown utimes".split(" ");
 const COPIES = "rename copyFile cp link symlink".split(" ");
-/** What config loaders compile a config into, and then import. */
+/** The temporary files into which tools compile a config. They import them, so these writes must happen. */
 const COMPILED_CONFIG = /\.timestamp-\d|\.vite-temp|\.bundled_|\.temporary\.compiled\./;
-/** esbuild compiles configs, and these uses of git only read. */
+/** The commands that may really run: esbuild, which compiles configs, and uses of git that only read. */
 const HARMLESS =
   /^\S*esbuild(\.exe)? --service|^(\S*sh -c |\S*cmd\.exe \/d \/s \/c ")?\S*git(\.exe)? (rev-parse|rev-list|describe|log|show)( [^;&|>]*|")?$/;
 
@@ -33,7 +34,7 @@ const commandKey = (name, [command, words]) =>
  */
 const requestKey = ({ method, url, body }) => `${method} ${url} ${body}`;
 
-/** Starts keeping answers. The function that it returns ends that, and gives them. */
+/** Starts keeping answers. Returns a function that stops doing so, and returns the answers. */
 function record() {
   /** @type {Answers | undefined} */
   let answers = {};
@@ -63,16 +64,16 @@ function record() {
 }
 
 /** @param {Answers} answers */
-function confine(answers) {
+function blockEffects(answers) {
   /** @param {string} key */
   const answer = (key) => answers[key] && v8.deserialize(Buffer.from(answers[key], "base64"));
-  confineCommands(answer);
-  confineFiles();
+  blockCommands(answer);
+  blockWrites();
   const refuse = () => {
     throw new TypeError("the config makes a request that the build did not make");
   };
   listen({ answer: (question) => answer(requestKey(question)) ?? refuse(), connecting: refuse });
-  // A build's time is in many definitions, and must not pass for the effect of a value.
+  // Many configs define the time of the build. With a frozen clock, that does not differ between runs.
   const now = Date.now();
   Date.now = () => now;
   globalThis.Date = new Proxy(Date, {
@@ -83,7 +84,7 @@ function confine(answers) {
 }
 
 /** @param {(key: string) => any} answer */
-function confineCommands(answer) {
+function blockCommands(answer) {
   for (const name of COMMANDS) {
     const original = childProcess[name];
     childProcess[name] = (/** @type {unknown[]} */ ...parameters) => {
@@ -99,13 +100,14 @@ function confineCommands(answer) {
   prototype.spawn = function (/** @type {{ args: string[] }} */ options) {
     const nothing = { file: process.execPath, args: [process.execPath, "--version"] };
     const isHarmless = HARMLESS.test(options.args.join(" ").replace(/^.*(?=esbuild --)/, ""));
-    // For cmd.exe nothing is quoted, and Node lies in `Program Files`.
+    // Any other command becomes `node --version`. A command for cmd.exe has quoting turned off, which
+    // would break on the space in `Program Files`.
     const harmless = { ...options, ...nothing, windowsVerbatimArguments: false };
     return spawn.call(this, isHarmless ? options : harmless);
   };
 }
 
-function confineFiles() {
+function blockWrites() {
   const fs = /** @type {any} */ (require("node:fs"));
   const { devNull } = require("node:os");
   /** @type {(change: (original: Function, parameters: any[]) => unknown, name: string) => void} */
@@ -138,4 +140,4 @@ function confineFiles() {
   }, "open");
 }
 
-module.exports = { confine, record };
+module.exports = { blockEffects, record };

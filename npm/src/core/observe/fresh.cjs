@@ -1,5 +1,5 @@
-// Has the config's modules run again, since many read variables as they load. Libraries stay loaded,
-// which is what makes a second pass cheap.
+// Makes Node load the config's modules afresh for each run, because many read variables as they load.
+// Libraries stay loaded, which keeps every run after the first cheap.
 "use strict";
 
 const Module = require("node:module");
@@ -13,21 +13,21 @@ const { isOwn } = require("./witness.cjs");
 const packageOf = (file) => /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+[\\/]/.exec(file)?.[0];
 
 /** @type {(file: string, packages: string[]) => boolean} */
-const isFresh = (file, packages) => isOwn(file) || packages.includes(packageOf(file) ?? "");
+const mustLoadAgain = (file, packages) => isOwn(file) || packages.includes(packageOf(file) ?? "");
 
 /** @type {import("node:worker_threads").MessagePort | undefined} */
 let loader;
-let pass = 0;
+let run = 0;
 
 /**
- * Forgets the project's own modules, and the packages that `files` lie in.
+ * Unloads the project's own modules, and the packages that `files` belong to.
  * @param {string[]} files
- * @param {boolean} hasModules Whether ES modules are among them. Those take a loader's thread.
+ * @param {boolean} hasModules Whether any is an ES module. Unloading those needs loader.mjs, and so a thread.
  */
-function forget(files, hasModules) {
+function unloadConfig(files, hasModules) {
   const packages = files.flatMap((file) => packageOf(file) ?? []);
   for (const file of Object.keys(require.cache)) {
-    if (isFresh(file, packages) && !file.endsWith(".node")) delete require.cache[file];
+    if (mustLoadAgain(file, packages) && !file.endsWith(".node")) delete require.cache[file];
   }
   if (hasModules && !loader) {
     const { port1, port2 } = new (require("node:worker_threads").MessageChannel)();
@@ -35,7 +35,7 @@ function forget(files, hasModules) {
     Module.register("./loader.mjs", pathToFileURL(__filename), options);
     loader = port1;
   }
-  loader?.postMessage({ pass: ++pass, packages });
+  loader?.postMessage({ run: ++run, packages });
 }
 
-module.exports = { forget, isFresh };
+module.exports = { unloadConfig, mustLoadAgain };

@@ -15,12 +15,12 @@ const { explainReads, usesOf } = require("./uses.cjs");
 /**
  * @typedef {object} Task
  * @property {string} resolver An adapter's module that exports `resolver`: see observer.cjs.
- * @property {any} details What that module needs.
+ * @property {any} details The argument for that `resolver` function.
  * @property {string} bundler The folder of the bundler's package, which is no part of the config.
  * @property {Env} env The values that the build sees.
  * @property {string[]} prefixes The bundler's public prefixes.
  * @property {string[]} files The config's files, as far as they are known.
- * @property {Answers} answers
+ * @property {Answers} answers What commands and servers answered when the real build ran the config.
  */
 
 const SECONDS = 300;

@@ -1,4 +1,5 @@
-// The process that index.cjs starts. It reads a task from its input, and answers on descriptor 3.
+// The process that index.cjs starts. It reads a task from its standard input, and writes the result to
+// file descriptor 3, where nothing that the config prints can mix with it.
 "use strict";
 
 const fs = require("node:fs");
@@ -7,8 +8,8 @@ const { onEnvFile, withChanges } = require("../environment.cjs");
 const { setVariables } = require("../values.cjs");
 const { analyse } = require("./analysis.cjs");
 const { Candidates } = require("./candidates.cjs");
-const { confine } = require("./effects.cjs");
-const { forget } = require("./fresh.cjs");
+const { blockEffects } = require("./effects.cjs");
+const { unloadConfig } = require("./fresh.cjs");
 const { Witness, isConfig, isOwn } = require("./witness.cjs");
 
 /** @import { Env } from "../defaults.cjs" */
@@ -18,8 +19,9 @@ const { Witness, isConfig, isOwn } = require("./witness.cjs");
  * What an adapter's `resolver(details)` returns.
  * @typedef {object} Resolver
  * @property {() => Promise<Snapshot>} resolve Runs the config once.
- * @property {() => string[]} [drivers] Files of the packages that must also run again for that.
- * @property {boolean} [hasModules] Whether it loads ES modules that must run again.
+ * @property {() => string[]} [drivers] Files of the packages that load the config, such as a
+ *   command line tool. Those packages are also loaded afresh for each run.
+ * @property {boolean} [hasModules] Whether any of the modules to load afresh is an ES module.
  */
 
 /** @type {import("./index.cjs").Task & { argv: string[], read: string[] }} */
@@ -28,21 +30,21 @@ const { writeSync, readFileSync } = fs;
 const exit = process.exit.bind(process);
 const shell = { ...process.env };
 const folder = process.cwd();
-const verifying = require("../session.cjs").settings().changes;
+const verifyChanges = require("../session.cjs").settings().changes;
 
-/** @type {(error: unknown) => void} */
+/** @type {(error: unknown) => void} Fails the run that is under way. */
 let fail = () => {};
-/** @type {Env} */
+/** @type {Env} The values of that run, which also go into each .env file that it reads. */
 let changes = {};
 
 /**
- * One run of the config. It may end in any way: with a throw, an exit, or by never getting there.
+ * Runs the config once. Rejects if the config throws, calls `process.exit` or never reaches the bundler.
  * @param {Resolver} resolver
  * @param {Env} values
  * @returns {Promise<Snapshot>}
  */
 async function run(resolver, values) {
-  changes = { ...verifying, ...values };
+  changes = { ...verifyChanges, ...values };
   const unset = Object.fromEntries(Object.keys(process.env).map((name) => [name, undefined]));
   setVariables({ ...unset, ...shell, ...values });
   process.chdir(folder);
@@ -53,13 +55,13 @@ async function run(resolver, values) {
       resolver.resolve().then(resolve, reject);
     });
   } finally {
-    // What a failed run still has to say must not end the next one.
+    // Lets the late errors of a failed run arrive now, so that they do not fail the next run.
     await new Promise(setImmediate);
   }
 }
 
 async function main() {
-  confine(task.answers);
+  blockEffects(task.answers);
   onEnvFile((text) => withChanges(text, changes));
   process.exit = (code) => {
     throw new Error(`it exits with status ${code ?? 0}`);
@@ -74,8 +76,8 @@ async function main() {
   witness.stop();
 
   const inFiles = [...witness.envFiles.values()].flatMap((text) => [...parseEntries(text)]);
-  const filed = new Map(inFiles.map(([name, [value]]) => [name, value]));
-  const candidates = new Candidates({ ...Object.fromEntries(filed), ...task.env }, filed, task);
+  const entries = new Map(inFiles.map(([name, [value]]) => [name, value]));
+  const candidates = new Candidates({ ...Object.fromEntries(entries), ...task.env }, entries, task);
   const readers = [...witness.readers, ...witness.loaders];
   const loaded = Object.keys(require.cache).filter(isOwn);
   /** @type {string[]} */
@@ -84,7 +86,7 @@ async function main() {
     if (file.startsWith(task.bundler) || /\.(json|node)$/.test(file) || !fs.existsSync(file))
       continue;
     const text = readFileSync(file, "utf8");
-    if (!isConfig(file) && !candidates.hasSettingIn(text)) continue;
+    if (!isConfig(file) && !candidates.namesAppVariable(text)) continue;
     files.push(file);
     candidates.addMentions(text);
   }
@@ -92,7 +94,7 @@ async function main() {
   const isModule = (/** @type {string} */ file) => !require.cache[file] && readers.includes(file);
   const hasModules = Boolean(resolver.hasModules) || files.some(isModule);
   const resolve = (/** @type {Env} */ values) => {
-    forget([...files, ...drivers], hasModules);
+    unloadConfig([...files, ...drivers], hasModules);
     return run(resolver, values);
   };
   return analyse(control, candidates, resolve, task.read);

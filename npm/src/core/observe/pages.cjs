@@ -1,4 +1,5 @@
-// Where plugins print variables into a page: found in the observer, and marked in the real build.
+// Plugins may print a variable into a page, as into its title. The observer finds those places
+// (`slotsOf`), and the real build puts a mark into each (`markSlots`).
 "use strict";
 
 const { escapeRegExp } = require("../text.cjs");
@@ -7,7 +8,8 @@ const { escapeRegExp } = require("../text.cjs");
 /** @import { Findings } from "../findings.cjs" */
 
 /**
- * One place of a variable, known by the text around it. The bundler changes the rest of the page.
+ * One place where a variable is printed. It is known by the text around it and not by its offset,
+ * because the real build adds scripts and styles to the page.
  * @typedef {{ name: string, before: string, text: string, after: string, isUnset: boolean }} Slot
  */
 
@@ -21,11 +23,11 @@ const unescaped = (text) =>
     .replace(/\\(["\\/])/g, "$1");
 
 /**
- * The places in `control`, if `changed` is the same page but for the values in `changes`.
- * @param {string} control
- * @param {string} changed
+ * The places where `control` prints variables. Nothing if the two pages differ in more than those values.
+ * @param {string} control The page with the build's values.
+ * @param {string} changed The page with `changes`.
  * @param {Env} changes
- * @param {Env} real
+ * @param {Env} real The build's values.
  * @returns {Slot[] | undefined}
  */
 function slotsOf(control, changed, changes, real) {
@@ -42,7 +44,7 @@ function slotsOf(control, changed, changes, real) {
     const text = control.slice(at, end);
     if (end < at || !control.startsWith(next, end)) return undefined;
     if (value ? text !== value && unescaped(text) !== value : /[<"']/.test(text)) return undefined;
-    // A `%NAME%` nearby is something else by the time that the real page is marked.
+    // The text around it stops at `%`, because in the real page Vite has already replaced any `%NAME%`.
     const before = /<?[^<%\n]{0,24}$/.exec(control.slice(Math.max(0, at - 25), at))?.[0] ?? "";
     const after = /^[^>%\n]{0,6}/.exec(control.slice(end))?.[0] ?? "";
     slots.push({ name, before, text, after, isUnset: !value });
@@ -52,7 +54,7 @@ function slotsOf(control, changed, changes, real) {
 }
 
 /**
- * `html` with a mark in each of `slots`. A variable whose place is not to be found is fixed.
+ * The edits that put a mark into each of `slots`. A variable whose place cannot be found becomes fixed.
  * @param {string} html
  * @param {string} file
  * @param {Slot[]} slots

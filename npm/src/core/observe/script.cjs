@@ -1,4 +1,5 @@
-// For a config that any program may have made: the observer then runs that whole program again.
+// Where a script calls the bundler's API, there is no config file to load. The observer then runs the
+// whole script again, up to that call.
 "use strict";
 
 const fs = require("node:fs");

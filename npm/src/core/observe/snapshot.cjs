@@ -1,4 +1,4 @@
-// How adapters write a config down for the analysis.
+// Turns a resolved config into a `Snapshot`: flat text that the analysis can compare between runs.
 "use strict";
 
 const { leaves } = require("../defines.cjs");
@@ -35,7 +35,7 @@ function withoutHashes(html) {
 
 /**
  * @param {object} config
- * @param {Record<string, unknown>[]} config.tables Definitions, the last winning.
+ * @param {Record<string, unknown>[]} config.tables The tables of definitions. A later one overrides an earlier one.
  * @param {unknown} config.base
  * @param {Record<string, unknown>} config.options
  * @param {unknown} config.dev

@@ -1,4 +1,5 @@
-// Notes which files ask for the environment while a config runs.
+// Notes which files use `process.env` or load a .env file while a config runs. If none of the config's
+// files does, it need not be observed. Otherwise these are the files to load afresh for each run.
 "use strict";
 
 const path = require("node:path");
@@ -30,7 +31,7 @@ function callers() {
   for (const site of callSites(12)) {
     // Code that Vite evaluates, such as an Astro config in TypeScript, has only a `sourceURL`.
     const name = site.getFileName() ?? site.getScriptNameOrSourceURL() ?? "";
-    // Whoever loads a module, or awaits a function, is not the one that asks.
+    // Frames beyond this only loaded the module or awaited the function, and did not make the call.
     if (name.startsWith("node:internal/modules") || /** @type {any} */ (site).isAsync()) break;
     const file = name.startsWith("file:") ? fileURLToPath(name) : name;
     if (path.isAbsolute(file) && !file.startsWith(OURS)) files.push(file);
@@ -45,7 +46,7 @@ class Witness {
    */
   readers = new Set();
   /**
-   * The files that had a .env file read.
+   * The files that loaded a .env file, directly or through a library such as dotenv.
    * @type {Set<string>}
    */
   loaders = new Set();
@@ -60,7 +61,7 @@ class Witness {
 
   constructor() {
     let { env } = process;
-    // Unlike a proxy, an accessor leaves the object itself as it is.
+    // An accessor sees each use of `process.env` without replacing the object, as a proxy would.
     const get = () => (callers().forEach((file) => this.readers.add(file)), env);
     const set = (/** @type {typeof env} */ value) => {
       this.#property.set?.(value);
