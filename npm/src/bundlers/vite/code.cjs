@@ -5,6 +5,7 @@ const path = require("node:path");
 const { splice } = require("../../core/edits.cjs");
 const { choices } = require("./choices.cjs");
 const { prelude, withLateImport } = require("./chunks.cjs");
+const { withFilter } = require("./filter.cjs");
 const workers = require("./workers.cjs");
 
 /** @import { Plugin, ResolvedConfig, Rollup } from "vite" */
@@ -133,7 +134,13 @@ function codePlugins(shared, inWorker) {
       },
     },
   };
-  return [envModules, modules, chunks];
+  const patterns = () => [shared.reads, shared.serverReads].flatMap((it) => it?.pattern ?? []);
+  return [
+    // Module Federation's virtual modules are edited there too.
+    withFilter(envModules, () => (shared.app ? undefined : { id: /virtual/ })),
+    withFilter(modules, () => shared.reads && { code: [...patterns(), workers.STARTS_WORKER] }),
+    chunks,
+  ];
 }
 
 /**

@@ -200,8 +200,12 @@ function lastPlugin(shared) {
       order: "post",
       handler(_options, bundle) {
         for (const file of Object.values(bundle)) {
-          if (file.type === "chunk") file.code = withLazyPreloads(file.code);
-          else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
+          if (file.type === "chunk") {
+            // Rolldown copies a chunk and its source map back whenever `code` is assigned.
+            const { code } = file;
+            const lazy = withLazyPreloads(code);
+            if (lazy !== code) file.code = lazy;
+          } else if (file.fileName.endsWith(".html") && typeof file.source === "string") {
             file.source = withoutShields(file.source);
           } else shared.moduleWorkers.removeWrongImport(file);
           if (file.type === "asset") shared.addresses?.editAsset(file);

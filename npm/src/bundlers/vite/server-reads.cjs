@@ -8,6 +8,7 @@ const path = require("node:path");
 const session = require("../../core/session.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
 const { digest } = require("../../core/values.cjs");
+const { withFilter } = require("./filter.cjs");
 
 /** @import { Plugin, ResolvedConfig } from "vite" */
 
@@ -42,7 +43,8 @@ function serverReads(hasAdapter) {
   let config;
   /** @type {Set<string>} */
   const names = new Set();
-  return {
+  /** @type {Plugin} */
+  const plugin = {
     name: "unbake:server-reads",
     configResolved(resolved) {
       config = resolved;
@@ -61,6 +63,7 @@ function serverReads(hasAdapter) {
       process.prependListener("exit", () => report(config, [...names], files.some(fs.existsSync)));
     },
   };
+  return withFilter(plugin, () => ({ code: "import.meta.env" }));
 }
 
 module.exports = { serverReads };
