@@ -13,7 +13,8 @@ const { hookNames } = require("../server/hooks.cjs");
  * @param {FileHook | undefined} fileOf
  */
 function followFiles(table, folder, fileOf) {
-  // Nitro answers 304 by this time alone, whatever the ETag says.
+  // Nitro answers 304 from this time alone, whatever the ETag says, so it must be new at each
+  // start.
   const mtime = new Date().toJSON();
   for (const entry of Object.values(table)) {
     const file = fileOf?.(`${folder}/${entry.path}`);
@@ -30,10 +31,10 @@ function followFiles(table, folder, fileOf) {
 }
 
 /**
- * Code that makes the table follow the files that unbake has changed.
+ * Code that makes the table's entries describe the files as this start's values change them.
  * @param {string} global
- * @param {string} table Code for it.
- * @param {string} folder The server's own, inside the build.
+ * @param {string} table An expression for the table.
+ * @param {string} folder The server's folder, inside the build.
  */
 const fileTableCode = (global, table, folder) =>
   `(${followFiles})(${table}, ${JSON.stringify(folder)}, globalThis.${hookNames(global).files})`;

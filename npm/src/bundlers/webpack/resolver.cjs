@@ -68,6 +68,9 @@ function resolver({ main, tool, index, framework }, bundler) {
   /** @type {(request: string, parent?: NodeJS.Module, ...rest: unknown[]) => unknown} */
   loader._load = (request, parent, ...rest) => {
     const loaded = load.call(loader, request, parent, ...rest);
+    // A CommonJS file has no parent if `import()` loaded it, as webpack-cli 7 does with every config.
+    // Node then caches it as an ES module too, and would not run it again.
+    if (!parent && request !== main && isOwn(request)) hasModules = true;
     const isConfig = parent?.filename?.includes("webpack-cli") && /^(\/|\w:)/.test(request);
     if (!isConfig || !isOwn(request) || !types.isModuleNamespaceObject(loaded)) return loaded;
     hasModules = true;

@@ -42,7 +42,8 @@ module.exports = {
     );
     for (const [key, names] of [...direct, ...Object.entries(computed)]) {
       const reason = `Docusaurus compiles \`${key}\` of its config into scripts and pages`;
-      // Other keys often depend on where the site is built, which no start is meant to change.
+      // Only these keys are sure to matter to the app. Others often depend on where the site is
+      // built, which a start is not meant to change.
       const isForApp = /^(customFields|baseUrl)\b/.test(key);
       for (const name of names.filter((it) => !isAmbient(it))) findings.fix(name, reason, isForApp);
     }

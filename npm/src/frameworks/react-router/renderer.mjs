@@ -3,7 +3,7 @@
 /** @import { Render } from "../../server/types.js" */
 
 const ORIGIN = "http://localhost";
-/** The most that the build hands on in a header. */
+/** `react-router build` passes a page's data to its render in a header, up to this length. */
 const LONGEST_DATA = 8 * 1024;
 
 /** @param {string} text */

@@ -11,7 +11,7 @@ function versionIn(root) {
   try {
     return ` ${readJson(require.resolve("@rsbuild/core/package.json", { paths: [root] })).version}`;
   } catch {
-    // A framework brings its own.
+    // Rsbuild is a dependency of a framework here, and cannot be resolved from the project.
     return "";
   }
 }

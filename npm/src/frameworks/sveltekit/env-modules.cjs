@@ -1,4 +1,5 @@
-// SvelteKit writes its static variables into modules of its own, one `export const` for each.
+// SvelteKit writes its static variables into generated modules, with one `export const` for each.
+// This replaces those values with look-ups.
 "use strict";
 
 const path = require("node:path");
@@ -10,9 +11,12 @@ const { escapeRegExp } = require("../../core/text.cjs");
 /** @import { App } from "../../bundlers/vite/app.cjs" */
 /** @typedef {Record<string, { public?: boolean, static?: boolean, schema?: unknown }>} Declared */
 
-/** Those of `$env/static` in SvelteKit 2, which has no declarations. */
+/** The generated modules of `$env/static` in SvelteKit 2, where a prefix decides what is public. */
 const BY_PREFIX = /^\0virtual:env\/static\/(public|private)$/;
-/** Those that come from src/env.ts: in SvelteKit 3, and behind a flag in 2. */
+/**
+ * The modules that are generated from the declarations in src/env.ts: in SvelteKit 3, and behind a
+ * flag in 2.
+ */
 const BY_DECLARATION =
   /\/generated\/build\/env\/(public\/|private\/|config|service-worker)|^\0virtual:(__sveltekit|app)\/env(\/|$)/;
 const IMPORT =
@@ -26,14 +30,18 @@ let declared;
 const importers = new Map();
 /** @type {Set<string>} */
 const publicNames = new Set();
-/** @type {Set<string>} The static variables that the app imports and that have no look-up yet. */
-const waiting = new Set();
+/**
+ * @type {Set<string>} The static variables that browser code imports. Each must end up in
+ *   `rewritten`.
+ */
+const importedInBrowser = new Set();
 /** @type {Set<string>} */
 const rewritten = new Set();
 
 /**
- * A validator may turn a value into anything, and must not go to browsers. SvelteKit runs those of
- * dynamic variables at start, so such a variable becomes one.
+ * Notes the declarations of src/env.ts. A static variable with a validator is made dynamic: the
+ * validator may turn the value into anything and must not go to browsers, and SvelteKit runs a
+ * dynamic variable's validator at start.
  * @param {App} app
  * @param {Declared} variables
  */
@@ -54,7 +62,8 @@ function declare(app, variables) {
 }
 
 /**
- * The dev server in which SvelteKit loads src/env.ts, with a plugin that shows us its declarations.
+ * SvelteKit loads src/env.ts in a Vite dev server of its own. If `config` is for that server, this
+ * adds a plugin that passes us the declarations.
  * @param {App} app
  * @param {import("vite").InlineConfig} config
  * @param {string} file src/env.ts, without its extension.
@@ -74,11 +83,11 @@ function watchDeclarations(app, config, file) {
 }
 
 /**
- * On the server, each variable comes from a module of its own. Otherwise a page that imports one
- * would read them all.
+ * Rewrites a server module's imports, so that each static variable comes from a module of its own.
+ * Otherwise a page that imports one variable would count as reading them all.
  * @param {App} app
  * @param {{ text: string, id: string, isServer: boolean }} module
- * @param {string} dir For those modules.
+ * @param {string} dir The folder to write those modules to.
  */
 function withOwnImports({ findings, defines }, { text, id, isServer }, dir) {
   return text.replace(IMPORT, (whole, /** @type {string} */ list, from, kind) => {
@@ -89,7 +98,7 @@ function withOwnImports({ findings, defines }, { text, id, isServer }, dir) {
       importers.set(name, [...(importers.get(name) ?? []), id]);
       const isStatic = declared ? declared[name]?.static : from === "$env/static";
       const isSet = !baked.has(name) && defines?.env[name] !== undefined;
-      if (isStatic && isSet && !isServer) waiting.add(name);
+      if (isStatic && isSet && !isServer) importedInBrowser.add(name);
       if (!isServer || !isStatic || !isSet) {
         others.push(item);
         continue;
@@ -108,7 +117,8 @@ function withOwnImports({ findings, defines }, { text, id, isServer }, dir) {
 }
 
 /**
- * Apps import the whole module for variables that may be unset, and it has only those that are set.
+ * Replaces `import * as env` with an object of look-ups. Apps use that form for variables that may
+ * be unset, and SvelteKit's module has only the ones that are set during the build.
  * @param {App} app
  * @param {{ text: string, id: string, isServer: boolean }} module
  * @param {any} kit Its config.
@@ -117,7 +127,8 @@ function withWholeImports({ findings, defines }, { text, id, isServer }, kit) {
   const { publicPrefix = "", privatePrefix = "" } = kit.env;
   return text.replace(NAMESPACE, (whole, local, kind) => {
     const prefix = kind === "public" ? publicPrefix : privatePrefix;
-    // SvelteKit refuses the one, and the other has no limit that a browser's values could go by.
+    // Leave browser code alone in two cases. SvelteKit refuses a private import there. And with an
+    // empty public prefix, nothing would limit which variables a browser gets.
     if (!isServer && (kind === "private" || !prefix)) return whole;
     const code = isServer ? findings.serverCode : findings.code;
     const use = new RegExp(
@@ -126,22 +137,22 @@ function withWholeImports({ findings, defines }, { text, id, isServer }, kit) {
     );
     /** @type {any[]} */
     const keys = [...withoutComments(text.replace(whole, "")).matchAll(use)].map(([, key]) => key);
-    const isOpen = keys.includes(undefined);
-    const names = [...new Set([...keys, ...(isOpen ? baked : [])])].filter((it) =>
+    const isUsedWhole = keys.includes(undefined);
+    const names = [...new Set([...keys, ...(isUsedWhole ? baked : [])])].filter((it) =>
       it?.startsWith(prefix),
     );
     for (const name of names) {
       findings.optional.add(name);
       importers.set(name, [...(importers.get(name) ?? []), id]);
     }
-    if (isOpen && kind === "public")
+    if (isUsedWhole && kind === "public")
       (isServer ? findings.readOnServer : findings.read).call(findings, "*", id);
     /** @type {[string, string][]} */
     const entries = names.map((name) => [
       name,
       baked.has(name) ? `${JSON.stringify(defines?.env[name])}` : code.lookUp({ name }),
     ]);
-    return `const ${local} = ${code.object(entries, isOpen ? [prefix] : [])}`;
+    return `const ${local} = ${code.object(entries, isUsedWhole ? [prefix] : [])}`;
   });
 }
 
@@ -177,7 +188,8 @@ function withLookUps(app, module, kit) {
       .replace(/^export const (?!env\b|\w+_env\b)(\w+) = (?!env\.).*;$/gm, (line, name) =>
         changed(line, name, (lookUp) => `export const ${name} = ${lookUp};`),
       )
-      // For `%sveltekit.env.X%`. Only a page that has one must count as a reader.
+      // For `%sveltekit.env.X%` in a template. With a getter, only a page that uses the variable
+      // counts as reading it.
       .replace(/^explicit_public_env\.(\w+) = .*;$/gm, (line, name) =>
         changed(
           line,
@@ -186,19 +198,21 @@ function withLookUps(app, module, kit) {
             `Object.defineProperty(explicit_public_env, "${name}", { get: () => ${lookUp} });`,
         ),
       )
-      // A service worker has its static values a second time, where nothing reads them.
+      // A service worker's module repeats the static values in an object that nothing reads. Remove
+      // them.
       .replace(/^[ \t]*(\w+): ".*",?$/gm, (line, name) => (declared?.[name]?.static ? "" : line))
   );
 }
 
 /**
- * Only the variables that are left in the final code are read: a module has all of the build's.
+ * Records the reads of the variables that are left in the final code. The generated modules have
+ * every variable of the build, so they cannot tell us which are used.
  * @param {App} app
  */
 function noteReads(app) {
   const { findings, lookedUp } = app;
-  const [kept] = [...waiting].filter((name) => !rewritten.has(name));
-  if (kept) throw app.lacks(`the export of \`${kept}\` in its module of static variables`);
+  const [missed] = [...importedInBrowser].filter((name) => !rewritten.has(name));
+  if (missed) throw app.lacks(`the export of \`${missed}\` in its module of static variables`);
   for (const name of new Set([...findings.shipped, ...lookedUp])) {
     if (publicNames.has(name)) findings.describe(name, { isStored: true });
     const note = findings.shipped.has(name) ? findings.read : findings.readOnServer;

@@ -20,14 +20,20 @@ const WATCHED = Symbol("unbake");
 
 /** @type {any} The `kit` part of its config. */
 let kit;
-/** What the adapter was given, and where it had each part written. */
+/**
+ * The builder that SvelteKit passed to its adapter, and the folders into which the adapter wrote
+ * each part.
+ */
 const adapted =
   /** @type {{ builder?: any, client: string, pages: string, fallback?: string }} */ ({});
-/** @type {any} The config that SvelteKit has loaded last. Before 2.62, its Vite plugin does not show it. */
+/**
+ * @type {any} The config that SvelteKit loaded last. Before 2.62, its Vite plugin does not expose
+ *   the config.
+ */
 let loaded;
 let hasList = false;
 /** Whether code for browsers reads `import.meta.env` as a whole. */
-let listsVites = false;
+let listsImportMetaEnv = false;
 
 /** @param {string} text A route's module. */
 const exportsEntries = (text) =>
@@ -41,7 +47,8 @@ function kitOf(config) {
 }
 
 /**
- * In the observer, where no function is wrapped: loads the config as a SvelteKit before 2.62 does.
+ * Loads the config as a SvelteKit before 2.62 does. The observer needs this, because `load_config`
+ * is not wrapped there.
  * @param {string} root
  */
 async function loadOlderConfig(root) {
@@ -50,7 +57,10 @@ async function loadOlderConfig(root) {
   return (await module.load_config()).kit;
 }
 
-/** @type {(app: App, adapter: any) => void} */
+/**
+ * Wraps SvelteKit's adapter, to note in `adapted` where it writes its output.
+ * @type {(app: App, adapter: any) => void}
+ */
 function watch(app, adapter) {
   if (adapter[WATCHED]) return;
   const { adapt } = adapter;
@@ -75,7 +85,8 @@ function watch(app, adapter) {
 }
 
 /**
- * The paths that the build visited. What those pages fetched comes with them.
+ * The pages that the build prerendered. A file that a page only fetched is not listed, because
+ * rendering that page writes it again.
  * @param {(file: string) => string} nameOf
  * @returns {Page[]}
  */
@@ -102,11 +113,12 @@ function pagesOf(nameOf) {
 }
 
 /**
- * A static site's dynamic variables are in a module of their own. Unless validators must run, it
- * follows as any script does, with no need for Node.
+ * A static site has its dynamic public variables in a module of their own. This puts the state's
+ * mark into that module, so that a start can fill it without Node. That is not possible if
+ * validators must run.
  * @param {App} app
  * @param {string} file
- * @returns {boolean} Whether it does.
+ * @returns {boolean} Whether the module was marked.
  */
 function markEnvModule(app, file) {
   const { findings } = app;
@@ -180,7 +192,7 @@ module.exports = {
 
   written(_app, { bundle, isServer }) {
     for (const file of isServer ? [] : Object.values(bundle)) {
-      listsVites ||=
+      listsImportMetaEnv ||=
         file.type === "chunk" && /unbake:\*["'`]\s*,\s*\{[^{}]*\bPROD\b/.test(file.code);
     }
   },
@@ -223,8 +235,10 @@ module.exports = {
       pages.push({ path: `${base}/${kit.appDir}/${name}`, files: [nameOf(file)] });
     }
 
-    // All with SvelteKit's prefix may go to browsers. Those with Vite's must not, for that.
-    if (app.findings.shipped.has("*") && !listsVites) {
+    // `$env/dynamic/public` sends browsers every variable with SvelteKit's prefix. That must not
+    // expose the `VITE_` ones too, so drop Vite's prefix unless the app also lists
+    // `import.meta.env`.
+    if (app.findings.shipped.has("*") && !listsImportMetaEnv) {
       const own = app.prefixes.filter((it) => it === kit.env.publicPrefix);
       const others = [...app.lookedUp].filter((it) => hasPrefix(it, app.prefixes));
       for (const name of others) app.findings.describe(name, { isStored: true });
@@ -249,7 +263,7 @@ module.exports = {
       privatePrefix: kit.env.privatePrefix,
     };
     const code = `import { renderer } from ${JSON.stringify(path.join(__dirname, "renderer.mjs"))};
-      export default (surroundings) => renderer(surroundings, ${JSON.stringify(settings)}, {
+      export default (options) => renderer(options, ${JSON.stringify(settings)}, {
         manifest: ${load("manifest-full.js")}, index: ${load("index.js")},
         internal: ${load("internal.js")}, env: ${load("env.js")},
       });`;

@@ -1,4 +1,4 @@
-// Asks SvelteKit's server for a page in the state that it has while a build prerenders.
+// Renders a page with SvelteKit's server, set up as it is while a build prerenders.
 
 import fs from "node:fs";
 import path from "node:path";
@@ -20,7 +20,8 @@ import path from "node:path";
  */
 
 /**
- * The variables with one prefix and without another. Each read reaches `process.env`, where it is seen.
+ * A view of the variables that start with `wanted` and not with `other`. Each read goes to
+ * `process.env`, where we track it.
  * @type {(wanted?: string, other?: string) => object}
  */
 function viewOfEnv(wanted = "", other = "") {
@@ -39,10 +40,12 @@ function viewOfEnv(wanted = "", other = "") {
 }
 
 /**
- * SvelteKit validates all declared variables at once. A page counts as a reader only of those that it uses.
- * @param {any} declared The module that holds them.
+ * SvelteKit reads all declared variables at once, to validate them. These getters read
+ * `process.env` again on each use, so that a page counts as reading only the variables that it
+ * uses.
+ * @param {any} declared The generated module that holds the variables.
  */
-function showReads(declared) {
+function trackReads(declared) {
   for (const key of ["rendered_env", "explicit_public_env", "dynamic_private_env"]) {
     for (const [name, value] of Object.entries(declared?.[key] ?? {})) {
       const get = () => (Reflect.get(process.env, name), value);
@@ -59,7 +62,7 @@ const redirectTo = (location) => {
 };
 
 /**
- * @param {Parameters<SetUp>[0]} surroundings
+ * @param {Parameters<SetUp>[0]} options
  * @param {Settings} settings
  * @param {{ manifest: Load, index: Load, internal?: Load, env?: Load }} load
  * @returns {Promise<Render>}
@@ -79,14 +82,15 @@ export async function renderer({ root, unwatched }, settings, load) {
   let server;
   if (index.configure) {
     server = await index.configure({ building: true, prerendering: true, env, manifest, read });
-    showReads(await load.env?.());
+    trackReads(await load.env?.());
     await server.init();
   } else {
     server = new index.Server(manifest);
     const declared = await load.env?.();
-    // It sets the variables at once, and only later loads the app's hooks.
+    // `init` sets the variables at once, and loads the app's hooks later. Replace the variables in
+    // between.
     const ready = server.init({ env, read });
-    showReads(declared);
+    trackReads(declared);
     internal.set_public_env(viewOfEnv(publicPrefix, privatePrefix));
     internal.set_private_env(viewOfEnv(privatePrefix, publicPrefix));
     await ready;

@@ -10,11 +10,16 @@ const { hookNames } = require("../../server/hooks.cjs");
 /** @import { FileHook, PageHooks } from "../../server/types.js" */
 
 const TEMPLATE = "options.templates.app(";
-/** SvelteKit 2 writes the dynamic variables into a script. The static ones are among them now. */
+/**
+ * Where SvelteKit 2 writes the dynamic public variables into an inline script. We escape `<` there,
+ * so that no value can end the script.
+ */
 const DYNAMIC_VALUES = /\b(s|uneval)\(public_env\)/;
 
 /**
- * Runs in the server, and is pasted as text. SvelteKit makes the page's ETag and length afterwards.
+ * Adds the data block to a page that has scripts. SvelteKit computes the page's ETag and length
+ * afterwards. This function's source is pasted into the server, so it must not refer to anything
+ * outside itself.
  * @param {(parts: object) => string} template
  * @param {PageHooks | undefined} pages
  */
@@ -29,8 +34,9 @@ const withBlock = (template, pages) => (/** @type {{ head: string, body: string 
  * @returns {string | undefined} Nothing unless it is one of the modules that need a change.
  */
 function withServerHooks(app, { text, id }) {
-  // adapter-node copies its table as it starts. Inheriting instead, it asks for a file's length only
-  // when it sends the file, and so a start need not compress every page.
+  // adapter-node copies each entry of its table as it starts, which would run our getters and so
+  // compress every page. Make the copy inherit instead, so that a length is computed only when its
+  // file is sent.
   if (id.endsWith("/adapter-node/src/static.js"))
     return text.replace("{ ...entry,", "{ __proto__: entry,");
   if (!id.includes("/kit/src/") || !text.includes(TEMPLATE)) return undefined;

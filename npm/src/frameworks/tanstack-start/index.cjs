@@ -20,7 +20,8 @@ const OWN_HEADERS = /^(host|connection|accept(-.*)?|user-agent|sec-.*)$/;
 let [client, handler, base, hasNitro] = ["", "", "/", false];
 
 /**
- * The build asks a server of its own for each page, and writes the answer to a file.
+ * Finds the prerendered pages. TanStack Start requests each page from a local server, and writes
+ * the response to a file. So we match the recorded responses with the output's files, by content.
  * @param {App} app
  * @param {string} dir
  * @returns {Page[]}
@@ -70,7 +71,8 @@ module.exports = {
     const isHandler =
       id.includes("/start-server-core/") && /^function createStartHandler\(/m.test(text);
     if (!isServer || !isHandler) return undefined;
-    // The function that it is given renders pages. Server routes and server functions go past it.
+    // Wrap the function that is passed to `createStartHandler`, which renders pages. Server routes
+    // and server functions do not go through it.
     return `${text}
       const unbakeCreate = createStartHandler;
       const unbakeWrap = (render) => ${renderWithBlock(global, "render")};
@@ -97,7 +99,8 @@ module.exports = {
       : {};
     if (hasNitro && !NODE_PRESETS.test(preset)) throw app.isForOtherHost(`Nitro with ${preset}`);
 
-    // The build does not say whether its server is meant to run.
+    // A single-page app's build has a server too, which may not be meant to run. Unless the user
+    // named a folder, take it for a static site.
     const wanted = session.settings().dir;
     const isSpa = !hasNitro && pagesOf(app, whole).some((page) => page.isFallback);
     const dir = (wanted ? path.relative(wanted, client) === "" : isSpa) ? client : whole;

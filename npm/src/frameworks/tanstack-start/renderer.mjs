@@ -10,7 +10,7 @@ export async function renderer(load) {
   process.env.TSS_PRERENDERING = "true";
   const { default: handler } = await load();
   let origin = "";
-  // During the build, a page that asked its own origin was answered by this same handler.
+  // Answer a page's requests to its own origin with this handler, as happened during the build.
   const outward = globalThis.fetch;
   globalThis.fetch = (input, init) => {
     const address = input instanceof Request ? input.url : String(input);
