@@ -18,6 +18,7 @@ export interface QuasarConf {
     vueRouterBase: string;
     vitePlugins: unknown[];
     /** In version 2, more members of `process.env`. In version 3, the settings for .env files. */
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Its shape depends on the version.
     env?: any;
     /** Version 2. */
     rawDefine?: Table;
