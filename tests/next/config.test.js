@@ -2,13 +2,13 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { needsValue } from "../../npm/src/core/unset.cjs";
 import { Config } from "../../npm/src/frameworks/next/build/config.cjs";
 import { effectsOf } from "../../npm/src/frameworks/next/build/effects.cjs";
 import { baseVariable } from "../../npm/src/frameworks/next/build/base-variable.cjs";
 import { openFolder } from "../../npm/src/frameworks/next/build/plan.cjs";
 import { run } from "../../npm/src/frameworks/next/replay/program.cjs";
 import { NAMED } from "../../npm/src/frameworks/next/build/reach.cjs";
-import { isOptionalIn } from "../../npm/src/frameworks/next/build/sources.cjs";
 import { SENTINEL, textAt } from "../../npm/src/frameworks/next/server/base-path.cjs";
 import { injector } from "../../npm/src/frameworks/next/server/browser.cjs";
 import { app, folder, toolchain } from "../support/folders.js";
@@ -130,12 +130,11 @@ test("two calls of one program have their own answers", async (t) => {
 });
 
 // A search that grew with the square of these lengths would take hours.
-test("long runs in a user's text are searched in linear time", (t) => {
+test("long runs in a user's text are searched in linear time", () => {
   const long = (text) => text.repeat(4_000_000 / text.length);
   assert.deepEqual(`{${long(" ")}API_URL}`.match(NAMED), ["API_URL"]);
   assert.ok(textAt(long("\\") + ` ${SENTINEL}`, "/shop").endsWith(" /shop"));
-  const dir = folder(t, { "a.js": `"${long("a")}"; use(process.env.API);` });
-  assert.equal(isOptionalIn(`${dir}/a.js`, "API", true), false);
+  assert.equal(needsValue("API", [`"${long("a")}"; new URL(process.env.API);`]), true);
   const inject = injector({ global: "id", startUrl: "/start.js" }, "{}");
   const head = `<head data-next-head>/_next/static/${long("<link ")}</head>`;
   assert.match(inject(`<!DOCTYPE html>${head}${long("<script ")} defer>`).slice(0, 200), /id="id"/);

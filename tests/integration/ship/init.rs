@@ -199,7 +199,7 @@ fn finds_the_framework_and_its_output() {
         ("@angular/cli", "", ("angular.json", &old), "Angular with npm, built into www/"),
     ] {
         let package = format!(
-            r#"{{ "scripts": {{ "build": "{build}" }}, "dependencies": {{ "{dependency}": "1" }} }}"#
+            r#"{{ "scripts": {{ "build": "{build}" }}, "dependencies": {{ "{dependency}": "20" }} }}"#
         );
         let ran = Folder::with(&[("package.json", &package), config]).run(&["init"], &[]).exits(0);
         has_lines(&ran.stdout, &[&format!("Found: {found}")]);
