@@ -124,7 +124,10 @@ async function visit(browser, parser, { origin, basePath, isStatic }, route, fou
     const { outline, links } = await readSettled(page, activity);
     const withoutSlash = (/** @type {string} */ it) => (isStatic ? it.replace(/\/$/, "") : it);
     note("address", [outcome, withoutSlash(page.url())]);
-    note("text", outline);
+    // For the same reason, a page that shows its own address may have the slash or not.
+    const own = `${withoutSlash(new URL(page.url()).pathname)}/"`;
+    const withoutOwnSlash = (/** @type {string} */ it) => it.replace(own, `${own.slice(0, -2)}"`);
+    note("text", isStatic && own !== '/"' ? outline.map(withoutOwnSlash) : outline);
     note("requests", new Set([...activity.requests].map(withoutSlash)));
     note("errors", new Set(errors.map((it) => it.split("\n")[0])));
     note("console", activity.logs);

@@ -15,6 +15,9 @@ const OF_ONE_BUILD = [
   [/\b[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}\b/g, "(uuid)"],
   [/\b\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?|\b\d\d:\d\d:\d\d GMT|\b1\d{12}\b/g, "(time)"],
   [/(?<![\w.~-])[\w.~-]{8,120}\.(m?js|css)\b/g, "(hashed).$1"],
+  // Next.js's and React Router's ids of a build.
+  [/"(buildId|b)":"[\w-]{21}"/g, '"$1":"(id)"'],
+  [/(__manifest\S*[?&]version=)\w+/g, "$1(id)"],
   [/'(sha\d{3}|nonce)-[\w+/=-]{8,120}'/g, "'$1'"],
 ];
 
