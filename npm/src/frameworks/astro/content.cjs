@@ -35,4 +35,22 @@ function contentReads(findings) {
   };
 }
 
-module.exports = { contentReads };
+/**
+ * Astro 5 starts each module there with `NAME: process.env.NAME` for every variable that is set. Each
+ * would count as a read by that module, so Astro gets the values instead.
+ * @template {{ getPrivateEnv(): Record<string, string> }} Loader
+ * @param {Loader} envLoader
+ * @returns {Loader}
+ */
+function withoutReads(envLoader) {
+  /** @type {(entry: [string, string]) => string[]} */
+  const asValue = ([name, code]) => [
+    name,
+    code === `process.env.${name}` ? JSON.stringify(process.env[name]) : code,
+  ];
+  const getPrivateEnv = () =>
+    Object.fromEntries(Object.entries(envLoader.getPrivateEnv()).map(asValue));
+  return { ...envLoader, getPrivateEnv };
+}
+
+module.exports = { contentReads, withoutReads };

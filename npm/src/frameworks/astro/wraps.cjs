@@ -6,7 +6,7 @@ const path = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { beginApp } = require("../../bundlers/vite/app.cjs");
 const { OwnConfig } = require("../own-config.cjs");
-const { contentReads } = require("./content.cjs");
+const { contentReads, withoutReads } = require("./content.cjs");
 const { Kept } = require("./kept.cjs");
 const { idOf } = require("./names.cjs");
 
@@ -76,7 +76,10 @@ const WRAPS = {
   importMetaEnv: (original) => (options) => {
     if (!build) return original(options);
     build.envLoader ??= options.envLoader;
-    return { ...original(options), apply: "serve" };
+    return {
+      ...original({ ...options, envLoader: withoutReads(options.envLoader) }),
+      apply: "serve",
+    };
   },
 
   generatePages:
