@@ -155,7 +155,9 @@ function workspace(t, { ssr, own, installed }) {
       path ? { path, file: path + ".jsx" } : { index: true, file: "home.jsx" });`,
     "web/app/root.jsx": `import { Outlet, Scripts } from "react-router";
       export default () => <html><head /><body><Outlet /><Scripts /></body></html>;`,
-    "web/app/home.jsx": page('(await import("text")).default'),
+    "web/app/home.jsx": page(
+      '(await import("text")).default + createRequire(import.meta.url)("isbot/package.json").name',
+    ),
     "web/app/tool.jsx": page('createRequire(import.meta.url)("tool")'),
     "web/app/image.jsx": page('typeof (await import("lightningcss")).transform'),
   };
@@ -165,7 +167,7 @@ function workspace(t, { ssr, own, installed }) {
 const LACKS =
   /^warning: once deployed, a start with other values cannot render (\S+): it needs `([a-z]+).*; (.*)/gm;
 const lacks = ({ stderr }) => Array.from(stderr.matchAll(LACKS), (it) => it.slice(1)).sort();
-const DB_URL = "postgres://app:made-up-4711@db.test/a";
+const DB_URL = "postgres://app:secret-4711@db.test/a";
 
 test("with pnpm, the build finds the packages that a deployed server will lack", async (t) => {
   const installed = (name) => `link:${path.join(tools, "node_modules", name)}`;
@@ -183,7 +185,7 @@ test("with pnpm, the build finds the packages that a deployed server will lack",
   ]);
   assert.equal(built.stderr.match(/^warning/gm).length, 2);
 
-  assert.deepEqual(filesWith(path.join(root, "web/build"), "made-up"), []);
+  assert.deepEqual(filesWith(path.join(root, "web/build"), "secret-4711"), []);
 
   await t.test("an error of the app's is masked, and only that blames the values", async () => {
     const options = {
@@ -194,7 +196,7 @@ test("with pnpm, the build finds the packages that a deployed server will lack",
     for (const words of [["check"], ["run", "--", "node", "build/server/index.js"]]) {
       const { output } = await unbake(words, options);
       assert.match(output, /no way to <DB_URL>.*hint: the app's own code fails with these values/s);
-      assert.doesNotMatch(output, /made-up/);
+      assert.doesNotMatch(output, /secret-4711/);
     }
   });
 });

@@ -3,14 +3,15 @@
 "use strict";
 
 const fs = require("node:fs");
-const { isBuiltin } = require("node:module");
+const { createRequire, isBuiltin } = require("node:module");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
 const { splice } = require("../../core/edits.cjs");
-const { slashed } = require("../../core/files.cjs");
-const { keyOf, walk } = require("../../core/syntax.cjs");
+const { readText, slashed } = require("../../core/files.cjs");
+const { keyOf, stringOf, walk } = require("../../core/syntax.cjs");
 const { replyToParent } = require("../child.cjs");
 const { ROOT } = require("../pages/renderer.cjs");
+const { isInPackage } = require("../replay/record-files.cjs");
 
 /**
  * @typedef {object} Task
@@ -29,6 +30,47 @@ const entry = slashed(path.join(root, "unbake-renderer.mjs"));
 /** @type {Record<string, string[]>} What each chunk was made of. */
 const modules = {};
 
+/** @param {string} id */
+const isDeployed = (id) => external.some((it) => `${id}/`.startsWith(`${it}/`));
+
+/**
+ * The text of the JSON file that `require(request)` gives in `importer`, if it is a package's.
+ * @type {(request: string, importer: string) => string | undefined}
+ */
+function packageData(request, importer) {
+  if (!request.endsWith(".json") || isDeployed(request)) return undefined;
+  try {
+    const file = createRequire(importer).resolve(request);
+    return isInPackage(file) ? readText(file) : undefined;
+  } catch {
+    // The page fails on it too, if it gets there.
+    return undefined;
+  }
+}
+
+/**
+ * ES modules load a package's JSON through `createRequire`, which Vite does not follow.
+ * @type {import("vite").Plugin}
+ */
+const requiredJson = {
+  name: "unbake:required-json",
+  transform(text, id) {
+    if (!path.isAbsolute(id) || !/\.m?js$/.test(id) || !text.includes("createRequire")) return;
+    /** @type {import("../../core/edits.cjs").Edit[]} */
+    const edits = [];
+    let declarations = "";
+    walk(/** @type {any} */ (this.parse(text)), ({ callee, arguments: given, start, end }) => {
+      const isRequire = /^_*require\b|^createRequire$/.test(callee?.name ?? callee?.callee?.name);
+      const json = isRequire && packageData(stringOf(given[0]) ?? "", id);
+      if (!json) return;
+      const name = `__unbake_json${edits.length}`;
+      declarations += `\nvar ${name};`;
+      edits.push({ start, end, text: `(${name} ??= JSON.parse(${JSON.stringify(json)}))` });
+    });
+    return edits.length > 0 ? splice(text, edits, false).code + declarations : undefined;
+  },
+};
+
 /** @type {import("vite").Plugin} */
 const plugin = {
   name: "unbake:renderer",
@@ -36,7 +78,7 @@ const plugin = {
   async resolveId(id, importer, options) {
     if (id === entry) return id;
     if (id.startsWith("\0") || isBuiltin(id)) return undefined;
-    if (external.some((it) => `${id}/`.startsWith(`${it}/`))) return { id, external: true };
+    if (isDeployed(id)) return { id, external: true };
     const found = await this.resolve(id, importer, { ...options, skipSelf: true });
     // Leave these out of the bundle: an optional package that is not installed, a native addon, and
     // a source file that only dead code imports. They then fail only if a page loads them.
@@ -95,7 +137,7 @@ replyToParent(async () => {
     envDir: empty,
     publicDir: false,
     logLevel: "silent",
-    plugins: [plugin],
+    plugins: [plugin, requiredJson],
     css: { postcss: {} },
     define: { "process.env.NODE_ENV": '"production"' },
     ssr: { noExternal: true },
