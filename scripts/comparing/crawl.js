@@ -179,7 +179,10 @@ export async function crawl(browser, target, routes, maxPages) {
   await parser.route("**", (route) => route.fulfill({ contentType: "text/html", body: "" }));
   await parser.goto(`${home}/`);
 
-  const queue = new Set([...routes, UNKNOWN_ROUTE]);
+  // If a site has many pages and no 404.html, its host decides what an unknown path gets.
+  const pages = target.files.filter((it) => it.endsWith("/index.html"));
+  const isUpToHost = target.isStatic && pages.length > 1 && !target.files.includes("/404.html");
+  const queue = new Set(isUpToHost ? routes : [...routes, UNKNOWN_ROUTE]);
   const files = new Set([...target.files, ...WELL_KNOWN]);
   for (const route of queue) {
     found.routes.push(route);
