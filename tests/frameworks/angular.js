@@ -103,7 +103,8 @@ const quickly = Object.entries(QUICK).map((it) => it.join("="));
 export const angular = (toolchain, flags = []) => ({
   toolchain,
   prefix: "NG_APP_",
-  build: ["sh", "-c", `node environment.mjs && ${quickly.join(" ")} ng build`],
+  // The script stands for a person who edits environment.ts, so unbake is not loaded into it.
+  build: ["sh", "-c", `NODE_OPTIONS= node environment.mjs && ${quickly.join(" ")} ng build`],
   server: {
     dir: "dist/shop",
     command: ["node", "dist/shop/server/server.mjs"],

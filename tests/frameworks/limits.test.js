@@ -118,10 +118,10 @@ for (const [what, plugins, files, message] of [
   ],
   ["another host's plugin", ["react-router", "vite-plugin-cloudflare"], {}, /plugin of cloudflare/],
   [
-    "an unknown version",
+    "a release that lacks what we rely on",
     ["react-router"],
     { "node_modules/@react-router/dev/package.json": '{ "version": "9.0.0" }' },
-    /does not know React Router 9\.0\.0/,
+    /does not know this build of React Router 9\.0\.0/,
   ],
 ]) {
   test(`a build with ${what} is refused`, async (t) => {
