@@ -41,8 +41,11 @@ const ROUTES = {
     };`,
   "node_modules/unknown-tool/package.json": '{ "name": "unknown-tool" }',
   "node_modules/unknown-tool/index.js": `const fs = require("node:fs");
-    module.exports = () => ({ name: "unknown", closeBundle() {
+    module.exports = () => ({ name: "unknown", async closeBundle() {
       const env = { ...process.env };
+      // As Nuxt's loader does: it asks for each variable again, long after it has listed them.
+      await new Promise(setImmediate);
+      for (const name in env) if (process.env[name] === undefined) process.env[name] = env[name];
       const own = Object.keys(env).filter((name) => name.startsWith("TOOL_OPTION_"));
       ${append("[process.env.TOOL_THEME, env.TOOL_COPIED, own, process.env.GITHUB_SHA]")}
     } });`,
@@ -76,7 +79,7 @@ const READERS = {
 
 test("a variable that no adapter follows is named with its reader, and only when it changes", async (t) => {
   const dir = await smallApp(t, ROUTES);
-  const built = { CMS_TOKEN: TOKEN, IN_HOOK: "a", TOOL_THEME: "dark" };
+  const built = { CMS_TOKEN: TOKEN, IN_HOOK: "a", TOOL_THEME: "dark", OUT: "a" };
   const { site, stdout } = await capture(t, dir, ["npm", "run", "build"], { env: built });
   assert.match(stdout, /cannot tell what for.*\n +CMS_TOKEN +after\.js\n/);
   assert.doesNotMatch(stdout, /TOOL_/);

@@ -24,6 +24,8 @@ const WRITES_NO_OUTPUT =
 const NO_VARIABLE = /\W|^(toJSON|then|length|inspect)$/;
 /** A stack trace takes microseconds, and some tools read a switch for each node that they visit. */
 const MOST_LOOKS = 40;
+/** It is set in every process, and only code that goes through all variables has a reason to read it. */
+const NOBODYS = "UNBAKE_CAPTURE";
 
 /** @type {Map<string, number>} How often the reader of each name has been looked for. */
 const looks = new Map();
@@ -31,6 +33,8 @@ const looks = new Map();
 const targets = new WeakMap();
 /** @type {Set<string>} The files whose code has been searched for names. */
 const searched = new Set();
+/** @type {Set<string>} The places that go through all variables, a while after listing them. */
+const copiers = new Set();
 /** @type {{ file: string | undefined, names: (string | symbol)[], next: number } | undefined} */
 let listing;
 /** @type {{ caller: Caller, place: string, names: Set<string> } | undefined} */
@@ -42,6 +46,7 @@ function noteRead(env, name) {
   if (typeof name !== "string" || pauses > 0) return;
   // Code that copies the environment reads each name in turn, and uses none of them yet.
   if (listing?.next && listing.names[listing.next] === name) return void listing.next++;
+  if (name === NOBODYS && !listing) return noteCopier(env);
   const isIgnored = () => isAmbient(name) || NO_VARIABLE.test(name) || name in Object.prototype;
   const count = looks.get(name) ?? (isIgnored() ? MOST_LOOKS : 0);
   looks.set(name, count);
@@ -53,11 +58,23 @@ function noteRead(env, name) {
   } else if (!isLoadedByLoader(name, stack)) {
     looks.set(name, count + 1);
     const reader = readerOf(name, stack);
-    if (!reader) return;
+    if (!reader || copiers.has(placeOf(stack[0]))) return;
     // A library that reads for the app is most often checking a schema.
     const isGuess = reader.file !== stack[0].file;
-    log(name, env[name], reader, { place: `${reader.file}:${reader.position}`, isGuess });
+    log(name, env[name], reader, { place: placeOf(reader), isGuess });
   }
+}
+
+/** @param {Caller} caller */
+const placeOf = ({ file, position }) => `${file}:${position}`;
+
+/** @param {Env} env */
+function noteCopier(env) {
+  const [caller] = callers();
+  if (!caller?.by) return;
+  copiers.add(placeOf(caller));
+  explain(({ place }) => place === placeOf(caller));
+  searchCode(caller, env, true);
 }
 
 /**

@@ -20,6 +20,7 @@ const PACKAGES = /[\\/](node_modules|\.yarn|\.pnp)\b/;
 /** The tools that have an adapter, which knows what they do with the app's variables. */
 const BUNDLERS = new RegExp(
   String.raw`node_modules/(?!.*node_modules)((rolldown-)?vite|webpack(-cli)?|esbuild|next|nux[ti]|nitro(pack)?|astro|react-(scripts|dev-utils)|dotenv-webpack|` +
+    String.raw`site-config-stack|nuxt-site-config(-kit)?|` +
     String.raw`@(next|nuxt|sveltejs|react-router|tanstack|angular(-devkit)?|ngx-env|dotenv-run|rspack|rsbuild|vue|docusaurus|quasar)/[^/]+)/`,
 );
 /** How Vite, Quasar and Next.js name the file into which they compile a config. */
