@@ -47,7 +47,10 @@ export async function startDeployment(scope, options, { root, isCaptured, values
     );
   }
   if (!start && !isCaptured) {
-    await plainHost(scope, path.join(root, output), basePathOf(options, values), port);
+    await plainHost(scope, path.join(root, output), basePathOf(options, values), {
+      port,
+      addsSlash: true,
+    });
     return { isUp: true, log: () => "" };
   }
   const command = start

@@ -70,9 +70,13 @@ test("the workflows fit GitHub's schema", () => {
 
 test("the shell scripts pass shellcheck", () => {
   const scripts = fs
-    .readdirSync(path.join(cwd, "scripts"))
-    .filter((name) => name !== "testing" && !name.includes("."));
-  const files = [...scripts.map((name) => `scripts/${name}`), ".ci/run", "examples/nginx/start"];
+    .readdirSync(path.join(cwd, "scripts"), { withFileTypes: true })
+    .filter((it) => it.isFile() && !it.name.includes("."));
+  const files = [
+    ...scripts.map(({ name }) => `scripts/${name}`),
+    ".ci/run",
+    "examples/nginx/start",
+  ];
   return tool(["shellcheck", "--severity=warning", ...files], { cwd });
 });
 

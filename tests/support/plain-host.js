@@ -44,14 +44,19 @@ function find(files, route, wantsPage) {
  * Serves `dir` under the path `mount` until `t` ends. Returns the origin.
  * @param {Scope} t
  * @param {string} dir
+ * @param {{ port?: number, addsSlash?: boolean }} [options] `addsSlash` redirects `/about` to
+ *   `/about/` if that is a folder, as nginx and Caddy do.
  */
-export async function plainHost(t, dir, mount = "", port = 0) {
+export async function plainHost(t, dir, mount = "", { port = 0, addsSlash = false } = {}) {
   const files = readTree(dir);
   const server = http.createServer((request, response) => {
-    const { pathname } = new URL(`http://localhost${request.url}`);
+    const { pathname, search } = new URL(`http://localhost${request.url}`);
     const route = pathname.startsWith(mount) ? pathname.slice(mount.length + 1) : "outside";
     const wantsPage = Boolean(request.headers.accept?.includes("text/html"));
     const [name, status] = find(files, unescape(route), wantsPage);
+    if (addsSlash && name === `${unescape(route)}/index.html`) {
+      return void response.writeHead(301, { location: `${pathname}/${search}` }).end();
+    }
     response.writeHead(status, {
       "content-type": TYPES[path.extname(name)] ?? "application/octet-stream",
       "access-control-allow-origin": "*",
