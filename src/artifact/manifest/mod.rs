@@ -113,7 +113,8 @@ pub struct Server {
     /// The script in the build that tries a start, if it has one.
     #[serde(skip)]
     pub check: Option<String>,
-    /// Whether it renders a static page at a visitor's request, as the first release's Next.js did.
+    /// Whether it renders a static page at a visitor's request, as a Next.js build without
+    /// `next.revision` does.
     #[serde(skip)]
     pub renders_on_request: bool,
 }
