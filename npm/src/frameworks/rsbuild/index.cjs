@@ -19,7 +19,9 @@ function versionIn(root) {
 /** @type {import("../../bundlers/webpack/types.js").Hooks} */
 module.exports = {
   recognize({ options, context: root }, plain) {
-    if (!options.plugins.some((it) => Object(it).name === "RsbuildCorePlugin")) return;
+    // Before Rsbuild 1.2, only the plugin's class has the name.
+    const names = options.plugins.map((it) => Object(it).name ?? it?.constructor?.name);
+    if (!names.includes("RsbuildCorePlugin")) return;
     const text = /** @type {const} */ ({ type: "string" });
     const { values } = parseArgs({ strict: false, options: { "env-dir": text, "env-mode": text } });
     const dir = path.resolve(root, `${values["env-dir"] ?? "."}`);
