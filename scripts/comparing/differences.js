@@ -18,6 +18,8 @@ const OF_ONE_BUILD = [
   // Next.js's and React Router's ids of a build.
   [/"(buildId|b)":"[\w-]{21}"/g, '"$1":"(id)"'],
   [/(__manifest\S*[?&]version=)\w+/g, "$1(id)"],
+  // In a service worker's list of files, whose order follows their hashed names.
+  [/("\/?[^"]{1,200}\.(?:js|css|html)"(?:: )?)(?:"[\da-f]{40}")?,?$/, "$1"],
   [/'(sha\d{3}|nonce)-[\w+/=-]{8,120}'/g, "'$1'"],
 ];
 
@@ -81,7 +83,7 @@ function changedWords(one, two) {
 function dropUnsteadyLines({ place, missing, extra }, noise, values) {
   /** @type {(line: string) => string} */
   const valuesIn = (line) => values.filter((it) => line.includes(it)).join();
-  const left = [...extra];
+  const matched = new Set();
   const stillMissing = missing.filter((line) => {
     if (!noise.missing.includes(line)) return true;
     const [varying] = noise.extra
@@ -90,14 +92,16 @@ function dropUnsteadyLines({ place, missing, extra }, noise, values) {
       .sort((a, b) => a.length - b.length);
     // The plain build itself has this line in only one of two loads.
     if (!varying) return false;
-    const index = left.findIndex(
+    // An app that polls makes such a line any number of times.
+    const same = extra.filter(
       (it) =>
         valuesIn(it) === valuesIn(line) &&
         changedWords(line, it)?.every((word) => varying.includes(word)),
     );
-    if (index >= 0) left.splice(index, 1);
-    return index < 0;
+    same.forEach((it) => matched.add(it));
+    return same.length === 0;
   });
+  const left = extra.filter((it) => !matched.has(it));
   return { place, missing: stillMissing, extra: subtract(left, noise.extra) };
 }
 
