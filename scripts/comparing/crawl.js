@@ -78,7 +78,7 @@ async function textWhenIdle() {
 
 /**
  * Reads the page once it has stopped loading and changing. An animated page is read at the limit.
- * @type {(page: Page, activity: ReturnType<typeof watchActivity>) => ReturnType<typeof readPage>}
+ * @type {(page: Page, activity: ReturnType<typeof watchActivity>) => Promise<{ outline: string[], links: string[] }>}
  */
 async function readSettled(page, activity) {
   const deadline = Date.now() + PAGE_LIMIT;
@@ -93,7 +93,10 @@ async function readSettled(page, activity) {
     // On a busy machine, an app can take long to compile its scripts before it shows anything.
     needed = text?.trim() ? QUIET_LOOKS : 5 * QUIET_LOOKS;
   }
-  return readPage(page);
+  return readPage(page).catch((error) => {
+    if (!/context was destroyed/.test(error.message)) throw error;
+    return { outline: ["(the page keeps loading again)"], links: [] };
+  });
 }
 
 /**
