@@ -91,7 +91,8 @@ function evaluateChoices(compiler, { choices, definitions }, asEstree = (program
       if (!chosen) return;
       module.buildInfo.cacheable = false;
       // A guarded module may be missing. That must not end the build before we have rebuilt the guard.
-      compilation.bail = false;
+      // webpack 5.114 reads the option, and earlier releases read the compilation's copy of it.
+      compilation.bail = compilation.options.bail = false;
     });
     for (const type of ["MemberExpression", "Identifier"]) {
       parser.hooks.evaluate
