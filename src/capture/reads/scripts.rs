@@ -54,7 +54,10 @@ fn of_command(command: &str, file: &Path, folder: &Path) -> Vec<Read> {
     for step in command.split(['&', ';']) {
         let words = Vec::from_iter(step.split([' ', '"', '\'', '<', '|']));
         let has_tool = words.iter().any(|word| TOOLS.contains(word));
-        for path in words.iter().map(|word| folder.join(word)).filter(|path| path.is_file()) {
+        // The trace sees what Node runs, and a package's program is not the app's.
+        let own = words.iter().take_while(|word| **word != "node");
+        let own = own.filter(|word| !word.contains("node_modules/"));
+        for path in own.map(|word| folder.join(word)).filter(|path| path.is_file()) {
             if has_tool || path.extension().is_some_and(|own| PROGRAMS.iter().any(|it| own == *it))
             {
                 let path = dunce::canonicalize(&path).unwrap_or(path);
