@@ -67,7 +67,7 @@ test("a value that a plugin, PostCSS or a later step wrote is named, and then ve
   assert.match(stderr, /runs twice/);
   assert.match(
     stdout,
-    /4 variables can change at start\. .* for VITE_COLOR\.\n.*VITE_UPLOAD_TOKEN\.\n$/,
+    /4 variables can change at start\. .* for VITE_COLOR\.\n.*\nNot tried.*VITE_UPLOAD_TOKEN\.\n$/,
   );
   assert.deepEqual(Object.keys(fixedIn(manifest)), ["VITE_COLOR"]);
   assert.match(await problems(site, { VITE_COLOR: "#000" }, 1), /VITE_COLOR.*index-.*\.css/);

@@ -66,11 +66,13 @@ pub fn verify(options: &Options, captured: &mut [Captured], report: &mut Report)
     for (captured, findings) in captured.iter_mut().zip(findings) {
         // The search only guessed at these.
         captured.output.found.retain(|name, _| changes.iter().all(|it| it.name != *name));
-        // A server's own code was not compared, so a value may still be hidden there.
+        // A server's own code was not compared, so a value that showed nowhere may be hidden there.
         let manifest = &mut captured.output.manifest;
-        if !manifest.is_server() {
-            manifest.unexplained.retain(|name, _| changes.iter().all(|it| it.name != *name));
-        }
+        let is_server = manifest.is_server();
+        let was_found = |name: &str| findings.places.values().flatten().any(|it| it.name == name);
+        manifest.unexplained.retain(|name, _| {
+            changes.iter().all(|it| it.name != *name) || is_server && !was_found(name)
+        });
         for (name, (reason, certain)) in findings.fixed {
             captured.output.fix(&name, reason, certain);
         }
