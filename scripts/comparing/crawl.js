@@ -150,12 +150,13 @@ async function fetchFile(parser, { origin, basePath, isStatic }, file, found) {
     response = await fetch(next, { redirect: "manual" });
   }
   const bytes = Buffer.from(await response.arrayBuffer());
-  const isText = response.ok && !bytes.includes(0);
+  const isPage = Boolean(response.headers.get("content-type")?.includes("text/html"));
+  const isText = response.ok && (isPage || !bytes.includes(0));
   if (isText) found.bodies.set(file, String(bytes));
   if (BUNDLED.test(file) || (isStatic && !response.ok)) return;
 
   let lines = [`status ${response.status}`];
-  if (isText && response.headers.get("content-type")?.includes("text/html")) {
+  if (isText && isPage) {
     lines = (await readPage(parser, String(bytes))).outline;
   } else if (isText) lines = String(bytes).split(/\n|(?<=[>,])(?=[<"{[])/);
   else if (response.ok) lines = [`SHA-1 ${createHash("sha1").update(bytes).digest("base64")}`];
