@@ -93,3 +93,17 @@ for (const [tool, { toolchain, bin, names, env: toolEnv }] of Object.entries(TOO
     }
   });
 }
+
+test("a computed key of `process.env` is fixed only if code names it", async (t) => {
+  const cwd = await app(t, "webpack", {
+    "package.json": '{ "name": "unused" }',
+    ".env": "USED=from-the-file\nUNUSED=from-the-file",
+    "webpack.config.js": `const { USED, UNUSED } = process.env;
+      module.exports = { mode: "production", plugins: [new (require("dotenv-webpack"))()] };`,
+    "src/index.js": "window.results = process.env && process.env.USED;",
+  });
+  const env = { USED: "from-the-shell", UNUSED: "from-the-shell" };
+  const command = ["build", "--", "node", "../node_modules/.bin/webpack"];
+  const { stdout } = await unbake(command, { cwd, env });
+  assert.deepEqual(stdout.match(/\w+(?= is fixed)/g), ["USED"]);
+});

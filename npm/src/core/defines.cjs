@@ -286,4 +286,4 @@ function member(object, key) {
 const listedConstants = ({ constants, isEverything }) =>
   new Map([...constants].filter(([key]) => !isEverything || key === "NODE_ENV"));
 
-module.exports = { Defines, baked, leaves, listedConstants, member };
+module.exports = { Defines, baked, leaves, listedConstants, member, membersOf };

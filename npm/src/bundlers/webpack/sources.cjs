@@ -2,6 +2,7 @@
 // browser gets: the look-ups that are left in the output do.
 "use strict";
 
+const { membersOf } = require("../../core/defines.cjs");
 const { withoutComments } = require("../../core/syntax.cjs");
 const { escapeRegExp } = require("../../core/text.cjs");
 
@@ -30,13 +31,17 @@ function findReads(compilation, { definitions, defines, findings }) {
       for (const [, key, dotted, quoted, fallback] of text.matchAll(uses)) {
         const name = dotted ?? quoted;
         const object = objects.get(key);
-        const words = name ? [name] : object ? (text.match(/\w+/g) ?? []) : [];
+        // dotenv-webpack defines `process.env` as a string, beside a key for each variable. Code that
+        // uses it whole gets none of them, unless the bundler picks out those that the code names.
+        const isFlat = key in definitions.table && !membersOf(definitions.table[key]);
+        const words = name ? [name] : object || isFlat ? (text.match(/\w+/g) ?? []) : [];
+        const members = [...new Set(words)].map((word) => `${key}.${word}`);
         if (object && !name) findings.mention("*", file);
-        for (const path of [key, ...new Set(words.map((word) => `${key}.${word}`))]) {
+        for (const path of [key, ...members]) {
           const read = definitions.readOf(path);
           if (read) findings.mention(read.name, file, Boolean(fallback));
         }
-        findings.useDefinition(defines, name ? `${key}.${name}` : key);
+        for (const path of name || isFlat ? members : [key]) findings.useDefinition(defines, path);
       }
     }
   });
