@@ -4,6 +4,8 @@
 
 // Task runners such as Turborepo pass NODE_OPTIONS on, but drop variables that they do not know.
 process.env.UNBAKE_CAPTURE ??= require("node:path").dirname(__dirname);
+// This cache, which webpack-cli 3 uses, compiles modules without calling the hook of core/modules.cjs.
+process.env.DISABLE_V8_COMPILE_CACHE = "1";
 
 const session = require("./core/session.cjs");
 

@@ -107,3 +107,16 @@ test("a computed key of `process.env` is fixed only if code names it", async (t)
   const { stdout } = await unbake(command, { cwd, env });
   assert.deepEqual(stdout.match(/\w+(?= is fixed)/g), ["USED"]);
 });
+
+test("a command that loads v8-compile-cache first, as webpack-cli 3 does, is captured", async (t) => {
+  const cwd = await app(t, "cra4", {
+    "package.json": '{ "name": "cached" }',
+    "build.js": `require("v8-compile-cache");
+      const webpack = require("webpack");
+      webpack({ plugins: [new webpack.EnvironmentPlugin(["TEXT"])] }).run(() => {});`,
+    "src/index.js": "window.results = process.env.TEXT;",
+  });
+  const env = { ...WEBPACK_4, TEXT: "built" };
+  const { stdout } = await unbake(["build", "--", "node", "build.js"], { cwd, env });
+  assert.match(stdout, /TEXT +"built" +src\/index\.js/);
+});
