@@ -18,6 +18,14 @@ async function more(t, { isStatic, dir, env, built, start, stops }) {
     assert.match(stderr, /warning: `LANGUAGE_TAG` was fixed .*`app`/);
   });
 
+  if (!isStatic) {
+    await t.test("Nuxt's own overrides are not called unexplained", async () => {
+      const overrides = { NUXT_API_SECRET: "other", NUXT_APP_CDN_URL: "https://cdn.test/" };
+      const { stderr } = await unbake(["check", dir], { env: { ...env, ...built, ...overrides } });
+      assert.doesNotMatch(stderr, /may not take effect/);
+    });
+  }
+
   if (isStatic) {
     await t.test("the sitemap follows the site's URL", async (t) => {
       const app = await start(t, { NUXT_SITE_URL: "https://qa.example" });

@@ -8,6 +8,7 @@ const { fileURLToPath } = require("node:url");
 const { beginApp } = require("../../bundlers/vite/app.cjs");
 const { filesIn, readText, slashed } = require("../../core/files.cjs");
 const { Problem } = require("../../core/problem.cjs");
+const trace = require("../../core/trace/index.cjs");
 const { OwnConfig } = require("../own-config.cjs");
 const { RuntimeConfig } = require("./runtime-config.cjs");
 const { addServerPlugin } = require("./server-plugin.cjs");
@@ -118,6 +119,20 @@ function pagesOf(routes, client) {
   return { pages, files: Object.fromEntries(all.filter(([route]) => isData(route))) };
 }
 
+/**
+ * Nuxt looks for each override of `runtimeConfig` during the build. A server does so again at start.
+ * @param {string[]} names
+ */
+function explainOverrides(names) {
+  const builtIn = ["APP_BASE_URL", "APP_CDN_URL", "APP_SECRET", "PORT", "HOST"];
+  const stems = new Set([...names.map((name) => name.replace(/^NUXT_/, "")), ...builtIn]);
+  trace.explain(
+    ({ name, place }) =>
+      stems.has(name.replace(/^(NUXT|NITRO)_/, "")) &&
+      /node_modules\/(nuxt|@nuxt\/\w+|nitropack)\/dist\//.test(slashed(place)),
+  );
+}
+
 /** @type {Hooks} */
 module.exports = {
   wraps: {
@@ -188,6 +203,7 @@ module.exports = {
     // Nitro takes each override under its own prefix too.
     const nitroNames = new Set([...names].map((name) => name.replace(/^NUXT_/, "NITRO_")));
     const counts = (/** @type {string} */ name) => nitroNames.has(name);
+    if (!isStatic) explainOverrides(names);
     const server = {
       command: ["node", `{dir}/${entry}`],
       entries: [entry],
