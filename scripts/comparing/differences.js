@@ -17,7 +17,10 @@ const OF_ONE_BUILD = [
   [/(?<![\w.~-])[\w.~-]{8,120}\.(m?js|css)\b/g, "(hashed).$1"],
   // Next.js's and React Router's ids of a build.
   [/"(buildId|b)":"[\w-]{21}"/g, '"$1":"(id)"'],
+  [/(\$ACTION.{1,40})\b[\da-f]{42}\b/g, "$1(id)"],
   [/(__manifest\S*[?&]version=)\w+/g, "$1(id)"],
+  // A stack trace names minified functions.
+  [/\bat (?:async )?(?:[\w$.]+ \()?https?:\S{1,300}?:\d+:\d+\)?/g, "at (code)"],
   // In a service worker's list of files, whose order follows their hashed names.
   [/("\/?[^"]{1,200}\.(?:js|css|html)"(?:: )?)(?:"[\da-f]{40}")?,?$/, "$1"],
   [/'(sha\d{3}|nonce)-[\w+/=-]{8,120}'/g, "'$1'"],
