@@ -20,7 +20,7 @@ const OF_ONE_BUILD = [
   [/(\$ACTION.{1,40})\b[\da-f]{42}\b/g, "$1(id)"],
   [/(__manifest\S*[?&]version=)\w+/g, "$1(id)"],
   // A stack trace names minified functions.
-  [/\bat (?:async )?(?:[\w$.]+ \()?https?:\S{1,300}?:\d+:\d+\)?/g, "at (code)"],
+  [/\bat (?:[\w$. [\]]{1,80} \()?https?:\S{1,300}?:\d+:\d+\)?/g, "at (code)"],
   // In a service worker's list of files, whose order follows their hashed names.
   [/("\/?[^"]{1,200}\.(?:js|css|html)"(?:: )?)(?:"[\da-f]{40}")?,?$/, "$1"],
   [/'(sha\d{3}|nonce)-[\w+/=-]{8,120}'/g, "'$1'"],
