@@ -118,7 +118,7 @@ function runtimeBytes(site) {
     .map(([, bytes]) => bytes)
     .join("\n");
   const block = /<script type="application\/json" id="__unbake_.*?<\/script>/.exec(text);
-  const call = /\(globalThis,["'`]__unbake_[^)]*\)/.exec(text);
+  const call = /\(globalThis,["'`]__unbake_\w+["'`](,.*?unbake-env\.js[^)]*)?\)/.exec(text);
   if (!block || !call) throw new Error(`found no runtime in ${site}`);
   const start = text.lastIndexOf("function", text.lastIndexOf(".querySelector(", call.index));
   return block[0].length + call.index + call[0].length - start;
