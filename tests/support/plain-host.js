@@ -42,10 +42,9 @@ function find(files, route, wantsPage) {
 
 /**
  * Serves `dir` under the path `mount` until `t` ends. Returns the origin.
+ * `addsSlash` redirects `/about` to `/about/` if that is a folder, as nginx and Caddy do.
  * @param {Scope} t
  * @param {string} dir
- * @param {{ port?: number, addsSlash?: boolean }} [options] `addsSlash` redirects `/about` to
- *   `/about/` if that is a folder, as nginx and Caddy do.
  */
 export async function plainHost(t, dir, mount = "", { port = 0, addsSlash = false } = {}) {
   const files = readTree(dir);
