@@ -53,6 +53,8 @@ const page = (template, members = "") => `
 
 const files = (isStatic) => ({
   "environment.mjs": WRITE_ENVIRONMENT,
+  // unbake cannot know that the script only copies these into the leaves of the same names.
+  "unbake.toml": "[vars]\nNG_APP_MOTTO.allow_fixed = true\nNG_APP_SHOP_RETRIES.allow_fixed = true",
   "public/motd.txt": "an asset",
   "src/app/app.html": "<router-outlet />",
   "src/app/shared.ts": SHARED,
@@ -103,8 +105,7 @@ const quickly = Object.entries(QUICK).map((it) => it.join("="));
 export const angular = (toolchain, flags = []) => ({
   toolchain,
   prefix: "NG_APP_",
-  // The script stands for a person who edits environment.ts, so unbake is not loaded into it.
-  build: ["sh", "-c", `NODE_OPTIONS= node environment.mjs && ${quickly.join(" ")} ng build`],
+  build: ["sh", "-c", `node environment.mjs && ${quickly.join(" ")} ng build`],
   server: {
     dir: "dist/shop",
     command: ["node", "dist/shop/server/server.mjs"],
