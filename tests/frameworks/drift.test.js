@@ -148,6 +148,29 @@ test("TanStack Start: pages that are not the answers that its build got", async 
   await assertRefused(project, ["vite", "build"], {}, /did not see how client\/index\.html/);
 });
 
+test("TanStack Start: a Nitro that does not name its entry, as its early releases", async (t) => {
+  const edit = [
+    "nitro/dist/_build/common.mjs",
+    "serverEntry: serverEntryName ?",
+    "other: serverEntryName ?",
+  ];
+  const { cwd, env } = await withEdits(t, "frameworks-vite8", [edit]);
+  await tanStackStarter(cwd, { env, hasNitro: true });
+  // Today's Nitro needs that name itself, to prerender.
+  const config = path.join(cwd, "vite.config.ts");
+  fs.writeFileSync(
+    config,
+    fs.readFileSync(config, "utf8").replace("enabled: true", "enabled: false"),
+  );
+  await unbake(["build", "--no-compress", "--", "vite", "build"], { cwd, env });
+  const command = [binary, "run", "--", "node", ".output/server/index.mjs"];
+  const { url } = await startNode(t, command, {
+    cwd,
+    env: { ...env, VITE_NAME: "new name", SECRET: "four" },
+  });
+  assert.match(await (await fetch(`${url}/live`)).text(), /new name/);
+});
+
 test("Nuxt: another name for the runtime config", async (t) => {
   const edits = [
     "nitropack/dist/runtime/internal/config.mjs",
