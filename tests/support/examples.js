@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
+import { RESOLVED } from "../../scripts/testing/latest.js";
 import { newPage } from "./chromium.js";
 import { binary, freePort, repository, run, start } from "./commands.js";
 import { folder, toolchain } from "./folders.js";
@@ -22,6 +23,8 @@ export function copyExample(name, dir) {
 export async function example(t, name) {
   const parent = await toolchain(TOOLCHAINS[name]);
   const dir = copyExample(name, folder(t, {}, parent));
+  // `scripts/test --latest` tries the examples with newer packages on purpose.
+  if (process.env[RESOLVED]) return dir;
   const packageOf = (...parts) => JSON.parse(fs.readFileSync(path.join(...parts, "package.json")));
   const { dependencies, devDependencies } = packageOf(dir);
   for (const [used, version] of Object.entries({ ...dependencies, ...devDependencies })) {
