@@ -3,7 +3,7 @@
 import path from "node:path";
 import { repository, run } from "../tests/support/commands.js";
 
-/** @import { Scope } from "../tests/support/commands.js" */
+export { scoped } from "../tests/support/scope.js";
 
 /** The binary to measure: `UNBAKE_BINARY`, or else a fresh release build. */
 export async function releaseBinary() {
@@ -12,21 +12,6 @@ export async function releaseBinary() {
   const command = ["cargo", "build", "--release", "--locked", "--target-dir", "target"];
   await run(command, { cwd: repository, env: process.env, timeout: 0 });
   return path.join(repository, "target/release/unbake");
-}
-
-/**
- * Runs `body`, and then the clean-ups that it has registered, last first.
- * @template T
- * @param {(scope: Scope) => Promise<T>} body
- */
-export async function scoped(body) {
-  /** @type {(() => unknown)[]} */
-  const cleanUps = [];
-  try {
-    return await body({ after: (cleanUp) => void cleanUps.unshift(cleanUp) });
-  } finally {
-    for (const cleanUp of cleanUps) await cleanUp();
-  }
 }
 
 /** @param {() => Promise<unknown>} work */

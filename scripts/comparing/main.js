@@ -5,7 +5,7 @@ import os from "node:os";
 import path from "node:path";
 import { launchChromium } from "../../tests/support/browser.js";
 import { binary, freePort } from "../../tests/support/commands.js";
-import { defer } from "../../tests/support/scope.js";
+import { defer, scoped } from "../../tests/support/scope.js";
 import { buildCaptured, buildPlain } from "./builds.js";
 import { crawl } from "./crawl.js";
 import { differences, distinctive, misplacedValues, withoutNoise } from "./differences.js";
@@ -25,21 +25,6 @@ import { basePathOf, publicFiles, startDeployment } from "./servers.js";
 /** @import { Options, Values } from "./options.js" */
 /** @import { Deployment } from "./servers.js" */
 /** @typedef {(deployment: Deployment) => Promise<{ seen?: Observation, log: string }>} Observe */
-
-/**
- * Runs `work`, and then the clean-ups that it has added to its scope.
- * @template T
- * @param {(scope: Scope) => Promise<T>} work
- */
-async function scoped(work) {
-  /** @type {(() => unknown)[]} */
-  const cleanUps = [];
-  try {
-    return await work({ after: (it) => cleanUps.push(it) });
-  } finally {
-    for (const each of cleanUps) await each();
-  }
-}
 
 /**
  * Makes the function that starts a deployment, crawls it and stops it. The first crawl follows

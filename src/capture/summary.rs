@@ -109,7 +109,7 @@ fn fixed_lines(manifest: &Manifest, config: &Config) -> String {
     let mut text = String::new();
     for (name, var) in &manifest.vars {
         let Some(fixed) = &var.fixed else { continue };
-        let result = match config.vars.get(name).is_some_and(|it| it.allow_fixed) {
+        let result = match config.allows_fixed(name) {
             true => "is allowed",
             false if fixed.certain => "is an error",
             false => "gives a warning",
@@ -122,7 +122,7 @@ fn fixed_lines(manifest: &Manifest, config: &Config) -> String {
 
 /// Only those that the app's own files read: its tools probe hundreds of names that nobody sets.
 fn unexplained(manifest: &Manifest, config: &Config) -> String {
-    let own = manifest.own_unexplained(config_allows(config));
+    let own = manifest.own_unexplained(|name| config.allows_fixed(name));
     let rows = Vec::from_iter(own.map(|(name, read)| [name.to_owned(), read.file.clone()]));
     if rows.is_empty() {
         return String::new();
@@ -136,11 +136,6 @@ fn unexplained(manifest: &Manifest, config: &Config) -> String {
         let _ = writeln!(text, "    and {} more", rest.len());
     }
     text
-}
-
-/// Whether the config accepts that a variable may not follow its value.
-pub fn config_allows(config: &Config) -> impl Fn(&str) -> bool {
-    |name| config.vars.get(name).is_some_and(|declared| declared.allow_fixed)
 }
 
 /// Refuses a baked variable that can never be right, and with `--strict` each fixed one that the

@@ -8,6 +8,7 @@ use std::{ffi::OsString, path::Path};
 use crate::{
     diagnostic::{Diagnostic, Result},
     frameworks::{self, Framework, Package, read_json},
+    process,
 };
 
 /// Programs that build scripts run before or after a bundler, and that start no bundler themselves.
@@ -23,7 +24,7 @@ const LAUNCHERS: [&str; 4] = ["npx", "bunx", "cross-env", "env"];
 /// Any other command has to run first: in a workspace, Rollup often builds a library for a Vite app.
 pub fn refuse_tool_without_adapter(command: &[OsString]) -> Result<()> {
     let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
-    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let typed = process::as_typed(command);
     match only_refused_tool(&package, &typed).and_then(|tool| tool.refusal.as_ref()) {
         Some(refusal) => Err(refusal.error().into()),
         None => Ok(()),

@@ -5,12 +5,13 @@ use std::{ffi::OsString, path::Path};
 use crate::{
     diagnostic::Diagnostic,
     frameworks::{self, Package, read_json},
+    process,
 };
 
 /// Names the tool that `command` ran, as far as the project in the working folder tells.
 pub fn explain(command: &[OsString]) -> Diagnostic {
     let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
-    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let typed = process::as_typed(command);
     let scripts = package.scripts_run_by(&typed);
     let tool = frameworks::detect(&package, &[&*typed, &scripts.join(" ; ")].join(" ; "));
     if let Some(refusal) = tool.and_then(|tool| tool.refusal.as_ref()) {

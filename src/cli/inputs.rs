@@ -10,7 +10,7 @@ use crate::{
     fill::{self, fill_site},
     node,
     site::Site,
-    values::Values,
+    values::{Values, usage::no_way_in},
 };
 
 #[derive(Clone, Debug, clap::Args)]
@@ -115,9 +115,4 @@ fn no_placeholder(name: &str, dir: &Path) -> Diagnostic {
     ))
     .hint("a minifier removes a placeholder that the code only compares or converts")
     .hint("build with `unbake build -- npm run build`, which keeps every read")
-}
-
-fn no_way_in(name: &str) -> Diagnostic {
-    Diagnostic::warning(format!("`{name}` has no effect: nothing in this build takes its value"))
-        .hint("build with `unbake build -- npm run build`, so that values can change at start")
 }

@@ -138,7 +138,7 @@ fn served_site(dir: Option<&Path>, command: &[OsString]) -> Option<PathBuf> {
         ["serve", "http-server", "sirv", "live-server", "nginx", "caddy"];
 
     let package: Package = read_json(Path::new("."), "package.json").unwrap_or_default();
-    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let typed = process::as_typed(command);
     let lines = package.scripts_run_by(&typed).into_iter().chain([typed.as_str()]);
     let serves_files = |step: &str| {
         let words = step.split_whitespace().filter(|word| !word.starts_with('-'));
@@ -166,7 +166,7 @@ fn plain_server(dir: &Path, command: &[OsString]) -> Option<&'static Framework> 
     let package: Package = read_json(dir, "package.json").ok()?;
     let framework = frameworks::detect(&package, "")?;
     let builds = framework.server.as_ref()?.folder.existing(dir);
-    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let typed = process::as_typed(command);
     let line = package.scripts_run_by(&typed).pop().unwrap_or(&typed);
     // In `vite build`, the last word is no folder.
     let mut scripts =

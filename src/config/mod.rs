@@ -62,6 +62,11 @@ pub struct Config {
 impl Config {
     pub const FILE: &str = "unbake.toml";
 
+    /// Whether it accepts that a variable may keep the build's value.
+    pub fn allows_fixed(&self, name: &str) -> bool {
+        self.vars.get(name).is_some_and(|declared| declared.allow_fixed)
+    }
+
     /// Reads `explicit`, else `unbake.toml` in the working folder, else the copy in the build.
     pub fn find(explicit: Option<&Path>, build_dir: Option<&Path>) -> Result<Self> {
         let carried = build_dir.map(|dir| dir.join(PRIVATE_DIR).join(Self::FILE));

@@ -15,6 +15,11 @@ use std::{
 
 use crate::diagnostic::Diagnostic;
 
+/// The words of a command as one line, to be read like a script of package.json. Never run it.
+pub fn as_typed(words: &[OsString]) -> String {
+    Vec::from_iter(words.iter().map(|word| word.to_string_lossy())).join(" ")
+}
+
 /// The command that the user typed after `--`. No shell reads it, so its words stay text.
 pub fn command(words: &[OsString]) -> Command {
     let program = words.first().cloned().unwrap_or_default();

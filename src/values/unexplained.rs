@@ -29,7 +29,7 @@ impl Values {
 pub fn warn(values: &Values, config: &Config, manifest: &Manifest, problems: &mut Problems) {
     for (name, _) in values.iter() {
         let Some(read) = values.unexplained(name, manifest) else { continue };
-        if config.vars.get(name).is_some_and(|declared| declared.allow_fixed) {
+        if config.allows_fixed(name) {
             continue;
         }
         let then = match read.digest.as_deref() {

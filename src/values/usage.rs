@@ -25,6 +25,12 @@ pub fn uses(manifest: Option<&Manifest>, filled: &Uses) -> Uses {
     uses
 }
 
+/// The warning for a variable of a plain build that has neither a placeholder nor a template.
+pub fn no_way_in(name: &str) -> Diagnostic {
+    Diagnostic::warning(format!("`{name}` has no effect: nothing in this build takes its value"))
+        .hint("build with `unbake build -- npm run build`, so that values can change at start")
+}
+
 impl Values {
     /// Like [`Self::review`], and warns about values that have no way into the site.
     pub fn review_site(&self, build: &Build, filled: &Uses, report: &mut Report) {
@@ -53,15 +59,14 @@ impl Values {
             if has_way || is_known_to_build(name, value) || misspelt.contains(name) {
                 continue;
             }
-            let (why, hint) = match manifest {
-                Some(_) => ("the app does not read it", "check its spelling, or start without it"),
-                None => (
-                    "nothing in this build takes its value",
-                    "build with `unbake build -- npm run build`, so that values can change at start",
-                ),
+            let warning = match manifest {
+                Some(_) => {
+                    Diagnostic::warning(format!("`{name}` has no effect: the app does not read it"))
+                        .hint("check its spelling, or start without it")
+                }
+                None => no_way_in(name),
             };
-            let warning = Diagnostic::warning(format!("`{name}` has no effect: {why}"));
-            problems.warning(|| self.mark(name, warning, "").hint(hint));
+            problems.warning(|| self.mark(name, warning, ""));
         }
     }
 

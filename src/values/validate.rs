@@ -57,7 +57,7 @@ pub fn validate(
         else {
             continue;
         };
-        if config.vars.get(name).is_some_and(|declaration| declaration.allow_fixed) {
+        if config.allows_fixed(name) {
             continue;
         }
         let message = format!("`{name}` was fixed at build time: {}", fixed.reason);

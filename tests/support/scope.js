@@ -28,3 +28,18 @@ export function defer(t, cleanUp) {
     if (errors.length > 0) throw errors[0];
   });
 }
+
+/**
+ * Runs `body`, and then the clean-ups that it has registered, last first.
+ * @template T
+ * @param {(scope: Scope) => Promise<T>} body
+ */
+export async function scoped(body) {
+  /** @type {(() => unknown)[]} */
+  const cleanUps = [];
+  try {
+    return await body({ after: (cleanUp) => void cleanUps.unshift(cleanUp) });
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}

@@ -16,6 +16,7 @@ use crate::{
     artifact::manifest::Fixed,
     files,
     frameworks::{Package, read_json},
+    process,
 };
 
 /// `$NAME` and `${NAME}`; `environ["NAME"]`, `getenv("NAME")`, `ENV["NAME"]` and `Bun.env.NAME`.
@@ -31,7 +32,7 @@ const TOOLS: [&str; 5] = ["envsubst", "bun", "deno", "sh", "bash"];
 
 /// What `command` names, with the scripts that it runs here and in each of the apps' `roots`.
 pub fn reads(command: &[OsString], roots: &BTreeSet<PathBuf>) -> Vec<Read> {
-    let typed = Vec::from_iter(command.iter().map(|word| word.to_string_lossy())).join(" ");
+    let typed = process::as_typed(command);
     let here = env::current_dir().and_then(dunce::canonicalize).unwrap_or_default();
     // The trace sees what `node -e` reads.
     let is_node = command.first().is_some_and(|program| program == "node");

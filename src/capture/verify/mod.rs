@@ -12,7 +12,7 @@ use std::{
     process::Stdio,
 };
 
-use super::{Captured, Options, Session, summary::config_allows};
+use super::{Captured, Options, Session};
 use crate::{
     config::Config,
     diagnostic::{Diagnostic, IoContext, Report, Result},
@@ -222,7 +222,8 @@ fn verdict(
         .chain(outputs.flat_map(|it| it.found.keys()).map(String::as_str))
         .collect();
     let manifests = captured.iter().map(|it| &it.output.manifest);
-    let unexplained = manifests.clone().flat_map(|it| it.own_unexplained(config_allows(config)));
+    let unexplained =
+        manifests.clone().flat_map(|it| it.own_unexplained(|name| config.allows_fixed(name)));
     let unexplained = BTreeSet::from_iter(unexplained.map(|(name, _)| name));
     let follows = |name: &str| {
         let is_used = manifests.clone().any(|it| it.has_prefix(name) || it.vars.contains_key(name));

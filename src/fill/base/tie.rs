@@ -44,7 +44,7 @@ pub fn follow(
     let value = if keeps_slash { &base.prefix } else { base.without_slash() };
     let fixed = manifest.vars.get(name).and_then(|var| var.fixed.as_ref());
     if let Some(fixed) = fixed.filter(|fixed| !fixed.accepts(Some(value)))
-        && !config.vars.get(name).is_some_and(|declaration| declaration.allow_fixed)
+        && !config.allows_fixed(name)
     {
         let message = format!("{source} sets `{name}`, which was fixed at build time");
         let warning = Diagnostic::warning(format!("{message}: {}", fixed.reason));
